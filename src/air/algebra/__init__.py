@@ -1,0 +1,1 @@
+"""Rational functions on python-flint: arithmetic, the one expression parser, and printing."""

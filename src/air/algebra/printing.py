@@ -1,0 +1,45 @@
+"""The canonical text of a coefficient: an expanded numerator over a factored denominator.
+
+The kernel prints sampled results by the same rules, so both melters give the same bytes.
+"""
+
+from collections.abc import Iterable
+
+from flint import fmpz, fmpz_mpoly
+
+from air.algebra.rational import Rational
+
+
+def polynomial_text(polynomial: fmpz_mpoly) -> str:
+    return str(polynomial).replace(" ", "")
+
+
+def factor_text(factor: fmpz_mpoly) -> str:
+    """A polynomial as it stands in a product."""
+    text = polynomial_text(factor)
+    return text if len(factor) == 1 else f"({text})"
+
+
+def factor_order(factor: fmpz_mpoly) -> tuple[int, int, str]:
+    return int(factor.total_degree()), len(factor), polynomial_text(factor)
+
+
+def quotient_text(
+    numerator: fmpz_mpoly, content: fmpz | int, factors: Iterable[tuple[fmpz_mpoly, int]]
+) -> str:
+    """`numerator` over `content` times powers of irreducible `factors`.
+
+    All is in lowest terms; the content and each factor's leading coefficient are positive.
+    """
+    below = [] if content == 1 else [str(fmpz(content))]
+    for factor, power in sorted(factors, key=lambda pair: factor_order(pair[0])):
+        below.append(factor_text(factor) + (f"^{power}" if power > 1 else ""))
+    if not below:
+        return polynomial_text(numerator)
+    return f"{factor_text(numerator)}/" + (below[0] if len(below) == 1 else f"({'*'.join(below)})")
+
+
+def coefficient_text(value: Rational) -> str:
+    """Such as `-s/2`, `(-d+3)/s` or `(d*t-3*t)/(2*s^2*(d-4))`."""
+    content, factors = value.denominator.factor()
+    return quotient_text(value.numerator, content, factors)

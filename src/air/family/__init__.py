@@ -1,0 +1,1 @@
+"""Integrals and their order, templates, zero sectors, symmetries and seeds."""

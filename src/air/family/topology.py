@@ -1,0 +1,139 @@
+"""A topology as understood: plain data, from whichever file it came."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from dataclasses import field as default
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
+
+from air.family.integral import Integral, Sector
+
+if TYPE_CHECKING:
+    from air.algebra.rational import Field, Rational
+
+Combination: TypeAlias = "Mapping[Integral, Rational]"
+
+
+class Term(NamedTuple):
+    """coefficient * nu1^powers[0] * nu2^powers[1] ... * B(nu1 + shift[0], nu2 + shift[1], ...)"""
+
+    shift: tuple[int, ...]
+    powers: tuple[int, ...]
+    coefficient: Rational
+
+
+Template: TypeAlias = tuple[Term, ...]
+"""The terms sum to zero, whatever the indices."""
+
+
+class Affine(NamedTuple):
+    """constant + slopes[0]*nu1 + slopes[1]*nu2 + ..."""
+
+    slopes: tuple[int, ...]
+    constant: int
+
+
+class ZeroCondition(NamedTuple):
+    """An integral vanishes if `linear` + the sum of weight * theta(argument) stands in `relation` to zero."""
+
+    linear: Affine
+    thetas: tuple[tuple[int, Affine], ...]
+    relation: Literal["<", "=", "!="]
+
+
+@dataclass(frozen=True)
+class Propagator:
+    """constant + the sum of products[i, j] * q_i.q_j, where q is the loop momenta and then the external ones.
+
+    Always i <= j, and q_i is a loop momentum: products of external momenta have gone into `constant`.
+    """
+
+    products: Mapping[tuple[int, int], Rational]
+    constant: Rational
+
+
+@dataclass(frozen=True)
+class Momenta:
+    """What a family given by its propagators has beyond its templates."""
+
+    loops: tuple[str, ...]
+    externals: tuple[str, ...]
+    gram: tuple[tuple[Rational, ...], ...]
+    propagators: tuple[Propagator, ...]
+
+
+@dataclass(frozen=True)
+class SeedRange:
+    """SEEDGEN's arguments. Ranges include both ends; `top` is a bit mask, None if the user gave none."""
+
+    top: int | None = None
+    propagators: tuple[int, int] | None = None
+    numerators: tuple[int, int] = (0, 0)
+    dots: tuple[int, int] = (0, 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    name: str
+    size: int
+    templates: tuple[Template, ...]
+    seeds: SeedRange = SeedRange()
+    zero_conditions: tuple[ZeroCondition, ...] = ()
+    momenta: Momenta | None = None
+    cuts: int = 0
+    """A bit mask of the lines that must have a positive index."""
+    lorentz_templates: tuple[Template, ...] = ()
+    """Implied by `templates`, and often shorter."""
+
+
+class Image(NamedTuple):
+    """constant + the sum of weights[k] * (propagator k of the target family)"""
+
+    weights: tuple[Rational, ...]
+    constant: Rational
+
+
+@dataclass(frozen=True)
+class SectorMap:
+    """A change of momenta, with unit Jacobian, that takes propagator k of `source` to images[k].
+
+    A line goes to a multiple of one line of `target`. Where only the Feynman parameters can be matched, the
+    other images are None, and the map holds for integrals without numerators alone.
+    """
+
+    source: Sector
+    target: Sector
+    images: tuple[Image | None, ...]
+
+
+@dataclass(frozen=True)
+class Masking:
+    """The paper's settings. None is no limit."""
+
+    check_values: tuple[Mapping[str, Fraction], ...] = ()
+    max_length: int = 1000
+    max_simplify: int | None = None
+    max_substitute: int | None = None
+    verbose: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Topology:
+    document: Mapping[str, Any]
+    """The keys of topology.yaml, normalised and fit for JSON. The rest is built from this and `fixed`."""
+    field: Field
+    families: Mapping[str, Family]
+    fixed: Mapping[str, Fraction] = default(default_factory=dict)
+    """Symbols set to numbers; they are not in `field`."""
+    symmetries: bool = True
+    masters: tuple[Integral, ...] = ()
+    definitions: Mapping[Integral, Combination] = default(default_factory=dict)
+    """What each name stands for: a master or a target that is a sum, or an integral that partial fractions
+    take to other families. No definition holds another defined name."""
+    relations: tuple[Combination, ...] = ()
+    """Sums that the user knows to vanish."""
+    masking: Masking = Masking()
+    notices: tuple[str, ...] = ()
+    """Choices made in reading it, of which the user is to be told."""

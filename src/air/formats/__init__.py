@@ -1,0 +1,1 @@
+"""Topologies and targets in, tables out."""

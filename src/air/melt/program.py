@@ -1,0 +1,102 @@
+"""Straight-line programs: what both the masks and the tape are, and what the melters take."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from flint import fmpz_mpoly
+from numpy.typing import NDArray
+
+from air.algebra.rational import Field, Rational
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Value v is made from earlier values, operands[starts[v]:starts[v + 1]]:
+
+    | operands      | value                                                   |
+    | ------------- | ------------------------------------------------------- |
+    | none          | symbols[v] for the first few values, else integers[v]   |
+    | a             | 1/a                                                     |
+    | a, b, c, d... | a*b + c*d + ...                                         |
+    """
+
+    symbols: tuple[str, ...]
+    integers: Mapping[int, int]
+    starts: NDArray[np.uint32]
+    operands: NDArray[np.uint32]
+
+    def __len__(self) -> int:
+        return len(self.starts) - 1
+
+
+class ProgramBuilder:
+    """Appends values to a program. Each method returns the number of the value; equal leaves are shared."""
+
+    def __init__(self, field: Field) -> None:
+        self.field = field
+        self._starts = [0] * (len(field.symbols) + 1)
+        self._operands: list[int] = []
+        self._integers: dict[int, int] = {}
+        self._monomials: dict[tuple[int, ...], int] = {}
+        self._polynomials: dict[str, int] = {}
+        self._inverses: dict[int, int] = {}
+
+    def _append(self, operands: Iterable[int]) -> int:
+        self._operands.extend(operands)
+        self._starts.append(len(self._operands))
+        return len(self._starts) - 2
+
+    def integer(self, number: int) -> int:
+        if number not in self._integers:
+            self._integers[number] = self._append(())
+        return self._integers[number]
+
+    def inverse(self, value: int) -> int:
+        if value not in self._inverses:
+            self._inverses[value] = self._append((value,))
+        return self._inverses[value]
+
+    def dot(self, pairs: Iterable[tuple[int, int]]) -> int:
+        """The sum of the products of the pairs."""
+        operands = [value for pair in pairs for value in pair]
+        return self._append(operands) if operands else self.integer(0)
+
+    def monomial(self, powers: tuple[int, ...]) -> int:
+        if powers not in self._monomials:
+            used = [k for k, power in enumerate(powers) if power]
+            if sum(powers) <= 1:
+                return used[0] if used else self.integer(1)
+            last = used[-1]
+            split = powers[last] if len(used) > 1 else powers[last] // 2
+            left = tuple(split if k == last else 0 for k in range(len(powers)))
+            right = tuple(power - part for power, part in zip(powers, left, strict=True))
+            self._monomials[powers] = self.dot([(self.monomial(left), self.monomial(right))])
+        return self._monomials[powers]
+
+    def polynomial(self, polynomial: fmpz_mpoly) -> int:
+        if polynomial.is_constant():
+            return self.integer(int(sum(polynomial.coeffs())))
+        key = str(polynomial)
+        if key not in self._polynomials:
+            self._polynomials[key] = self.dot(
+                (self.integer(int(coefficient)), self.monomial(tuple(map(int, powers))))
+                for powers, coefficient in polynomial.terms()
+            )
+        return self._polynomials[key]
+
+    def rational(self, value: Rational) -> int:
+        top = self.polynomial(value.numerator)
+        if value.denominator.is_one():
+            return top
+        return self.dot([(top, self.inverse(self.polynomial(value.denominator)))])
+
+    def build(self) -> Program:
+        return Program(
+            self.field.symbols,
+            {value: number for number, value in self._integers.items()},
+            np.array(self._starts, dtype=np.uint32),
+            np.array(self._operands, dtype=np.uint32),
+        )

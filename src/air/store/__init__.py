@@ -1,0 +1,1 @@
+"""The reduction directory; nothing else knows its paths."""
