@@ -45,7 +45,8 @@ def weight(
 ) -> tuple[int, str, int, int, int, tuple[int, ...]]:
     """A sort key, easiest first: lines, sector, dots, numerators, then the sizes of the indices.
 
-    Preferring dots as masters makes numerators the harder of the two. The kernel orders a sector the same way.
+    Preferring dots as masters makes numerators the harder of the two.
+    The kernel orders a sector the same way.
     """
     lines = integral.sector.lines
     major, minor = (
