@@ -1,0 +1,141 @@
+"""The `air` command. Subcommand NAME is `air.cli.NAME.NAME`, loaded when it is called."""
+
+import errno
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from typing import Any, NoReturn
+
+import click
+
+from air.errors import AirError
+
+COMMANDS = {
+    "Start": {
+        "init": "Write a commented topology file to start from.",
+        "convert": "Write a Kira, FIRE or Maple input as topology.yaml.",
+    },
+    "Reduce": {
+        "solve": "Reduce the targets to masters, in one go.",
+        "masters": "List the masters of a reduction, or of a topology.",
+        "status": "Say what a directory holds, and what to run next.",
+        "verify": "Check the results against a fresh elimination.",
+    },
+    "Use the results": {
+        "show": "Print the reduction of one integral.",
+        "export": "Write the table for FORM, Mathematica or another program.",
+        "deq": "Derive the differential equations of the masters.",
+        "shift": "Derive the dimension-shift relations of the masters.",
+        "draw": "Draw the masters as Feynman diagrams.",
+    },
+    "Reduce step by step, as in hep-ph/0404258": {
+        "seedgen": "Write the ordered seeds.",
+        "reduce": "Eliminate, one equation to a file.",
+        "tidy": "Collect the reductions of the seeds.",
+        "melt": "Evaluate the masked coefficients.",
+    },
+}
+_RESUME = "run the same command again to go on"
+
+
+class Terminated(KeyboardInterrupt):
+    """SIGTERM, by which a batch system asks a job to end. It unwinds as Ctrl-C does."""
+
+
+def _terminate(*_: object) -> NoReturn:
+    raise Terminated
+
+
+def _fail(message: str, code: int = 1) -> NoReturn:
+    click.echo(f"air: {message}", err=True)
+    raise click.exceptions.Exit(code)
+
+
+@contextmanager
+def _reporting() -> Iterator[None]:
+    """The one place where a failure becomes a message and an exit code."""
+    handles_signals = threading.current_thread() is threading.main_thread()
+    previous = signal.signal(signal.SIGTERM, _terminate) if handles_signals else None
+    try:
+        yield
+        sys.stdout.flush()
+    except AirError as error:
+        _fail(str(error))
+    except BrokenPipeError:
+        raise  # as in `air masters | head`; click ends quietly
+    except OSError as error:
+        place = f"{os.fsdecode(error.filename)}: " if isinstance(error.filename, str | os.PathLike) else ""
+        advice = f"; make room, and {_RESUME}" if error.errno in (errno.ENOSPC, errno.EDQUOT) else ""
+        _fail(f"{place}{error.strerror or error}{advice}")
+    except MemoryError:
+        _fail("out of memory: give the job more, or lower --memory or -j, and run it again")
+    except Terminated:
+        _fail(f"terminated; {_RESUME}", 128 + signal.SIGTERM)
+    except KeyboardInterrupt:
+        _fail(f"interrupted; {_RESUME}", 128 + signal.SIGINT)
+    finally:
+        if previous is not None:
+            signal.signal(signal.SIGTERM, previous)
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [name for section in COMMANDS.values() for name in section]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        names = self.list_commands(ctx)
+        if cmd_name in names:
+            command: click.Command = getattr(import_module(f"air.cli.{cmd_name}"), cmd_name)
+            return command
+        if not ctx.resilient_parsing and not cmd_name.startswith("-"):
+            from difflib import get_close_matches
+
+            for near in get_close_matches(cmd_name, names, 1):
+                ctx.fail(f"No such command {cmd_name!r}. Did you mean {near!r}?")
+        return None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, section in COMMANDS.items():
+            with formatter.section(title):
+                formatter.write_dl([(name.ljust(7), summary) for name, summary in section.items()])
+
+    def invoke(self, ctx: click.Context) -> Any:
+        # NumPy only holds arrays here. Its BLAS would start a thread, with its buffers, for every CPU.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        with _reporting():
+            return super().invoke(ctx)
+
+
+def _print_version(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:
+    if wanted and not ctx.resilient_parsing:
+        from importlib.metadata import version
+
+        with _reporting():
+            from air.kernel import backend
+
+            click.echo(f"air {version('air-ibp')} ({backend()} back end)")
+        ctx.exit()
+
+
+@click.group("air", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.option(
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_print_version,
+    help="Show the version and the vector back end.",
+)
+def main() -> None:
+    """Reduce Feynman integrals to master integrals, exactly.
+
+    \b
+    Example:
+      air init
+      air solve
+      air show B 1 -1 1 0
+    """

@@ -1,0 +1,73 @@
+"""Which topology a command works on."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from air.errors import AirError
+from air.progress import Progress
+from air.store.directory import Directory
+from air.store.record import RECORD, Record
+
+if TYPE_CHECKING:
+    from fractions import Fraction
+
+    from air.family.topology import Topology
+
+DEFAULT_FILE = "topology.yaml"
+
+
+def find_topology(
+    directory: Path, file: Path | None, progress: Progress, fixed: Mapping[str, Fraction] | None = None
+) -> Topology:
+    """The one in `file`, else the one that the directory remembers, else its topology.yaml."""
+    from air.formats.topology import build_topology, load_topology
+
+    if file is None and Directory.exists(directory):
+        opened = Directory.open(directory)
+        _notice_edits(opened, progress)
+        if not fixed:
+            return opened.topology
+        return build_topology(opened.record.topology, fixed, str(directory / RECORD))
+    if file is None:
+        file = directory / DEFAULT_FILE
+        if not file.exists():
+            raise AirError(
+                f"{directory.absolute()} has no {DEFAULT_FILE} and no reduction: name a topology file, "
+                "or write one with `air init`"
+            )
+    topology = load_topology(file, fixed or {})
+    for notice in topology.notices:
+        progress.notice(notice)
+    return topology
+
+
+def _notice_edits(directory: Directory, progress: Progress) -> None:
+    from air.formats.topology import load_topology
+
+    file = directory.path / DEFAULT_FILE
+    if not file.exists():
+        return
+    with suppress(AirError):
+        if Record.of(load_topology(file, directory.topology.fixed), {}).topology == directory.record.topology:
+            return
+    progress.notice(f"{file} differs from the topology that the directory remembers; name it to use it")
+
+
+def parse_values(assignments: Iterable[str]) -> dict[str, Fraction]:
+    """The values in texts such as `s=1` and `t=-1/3,m=0.5`."""
+    from air.algebra.parser import parse_rational
+    from air.algebra.rational import Field
+
+    values: dict[str, Fraction] = {}
+    for assignment in (part for text in assignments for part in text.split(",")):
+        symbol, _, number = (part.strip() for part in assignment.partition("="))
+        if not symbol or not number:
+            raise AirError(f"{assignment!r} is not of the form SYMBOL=VALUE, such as t=-1/3")
+        value = parse_rational(number, Field(()), f"the value of {symbol}").as_fraction()
+        if values.setdefault(symbol, value) != value:
+            raise AirError(f"{symbol} is set to both {values[symbol]} and {value}")
+    return values

@@ -1,0 +1,326 @@
+"""A reduction directory: what it was made from, and its results.
+
+Importing this module loads no algebra, for `air show` must start quickly.
+"""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from air.errors import AirError
+from air.family.integral import Integral, weight
+from air.store import ledger
+from air.store.files import map_path, replace_file
+from air.store.lock import locked
+from air.store.map_file import (
+    DamagedError,
+    check_equation,
+    equation_bytes,
+    equation_terms,
+    integral_from_text,
+)
+from air.store.record import RECORD, Record, read_record
+from air.store.staging import Staging
+
+if TYPE_CHECKING:
+    from air.family.topology import Topology
+
+Row: TypeAlias = tuple[Integral, Sequence[tuple[Integral, bytes]]]
+
+RESULTS, SCRATCH, SET_ASIDE = "RESULTS", "air.scratch", "air.damaged"
+PUBLISH_SECONDS = 10.0
+"""At most so much finished work waits in the staging folder, where a kill would lose it."""
+
+
+class NotReducedError(AirError):
+    """The integral is well formed, but the directory was never asked for it, or has not come to it."""
+
+
+def canonical_order(integral: Integral) -> tuple[bool, object]:
+    return not integral.indices, weight(integral)
+
+
+class Directory:
+    def __init__(self, path: Path, record: Record) -> None:
+        self.path = path
+        self.record = record
+        self._worked = False
+
+    @staticmethod
+    def exists(path: Path) -> bool:
+        return (path / RECORD).exists()
+
+    @staticmethod
+    def open(path: Path) -> Directory:
+        """For reading, also while another process writes."""
+        record = read_record(path)
+        if record is None:
+            what = f"holds no reduction (it has no {RECORD})" if path.is_dir() else "is not a directory"
+            raise AirError(f"{path.absolute()} {what}: name one with -d, or make one with `air solve`")
+        return Directory(path, record)
+
+    @staticmethod
+    @contextmanager
+    def writing(path: Path, topology: Topology, settings: Mapping[str, Any]) -> Iterator[Directory]:
+        """Lock the directory, or make it. One made from other input is refused untouched.
+
+        A setting binds from the first run that gives it. A run that is refused with an AirError before it
+        has written anything leaves no trace, so that the user can mend the input and try again.
+        """
+        new = Record.of(topology, settings)
+        Directory.admit(path, new)
+        made = not path.exists()
+        path.mkdir(parents=True, exist_ok=True)
+        try:
+            with locked(path):
+                old = Directory.admit(path, new)
+                if old:
+                    settings = {**old.settings, **new.settings}
+                    new = old._replace(topology=new.topology, settings=settings, symbols=new.symbols)
+                directory = Directory(path, new)
+                directory.topology = topology
+                if new != old:
+                    directory._save(new)
+                try:
+                    yield directory
+                except AirError:
+                    if not directory._worked:
+                        directory._roll_back(old)
+                    raise
+                finally:
+                    directory._tidy_scratch()
+        finally:
+            if made:
+                with suppress(OSError):
+                    path.rmdir()
+
+    @staticmethod
+    def admit(path: Path, new: Record) -> Record | None:
+        """The record that is there, if work for `new` may join it."""
+        if path.exists() and not path.is_dir():
+            raise AirError(f"{path} is a file, and -d needs a directory")
+        old = read_record(path)
+        if old is None:
+            taken = [path / name for name in (ledger.LEDGER, SCRATCH) if os.path.lexists(path / name)]
+            if stray := next(iter(taken), None) or next((path / RESULTS).rglob("*.map"), None):
+                raise AirError(
+                    f"{stray} is in the way, and no {RECORD} says that it is ours: choose another -d"
+                )
+        elif difference := old.difference(new):
+            raise AirError(f"{path.absolute()} was made {difference}: choose another directory with -d")
+        return old
+
+    def _save(self, record: Record) -> None:
+        replace_file(self.path / RECORD, record.to_bytes(), self.path / f".{RECORD}.new", durable=True)
+        self.record = record
+
+    def _roll_back(self, old: Record | None) -> None:
+        if old is None:
+            self.clear_scratch()
+            (self.path / RECORD).unlink(missing_ok=True)
+        elif old != self.record:
+            self._save(old)
+
+    # What it was made from
+
+    @cached_property
+    def topology(self) -> Topology:
+        from fractions import Fraction
+
+        from air.formats.topology import build_topology
+
+        fixed = {symbol: Fraction(value) for symbol, value in self.record.fixed.items()}
+        return build_topology(self.record.topology, fixed, os.fspath(self.path / RECORD))
+
+    @property
+    def sizes(self) -> Mapping[str, int]:
+        """The number of indices of each family."""
+        return self.record.sizes
+
+    @property
+    def symbols(self) -> tuple[str, ...]:
+        return tuple(self.record.symbols)
+
+    @property
+    def settings(self) -> Mapping[str, Any]:
+        return self.record.settings
+
+    # How far the work has come
+
+    @property
+    def state(self) -> Mapping[str, Any]:
+        return self.record.state
+
+    def update(self, **state: Any) -> None:
+        """Change entries of the state, all in one step. None removes one."""
+        self._worked = True
+        merged = {key: value for key, value in {**self.state, **state}.items() if value is not None}
+        if merged != self.state:
+            self._save(self.record._replace(state=merged))
+
+    @property
+    def masters(self) -> tuple[Integral, ...]:
+        return tuple(map(integral_from_text, self.record.masters))
+
+    def set_masters(self, masters: Iterable[Integral]) -> None:
+        self._worked = True
+        names = [str(master) for master in sorted(set(masters), key=canonical_order)]
+        if names != self.record.masters:
+            self._save(self.record._replace(masters=names))
+
+    # Other files
+
+    @property
+    def scratch(self) -> Path:
+        """For what only serves to resume. It is safe to delete between runs."""
+        (self.path / SCRATCH).mkdir(exist_ok=True)
+        return self.path / SCRATCH
+
+    def clear_scratch(self, part: str = "") -> None:
+        import shutil
+
+        shutil.rmtree(self.path / SCRATCH / part, ignore_errors=True)
+
+    def _tidy_scratch(self) -> None:
+        with suppress(OSError):
+            (self.path / SCRATCH).rmdir()
+
+    def write(self, name: str | Path, data: bytes, *, durable: bool = False) -> None:
+        """Replace a file of ours, named from the top of the directory, in one step."""
+        self._worked = True
+        replace_file(self.path / name, data, self.scratch / "next", durable=durable)
+
+    def set_aside(self, name: str) -> Path:
+        """Move a file out of the way: it was changed after we wrote it, so it is not ours to delete."""
+        (self.path / SET_ASIDE).mkdir(exist_ok=True)
+        place, copies = self.path / SET_ASIDE / Path(name).name, 1
+        while os.path.lexists(place):
+            copies += 1
+            place = place.with_name(f"{Path(name).name}.{copies}")
+        return (self.path / name).rename(place)
+
+    # Results
+
+    @cached_property
+    def fates(self) -> dict[str, str]:
+        """What became of each target, by name."""
+        fates = ledger.read_ledger(self.path)
+        if fates is None and self.state.get("results_by"):
+            raise AirError(f"{self.path / ledger.LEDGER} is missing: run `air verify --repair`")
+        return fates or {}
+
+    def record_fates(self, fates: Mapping[str, str]) -> None:
+        self.write(ledger.LEDGER, ledger.ledger_bytes({**self.fates, **fates}), durable=True)
+        self.fates.update(fates)
+
+    def targets(self, *fates: str) -> list[Integral]:
+        """In the canonical order; by default those that are reduced, vanishing ones included."""
+        wanted = fates or (ledger.WRITTEN, ledger.ZERO)
+        names = (name for name, fate in self.fates.items() if fate in wanted)
+        return sorted(map(integral_from_text, names), key=canonical_order)
+
+    def result_path(self, integral: Integral) -> Path:
+        return self.path / RESULTS / map_path(integral)
+
+    def raw_result(self, integral: Integral) -> list[tuple[Integral, bytes]]:
+        """Masters and their coefficients. A master maps to itself, and a vanishing integral to nothing."""
+        path = self.result_path(integral)
+        try:
+            return equation_terms(integral, path.read_bytes())
+        except DamagedError as damage:
+            raise AirError(
+                f"{path}, the result for {integral}, {damage}: run `air verify --repair`"
+            ) from None
+        except FileNotFoundError:
+            pass
+        fate = ledger.look_up(self.path, str(integral))
+        if fate == ledger.ZERO:
+            return []
+        if str(integral) in self.record.masters:
+            return [(integral, b"1")]
+        if fate == ledger.WRITTEN:
+            if path.exists():  # a writer has just published it
+                return self.raw_result(integral)
+            raise AirError(f"{path}, the result for {integral}, is missing: run `air verify --repair`")
+        if self._in_zero_sector(integral):
+            return []
+        if fate == ledger.PENDING:
+            raise NotReducedError(f"{integral} is not reduced yet: `air status` says how the work stands")
+        raise NotReducedError(
+            f"{integral} was never reduced in {self.path.absolute()}: list it in a file, and run "
+            "`air solve --targets FILE` on this directory"
+        )
+
+    def _in_zero_sector(self, integral: Integral) -> bool:
+        if len(integral.indices) != self.sizes.get(integral.family):
+            return False
+        from air.family.zero import vanishes
+
+        family = self.topology.families.get(integral.family)
+        return family is not None and vanishes(family, integral)
+
+    def result(self, integral: Integral) -> list[tuple[Integral, str]]:
+        return [(master, coefficient.decode()) for master, coefficient in self.raw_result(integral)]
+
+    def results(self) -> Iterator[tuple[Integral, list[tuple[Integral, str]]]]:
+        return ((target, self.result(target)) for target in self.targets())
+
+    def write_results(self, rows: Iterable[Row], by: str = "tidy") -> None:
+        """Write each row, or replace it. The rows that came before a failure are kept.
+
+        `by` names the command; `air solve` builds only on results of its own.
+        """
+        if not os.path.lexists(self.path / ledger.LEDGER):
+            self.record_fates({})
+        self.update(results_by=by)
+        self.clear_scratch(RESULTS)
+        staging = Staging(self.scratch / RESULTS, self.path / RESULTS)
+        staged: dict[str, str] = {}
+        owners: dict[str, str] = {}
+
+        def publish() -> None:
+            staging.publish(lambda path: self._make_way(path, owners[path]))
+            self.record_fates(staged)
+            staged.clear()
+            owners.clear()
+
+        try:
+            due = time.monotonic() + PUBLISH_SECONDS
+            for target, terms in rows:
+                name = str(target)
+                if terms:
+                    path = map_path(target)
+                    owners[path] = name
+                    staging.add(path, equation_bytes(name, terms))
+                elif self.fates.get(name) == ledger.WRITTEN:
+                    self.remove_result(target)
+                staged[name] = ledger.WRITTEN if terms else ledger.ZERO
+                if time.monotonic() > due:
+                    publish()
+                    due = time.monotonic() + PUBLISH_SECONDS
+            publish()
+        except BaseException:
+            with suppress(OSError, AirError):
+                publish()
+            raise
+        finally:
+            self.clear_scratch(RESULTS)
+
+    def _make_way(self, path: str, name: str) -> None:
+        try:
+            check_equation(name, (self.path / RESULTS / path).read_bytes())
+        except DamagedError:
+            if self.fates.get(name) != ledger.WRITTEN:
+                raise AirError(f"{self.path / RESULTS / path} was not written by air: move it away") from None
+            self.set_aside(f"{RESULTS}/{path}")
+
+    def remove_result(self, integral: Integral) -> None:
+        with suppress(FileNotFoundError):
+            self._make_way(map_path(integral), str(integral))
+            self.result_path(integral).unlink()

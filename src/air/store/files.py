@@ -1,0 +1,57 @@
+"""Names of files, and writes that a reader sees whole or not at all."""
+
+import os
+import re
+from functools import cache
+from pathlib import Path
+
+from air.errors import AirError
+from air.family.integral import Integral
+
+_NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
+
+
+@cache
+def _folder(family: str, lines: tuple[bool, ...]) -> str:
+    if not _NAME.fullmatch(family):
+        raise AirError(f"{family!r} cannot name a file: use letters, digits and _, and begin with a letter")
+    return family + "".join(f"_{k}" for k, positive in enumerate(lines, 1) if positive)
+
+
+def map_path(integral: Integral) -> str:
+    """`B_1_3_4/B_1_-4_1_1.map`, or `NAME.map` for a named sum. It never leads out of its parent."""
+    family, indices = integral
+    folder = _folder(family, tuple([index > 0 for index in indices]))
+    return f"{folder}/{family}_{'_'.join(map(str, indices))}.map" if indices else f"{family}.map"
+
+
+def write_file(path: str | Path, data: bytes, *, durable: bool = False) -> None:
+    """Not atomic. A buffered file object would double the system calls for a small file."""
+    descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC | os.O_NOFOLLOW, 0o666)
+    try:
+        done = os.write(descriptor, data)
+        while done < len(data):
+            done += os.write(descriptor, memoryview(data)[done:])
+        if durable:
+            os.fsync(descriptor)
+    except OSError as error:
+        error.filename = os.fspath(path)
+        raise
+    finally:
+        os.close(descriptor)
+
+
+def replace_file(path: Path, data: bytes, temporary: Path, *, durable: bool = False) -> None:
+    """Put `data` at `path` in one step, by way of `temporary` on the same file system."""
+    try:
+        write_file(temporary, data, durable=durable)
+        try:
+            os.replace(temporary, path)
+        except FileNotFoundError:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            os.replace(temporary, path)
+    except BaseException as error:
+        temporary.unlink(missing_ok=True)
+        if isinstance(error, OSError):
+            error.filename, error.filename2 = os.fspath(path), None
+        raise

@@ -1,0 +1,70 @@
+"""The text of one equation. Maple reads it as it stands, and it splits without parsing a coefficient:
+
+B(1,-1,1,0) =
++ (-s/2)*B(1,0,1,0)
+; # crc32 of all that stands before the semicolon, in eight hexadecimal digits
+"""
+
+import zlib
+from collections.abc import Iterable
+from functools import lru_cache
+
+from air.family.integral import Integral
+
+_END = b"; # crc32 %08x\n"
+_END_LENGTH = len(_END % 0)
+
+
+class DamagedError(ValueError):
+    """The bytes are not those that were written. The message completes "the file ..."."""
+
+
+def integral_from_text(text: str) -> Integral:
+    """The inverse of `str`, for text that we wrote."""
+    family, _, indices = text.partition("(")
+    return Integral(family, tuple(map(int, indices[:-1].split(","))) if indices else ())
+
+
+@lru_cache(maxsize=1 << 14)
+def _term_end(integral: Integral) -> bytes:
+    return f")*{integral}\n".encode()
+
+
+@lru_cache(maxsize=1 << 14)
+def _term_integral(text: bytes) -> Integral:
+    return integral_from_text(text.decode())
+
+
+def equation_bytes(left: Integral | str, terms: Iterable[tuple[Integral, bytes]]) -> bytes:
+    parts = [f"{left} =\n".encode()]
+    for integral, coefficient in terms:
+        parts += (b"+ (", coefficient, _term_end(integral))
+    body = b"".join(parts) if len(parts) > 1 else parts[0] + b"0\n"
+    return body + _END % zlib.crc32(body)
+
+
+def check_equation(left: Integral | str, data: bytes) -> None:
+    """Raise DamagedError unless `data` is an equation for `left`, as it was written."""
+    if not data:
+        raise DamagedError("is empty")
+    if data[-_END_LENGTH:] != _END % zlib.crc32(memoryview(data)[:-_END_LENGTH]):
+        raise DamagedError("does not match its checksum")
+    if not data.startswith(f"{left} =\n".encode()):
+        raise DamagedError("holds the equation of another integral")
+
+
+def equation_terms(left: Integral | str, data: bytes) -> list[tuple[Integral, bytes]]:
+    check_equation(left, data)
+    lines = data.split(b"\n")[1:-2]
+    if lines == [b"0"]:
+        return []
+    terms = []
+    for number, line in enumerate(lines, 2):
+        coefficient, _, integral = line.rpartition(b")*")
+        try:
+            if not (coefficient.startswith(b"+ (") and line.isascii()):
+                raise ValueError
+            terms.append((_term_integral(integral), coefficient[3:]))
+        except ValueError:
+            raise DamagedError(f"has no term on line {number}") from None
+    return terms

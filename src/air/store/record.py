@@ -1,0 +1,95 @@
+"""air.json: the format, the topology as understood, and how far the work has come."""
+
+from __future__ import annotations
+
+import json
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from air.errors import AirError
+
+if TYPE_CHECKING:
+    from air.family.topology import Topology
+
+RECORD = "air.json"
+FORMAT = 1
+
+# These say how much to reduce and how, not what the integrals are, so they may change between runs.
+_FREE_KEYS = frozenset({"seeds", "check_values", "max_length", "max_simplify", "max_substitute", "verbose"})
+
+
+class Record(NamedTuple):
+    topology: Mapping[str, Any]
+    fixed: Mapping[str, str]
+    settings: Mapping[str, Any]
+    symbols: list[str]
+    sizes: Mapping[str, int]
+    masters: list[str]
+    state: Mapping[str, Any]
+
+    @staticmethod
+    def of(topology: Topology, settings: Mapping[str, Any]) -> Record:
+        document, settings = json.loads(json.dumps([dict(topology.document), dict(settings)]))
+        fixed = {symbol: str(value) for symbol, value in sorted(topology.fixed.items())}
+        sizes = {name: family.size for name, family in topology.families.items()}
+        return Record(document, fixed, settings, list(topology.field.symbols), sizes, [], {})
+
+    def to_bytes(self) -> bytes:
+        entries = {"program": "air", "format": FORMAT, **self._asdict()}
+        entries["crc32"] = _checksum(entries)
+        lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items())
+        return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
+
+    def difference(self, new: Record) -> str | None:
+        """Why work for `new` cannot join the work done for this record."""
+        before, after = _meaning(self.topology), _meaning(new.topology)
+        keys = {key for key in before.keys() | after.keys() if before.get(key) != after.get(key)}
+        if not self.settings:  # nothing has been reduced, so no basis has been chosen
+            keys -= {"masters", "relations", "symmetries"}
+        if keys:
+            return f"from another topology (they differ in {', '.join(sorted(keys))})"
+        if self.fixed != new.fixed:
+            return f"with {_flags(self.fixed)}, and this run has {_flags(new.fixed)}"
+        for key, value in new.settings.items():
+            if self.settings.get(key, value) != value:
+                was, now = json.dumps(self.settings[key]), json.dumps(value)
+                return f"with other settings ({key} was {was}, and is now {now})"
+        return None
+
+
+def _checksum(entries: Mapping[str, Any]) -> str:
+    return f"{zlib.crc32(json.dumps(entries, sort_keys=True).encode()):08x}"
+
+
+def _meaning(document: Any) -> Any:
+    if isinstance(document, list):
+        return [_meaning(item) for item in document]
+    if not isinstance(document, Mapping):
+        return document
+    return {key: _meaning(value) for key, value in document.items() if key not in _FREE_KEYS}
+
+
+def _flags(fixed: Mapping[str, str]) -> str:
+    return " ".join(f"--set {symbol}={value}" for symbol, value in fixed.items()) or "no --set"
+
+
+def read_record(directory: Path) -> Record | None:
+    path = directory / RECORD
+    try:
+        entries = json.loads(path.read_bytes())
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except (ValueError, RecursionError):
+        entries = None
+    if not isinstance(entries, dict) or type(entries.get("format")) is not int:
+        raise AirError(f"{path} is damaged, or was not written by air: restore it, or choose another -d")
+    if entries["format"] > FORMAT:
+        raise AirError(
+            f"{path} has directory format {entries['format']}, and this air knows formats up to {FORMAT}: "
+            "install a newer air-ibp"
+        )
+    if entries.pop("crc32", None) != _checksum(entries) or not entries.keys() >= set(Record._fields):
+        raise AirError(f"{path} does not match its checksum: restore it, or reduce again with another -d")
+    return Record(*(entries[key] for key in Record._fields))

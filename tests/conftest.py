@@ -1,0 +1,80 @@
+"""Fixtures for all tests: the command, run in this process, and small topology files."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner, Result
+from hypothesis import settings
+
+from air.cli import main
+
+settings.register_profile("air", derandomize=True, deadline=None, database=None)
+settings.load_profile("air")
+
+TOPOLOGIES = {
+    "bubble": """
+name: G
+loop_momenta: [k]
+external_momenta: [p]
+kinematics: {p^2: s}
+propagators: [k^2, (k+p)^2]
+seeds: {numerators: [0, 1], dots: [0, 2]}
+""",
+    "box": """
+name: B
+loop_momenta: [k]
+external_momenta: [p1, p2, p3]
+kinematics: {p1^2: 0, p2^2: 0, p3^2: 0, (p1+p2+p3)^2: 0, (p1+p2)^2: s, (p2+p3)^2: t}
+propagators: [k^2, (k+p1)^2, (k+p1+p2)^2, (k+p1+p2+p3)^2]
+seeds: {top: [1, 2, 3, 4], numerators: [0, 2], dots: [0, 1]}
+""",
+    "sunrise": """
+name: S
+loop_momenta: [k1, k2]
+external_momenta: [p]
+kinematics: {p^2: s}
+propagators: [k1^2 - m2, k2^2 - m2, (k1+k2+p)^2 - m2, (k1+p)^2, (k2+p)^2]
+seeds: {top: [1, 2, 3], numerators: [0, 1], dots: [0, 1]}
+""",
+}
+
+
+@pytest.fixture
+def air(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> Callable[..., Result]:
+    """`air("show", "B(1,0,1,0)")` runs the command in `tmp_path`, and insists on the exit code `code`."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments: object, code: int = 0) -> Result:
+        result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+        assert result.exit_code == code, result.output
+        return result
+
+    return run
+
+
+def _topology_file(name: str) -> object:
+    @pytest.fixture(name=name)
+    def write(tmp_path: Path) -> Path:
+        path = tmp_path / f"{name}.yaml"
+        path.write_text(TOPOLOGIES[name].lstrip())
+        return path
+
+    return write
+
+
+bubble, box, sunrise = map(_topology_file, TOPOLOGIES)
+
+
+@pytest.fixture
+def contents() -> Callable[[Path], dict[str, bytes]]:
+    """The bytes of every file under a folder, by relative path."""
+
+    def read(folder: Path) -> dict[str, bytes]:
+        files = {
+            str(path.relative_to(folder)): path.read_bytes() for path in folder.rglob("*") if path.is_file()
+        }
+        assert files, f"{folder} holds no file"
+        return files
+
+    return read
