@@ -72,6 +72,16 @@ class SeedRange:
     propagators: tuple[int, int] | None = None
     numerators: tuple[int, int] = (0, 0)
     dots: tuple[int, int] = (0, 0)
+    tops: tuple[int, ...] = ()
+    """Where the user gave several top sectors, these; `top` is then their union."""
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """Every integral of this family is its parent's, with the symbols replaced all at once."""
+
+    parent: str
+    substitution: Mapping[str, Rational]
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +96,26 @@ class Family:
     """A bit mask of the lines that must have a positive index."""
     lorentz_templates: tuple[Template, ...] = ()
     """Implied by `templates`, and often shorter."""
+    crossing: Crossing | None = None
+    added: int = 0
+    """How many of the last indices are numerators that complete the user's propagators."""
+
+
+@dataclass(frozen=True, eq=False)
+class DependentFamily:
+    """Linearly dependent propagators. Partial fractions take their integrals to the families `parts`."""
+
+    name: str
+    momenta: Momenta
+    parts: Mapping[str, tuple[int, ...]]
+    """The positions of the propagators that each part keeps."""
+    seeds: SeedRange = SeedRange()
+    cuts: int = 0
+    added: int = 0
+
+    @property
+    def size(self) -> int:
+        return len(self.momenta.propagators)
 
 
 class Image(NamedTuple):
@@ -137,3 +167,17 @@ class Topology:
     masking: Masking = Masking()
     notices: tuple[str, ...] = ()
     """Choices made in reading it, of which the user is to be told."""
+    targets: tuple[Integral, ...] = ()
+    """Those listed in the file; without any, the seed ranges are the targets."""
+    dependent: Mapping[str, DependentFamily] = default(default_factory=dict)
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """The number of indices of every family that the user may name."""
+        return {name: family.size for name, family in (*self.families.items(), *self.dependent.items())}
+
+    @property
+    def added(self) -> dict[str, int]:
+        """For each completed family, how many of its last indices the user may leave out."""
+        families = (*self.families.items(), *self.dependent.items())
+        return {name: family.added for name, family in families if family.added}
