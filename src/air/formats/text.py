@@ -1,0 +1,87 @@
+"""Files as people save them: every encoding, line end and pasted character is dealt with here."""
+
+import codecs
+import re
+from pathlib import Path
+
+from air import limits
+from air.errors import AirError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_LOOKALIKES = {
+    "-": "\u2010\u2011\u2012\u2013\u2014\u2212\ufe63",
+    "*": "\u00b7\u00d7\u2217\u2219\u22c5",
+    "/": "\u2044\u2215",
+    "^": "\u02c6",
+    " ": "\u00a0\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a\u202f\u205f\u3000",
+    "\n": "\u0085\u2028\u2029",
+    "'": "\u2018\u2019",
+    '"': "\u201c\u201d\u201e",
+    "": "\u00ad\u200b\u200c\u200d\u200e\u200f\u2060\ufeff",
+    "<=": "\u2264",
+    ">=": "\u2265",
+    "!=": "\u2260",
+    "->": "\u2192",
+}
+_PLAIN = {ord(mark): plain for plain, marks in _LOOKALIKES.items() for mark in marks} | {
+    full_width: chr(full_width - 0xFEE0) for full_width in range(0xFF01, 0xFF5F)
+}
+_SUPERSCRIPTS = "\u2070\u00b9\u00b2\u00b3\u2074\u2075\u2076\u2077\u2078\u2079\u207b"
+_LOWERED = str.maketrans(_SUPERSCRIPTS, "0123456789-")
+
+
+def read_text(path: Path | str, limit: int = limits.FILE_BYTES) -> str:
+    """The text of a file of at most `limit` bytes, decoded and cleaned."""
+    try:
+        with open(path, "rb") as file:
+            data = bytearray()
+            while len(data) <= limit and (block := file.read(2**20)):
+                data += block
+    except OSError as error:
+        raise AirError(f"{path}: cannot be read: {error.strerror}") from None
+    except ValueError:
+        raise AirError(f"{str(path)!r} is not the name of a file") from None
+    if len(data) > limit:
+        raise AirError(f"{path}: larger than the limit of {limit // 2**20} MiB for such a file")
+    return decode(bytes(data), str(path))
+
+
+def decode(data: bytes, source: str) -> str:
+    encoding = _encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise AirError(f"{source}: damaged {encoding.upper()} text; save it again as UTF-8") from None
+        # A legacy code page. Its letters can only stand in comments, so a wrong guess changes no meaning.
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    text = clean(text.rstrip("\x1a"))
+    if control := re.search(r"[\x00-\x08\x0e-\x1f\x7f]", text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise AirError(f"{source}, line {line}: holds the byte {ord(control[0])}, so this is not plain text")
+    return text
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    start = data[:256]
+    for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if 4 * start[offset::2].count(0) > len(start) and 0 not in start[1 - offset :: 2]:
+            return encoding
+    return "utf-8"
+
+
+def clean(text: str) -> str:
+    """Plain line ends, and ASCII for what a word processor or a PDF makes of a formula."""
+    for line_end in ("\r\r\n", "\r\n", "\r", "\f", "\v"):
+        text = text.replace(line_end, "\n")
+    if text.isascii():
+        return text
+    return re.sub(f"[{_SUPERSCRIPTS}]+", lambda run: "^" + run[0].translate(_LOWERED), text).translate(_PLAIN)

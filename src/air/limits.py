@@ -1,0 +1,29 @@
+"""The stated limits on input, all well above real use. Past one comes a refusal before any work is done."""
+
+FILE_BYTES = 256 * 2**20
+"""Of a list of targets or seeds."""
+TOPOLOGY_BYTES = 16 * 2**20
+YAML_NODES = 1_000_000
+"""With every alias written out."""
+NESTING = 100
+
+EXPONENT = 10_000
+"""Of any power, and the degree in any symbol."""
+SWELL = 4_000_000
+"""The machine words that expanding one expression may take, beyond a multiple of its own length."""
+KINEMATIC_TERMS = 2_000
+KINEMATIC_DEGREE = 64
+"""These two bound a propagator, a rule of the kinematics and a coefficient of a template."""
+SYMBOLS = 100
+
+NAME_LENGTH = 64
+FAMILIES = 255
+INDICES = 31
+INDEX = 110
+"""The kernel holds indices up to 120, and identities reach beyond their seeds."""
+SHIFT = 8
+"""How far a template may move an index."""
+SECTORS = 2**20
+SEEDS = 20_000_000
+PARTIAL_FRACTIONS = 2_000_000
+"""The terms of the partial fractions of all targets together."""
