@@ -1,0 +1,133 @@
+"""Propagators as momenta and masses, and scalar products as propagators."""
+
+from collections.abc import Iterable
+from fractions import Fraction
+from functools import cached_property
+from math import gcd, lcm
+from typing import NamedTuple, TypeAlias
+
+from air.algebra.rational import Rational
+from air.family.topology import Momenta, Propagator
+from air.family.vectors import Matrix, Scalar, Vector, identity, inverse, plain, quotient, scaled, total
+
+Product: TypeAlias = tuple[Scalar, Vector, Vector]
+"""A coefficient times the scalar product of two momenta, each over the loop and then the external momenta."""
+
+
+class Line(NamedTuple):
+    """A propagator: scale * (the sum of `products` + constant).
+
+    If it is the square of a `momentum`, that has coprime integers for the loop momenta, the first of them
+    positive. Any other has no known sign but its own, so its scale is positive.
+    """
+
+    scale: int | Fraction
+    products: tuple[Product, ...]
+    constant: Scalar
+    momentum: Vector | None
+
+
+class Gram:
+    """Scalar products of external momenta."""
+
+    def __init__(self, matrix: Iterable[Iterable[Rational]]) -> None:
+        self.matrix: Matrix = tuple(tuple(map(plain, row)) for row in matrix)
+        self._lowered: dict[Vector, Vector] = {}
+        self._products: dict[tuple[Vector, Vector], Scalar] = {}
+
+    def lowered(self, vector: Vector) -> Vector:
+        """Its products with each external momentum."""
+        if vector not in self._lowered:
+            self._lowered[vector] = tuple(total(zip(vector, row, strict=True)) for row in self.matrix)
+        return self._lowered[vector]
+
+    def dot(self, left: Vector, right: Vector) -> Scalar:
+        if (left, right) not in self._products:
+            self._products[left, right] = total(zip(left, self.lowered(right), strict=True))
+        return self._products[left, right]
+
+
+def _content(values: Iterable[Scalar]) -> int | Fraction:
+    """The positive number that leaves coprime integers; 1 if there is none."""
+    entries = [value for value in values if value]
+    numbers = [value for value in entries if not isinstance(value, Rational)]
+    if not numbers or len(numbers) < len(entries):
+        return 1
+    top, bottom = gcd(*(n.numerator for n in numbers)), lcm(*(n.denominator for n in numbers))
+    return top if bottom == 1 else Fraction(top, bottom)
+
+
+class Routing:
+    """The lines of a family, and the way back from scalar products to its propagators."""
+
+    def __init__(self, momenta: Momenta, gram: Gram | None = None) -> None:
+        self.momenta = momenta
+        self.gram = gram or Gram(momenta.gram)
+        self.loops = len(momenta.loops)
+        self.width = self.loops + len(momenta.externals)
+        self._pairs = [(i, j) for i in range(self.loops) for j in range(i, self.width)]
+        self.lines = tuple(map(self._line, momenta.propagators))
+        self._expansions: dict[Product, Vector] = {}
+
+    def _line(self, propagator: Propagator) -> Line:
+        products = {pair: plain(value) for pair, value in propagator.products.items() if value}
+        if square := self._square(products):
+            scale, momentum = square
+            outer = momentum[self.loops :]
+            constant = plain(quotient(propagator.constant, scale) - self.gram.dot(outer, outer))
+            return Line(scale, ((1, momentum, momentum),), constant, momentum)
+        scale, units = _content(products.values()), identity(self.width)
+        terms = tuple((quotient(value, scale), units[i], units[j]) for (i, j), value in products.items())
+        return Line(scale, terms, quotient(propagator.constant, scale), None)
+
+    def _square(self, products: dict[tuple[int, int], Scalar]) -> tuple[int | Fraction, Vector] | None:
+        first = min((i for i, j in products if i == j), default=None)
+        if first is None:
+            return None
+        lead = products[first, first]
+        row = tuple(
+            1 if j == first else quotient(products.get((first, j), 0), 2 * lead) for j in range(self.width)
+        )
+        momentum = scaled(quotient(1, _content(row[: self.loops])), row)
+        scale = quotient(lead, momentum[first] * momentum[first])
+        if isinstance(scale, Rational) or any(
+            products.get((i, j), 0) != (1 if i == j else 2) * scale * momentum[i] * momentum[j]
+            for i, j in self._pairs
+        ):
+            return None
+        return scale, momentum
+
+    @cached_property
+    def _solved(self) -> list[list[tuple[int, Scalar]]]:
+        """Each scalar product by the propagators and, last, 1; without the zeros."""
+        propagators = self.momenta.propagators
+        rows = [
+            (*(plain(p.products.get(pair, 0)) for pair in self._pairs), plain(p.constant))
+            for p in propagators
+        ]
+        solved = inverse((*rows, (*(0 for _ in rows), 1)))
+        assert solved is not None, "a family's propagators are complete and independent"
+        return [[(k, entry) for k, entry in enumerate(row) if entry] for row in solved[:-1]]
+
+    def _expansion(self, term: Product) -> Vector:
+        factor, left, right = term
+        columns: list[list[tuple[Scalar, Scalar]]] = [[] for _ in range(len(self.lines) + 1)]
+        columns[-1].append((factor, self.gram.dot(left[self.loops :], right[self.loops :])))
+        for (i, j), row in zip(self._pairs, self._solved, strict=True):
+            weight = left[i] * right[i] if i == j else left[i] * right[j] + left[j] * right[i]
+            if weight:
+                for k, entry in row:
+                    columns[k].append((factor * weight, entry))
+        return tuple(total(column) if column else 0 for column in columns)
+
+    def expand(self, products: Iterable[Product], constant: Scalar = 0) -> Vector:
+        """A sum of scalar products and a constant, as the weights of the propagators and, last, of 1."""
+        rows = []
+        for term in products:
+            row = self._expansions.get(term)
+            if row is None:
+                row = self._expansions[term] = self._expansion(term)
+            rows.append(row)
+        rows = rows or [(0,) * (len(self.lines) + 1)]
+        row = rows[0] if len(rows) == 1 else tuple(plain(sum(column)) for column in zip(*rows, strict=True))
+        return (*row[:-1], plain(row[-1] + constant)) if constant else row
