@@ -1,1 +1,98 @@
-"""Reduce Feynman integrals to master integrals."""
+"""Reduce Feynman integrals to master integrals.
+
+    import air
+
+    box = air.load("examples/box_a/topology.yaml")
+    reduction = air.solve(box, ["B(2,0,1,0)", "B(1,-1,1,0)"], directory="box")
+    reduction["B(1,-1,1,0)"]    # -s*B(1, 0, 1, 0)/2, a SymPy expression
+    air.open("box").masters     # later, or in another process
+
+Importing the package is cheap: each function loads what it needs.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from air.errors import AirError
+from air.family.integral import Integral
+from air.jobs.reduction import Reduction
+
+if TYPE_CHECKING:
+    from fractions import Fraction
+
+    from air.family.integral import Prefer
+    from air.family.topology import Topology
+    from air.jobs.reduction import Key
+    from air.options import Basis, Method
+
+__all__ = ["AirError", "Integral", "Reduction", "load", "open", "solve"]
+
+
+def load(
+    source: str | os.PathLike[str] | Mapping[str, Any],
+    *,
+    set: Mapping[str, int | Fraction | str] | None = None,
+) -> Topology:
+    """Read a topology: a file or project in any format that `air` takes, or the keys of topology.yaml.
+
+    `set` fixes symbols at rational values, as `--set` does.
+    """
+    from air.formats.topology import build_topology, load_topology
+    from air.jobs.source import parse_values
+
+    fixed = parse_values(f"{symbol}={value}" for symbol, value in (set or {}).items())
+    return (
+        build_topology(source, fixed) if isinstance(source, Mapping) else load_topology(Path(source), fixed)
+    )
+
+
+def solve(
+    topology: Topology | str | os.PathLike[str] | Mapping[str, Any],
+    targets: Iterable[Key] | str | os.PathLike[str] | None = None,
+    *,
+    directory: str | os.PathLike[str] = ".",
+    symmetries: bool = True,
+    prefer: Prefer = "numerators",
+    basis: Basis = "laporta",
+    method: Method = "auto",
+    threads: int | None = None,
+    memory: int | str | None = None,
+    scheduler: str | None = None,
+) -> Reduction:
+    """Reduce the targets into `directory`, as `air solve` does, and open it.
+
+    `targets` is a file, or a list of integrals and of named sums such as `"amp = s*B(2,1,1,1) - B(1,1,1,1)"`;
+    by default, the topology's `seeds` range. `memory` is in bytes, or a text such as `"8G"`.
+    """
+    from dataclasses import replace
+
+    from air.display import Display
+    from air.family.topology import Topology
+    from air.formats.targets import add_targets, read_targets
+    from air.jobs import solve as jobs
+    from air.jobs.reduction import spelling
+
+    options = jobs.checked_options(prefer, basis, method, threads, memory, scheduler)
+    family = topology if isinstance(topology, Topology) else load(topology)
+    family = replace(family, symmetries=family.symmetries and symmetries)
+    wanted = None
+    if isinstance(targets, str | os.PathLike):
+        family, wanted = read_targets(Path(targets), family)
+    elif targets is not None:
+        family, wanted = add_targets(family, [spelling(target) for target in targets])
+    with Display() as progress:
+        for notice in family.notices:
+            progress.notice(notice)
+        jobs.solve(Path(directory), family, wanted, options, progress)
+    return open(directory)
+
+
+def open(directory: str | os.PathLike[str] = ".") -> Reduction:
+    """The results in a reduction directory, whichever commands made them."""
+    from air.store.directory import Directory
+
+    return Reduction(Directory.open(Path(directory).absolute()))

@@ -29,7 +29,7 @@ def find_topology(
     if file is None and Directory.exists(directory):
         opened = Directory.open(directory)
         _notice_edits(opened, progress)
-        if not fixed:
+        if not fixed or fixed == opened.topology.fixed:
             return opened.topology
         return build_topology(opened.record.topology, fixed, str(directory / RECORD))
     if file is None:
@@ -59,15 +59,14 @@ def _notice_edits(directory: Directory, progress: Progress) -> None:
 
 def parse_values(assignments: Iterable[str]) -> dict[str, Fraction]:
     """The values in texts such as `s=1` and `t=-1/3,m=0.5`."""
-    from air.algebra.parser import parse_rational
-    from air.algebra.rational import Field
+    from air.algebra.parser import parse_number
 
     values: dict[str, Fraction] = {}
     for assignment in (part for text in assignments for part in text.split(",")):
         symbol, _, number = (part.strip() for part in assignment.partition("="))
         if not symbol or not number:
             raise AirError(f"{assignment!r} is not of the form SYMBOL=VALUE, such as t=-1/3")
-        value = parse_rational(number, Field(()), f"the value of {symbol}").as_fraction()
+        value = parse_number(number, f"the value of {symbol}")
         if values.setdefault(symbol, value) != value:
             raise AirError(f"{symbol} is set to both {values[symbol]} and {value}")
     return values

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from air.errors import AirError
 from air.family.integral import Integral, weight
 from air.store import ledger
-from air.store.files import map_path, replace_file
+from air.store.files import integral_at, map_path, replace_file
 from air.store.lock import locked
 from air.store.map_file import (
     DamagedError,
@@ -80,9 +80,7 @@ class Directory:
         try:
             with locked(path):
                 old = Directory.admit(path, new)
-                if old:
-                    settings = {**old.settings, **new.settings}
-                    new = old._replace(topology=new.topology, settings=settings, symbols=new.symbols)
+                new = new.continuing(old) if old else new
                 directory = Directory(path, new)
                 directory.topology = topology
                 if new != old:
@@ -131,12 +129,14 @@ class Directory:
 
     @cached_property
     def topology(self) -> Topology:
+        from dataclasses import replace
         from fractions import Fraction
 
         from air.formats.topology import build_topology
 
         fixed = {symbol: Fraction(value) for symbol, value in self.record.fixed.items()}
-        return build_topology(self.record.topology, fixed, os.fspath(self.path / RECORD))
+        topology = build_topology(self.record.topology, fixed, os.fspath(self.path / RECORD))
+        return replace(topology, symmetries=self.settings.get("symmetries", topology.symmetries))
 
     @property
     def sizes(self) -> Mapping[str, int]:
@@ -250,7 +250,7 @@ class Directory:
             raise AirError(f"{path}, the result for {integral}, is missing: run `air verify --repair`")
         if self._in_zero_sector(integral):
             return []
-        if fate == ledger.PENDING:
+        if fate in (ledger.PENDING, ledger.STALE):
             raise NotReducedError(f"{integral} is not reduced yet: `air status` says how the work stands")
         raise NotReducedError(
             f"{integral} was never reduced in {self.path.absolute()}: list it in a file, and run "
@@ -270,6 +270,25 @@ class Directory:
 
     def results(self) -> Iterator[tuple[Integral, list[tuple[Integral, str]]]]:
         return ((target, self.result(target)) for target in self.targets())
+
+    def damage(self, integral: Integral) -> str | None:
+        """What is wrong with the file of a result, in words that follow its name."""
+        try:
+            check_equation(integral, self.result_path(integral).read_bytes())
+        except FileNotFoundError:
+            return "is missing"
+        except DamagedError as damage:
+            return str(damage)
+        return None
+
+    def recover_fates(self) -> None:
+        """Make a lost ledger again from RESULTS. It can no longer tell which targets vanished."""
+        with suppress(FileNotFoundError):
+            self.set_aside(ledger.LEDGER)
+        self.fates = {}
+        files = (path.relative_to(self.path / RESULTS) for path in (self.path / RESULTS).rglob("*.map"))
+        found = (integral_at(path.as_posix(), self.sizes) for path in files)
+        self.record_fates({str(i): ledger.WRITTEN for i in found if i and (i.indices or not self.damage(i))})
 
     def write_results(self, rows: Iterable[Row], by: str = "tidy") -> None:
         """Write each row, or replace it. The rows that came before a failure are kept.
@@ -316,7 +335,7 @@ class Directory:
         try:
             check_equation(name, (self.path / RESULTS / path).read_bytes())
         except DamagedError:
-            if self.fates.get(name) != ledger.WRITTEN:
+            if self.fates.get(name) not in (ledger.WRITTEN, ledger.STALE):
                 raise AirError(f"{self.path / RESULTS / path} was not written by air: move it away") from None
             self.set_aside(f"{RESULTS}/{path}")
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 
@@ -23,6 +24,16 @@ def map_path(integral: Integral) -> str:
     family, indices = integral
     folder = _folder(family, tuple([index > 0 for index in indices]))
     return f"{folder}/{family}_{'_'.join(map(str, indices))}.map" if indices else f"{family}.map"
+
+
+def integral_at(path: str, sizes: Mapping[str, int]) -> Integral | None:
+    """The inverse of `map_path`."""
+    stem = path.rpartition("/")[2].removesuffix(".map")
+    candidates = [Integral(stem)] if _NAME.fullmatch(stem) else []
+    for family, size in sizes.items():
+        if re.fullmatch(rf"{re.escape(family)}(_-?[0-9]+){{{size}}}", stem):
+            candidates.append(Integral(family, tuple(map(int, stem.split("_")[-size:]))))
+    return next((integral for integral in candidates if map_path(integral) == path), None)
 
 
 def write_file(path: str | Path, data: bytes, *, durable: bool = False) -> None:

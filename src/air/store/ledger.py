@@ -12,6 +12,8 @@ from air.errors import AirError
 
 LEDGER = "air.targets"
 PENDING, WRITTEN, ZERO = "pending", "written", "zero"
+STALE = "stale"
+"""It had a result, which was withdrawn. The next `air solve` owes it, whatever its own targets are."""
 _HEAD = b"# crc32 %08x\n"
 
 

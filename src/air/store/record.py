@@ -17,7 +17,9 @@ RECORD = "air.json"
 FORMAT = 1
 
 # These say how much to reduce and how, not what the integrals are, so they may change between runs.
-_FREE_KEYS = frozenset({"seeds", "check_values", "max_length", "max_simplify", "max_substitute", "verbose"})
+_FREE_KEYS = frozenset(
+    {"seeds", "targets", "notices", "check_values", "max_length", "max_simplify", "max_substitute", "verbose"}
+)
 
 
 class Record(NamedTuple):
@@ -26,6 +28,7 @@ class Record(NamedTuple):
     settings: Mapping[str, Any]
     symbols: list[str]
     sizes: Mapping[str, int]
+    added: Mapping[str, int]
     masters: list[str]
     state: Mapping[str, Any]
 
@@ -33,8 +36,17 @@ class Record(NamedTuple):
     def of(topology: Topology, settings: Mapping[str, Any]) -> Record:
         document, settings = json.loads(json.dumps([dict(topology.document), dict(settings)]))
         fixed = {symbol: str(value) for symbol, value in sorted(topology.fixed.items())}
-        sizes = {name: family.size for name, family in topology.families.items()}
-        return Record(document, fixed, settings, list(topology.field.symbols), sizes, [], {})
+        symbols = list(topology.field.symbols)
+        return Record(document, fixed, settings, symbols, topology.sizes, topology.added, [], {})
+
+    def continuing(self, old: Record) -> Record:
+        """This record, with the work of `old`. An amplitude may have brought symbols of its own."""
+        return self._replace(
+            settings={**old.settings, **self.settings},
+            symbols=sorted({*old.symbols, *self.symbols}, key=lambda name: (name != "d", name)),
+            masters=old.masters,
+            state=old.state,
+        )
 
     def to_bytes(self) -> bytes:
         entries = {"program": "air", "format": FORMAT, **self._asdict()}
@@ -63,12 +75,11 @@ def _checksum(entries: Mapping[str, Any]) -> str:
     return f"{zlib.crc32(json.dumps(entries, sort_keys=True).encode()):08x}"
 
 
-def _meaning(document: Any) -> Any:
-    if isinstance(document, list):
-        return [_meaning(item) for item in document]
-    if not isinstance(document, Mapping):
-        return document
-    return {key: _meaning(value) for key, value in document.items() if key not in _FREE_KEYS}
+def _meaning(document: Mapping[str, Any]) -> dict[str, Any]:
+    kept = {key: value for key, value in document.items() if key not in _FREE_KEYS}
+    if "families" in kept:
+        kept["families"] = [_meaning(family) for family in kept["families"]]
+    return kept
 
 
 def _flags(fixed: Mapping[str, str]) -> str:

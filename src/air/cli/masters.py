@@ -1,0 +1,76 @@
+"""air masters"""
+
+from __future__ import annotations
+
+from itertools import groupby
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from air.cli import options
+from air.display import Display
+from air.family.integral import Integral, Prefer
+from air.jobs.source import find_topology
+from air.store.directory import Directory, canonical_order
+
+if TYPE_CHECKING:
+    from fractions import Fraction
+
+    from air.options import Basis
+
+
+@click.command()
+@options.topology
+@options.directory
+@options.fixed
+@options.no_symmetries
+@options.prefer
+@options.basis
+@options.threads
+def masters(
+    topology: Path | None,
+    directory: Path,
+    fixed: dict[str, Fraction],
+    no_symmetries: bool,
+    prefer: Prefer | None,
+    basis: Basis | None,
+    threads: int,
+) -> None:
+    """List the masters, one a line.
+
+    In a directory with results they are the masters of those results. With TOPOLOGY, or before any reduction,
+    they are all those under the top sector, found at one random point; nothing is written, and the name of
+    each sector goes to stderr.
+
+    \b
+    Examples:
+      air masters -d double_box
+      air masters examples/double_box/topology.yaml --no-symmetries
+    """
+    asks_afresh = topology or fixed or no_symmetries or prefer or basis
+    if not asks_afresh and Directory.exists(directory) and (found := Directory.open(directory).masters):
+        click.echo("\n".join(map(str, found)))
+        return
+    from dataclasses import replace
+
+    from air.jobs.solve import remembered_options
+    from air.options import Options
+    from air.pilot.selection import find_masters
+
+    with Display() as progress:
+        chosen = Options(prefer or "numerators", basis or "laporta", threads=threads)
+        if topology is None:
+            chosen = remembered_options(directory, chosen, prefer, basis)
+        family = find_topology(directory, topology, progress, fixed)
+        family = replace(family, symmetries=family.symmetries and not no_symmetries)
+        listed = sorted(find_masters(family, chosen, progress), key=canonical_order)
+    for title, members in groupby(listed, _sector_title):
+        click.echo(f"# {title}", err=True)
+        click.echo("\n".join(map(str, members)))
+    click.echo(f"# {len(listed)} in all", err=True)
+
+
+def _sector_title(master: Integral) -> str:
+    lines = ",".join(str(position + 1) for position in master.sector.positions)
+    return f"{master.family}, lines {lines or 'none'}" if master.indices else "named sums"

@@ -1,0 +1,134 @@
+"""air solve"""
+
+from __future__ import annotations
+
+import gc
+import json
+from dataclasses import replace
+from pathlib import Path
+from time import perf_counter
+from typing import TYPE_CHECKING
+
+import click
+
+from air.cli import options
+from air.display import Display, duration_text
+from air.jobs.source import find_topology
+from air.options import Basis, Method, Options
+from air.progress import Progress
+from air.resources import peak_memory, size_text
+from air.store.output import write_output
+
+if TYPE_CHECKING:
+    from fractions import Fraction
+
+    from air.family.integral import Prefer
+    from air.solver.table import Prediction
+
+
+@click.command()
+@options.topology
+@options.directory
+@click.option("--targets", type=options.FILE, help="The integrals to reduce.  [default: the seeds range]")
+@options.fixed
+@options.no_symmetries
+@options.prefer
+@options.basis
+@options.method
+@options.threads
+@options.memory
+@options.scheduler
+@click.option("--dry-run", is_flag=True, help="Predict equations, samples, memory and time; write nothing.")
+@click.option("--statistics", type=options.FILE, help="Write times, counts and peak memory here, as JSON.")
+def solve(
+    topology: Path | None,
+    directory: Path,
+    targets: Path | None,
+    fixed: dict[str, Fraction],
+    no_symmetries: bool,
+    prefer: Prefer | None,
+    basis: Basis | None,
+    method: Method,
+    threads: int,
+    memory: int,
+    scheduler: str | None,
+    dry_run: bool,
+    statistics: Path | None,
+) -> None:
+    """Reduce the targets to masters, into RESULTS. The seeds are chosen for you.
+
+    Results that are there are kept, so the same command resumes a stopped run, and another list of targets
+    adds to a finished one. Without TOPOLOGY, the topology and the settings are those that the directory
+    remembers, or else its topology.yaml is read.
+
+    \b
+    Examples:
+      air solve examples/double_box/topology.yaml -d double_box
+      air solve -d double_box --targets amplitude.txt -j 8
+    """
+    began = perf_counter()
+    if statistics:
+        _check_statistics_file(statistics)
+    with Display() as progress:
+        progress.stage("start")
+        from air.formats.targets import read_targets
+        from air.jobs import solve as jobs
+
+        gc.freeze()  # no later collection need walk through the modules
+        chosen = Options(prefer or "numerators", basis or "laporta", method, threads, memory, scheduler)
+        if topology is None:
+            chosen = jobs.remembered_options(directory, chosen, prefer, basis)
+        progress.stage("topology")
+        family = find_topology(directory, topology, progress, fixed)
+        family = replace(family, symmetries=family.symmetries and not no_symmetries)
+        family, wanted = read_targets(targets, family) if targets else (family, None)
+        if dry_run:
+            prediction = jobs.forecast(directory, family, wanted, chosen, progress)
+        else:
+            outcome = jobs.solve(directory, family, wanted, chosen, progress)
+    seconds = perf_counter() - began
+    if dry_run:
+        _print_prediction(prediction, chosen)
+    else:
+        reused = f" ({outcome.reused:,} were there already)" if outcome.reused else ""
+        counts = f"{outcome.targets:,} targets{reused} to {outcome.masters:,} masters"
+        click.echo(f"Reduced {counts} in {duration_text(seconds)}.", err=True)
+        progress.counts |= {"targets": outcome.targets, "masters": outcome.masters}
+    if statistics:
+        _write_statistics(statistics, seconds, threads, progress)
+
+
+def _print_prediction(prediction: Prediction | None, chosen: Options) -> None:
+    if prediction is None:
+        click.echo("Every target is reduced already.")
+        return
+    click.echo(f"equations: {prediction.equations:,}")
+    click.echo(f"tape:      {prediction.tape:,} multiply-adds")
+    click.echo(f"samples:   about {prediction.samples:,}")
+    click.echo(f"memory:    about {size_text(prediction.memory)}")
+    click.echo(f"time:      about {duration_text(prediction.seconds)} with -j {chosen.threads}")
+
+
+def _check_statistics_file(path: Path) -> None:
+    """A slip of the tab key must not cost the user a topology."""
+    if path.is_file() and path.stat().st_size:
+        with path.open("rb") as file:
+            if b'"wall_seconds"' not in file.read(40):
+                raise click.BadParameter(f"{path} holds something else", param_hint="--statistics")
+
+
+def _write_statistics(path: Path, seconds: float, threads: int, progress: Progress) -> None:
+    from air.kernel import backend
+
+    counts = dict(progress.counts)
+    entries = {
+        "wall_seconds": seconds,
+        "seconds": progress.seconds,
+        "answer_bytes": counts.pop("answer_bytes", 0),
+        "counts": counts,
+        "peak_memory": peak_memory(),
+        "threads": threads,
+        "backend": backend(),
+    }
+    path.parent.mkdir(parents=True, exist_ok=True)
+    write_output([json.dumps(entries, indent=1), "\n"], path)

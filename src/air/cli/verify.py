@@ -1,0 +1,41 @@
+"""air verify"""
+
+from pathlib import Path
+
+import click
+
+from air.cli import options
+from air.display import Display
+from air.errors import AirError
+from air.options import Options
+
+
+@click.command()
+@options.directory
+@click.option("--repair", is_flag=True, help="Make wrong, damaged and missing results again.")
+@options.threads
+@options.memory
+def verify(directory: Path, repair: bool, threads: int, memory: int) -> None:
+    """Check every result against its checksum, and against a fresh elimination at a new point and prime.
+
+    Each integral that fails is named, and the exit code is then 1. A repair keeps the damaged files in the
+    folder air.damaged.
+
+    \b
+    Examples:
+      air verify
+      air verify --repair -d double_box
+    """
+    from air.jobs import verify as jobs
+
+    with Display() as progress:
+        job = jobs.repair if repair else jobs.verify
+        checked, faults = job(directory, Options(threads=threads, memory=memory), progress)
+    for integral, reason in faults:
+        click.echo(f"{'repaired ' if repair else ''}{integral}: {reason}")
+    if faults and not repair:
+        raise AirError(
+            f"{len(faults):,} of {checked:,} results failed, {faults[0][0]} first: "
+            "`air verify --repair` makes them again"
+        )
+    click.echo(f"ok: {checked:,} results agree with a fresh elimination")

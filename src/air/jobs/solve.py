@@ -1,0 +1,225 @@
+"""Reduce targets into a directory, building on what it holds."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple, get_args
+
+from air.errors import AirError
+from air.family.integral import Integral, Prefer
+from air.family.seeds import default_targets
+from air.family.topology import Topology
+from air.formats.targets import add_targets, definition_texts
+from air.options import Basis, Method, Options
+from air.pilot.selection import DependentMastersError
+from air.progress import Progress
+from air.resources import default_memory, default_threads, parse_size
+from air.solver.table import Prediction, Table, predict, reduce_targets
+from air.store.directory import Directory, Row
+from air.store.ledger import PENDING, STALE, WRITTEN, ZERO
+from air.store.lists import Plan, read_definitions, read_plan, write_definitions, write_plan
+from air.store.record import Record
+
+_CHECKPOINTS = "solve"
+
+
+class Outcome(NamedTuple):
+    targets: int
+    reused: int
+    masters: int
+
+
+def remembered_options(path: Path, options: Options, prefer: Prefer | None, basis: Basis | None) -> Options:
+    """Choices that the user left open are those that the directory was made with."""
+    settings = Directory.open(path).settings if Directory.exists(path) else {}
+    return replace(
+        options,
+        prefer=prefer or settings.get("prefer", options.prefer),
+        basis=basis or settings.get("basis", options.basis),
+    )
+
+
+def checked_options(
+    prefer: Prefer,
+    basis: Basis,
+    method: Method,
+    threads: int | None,
+    memory: int | str | None,
+    scheduler: str | None,
+) -> Options:
+    """From the arguments of a Python call, which no command line has checked."""
+    for name, value, kind in (
+        ("prefer", prefer, Prefer),
+        ("basis", basis, Basis),
+        ("method", method, Method),
+    ):
+        if value not in get_args(kind):
+            raise AirError(f"{name} is one of {', '.join(get_args(kind))}, not {value!r}")
+    size = parse_size(memory) if isinstance(memory, str) else memory
+    for name, number in (("threads", threads), ("memory", size)):
+        if number is not None and not (isinstance(number, int) and number > 0):
+            raise AirError(f"{name} must be a positive integer, not {number!r}")
+    return Options(prefer, basis, method, threads or default_threads(), size or default_memory(), scheduler)
+
+
+def settings_of(topology: Topology, options: Options) -> dict[str, Any]:
+    return {"symmetries": topology.symmetries, "prefer": options.prefer, "basis": options.basis}
+
+
+def solve(
+    path: Path, topology: Topology, targets: Sequence[Integral] | None, options: Options, progress: Progress
+) -> Outcome:
+    """Without `targets`, those that the topology names."""
+    topology, targets = _targets(topology, targets, progress)
+    with Directory.writing(path, topology, settings_of(topology, options)) as directory:
+        adopt(directory)
+        topology = _with_definitions(directory, topology, progress)
+        if directory.state.get("results_by", "solve") != "solve":
+            # Nothing has made sure that the masters of `air tidy` are independent.
+            progress.notice("the results of `air tidy` are made again")
+            withdraw(directory, directory.targets(WRITTEN))
+        done = _finished(directory, targets, progress)
+        complete(directory, topology, [target for target in targets if target not in done], options, progress)
+        return Outcome(len(targets), len(done), len(directory.masters))
+
+
+def forecast(
+    path: Path, topology: Topology, targets: Sequence[Integral] | None, options: Options, progress: Progress
+) -> Prediction | None:
+    """What `solve` would take; None if it has nothing to do. Nothing is written."""
+    topology, targets = _targets(topology, targets, progress)
+    record = Directory.admit(path, Record.of(topology, settings_of(topology, options)))
+    if record and record.state.get("results_by") == "solve":
+        fates = Directory(path, record).fates
+        targets = [t for t in targets if fates.get(str(t)) not in (WRITTEN, ZERO) or not t.indices]
+    return predict(topology, targets, options, progress) if targets else None
+
+
+def _targets(
+    topology: Topology, targets: Sequence[Integral] | None, progress: Progress
+) -> tuple[Topology, list[Integral]]:
+    progress.stage("targets")
+    chosen = default_targets(topology) if targets is None else list(dict.fromkeys(targets))
+    if not chosen:
+        raise AirError(
+            "there is nothing to reduce: give targets, or a `seeds` range in which some do not vanish"
+        )
+    return topology, chosen
+
+
+def _with_definitions(directory: Directory, topology: Topology, progress: Progress) -> Topology:
+    """Keep what the named targets stand for. One that now stands for something else loses its result."""
+    old = read_definitions(directory)
+    new = {text.partition("=")[0].strip(): text for text in definition_texts(topology)}
+    changed = [Integral(name) for name, text in new.items() if old.get(name, text) != text]
+    for target in changed:
+        progress.notice(f"{target} has a new definition, and is reduced again")
+    withdraw(directory, changed)
+    if new.items() - old.items():
+        write_definitions(directory, old | new)
+    earlier = [text for name, text in old.items() if name not in new]
+    return add_targets(topology, earlier)[0] if earlier else topology
+
+
+def adopt(directory: Directory) -> None:
+    """Enter the results that a killed run had published, but not yet listed."""
+    found = [target for target in directory.targets(PENDING) if not directory.damage(target)]
+    if found:
+        directory.record_fates(dict.fromkeys(map(str, found), WRITTEN))
+
+
+def _finished(directory: Directory, targets: Sequence[Integral], progress: Progress) -> set[Integral]:
+    """Results are not synced to the disk one by one, so after a power cut some may be empty."""
+    if not directory.fates:
+        return set()
+    progress.stage("reading", len(targets))
+    done, damaged = set(), []
+    for target in targets:
+        fate = directory.fates.get(str(target))
+        if fate == WRITTEN and directory.damage(target):
+            damaged.append(target)
+        elif fate in (WRITTEN, ZERO):
+            done.add(target)
+        progress.advance()
+    if damaged:
+        others = f" and {len(damaged) - 1} more" if len(damaged) > 1 else ""
+        progress.notice(f"damaged or missing, and made again: the result for {damaged[0]}{others}")
+        withdraw(directory, damaged)
+    return done
+
+
+def withdraw(directory: Directory, targets: Collection[Integral]) -> None:
+    """Take results out of RESULTS. The ledger goes first, so that a kill leaves none of them trusted."""
+    stale = [target for target in targets if directory.fates.get(str(target)) in (WRITTEN, ZERO)]
+    if stale:
+        directory.record_fates(dict.fromkeys(map(str, stale), STALE))
+    for target in stale:
+        directory.remove_result(target)
+
+
+def complete(
+    directory: Directory,
+    topology: Topology,
+    missing: Sequence[Integral],
+    options: Options,
+    progress: Progress,
+    by: str = "solve",
+) -> None:
+    """Reduce the `missing` targets and the withdrawn ones, in the basis of the results that stand."""
+    owed = dict.fromkeys([*missing, *directory.targets(STALE)])
+    if owed:
+        plan = _plan(directory, owed)
+        try:
+            table = _table(directory, topology, plan, owed, options, progress)
+        except DependentMastersError:
+            if set(plan.masters) <= set(topology.masters):
+                raise
+            progress.notice("the masters found earlier turn out to be related, so all results are made again")
+            withdraw(directory, directory.targets(WRITTEN))
+            owed |= dict.fromkeys(directory.targets(STALE))
+            plan = Plan(list(owed), [])
+            table = _table(directory, topology, plan, owed, options, progress)
+        for target in directory.targets(STALE):  # a killed `withdraw` leaves some
+            directory.remove_result(target)
+        directory.set_masters([*plan.masters, *table.masters])
+        directory.record_fates({name: PENDING for name in map(str, owed) if name not in directory.fates})
+        write_plan(directory, plan)
+        directory.write_results(_counted(table, owed, progress), by)
+    directory.clear_scratch()
+
+
+def _plan(directory: Directory, owed: Collection[Integral]) -> Plan:
+    masters = directory.masters if WRITTEN in directory.fates.values() else ()
+    plan = read_plan(directory)
+    if plan and set(plan.masters) <= set(directory.masters):
+        unfinished = {t for t in plan.targets if directory.fates.get(str(t)) not in (WRITTEN, ZERO)}
+        if unfinished == set(owed):
+            return plan
+    return Plan(list(owed), masters)
+
+
+def _table(
+    directory: Directory,
+    topology: Topology,
+    plan: Plan,
+    owed: Collection[Integral],
+    options: Options,
+    progress: Progress,
+) -> Table:
+    masters = tuple(dict.fromkeys([*topology.masters, *plan.masters]))
+    done = {target for target in plan.targets if target not in owed}
+    scratch = directory.scratch / _CHECKPOINTS
+    scratch.mkdir(exist_ok=True)
+    return reduce_targets(
+        replace(topology, masters=masters), plan.targets, options, progress, scratch, done=done
+    )
+
+
+def _counted(table: Table, owed: Collection[Integral], progress: Progress) -> Iterator[Row]:
+    size = 0
+    for target, terms in table.rows:
+        if target in owed:
+            size += sum([len(coefficient) for _, coefficient in terms])
+            yield target, terms
+    progress.count("answer_bytes", size)
+    progress.stage("writing")

@@ -1,0 +1,51 @@
+"""Two small JSON files of `air solve`: what its named targets stand for, and what its last run set out to do."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from air.errors import AirError
+from air.family.integral import Integral
+from air.store.directory import SCRATCH, Directory
+from air.store.map_file import integral_from_text
+
+DEFINITIONS = "air.sums"
+_PLAN = f"{SCRATCH}/plan.json"
+
+
+class Plan(NamedTuple):
+    """The arguments of the solver. Its checkpoints serve a resumed run only if that repeats them."""
+
+    targets: Sequence[Integral]
+    masters: Sequence[Integral]
+
+
+def read_plan(directory: Directory) -> Plan | None:
+    try:
+        targets, masters = json.loads((directory.path / _PLAN).read_bytes())
+        return Plan(list(map(integral_from_text, targets)), list(map(integral_from_text, masters)))
+    except (FileNotFoundError, ValueError, TypeError, AttributeError, RecursionError):
+        return None
+
+
+def write_plan(directory: Directory, plan: Plan) -> None:
+    directory.write(_PLAN, json.dumps([list(map(str, part)) for part in plan]).encode())
+
+
+def read_definitions(directory: Directory) -> dict[str, str]:
+    """For each name, the line of a targets file that defines it."""
+    path = directory.path / DEFINITIONS
+    if not directory.state.get("sums"):
+        return {}
+    try:
+        return {name: str(text) for name, text in json.loads(path.read_bytes()).items()}
+    except (FileNotFoundError, ValueError, AttributeError, RecursionError):
+        raise AirError(
+            f"{path}, which defines the named targets, is damaged or missing: restore it, or reduce again "
+            "with another -d"
+        ) from None
+
+
+def write_definitions(directory: Directory, definitions: Mapping[str, str]) -> None:
+    directory.write(DEFINITIONS, json.dumps(definitions, indent=1, sort_keys=True).encode(), durable=True)
+    directory.update(sums=len(definitions))
