@@ -90,7 +90,7 @@ def solve(
     if dry_run:
         _print_prediction(prediction, chosen)
     else:
-        reused = f" ({outcome.reused:,} were there already)" if outcome.reused else ""
+        reused = f" ({outcome.reused:,} there already)" if outcome.reused else ""
         counts = f"{outcome.targets:,} targets{reused} to {outcome.masters:,} masters"
         click.echo(f"Reduced {counts} in {duration_text(seconds)}.", err=True)
         progress.counts |= {"targets": outcome.targets, "masters": outcome.masters}

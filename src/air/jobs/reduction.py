@@ -36,8 +36,8 @@ def spelling(key: Key) -> str:
 class Reduction(Mapping[Key, "Expr"]):
     """A read-only mapping from integral to its reduction. A file is read when its integral is asked for.
 
-    A key is an `Integral`, any spelling that `air show` takes, a tuple of indices, or an integral as it stands
-    in a value. There it is an undefined SymPy function, such as `Function("B")(1, 0, 1, 0)`.
+    A key is an `Integral`, any spelling that `air show` takes, a tuple of indices, or an integral as it
+    stands in a value. There it is an undefined SymPy function, such as `Function("B")(1, 0, 1, 0)`.
     """
 
     def __init__(self, directory: Directory) -> None:

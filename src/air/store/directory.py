@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 Row: TypeAlias = tuple[Integral, Sequence[tuple[Integral, bytes]]]
 
-RESULTS, SCRATCH, SET_ASIDE = "RESULTS", "air.scratch", "air.damaged"
+RESULTS, DEFINITIONS, SCRATCH, SET_ASIDE = "RESULTS", "air.sums", "air.scratch", "air.damaged"
 PUBLISH_SECONDS = 10.0
 """At most so much finished work waits in the staging folder, where a kill would lose it."""
 
@@ -105,7 +105,7 @@ class Directory:
             raise AirError(f"{path} is a file, and -d needs a directory")
         old = read_record(path)
         if old is None:
-            taken = [path / name for name in (ledger.LEDGER, SCRATCH) if os.path.lexists(path / name)]
+            taken = [path / name for name in (ledger.LEDGER, DEFINITIONS, SCRATCH) if os.path.lexists(path / name)]
             if stray := next(iter(taken), None) or next((path / RESULTS).rglob("*.map"), None):
                 raise AirError(
                     f"{stray} is in the way, and no {RECORD} says that it is ours: choose another -d"

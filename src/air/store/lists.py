@@ -1,4 +1,4 @@
-"""Two small JSON files of `air solve`: what its named targets stand for, and what its last run set out to do."""
+"""The small files of `air solve`: what its named targets stand for, and what its last run set out to do."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 from air.errors import AirError
 from air.family.integral import Integral
-from air.store.directory import SCRATCH, Directory
+from air.store.directory import DEFINITIONS, SCRATCH, Directory
 from air.store.map_file import integral_from_text
 
-DEFINITIONS = "air.sums"
 _PLAN = f"{SCRATCH}/plan.json"
 
 

@@ -1,0 +1,198 @@
+"""Kill reductions at random moments, run the same command again, and compare RESULTS with a calm run's.
+
+    python tests/crash.py --kills 200 --seed 1
+
+A mishap is SIGKILL, SIGTERM, Ctrl-C or a full disk. It strikes after a random time, or at a random operation
+on a file, where the narrow windows are. Each command runs in a fork of this process, so that none is wasted
+on the time in which Python starts.
+"""
+
+import argparse
+import errno
+import os
+import random
+import signal
+import sys
+import tempfile
+import time
+import traceback
+from collections import Counter
+from importlib import import_module
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from air.cli import main as air
+from air.store import directory
+from air.store.map_file import check_equation
+
+BOX = """
+name: B
+loop_momenta: [k]
+external_momenta: [p1, p2, p3]
+kinematics: {p1^2: 0, p2^2: 0, p3^2: 0, (p1+p2+p3)^2: 0, (p1+p2)^2: s, (p2+p3)^2: t}
+propagators: [k^2, (k+p1)^2, (k+p1+p2)^2, (k+p1+p2+p3)^2]
+seeds: {numerators: [0, 3]}
+"""
+MASKS = """
+masters: ["B(1,0,1,0)", "B(0,1,0,1)", "B(1,1,1,1)"]
+check_values: [{s: 1, t: -0.12, d: 3.3}]
+max_length: 30
+max_substitute: 20
+"""
+PAPER = ["seedgen", "reduce", "tidy", "melt"]
+ROUTES = [
+    (BOX, ["solve --method sampled"]),
+    (BOX + MASKS, PAPER),
+    (BOX, ["solve --targets few.txt", "solve --method exact"]),
+    (BOX, PAPER[:3]),
+]
+SIGNALS = {"SIGKILL": signal.SIGKILL, "SIGTERM": signal.SIGTERM, "Ctrl-C": signal.SIGINT}
+CHANGES = {"os.rename", "os.remove", "os.mkdir", "os.rmdir", "os.truncate"}
+
+
+class Mishap(NamedTuple):
+    kind: str
+    operation: int | None = None
+    seconds: float | None = None
+
+
+class Run(NamedTuple):
+    code: int
+    output: str
+    operations: int
+    seconds: float
+
+
+def child(command: str, mishap: Mishap | None, counter: Path) -> int:
+    operations = 0
+
+    def watch(event: str, arguments: tuple[Any, ...]) -> None:
+        nonlocal operations
+        creates = event == "open" and bool(arguments[2] & (os.O_WRONLY | os.O_RDWR))
+        if creates or event in CHANGES:
+            operations += 1
+            if mishap is None or mishap.operation is None or operations < mishap.operation:
+                return
+            if mishap.kind in SIGNALS and operations == mishap.operation:
+                os.kill(os.getpid(), SIGNALS[mishap.kind])
+            elif mishap.kind == "full disk" and creates:
+                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), arguments[0])
+
+    directory.PUBLISH_SECONDS = 0.001  # as in a long run, results appear in many steps
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    with counter.open("w") as file:
+        sys.addaudithook(watch)
+        try:
+            air(command.split())
+        except SystemExit as end:
+            return int(end.code or 0)
+        except KeyboardInterrupt:  # before the command began, or after it ended
+            return 130
+        finally:
+            file.write(str(operations))
+    return 0
+
+
+def run(command: str, folder: Path, mishap: Mishap | None = None) -> Run:
+    log, counter = folder.with_suffix(".log"), folder.with_suffix(".count")
+    counter.write_text("")
+    began = time.monotonic()
+    with log.open("w") as output:
+        if not (pid := os.fork()):
+            code = 99
+            try:
+                os.chdir(folder)
+                os.dup2(output.fileno(), 1)
+                os.dup2(output.fileno(), 2)
+                code = child(command, mishap, counter)
+            except Exception:
+                traceback.print_exc()
+            finally:
+                os._exit(code)
+    if mishap and mishap.seconds is not None:
+        time.sleep(mishap.seconds)
+        os.kill(pid, SIGNALS[mishap.kind])
+    code = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
+    return Run(code, log.read_text(), int(counter.read_text() or 0), time.monotonic() - began)
+
+
+def prepare(folder: Path, topology: str) -> Path:
+    folder.mkdir()
+    (folder / "topology.yaml").write_text(topology)
+    (folder / "few.txt").write_text("B(2,1,1,1)\nB(1,-2,1,0)\nB(1,1,0,0)\n")
+    return folder
+
+
+def results(folder: Path) -> dict[Path, bytes]:
+    """As a reader finds them. Half a file raises."""
+    files = {p.relative_to(folder): p.read_bytes() for p in (folder / "RESULTS").rglob("*") if p.is_file()}
+    for data in files.values():
+        check_equation(data.partition(b" =")[0].decode(), data)
+    return files
+
+
+def calm_run(command: str, folder: Path) -> Run:
+    outcome = run(command, folder)
+    if outcome.code:
+        sys.exit(f"FAILED: air {command} ended with {outcome.code}\n{outcome.output}")
+    return outcome
+
+
+def draw(chance: random.Random, calm: Run) -> Mishap:
+    kind = chance.choice(["SIGKILL", "SIGKILL", "SIGKILL", "SIGTERM", "Ctrl-C", "full disk"])
+    if kind in SIGNALS and chance.random() < 0.3:
+        return Mishap(kind, seconds=chance.random() * calm.seconds)
+    return Mishap(kind, operation=1 + int(chance.random() * calm.operations))
+
+
+def crash(kills: int, seed: int, top: Path) -> Counter[str]:
+    chance, struck = random.Random(seed), Counter[str]()
+    references = []
+    for number, (topology, commands) in enumerate(ROUTES):
+        folder = prepare(top / f"calm{number}", topology)
+        references.append(([calm_run(command, folder) for command in commands], results(folder)))
+    trial = 0
+    while struck.total() < kills:
+        (topology, commands), (calm_runs, expected) = (
+            ROUTES[trial % len(ROUTES)],
+            references[trial % len(ROUTES)],
+        )
+        folder = prepare(top / f"trial{trial}", topology)
+        for command, calm in zip(commands, calm_runs, strict=True):
+            for _ in range(chance.choice([1, 1, 2, 3])):
+                outcome = run(command, folder, mishap := draw(chance, calm))
+                if not outcome.code:
+                    break
+                struck[f"{command.split()[0]}, {mishap.kind}"] += 1
+                print(f"trial {trial}: air {command}: {mishap}", file=sys.stderr, flush=True)
+                if "Traceback" in outcome.output:
+                    sys.exit(f"FAILED: a traceback\n{outcome.output}")
+                results(folder)
+            else:
+                calm_run(command, folder)
+        if not expected or results(folder) != expected:
+            sys.exit(f"FAILED: trial {trial} ended with other RESULTS")
+        trial += 1
+    return struck
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--kills", type=int, default=200)
+    parser.add_argument("--seed", type=int, default=1)
+    arguments = parser.parse_args()
+    sys.dont_write_bytecode = True
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # no thread may run when we fork
+    for name in ("solve", *PAPER):
+        import_module(f"air.cli.{name}")
+        import_module(f"air.jobs.{name}")
+    import_module("air.formats.topology")
+    with tempfile.TemporaryDirectory() as top:
+        struck = crash(arguments.kills, arguments.seed, Path(top))
+    for what, count in sorted(struck.items()):
+        print(f"{count:4} {what}")
+    print(f"ok: after {struck.total()} mishaps, every RESULTS is that of a calm run")
+
+
+if __name__ == "__main__":
+    main()
