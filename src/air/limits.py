@@ -14,7 +14,11 @@ SWELL = 4_000_000
 KINEMATIC_TERMS = 2_000
 KINEMATIC_DEGREE = 64
 """These two bound a propagator, a rule of the kinematics and a coefficient of a template."""
+DIGITS = 1_000
+"""Of a number in any of these, or of the value of a symbol."""
 SYMBOLS = 100
+CONDITION = 1_000_000
+"""The numbers in a zero condition."""
 
 NAME_LENGTH = 64
 FAMILIES = 255
@@ -23,7 +27,8 @@ INDEX = 110
 """The kernel holds indices up to 120, and identities reach beyond their seeds."""
 SHIFT = 8
 """How far a template may move an index."""
-SECTORS = 2**20
-SEEDS = 20_000_000
+SECTORS = 2**18
+"""That do not vanish, under one top sector."""
+SEEDS = 10_000_000
 PARTIAL_FRACTIONS = 2_000_000
 """The terms of the partial fractions of all targets together."""

@@ -52,6 +52,8 @@ class Evaluator:
     ) -> None:
         self.field, self.where = field, where
         self.values = dict(values or {})
+        self.unknowns: set[str] = set()
+        """Names that count as calls without arguments."""
         self.allowance = limits.SWELL + _WORDS_PER_CHARACTER * length
 
     def refuse(self, cause: str) -> AirError:
@@ -74,6 +76,8 @@ class Evaluator:
         match node:
             case Number(text):
                 return {None: self._number(text)}
+            case Symbol(name) if name in self.unknowns:
+                return {key(Call(name, ())): self.field.one}
             case Symbol(name):
                 return {None: self._symbol(name)}
             case Expanded(text):

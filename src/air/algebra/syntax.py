@@ -1,9 +1,9 @@
 """The grammar of expressions: text to a tree, and back to text in one normal spelling.
 
-    sum     = product {(+ | -) product}
-    product = signed {(* | /) signed}
-    signed  = {+ | -} atom {. atom} [(^ | **) signed]
-    atom    = number | name | name(list) | name[list] | (sum) | {list}
+sum     = product {(+ | -) product}
+product = signed {(* | /) signed}
+signed  = {+ | -} atom {. atom} [(^ | **) signed]
+atom    = number | name | name(list) | name[list] | (sum) | {list}
 """
 
 from __future__ import annotations

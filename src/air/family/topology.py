@@ -72,8 +72,8 @@ class SeedRange:
     propagators: tuple[int, int] | None = None
     numerators: tuple[int, int] = (0, 0)
     dots: tuple[int, int] = (0, 0)
-    tops: tuple[int, ...] = ()
-    """Where the user gave several top sectors, these; `top` is then their union."""
+    powers: tuple[int, int] | None = None
+    """The sum of the positive indices, Kira's r."""
 
 
 @dataclass(frozen=True)
@@ -99,23 +99,16 @@ class Family:
     crossing: Crossing | None = None
     added: int = 0
     """How many of the last indices are numerators that complete the user's propagators."""
+    ranges: tuple[SeedRange, ...] = ()
+    """Where the user gave several ranges, or `powers`, these; `seeds` is then a plain range around them."""
 
 
 @dataclass(frozen=True, eq=False)
-class DependentFamily:
-    """Linearly dependent propagators. Partial fractions take their integrals to the families `parts`."""
+class DependentFamily(Family):
+    """Linearly dependent propagators: no templates, but partial fractions into the families `parts`."""
 
-    name: str
-    momenta: Momenta
-    parts: Mapping[str, tuple[int, ...]]
+    parts: Mapping[str, tuple[int, ...]] = default(default_factory=dict)
     """The positions of the propagators that each part keeps."""
-    seeds: SeedRange = SeedRange()
-    cuts: int = 0
-    added: int = 0
-
-    @property
-    def size(self) -> int:
-        return len(self.momenta.propagators)
 
 
 class Image(NamedTuple):
@@ -172,12 +165,15 @@ class Topology:
     dependent: Mapping[str, DependentFamily] = default(default_factory=dict)
 
     @property
+    def named_families(self) -> dict[str, Family]:
+        """Every family that the user may name, the dependent ones too."""
+        return {**self.dependent, **self.families}
+
+    @property
     def sizes(self) -> dict[str, int]:
-        """The number of indices of every family that the user may name."""
-        return {name: family.size for name, family in (*self.families.items(), *self.dependent.items())}
+        return {name: family.size for name, family in self.named_families.items()}
 
     @property
     def added(self) -> dict[str, int]:
         """For each completed family, how many of its last indices the user may leave out."""
-        families = (*self.families.items(), *self.dependent.items())
-        return {name: family.added for name, family in families if family.added}
+        return {name: family.added for name, family in self.named_families.items() if family.added}

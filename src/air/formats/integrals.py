@@ -61,7 +61,9 @@ def checked_integral(
     given = size - added.get(name, 0)
     if len(indices) not in (given, size):
         wanted = f"{size}" if given == size else f"{given}, or {size} with its added numerators"
-        raise AirError(f"{quoted(str(integral))} has {len(indices)} indices, but the family {name} has {wanted}")
+        raise AirError(
+            f"{quoted(str(integral))} has {len(indices)} indices, but the family {name} has {wanted}"
+        )
     if max(indices) > limits.INDEX or min(indices) < -limits.INDEX:
         raise AirError(f"{integral} has an index beyond the limit of {limits.INDEX} in size")
     if any(index > 0 for index in indices[given:]):
@@ -72,10 +74,14 @@ def checked_integral(
     return integral if len(indices) == size else Integral(name, (*indices, *[0] * (size - given)))
 
 
-def _family(name: str | None, indices: Sequence[int], sizes: Mapping[str, int], added: Mapping[str, int]) -> str:
+def _family(
+    name: str | None, indices: Sequence[int], sizes: Mapping[str, int], added: Mapping[str, int]
+) -> str:
     """The family that is meant, where its name is missing or is FIRE's problem number."""
     if name is not None and not name.isdigit():
-        raise AirError(f"{quoted(str(Integral(name, tuple(indices))))}: unknown family; {suggestion(name, sizes)}")
+        raise AirError(
+            f"{quoted(str(Integral(name, tuple(indices))))}: unknown family; {suggestion(name, sizes)}"
+        )
     if len(sizes) == 1:
         return next(iter(sizes))
     if name is None:

@@ -1,0 +1,106 @@
+"""Dimensional analysis: weights of the symbols under which every reduction coefficient is homogeneous."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping
+from math import gcd
+
+from flint import fmpz_mat, fmpz_mpoly
+
+from air.algebra.rational import DIMENSION, Rational
+from air.family.integral import Integral
+from air.family.topology import Family, Momenta, Topology
+
+_MOMENTUM = "a momentum"
+
+
+def mass_dimensions(topology: Topology) -> tuple[int, ...]:
+    """One weight for each symbol of the field: coprime, none negative, and all 0 if there is no scaling."""
+    symbols = topology.field.symbols
+    balance = _Balance(symbols)
+    for family in topology.families.values():
+        if family.momenta:
+            _balance_propagators(balance, family.name, family.momenta)
+        else:
+            _balance_templates(balance, family)
+    for name, terms in topology.definitions.items():
+        # Partial fractions are as homogeneous as the propagators that they come from.
+        if not name.indices:
+            for integral, coefficient in terms.items():
+                balance.equate(coefficient, _weight(integral), {name: 1})
+    for family in topology.dependent.values():
+        assert family.momenta
+        _balance_propagators(balance, family.name, family.momenta)
+    for number, relation in enumerate(topology.relations):
+        for integral, coefficient in relation.items():
+            balance.equate(coefficient, _weight(integral), {("relation", number): 1})
+    for solution in balance.solutions():
+        divisor = gcd(*solution) * (1 if sum(solution) > 0 else -1)
+        if divisor and all(weight * divisor >= 0 for weight in solution):
+            return tuple(weight // divisor for weight in solution)
+    return (0,) * len(symbols)
+
+
+class _Balance:
+    """Linear equations between weights. An unknown is a symbol, or any other key."""
+
+    def __init__(self, symbols: tuple[str, ...]) -> None:
+        self.symbols = symbols
+        self.rows: set[frozenset[tuple[Hashable, int]]] = set()
+        self.unknowns: dict[Hashable, None] = {}
+        if DIMENSION in symbols:
+            self._add([(DIMENSION, 1)], [])
+
+    def equate(self, value: Rational, left: Mapping[Hashable, int], right: Mapping[Hashable, int]) -> None:
+        """`value` is homogeneous, and its weight plus `left` is `right`."""
+        if value:
+            above, below = self._homogeneous(value.numerator), self._homogeneous(value.denominator)
+            self._add([*above, *left.items()], [*below, *right.items()])
+
+    def _homogeneous(self, polynomial: fmpz_mpoly) -> list[tuple[Hashable, int]]:
+        first, *others = (list(zip(self.symbols, map(int, m), strict=True)) for m in polynomial.monoms())
+        for other in others:
+            self._add(first, other)
+        return [*first]
+
+    def _add(self, left: Iterable[tuple[Hashable, int]], right: Iterable[tuple[Hashable, int]]) -> None:
+        row = Counter[Hashable]()
+        for sign, side in ((1, left), (-1, right)):
+            for unknown, amount in side:
+                row[unknown] += sign * amount
+        self.unknowns.update(dict.fromkeys(row))
+        self.rows.add(frozenset((unknown, amount) for unknown, amount in row.items() if amount))
+
+    def solutions(self) -> list[list[int]]:
+        """The symbols' weights in a basis of solutions, those that scale the most symbols first."""
+        others = [key for key in self.unknowns if key not in self.symbols and key != _MOMENTUM]
+        # The last unknowns are left free, and the momenta are to set the scale if they can.
+        columns = [*others, *self.symbols, _MOMENTUM]
+        rows = [[row.get(column, 0) for column in columns] for row in map(dict, self.rows)]
+        basis, count = fmpz_mat(rows or [[0] * len(columns)]).nullspace()
+        found = [[int(basis[len(others) + k, j]) for k in range(len(self.symbols))] for j in range(count)]
+        return sorted(reversed(found), key=lambda weights: weights.count(0))
+
+
+def _weight(integral: Integral) -> dict[Hashable, int]:
+    return {(integral.family, k): -index for k, index in enumerate(integral.indices)}
+
+
+def _balance_propagators(balance: _Balance, name: str, momenta: Momenta) -> None:
+    """All momenta have one weight, or symmetries could mix weights; but a velocity, with v^2 = 1, has none."""
+    loops = len(momenta.loops)
+    squares = [row[i] for i, row in enumerate(momenta.gram)]
+    scales = [1] * loops + [0 if square and square.is_number() else 1 for square in squares]
+    for i, row in enumerate(momenta.gram):
+        for j, value in enumerate(row[: i + 1]):
+            balance.equate(value, {}, {_MOMENTUM: scales[loops + i] + scales[loops + j]})
+    for k, propagator in enumerate(momenta.propagators):
+        balance.equate(propagator.constant, {}, {(name, k): 1})
+        for (i, j), value in propagator.products.items():
+            balance.equate(value, {_MOMENTUM: scales[i] + scales[j]}, {(name, k): 1})
+
+
+def _balance_templates(balance: _Balance, family: Family) -> None:
+    for number, template in enumerate(family.templates):
+        for term in template:
+            shifted = _weight(Integral(family.name, term.shift))
+            balance.equate(term.coefficient, shifted, {(family.name, "template", number): 1})

@@ -1,0 +1,75 @@
+"""Integration-by-parts and Lorentz-invariance identities, derived from the propagators.
+
+Both say that an integral does not change when the momenta move along a vector field. If q_i moves by the
+sum of flow[i, j] * q_j, then
+
+    0 = d * (the trace of the flow over loop momenta) - sum over k of nu_k * (change of D_k) / D_k.
+"""
+
+from collections.abc import Mapping
+from itertools import combinations
+from typing import TypeAlias
+
+from air.algebra.rational import Rational
+from air.algebra.sparse import accumulate
+from air.family.kinematics import Pair, scalar_products
+from air.family.topology import Momenta, Template, Term
+
+Identity: TypeAlias = dict[tuple[int | None, int | None], Rational]
+"""The coefficient of nu_k * D_m / D_k under (k, m); None stands for a factor that is absent."""
+
+
+def templates_of(momenta: Momenta, dimension: Rational) -> tuple[tuple[Template, ...], tuple[Template, ...]]:
+    """The IBP templates, and the Lorentz templates, of a complete set of independent propagators."""
+    loops, externals = len(momenta.loops), range(len(momenta.externals))
+    products: dict[Pair, dict[int | None, Rational]] = {
+        pair: {m: weight for m, weight in (*enumerate(image.weights), (None, image.constant)) if weight}
+        for pair, image in scalar_products(momenta).items()
+    }
+    one = dimension.field.one
+    by_parts = [
+        _identity(momenta, products, {i: {j: one}})
+        | ({(None, None): dimension} if i == j and dimension else {})
+        for i in range(loops)
+        for j in range(loops + len(externals))
+    ]
+    gram = momenta.gram
+    rotations = [
+        {loops + i: {loops + a: gram[i][b], loops + b: -gram[i][a]} for i in externals}
+        for a, b in combinations(externals, 2)
+    ]
+    lorentz = [_identity(momenta, products, flow) for flow in rotations]
+    size = len(momenta.propagators)
+    return (
+        tuple(_template(identity, size) for identity in by_parts if identity),
+        tuple(_template(identity, size) for identity in lorentz if identity),
+    )
+
+
+def _identity(
+    momenta: Momenta,
+    products: Mapping[Pair, Mapping[int | None, Rational]],
+    flow: Mapping[int, Mapping[int, Rational]],
+) -> Identity:
+    identity: Identity = {}
+    for k, propagator in enumerate(momenta.propagators):
+        change: dict[int | None, Rational] = {}
+        for pair, weight in propagator.products.items():
+            for moved, other in (pair, pair[::-1]):
+                for j, speed in flow.get(moved, {}).items():
+                    if speed:
+                        accumulate(change, -weight * speed, products[min(j, other), max(j, other)])
+        identity.update(((k, m), value) for m, value in change.items())
+    return identity
+
+
+def _template(identity: Identity, size: int) -> Template:
+    terms = [
+        Term(
+            tuple((i == raised) - (i == lowered) for i in range(size)),
+            tuple(int(i == raised) for i in range(size)),
+            coefficient,
+        )
+        for (raised, lowered), coefficient in identity.items()
+    ]
+    return tuple(sorted(terms, key=lambda term: (term.shift, term.powers)))

@@ -1,0 +1,97 @@
+"""Scalar products: the external ones from the kinematics, the others from the propagators."""
+
+from collections.abc import Mapping, Sequence
+from itertools import combinations_with_replacement
+from typing import TypeAlias
+
+from air.algebra.printing import coefficient_text
+from air.algebra.rational import Field, Rational
+from air.algebra.sparse import Elimination
+from air.errors import AirError
+from air.family.topology import Image, Momenta, Propagator
+from air.wording import listed
+
+Pair: TypeAlias = tuple[int, int]
+Form: TypeAlias = dict[Pair | None, Rational]
+"""The coefficients of the products q_i.q_j, with i <= j, and under None a constant."""
+Gram: TypeAlias = tuple[tuple[Rational, ...], ...]
+
+
+def field_of(momenta: Momenta) -> Field:
+    return momenta.propagators[0].constant.field
+
+
+def loop_products(momenta: Momenta) -> list[Pair]:
+    """The scalar products that hold a loop momentum."""
+    loops, count = len(momenta.loops), len(momenta.loops) + len(momenta.externals)
+    return [(i, j) for i in range(loops) for j in range(i, count)]
+
+
+def product_text(pair: Pair, names: Sequence[str]) -> str:
+    return f"{names[pair[0]]}^2" if pair[0] == pair[1] else f"{names[pair[0]]}*{names[pair[1]]}"
+
+
+def solve_gram(rules: Mapping[str, Form], externals: Sequence[str], field: Field, where: str) -> Gram:
+    """The products of external momenta, from forms that equal zero. The keys of `rules` are for messages."""
+    system = Elimination[Pair | None](lambda column: column is not None)
+    for rule, form in rules.items():
+        if rest := system.add(form):
+            raise AirError(
+                f"{where}: contradictory: {rule} agrees with the other rules only if "
+                f"{coefficient_text(rest[None])} = 0; drop a rule, or write one symbol in terms of the others"
+            )
+    places = range(len(externals))
+    pairs = list(combinations_with_replacement(places, 2))
+    if len(system.solved) < len(pairs):
+        open_ = [pair for pair in pairs if pair not in system.solved or set(system.solved[pair]) - {None}]
+        lacking = len(pairs) - len(system.solved)
+        raise AirError(
+            f"{where}: incomplete: no value follows for {listed(product_text(p, externals) for p in open_)}; "
+            f"{lacking} more {'rule is' if lacking == 1 else 'rules are'} needed"
+        )
+    return tuple(
+        tuple(system.solved[min(i, j), max(i, j)].get(None, field.zero) for j in places) for i in places
+    )
+
+
+def propagator_of(form: Form, loops: int, gram: Gram, field: Field) -> Propagator:
+    constant = form.get(None, field.zero)
+    products = {}
+    for pair in sorted(pair for pair in form if pair):
+        if pair[0] < loops:
+            products[pair] = form[pair]
+        else:
+            constant += form[pair] * gram[pair[0] - loops][pair[1] - loops]
+    return Propagator(products, constant)
+
+
+Column: TypeAlias = Pair | int | None
+"""A scalar product, the position of a propagator, or the constant."""
+
+
+def product_system() -> Elimination[Column]:
+    """An empty system, to be solved for scalar products."""
+    return Elimination(lambda column: isinstance(column, tuple))
+
+
+def propagator_row(propagator: Propagator, position: int) -> dict[Column, Rational]:
+    """The propagator's definition, as a row that equals zero."""
+    row: dict[Column, Rational] = dict(propagator.products.items())
+    return row | {position: -propagator.constant.field.one, None: propagator.constant}
+
+
+def scalar_products(momenta: Momenta) -> dict[Pair, Image]:
+    """Each product of two momenta, i <= j, as a sum of the propagators of a complete family."""
+    zero, loops = field_of(momenta).zero, len(momenta.loops)
+    positions = range(len(momenta.propagators))
+    system = product_system()
+    for position, propagator in enumerate(momenta.propagators):
+        system.add(propagator_row(propagator, position))
+    images = {
+        pair: Image(tuple(row.get(k, zero) for k in positions), row.get(None, zero))
+        for pair in loop_products(momenta)
+        for row in [system.solved[pair]]
+    }
+    for i, j in combinations_with_replacement(range(len(momenta.externals)), 2):
+        images[loops + i, loops + j] = Image((zero,) * len(positions), momenta.gram[i][j])
+    return images

@@ -1,0 +1,113 @@
+"""The paper's SEEDGEN: the integrals of a range, easiest first."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import combinations, product
+from math import comb
+
+from air import limits
+from air.errors import AirError
+from air.family.integral import Integral, Prefer, Sector, weight
+from air.family.topology import Family, SeedRange, Topology
+from air.family.zero import is_zero_sector, nonzero_sectors, vanishes
+
+
+def seeds(family: Family, seed_range: SeedRange, first: Prefer = "numerators") -> list[Integral]:
+    """The integrals that do not vanish, in the order of `weight`. Within a sector `first` grows first."""
+    check_range(seed_range, f"the seeds of {family.name}")
+    sectors = _sectors(family, seed_range)
+    grades = {
+        lines: _grades(seed_range, lines, family.size, first) for lines in set(map(int.bit_count, sectors))
+    }
+    counts = {
+        lines: sum(_ways(dots, lines) * _ways(rank, family.size - lines) for dots, rank in pairs)
+        for lines, pairs in grades.items()
+    }
+    if (count := sum(counts[sector.bit_count()] for sector in sectors)) > limits.SEEDS:
+        raise AirError(
+            f"the seeds of {family.name}: the range holds {count:,} integrals, and the limit is "
+            f"{limits.SEEDS:,}; lower numerators or dots, or list fewer lines under top"
+        )
+    found = [
+        Integral(family.name, indices)
+        for sector in sectors
+        for indices in _sector_seeds(family.size, sector, grades[sector.bit_count()])
+    ]
+    return [seed for seed in found if not vanishes(family, seed)] if family.zero_conditions else found
+
+
+def family_targets(family: Family) -> list[Integral]:
+    """The integrals in the family's own ranges."""
+    if len(family.ranges) > 1:
+        return sorted({seed for part in family.ranges for seed in seeds(family, part)}, key=weight)
+    return seeds(family, family.ranges[0] if family.ranges else family.seeds)
+
+
+def default_targets(topology: Topology) -> list[Integral]:
+    """The targets that the topology lists, or else the seed ranges of the families that the user gave."""
+    if topology.targets:
+        return list(topology.targets)
+    parts = {name for family in topology.dependent.values() for name in family.parts}
+    families = [family for name, family in topology.named_families.items() if name not in parts]
+    return [target for family in families for target in family_targets(family)]
+
+
+def check_range(seed_range: SeedRange, where: str) -> None:
+    for key, highest in (("numerators", seed_range.numerators[1]), ("dots", seed_range.dots[1] + 1)):
+        if highest > limits.INDEX:
+            raise AirError(f"{where}: so many {key} take an index beyond the limit of {limits.INDEX} in size")
+
+
+def _sectors(family: Family, seed_range: SeedRange) -> list[int]:
+    top = (1 << family.size - family.added) - 1 if seed_range.top is None else seed_range.top
+    positions = Sector(family.name, top).positions
+    low, high = seed_range.propagators or (0, len(positions))
+    sizes = range(low, min(high, len(positions)) + 1)
+    if sum(comb(len(positions), size) for size in sizes) < min(2 ** len(positions) // 16, limits.SECTORS):
+        masks = (sum(1 << k for k in lines) for size in sizes for lines in combinations(positions, size))
+        found = [lines for lines in masks if not is_zero_sector(family, lines)]
+        return sorted(found, key=lambda lines: (lines.bit_count(), lines))
+    return [lines for lines in nonzero_sectors(family, top) if lines.bit_count() in sizes]
+
+
+def _grades(seed_range: SeedRange, lines: int, size: int, first: Prefer) -> list[tuple[int, int]]:
+    """The pairs of N_+ and N_- in a sector of so many lines, in order."""
+    low, high = seed_range.dots
+    if seed_range.powers:
+        low, high = max(low, seed_range.powers[0] - lines), min(high, seed_range.powers[1] - lines)
+    ranks = range(seed_range.numerators[0], seed_range.numerators[1] + 1)
+    pairs = [
+        (dots, rank)
+        for dots, rank in product(range(low, high + 1), ranks)
+        if _ways(dots, lines) and _ways(rank, size - lines)
+    ]
+    return pairs if first == "numerators" else sorted(pairs, key=lambda pair: pair[::-1])
+
+
+def _ways(total: int, parts: int) -> int:
+    return comb(total + parts - 1, total) if parts else int(total == 0)
+
+
+def _sector_seeds(size: int, sector: int, grades: list[tuple[int, int]]) -> Iterator[tuple[int, ...]]:
+    lines = sector.bit_count()
+    # Where each index stands among the positive ones followed by the others.
+    order = sorted(range(size), key=lambda k: not sector >> k & 1)
+    places = [order.index(k) for k in range(size)]
+    for dots, rank in grades:
+        above, below = _spread(dots, lines, 1, 1), _spread(rank, size - lines, 0, -1)
+        block = [tuple(map((up + down).__getitem__, places)) for up in above for down in below]
+        if len(above) > 1 and len(below) > 1:
+            block.sort(key=lambda indices: tuple(map(abs, reversed(indices))))
+        yield from block
+
+
+@lru_cache(maxsize=1024)
+def _spread(total: int, parts: int, start: int, step: int) -> list[tuple[int, ...]]:
+    """All ways for `parts` indices to take `total` steps from `start`, ordered by the last one first."""
+    if parts <= 1:
+        return [(start + step * total,) * parts]
+    return [
+        (*rest, start + step * last)
+        for last in range(total + 1)
+        for rest in _spread(total - last, parts - 1, start, step)
+    ]

@@ -1,0 +1,180 @@
+"""Which integrals vanish: those that lack a cut line, those without a scale, and by the user's conditions.
+
+A sector has no scale if some weights k_i give sum k_i x_i dG/dx_i = G for G = U + F (Lee, arXiv:1310.1145),
+that is, if the exponents of all monomials of G lie in a plane that misses the origin.
+"""
+
+from collections.abc import Iterator, Sequence
+from math import inf
+from operator import mul
+from typing import TypeAlias
+from weakref import WeakKeyDictionary
+
+from flint import fmpz_mat
+
+from air import limits
+from air.errors import AirError
+from air.family.integral import Integral
+from air.family.symanzik import Exponents, monomials
+from air.family.topology import Affine, Family, ZeroCondition
+
+Support: TypeAlias = list[tuple[int, Exponents]]
+"""Monomials, each after the mask of its lines."""
+Interval: TypeAlias = tuple[float, float]
+
+
+def vanishes(family: Family, integral: Integral) -> bool:
+    lines = integral.sector.lines
+    if lines & family.cuts != family.cuts or (family.momenta and not _scales(family).has_scale(lines)):
+        return True
+    return any(_holds(condition, integral.indices) for condition in family.zero_conditions)
+
+
+def is_zero_sector(family: Family, lines: int) -> bool:
+    """Whether every integral of the sector vanishes. A zero condition may also hit some of another's."""
+    if lines & family.cuts != family.cuts or _excluded(family, lines, 0):
+        return True
+    return family.momenta is not None and not _scales(family).has_scale(lines)
+
+
+def nonzero_sectors(family: Family, top: int) -> list[int]:
+    """The subsectors of `top` that do not vanish, by number of lines and then by mask."""
+    known = _SECTORS.setdefault(family, {})
+    if top not in known:
+        if top & family.cuts != family.cuts:
+            found = []
+        elif family.momenta:
+            found = [lines for lines in _scales(family).under(top) if not _excluded(family, lines, 0)]
+        else:
+            found = []
+            for lines in _not_excluded(family, family.cuts, top & ~family.cuts):
+                found.append(lines)
+                _check_count(family.name, len(found))
+        known[top] = sorted(found, key=lambda lines: (lines.bit_count(), lines))
+    return list(known[top])
+
+
+def _check_count(name: str, sectors: int) -> None:
+    if sectors > limits.SECTORS:
+        raise AirError(
+            f"the family {name} has more sectors than the limit of {limits.SECTORS:,}; "
+            "list under seeds.top only the lines that may be positive"
+        )
+
+
+class _Scales:
+    """Lee's criterion for one family, with what is known so far. Adding lines never takes a scale away."""
+
+    def __init__(self, family: Family) -> None:
+        assert family.momenta
+        self.name, self.momenta, self.cuts = family.name, family.momenta, family.cuts
+        self.usual_top = family.seeds.top or 0
+        self.supports: dict[int, Support] = {}
+        self.known: dict[int, bool] = {}
+        self.smallest: list[int] = []
+
+    def support(self, lines: int) -> Support:
+        top = next((top for top in self.supports if lines & top == lines), None)
+        if top is None:
+            top = lines | self.usual_top
+            self.supports[top] = [
+                (sum(1 << k for k, power in enumerate(powers) if power), powers)
+                for powers in monomials(self.momenta, top)
+            ]
+        return self.supports[top]
+
+    def has_scale(self, lines: int, support: Support | None = None) -> bool:
+        if lines not in self.known:
+            if any(lines & small == small for small in self.smallest):
+                self.known[lines] = True
+            else:
+                support = self.support(lines) if support is None else support
+                self.known[lines] = not _in_a_plane([powers for mask, powers in support if not mask & ~lines])
+        return self.known[lines]
+
+    def under(self, top: int) -> set[int]:
+        """Descends from `top`, so that of the sectors without a scale only the largest are looked at."""
+        found: set[int] = set()
+
+        def descend(lines: int, support: Support) -> None:
+            found.add(lines)
+            _check_count(self.name, max(len(found), 1 << (top ^ lines).bit_count()))
+            support = [entry for entry in support if not entry[0] & ~lines]
+            is_smallest = True
+            for k in range(lines.bit_length()):
+                below = lines ^ 1 << k
+                if (lines & ~self.cuts) >> k & 1 and self.has_scale(below, support):
+                    is_smallest = False
+                    if below not in found:
+                        descend(below, support)
+            if is_smallest:
+                self.smallest.append(lines)
+
+        if self.has_scale(top):
+            descend(top, self.support(top))
+        return found
+
+
+def _in_a_plane(points: list[Exponents]) -> bool:
+    """Whether k.point = 1 can be solved for all points at once."""
+    if not points:
+        return True
+    matrix = fmpz_mat([(*point, 1) for point in points])
+    reduced, _, rank = (matrix.transpose() * matrix).rref()
+    return any(reduced[rank - 1, column] != 0 for column in range(len(points[0])))
+
+
+_SCALES: WeakKeyDictionary[Family, _Scales] = WeakKeyDictionary()
+_SECTORS: WeakKeyDictionary[Family, dict[int, list[int]]] = WeakKeyDictionary()
+
+
+def _scales(family: Family) -> _Scales:
+    if family not in _SCALES:
+        _SCALES[family] = _Scales(family)
+    return _SCALES[family]
+
+
+def _holds(condition: ZeroCondition, indices: Sequence[int]) -> bool:
+    def value(affine: Affine) -> int:
+        return affine.constant + int(sum(map(mul, affine.slopes, indices)))
+
+    total = value(condition.linear) + sum(weight for weight, step in condition.thetas if value(step) > 0)
+    return total < 0 if condition.relation == "<" else (total == 0) == (condition.relation == "=")
+
+
+def _not_excluded(family: Family, lines: int, undecided: int) -> Iterator[int]:
+    if _excluded(family, lines, undecided):
+        return
+    if not undecided:
+        yield lines
+        return
+    line = undecided & -undecided
+    yield from _not_excluded(family, lines, undecided ^ line)
+    yield from _not_excluded(family, lines | line, undecided ^ line)
+
+
+def _excluded(family: Family, lines: int, undecided: int) -> bool:
+    """Whether one condition holds wherever the indices `lines` are positive and only `undecided` may be too."""
+    if not family.zero_conditions:
+        return False
+    box: list[Interval] = [
+        (1, inf) if lines >> k & 1 else (-inf, inf if undecided >> k & 1 else 0) for k in range(family.size)
+    ]
+    return any(_holds_throughout(condition, box) for condition in family.zero_conditions)
+
+
+def _holds_throughout(condition: ZeroCondition, box: Sequence[Interval]) -> bool:
+    low, high = _interval(condition.linear, box)
+    for weight, step in condition.thetas:
+        ends = [weight * (end > 0) for end in _interval(step, box)]
+        low, high = low + min(ends), high + max(ends)
+    return {"<": high < 0, "=": low == high == 0, "!=": high < 0 or low > 0}[condition.relation]
+
+
+def _interval(affine: Affine, box: Sequence[Interval]) -> Interval:
+    low = high = float(affine.constant)
+    for slope, (least, most) in zip(affine.slopes, box, strict=True):
+        if slope:
+            low += slope * (least if slope > 0 else most)
+            high += slope * (most if slope > 0 else least)
+    return low, high

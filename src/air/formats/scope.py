@@ -1,0 +1,52 @@
+"""What the symbols of a topology stand for while it is read."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from air import limits
+from air.algebra.parser import Evaluator
+from air.algebra.rational import Field, Rational
+from air.errors import AirError
+
+
+@dataclass(frozen=True)
+class Scope:
+    """Each symbol is free, and in `field`, or else `fixed` at a number."""
+
+    field: Field
+    fixed: Mapping[str, Fraction]
+
+    def evaluator(self, where: str, variables: Sequence[str] = (), length: int = 0) -> Evaluator:
+        """For expressions that also hold `variables`: momenta or indices. These come first in its field."""
+        for name in variables:
+            if name in self.field.symbols or name in self.fixed:
+                raise AirError(f"{where}: {name} is a momentum or an index here, and a symbol elsewhere")
+        field = Field((*variables, *self.field.symbols))
+        return Evaluator(
+            field, where, {name: field.number(value) for name, value in self.fixed.items()}, length
+        )
+
+    def coefficients(self, value: Rational, variables: int, where: str) -> dict[tuple[int, ...], Rational]:
+        """A polynomial in the first `variables` generators, as its coefficients in `field`."""
+        self.check_size(value, where)
+        if any(value.denominator.degrees()[:variables]):
+            raise AirError(f"{where}: a momentum stands in a denominator; write k^2 - m^2 for 1/(k^2 - m^2)")
+        ring = self.field.ring
+        below = ring.from_dict({powers[variables:]: number for powers, number in value.denominator.terms()})
+        groups: dict[tuple[int, ...], dict[tuple[int, ...], int]] = {}
+        for powers, number in value.numerator.terms():
+            groups.setdefault(tuple(map(int, powers[:variables])), {})[powers[variables:]] = int(number)
+        return {powers: Rational.of(ring.from_dict(terms), below) for powers, terms in groups.items()}
+
+    @staticmethod
+    def check_size(value: Rational, where: str) -> None:
+        """Identities are derived from such values, so they get less room than other expressions."""
+        for part in (value.numerator, value.denominator):
+            if len(part) > limits.KINEMATIC_TERMS or part.total_degree() > limits.KINEMATIC_DEGREE:
+                raise AirError(
+                    f"{where}: expanded, this passes the limit of {limits.KINEMATIC_TERMS:,} terms, "
+                    f"or that of {limits.KINEMATIC_DEGREE} on the exponents"
+                )
+            if any(number.bit_length() > limits.DIGITS * 10 // 3 for number in part.coeffs()):
+                raise AirError(f"{where}: a number has more digits than the limit of {limits.DIGITS:,}")
