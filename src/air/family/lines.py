@@ -8,7 +8,18 @@ from typing import NamedTuple, TypeAlias
 
 from air.algebra.rational import Rational
 from air.family.topology import Momenta, Propagator
-from air.family.vectors import Matrix, Scalar, Vector, identity, inverse, plain, quotient, scaled, total
+from air.family.vectors import (
+    Matrix,
+    Scalar,
+    Vector,
+    echelon,
+    identity,
+    inverse,
+    plain,
+    quotient,
+    scaled,
+    total,
+)
 
 Product: TypeAlias = tuple[Scalar, Vector, Vector]
 """A coefficient times the scalar product of two momenta, each over the loop and then the external momenta."""
@@ -45,6 +56,20 @@ class Gram:
         if (left, right) not in self._products:
             self._products[left, right] = total(zip(left, self.lowered(right), strict=True))
         return self._products[left, right]
+
+    @cached_property
+    def regular(self) -> list[int]:
+        """As many external momenta as have a Gram determinant: all, unless the kinematics are special."""
+        return sorted(echelon(self.matrix))
+
+    def regular_inverse(self) -> Matrix:
+        """The inverse for the `regular` momenta, with zeros for the others."""
+        part = inverse(tuple(tuple(self.matrix[e][f] for f in self.regular) for e in self.regular))
+        assert part is not None
+        place, legs = {e: k for k, e in enumerate(self.regular)}, range(len(self.matrix))
+        return tuple(
+            tuple(part[place[e]][place[f]] if {e, f} <= place.keys() else 0 for f in legs) for e in legs
+        )
 
 
 def _content(values: Iterable[Scalar]) -> int | Fraction:
@@ -130,4 +155,4 @@ class Routing:
             rows.append(row)
         rows = rows or [(0,) * (len(self.lines) + 1)]
         row = rows[0] if len(rows) == 1 else tuple(plain(sum(column)) for column in zip(*rows, strict=True))
-        return (*row[:-1], plain(row[-1] + constant)) if constant else row
+        return (*row[:-1], plain(row[-1] + constant) if row[-1] else constant) if constant else row

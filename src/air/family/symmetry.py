@@ -18,7 +18,7 @@ from air.family.topology import Image, SectorMap, Topology
 from air.family.vectors import Scalar, Vector, identity, product, quotient
 
 # Of the changes of momenta that do the same to the lines, so many are compared for the shortest.
-COMPARED = 8
+COMPARED = 4
 
 
 def sector_maps(topology: Topology, sectors: Sequence[Sector]) -> list[SectorMap]:
@@ -31,7 +31,8 @@ def sector_maps(topology: Topology, sectors: Sequence[Sector]) -> list[SectorMap
     search = _Search(topology, sectors)
     classes: dict[object, list[tuple[Sector, list[Order]]]] = {}
     maps: list[SectorMap] = []
-    for sector in sectors:
+    # Larger sectors go first: their maps serve their subsectors too, and are short.
+    for sector in sorted(sectors, key=lambda sector: -sector.lines.bit_count()):
         if sector.family not in search.forms:
             continue
         form, orders = search.forms[sector.family].canonical(sector.lines)
@@ -48,7 +49,8 @@ def sector_maps(topology: Topology, sectors: Sequence[Sector]) -> list[SectorMap
             earlier.append((sector, orders))
             maps += search.permuting_lines(sector, orders)
             maps += search.fixing_lines(sector)
-    return maps
+    place = {sector: k for k, sector in enumerate(sectors)}
+    return sorted(maps, key=lambda found: place[found.source])
 
 
 def _matchings(order: Order, images: Iterable[Order]) -> list[Matching]:
@@ -64,12 +66,13 @@ class _Search:
         self._legs: dict[str, Isometries] = {}
         self._changes: dict[tuple[str, str], Changes] = {}
         self._images: dict[Vector, Image] = {}
+        self._maps: dict[int, tuple[Image, ...]] = {}
         shared: dict[object, Isometries] = {}
         for name, family in topology.families.items():
             if family.momenta is not None:
                 legs = shared.setdefault(family.momenta.gram, Isometries(Gram(family.momenta.gram)))
                 routing = Routing(family.momenta, legs.gram)
-                self.forms[name] = Parametric(routing, family.cuts, [s for s in sectors if s.family == name])
+                self.forms[name] = Parametric(family, routing, [s for s in sectors if s.family == name])
                 self._frames[name], self._legs[name] = Frames(routing, family.cuts), legs
 
     def _between(self, source: str, target: str) -> Changes | None:
@@ -91,7 +94,9 @@ class _Search:
         return self._images[row]
 
     def _map(self, source: Sector, target: Sector, change: Change) -> SectorMap:
-        return SectorMap(source, target, tuple(map(self._image, change.images)))
+        if id(change) not in self._maps:
+            self._maps[id(change)] = tuple(map(self._image, change.images))
+        return SectorMap(source, target, self._maps[id(change)])
 
     def _keeps_zeros(self, source: Sector, target: Sector, matching: Matching) -> bool:
         """Zero conditions of the user's own may act as cuts do, and set a line apart from its like."""
@@ -111,7 +116,8 @@ class _Search:
         if changes is None:
             return None
         matchings = [matching for matching in matchings if self._keeps_zeros(source, target, matching)]
-        for method, count in ((changes.by_exchanges, COMPARED), (changes.by_reflections, 1)):
+        methods = (changes.known, None), (changes.by_exchanges, COMPARED), (changes.by_reflections, 1)
+        for method, count in methods:
             found = list(islice((change for matching in matchings for change in method(matching)), count))
             if found:
                 return self._map(source, target, min(found, key=lambda change: change.length))
@@ -121,7 +127,8 @@ class _Search:
         old, new = self._frames[source.family], self._frames[target.family]
         if old.free_cuts or not self._keeps_zeros(source, target, matching):
             return None
-        if not self.forms[source.family].equals(self.forms[target.family], matching, self.topology.field):
+        same = {line: line for line in target.positions}
+        if self.forms[source.family].renamed(matching) != self.forms[target.family].renamed(same):
             return None
         images: list[Image | None] = [None] * len(old.routing.lines)
         for line, image in matching.items():

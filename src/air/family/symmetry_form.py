@@ -5,14 +5,18 @@ here each placed parameter is given a fixed value modulo a prime, and the others
 derivative in them. A chance coincidence can only propose a map, which is then proven or dropped.
 """
 
-from collections.abc import Callable, Mapping, Sequence
-from fractions import Fraction
+from collections.abc import Mapping, Sequence
+from functools import reduce
+from math import prod
+from operator import or_
 from random import Random
 
-from air.algebra.rational import Field, Rational
+from air.algebra.rational import Rational
 from air.family.integral import Sector
 from air.family.lines import Routing
-from air.family.vectors import Scalar, determinant, total
+from air.family.symanzik import symanzik
+from air.family.topology import Family
+from air.family.vectors import Scalar
 
 PRIME = 2718281828459045269
 Order = tuple[int, ...]
@@ -37,47 +41,22 @@ def residue(value: Scalar) -> int:
     return value.numerator * pow(value.denominator, -1, PRIME) % PRIME
 
 
-def u_plus_f(
-    routing: Routing, parameters: Mapping[int, Rational], lift: Callable[[Scalar], Scalar]
-) -> Scalar:
-    """Of the lines with a parameter, without their scales. `lift` takes a coefficient to their field."""
-    loops, legs = range(routing.loops), range(routing.loops, routing.width)
-    form: list[list[Scalar]] = [[0] * routing.width for _ in loops]
-    constant: Scalar = 0
-    for k, x in parameters.items():
-        propagator, scale = routing.momenta.propagators[k], routing.lines[k].scale
-        constant += x * lift(propagator.constant / scale)
-        for (i, j), value in propagator.products.items():
-            form[i][j] += x * lift(value / (scale if i == j else 2 * scale))
-            if j in loops:
-                form[j][i] = form[i][j]
-    gram = [[lift(entry) for entry in row] for row in routing.gram.matrix]
-    lowered = [[total(zip((form[i][e] for e in legs), row, strict=True)) for row in gram] for i in loops]
-    result = determinant([tuple(row[: routing.loops]) for row in form]) * (1 + constant)
-    for i in loops:
-        for j in loops[i:]:
-            minor = determinant([tuple(form[a][b] for b in loops if b != j) for a in loops if a != i])
-            flow = total(zip(lowered[i], (form[j][e] for e in legs), strict=True))
-            result -= (-1) ** (i + j) * (1 if i == j else 2) * minor * flow
-    return result
-
-
 class Parametric:
-    """The polynomial U+F of a family, and of each of its `sectors`."""
+    """The polynomial U+F of a family, and of each of its `sectors`. Lines are taken without their scales."""
 
-    def __init__(self, routing: Routing, cuts: int, sectors: Sequence[Sector]) -> None:
+    def __init__(self, family: Family, routing: Routing, sectors: Sequence[Sector]) -> None:
         self.routing = routing
-        self.colours = _colours(routing, cuts)
-        used = sorted({line for sector in sectors for line in sector.positions})
-        field = Field(tuple(f"x{k}" for k in used))
-        parameters = {k: field.symbol(f"x{k}") for k in used}
-        polynomial = u_plus_f(routing, parameters, residue)
-        terms = polynomial.numerator.terms() if isinstance(polynomial, Rational) else ()
-        self._terms: list[tuple[int, int, list[int]]] = []
-        for powers, coefficient in terms:
-            if value := int(coefficient) % PRIME:
-                factors = [k for k, power in zip(used, powers, strict=True) for _ in range(power)]
-                self._terms.append((sum(1 << k for k in set(factors)), value, factors))
+        self.colours = _colours(routing, family.cuts)
+        first, second = symanzik(family, reduce(or_, (sector.lines for sector in sectors), 0))
+        self._exact: dict[Order, Scalar] = {}
+        for powers, coefficient in (first | second).items():
+            factors = tuple(k for k, power in enumerate(powers) for _ in range(power))
+            scale = prod(routing.lines[k].scale for k in factors)
+            self._exact[factors] = coefficient if scale == 1 else coefficient / scale
+        self._terms = [
+            (sum(1 << k for k in set(factors)), residue(coefficient), factors)
+            for factors, coefficient in self._exact.items()
+        ]
 
     def canonical(self, lines: int) -> tuple[object, list[Order]]:
         """The form of a sector, and all the orders of its lines that give it."""
@@ -107,16 +86,13 @@ class Parametric:
         orders = [order for order, values in ties if sum(values) % PRIME == value]
         return (self.routing.loops, value, *form), orders
 
-    def equals(self, other: "Parametric", matching: Mapping[int, int], field: Field) -> bool:
-        """Whether U+F of the matched lines is exactly that of their images."""
-        wide = Field((*field.symbols, *(f"x {k}" for k in matching)))
-
-        def lift(value: Scalar) -> Scalar:
-            return value if isinstance(value, int | Fraction) else value.substitute({}, wide)
-
-        ours = {line: wide.symbol(f"x {line}") for line in matching}
-        theirs = {image: ours[line] for line, image in matching.items()}
-        return u_plus_f(self.routing, ours, lift) == u_plus_f(other.routing, theirs, lift)
+    def renamed(self, names: Mapping[int, int]) -> dict[Order, Scalar]:
+        """The exact U+F of some lines, with other numbers for their parameters."""
+        return {
+            tuple(sorted(names[k] for k in factors)): coefficient
+            for factors, coefficient in self._exact.items()
+            if names.keys() >= set(factors)
+        }
 
 
 def _colours(routing: Routing, cuts: int) -> list[tuple[int, int]]:

@@ -43,7 +43,7 @@ class Change(NamedTuple):
     length: int
 
     def performs(self, matching: Matching) -> bool:
-        return all(self.lines[line] == image for line, image in matching.items())
+        return list(map(self.lines.__getitem__, matching)) == list(matching.values())
 
 
 class _Shape(NamedTuple):
@@ -123,6 +123,12 @@ class Changes:
         self._signs = [(1, *signs) for signs in choices((1, -1), repeat=self._loops - 1)]
         self._built: dict[tuple[object, ...], Change | None] = {}
         self._proven: dict[Matrix, Change | None] = {}
+        self._known: dict[tuple[int, int | None], list[Change]] = {}
+
+    def known(self, matching: Matching) -> Iterator[Change]:
+        """Those that perform the matching, of the exchanges of legs that are proven already."""
+        line = next(iter(matching))
+        return (change for change in self._known.get((line, matching[line]), ()) if change.performs(matching))
 
     def by_exchanges(self, matching: Matching) -> Iterator[Change]:
         """Those that perform the matching and at most exchange legs."""
@@ -174,7 +180,10 @@ class Changes:
             rows = tuple(map(scaled, signs, self.target.momenta(images)))
             matrix = up_to_sign(product(frame, rows + tuple((0,) * self._loops + row for row in isometry)))
             if matrix not in self._proven:
-                self._proven[matrix] = self._prove(matrix)
+                change = self._proven[matrix] = self._prove(matrix)
+                if change and isometry in self.legs.exchanges:
+                    for step in enumerate(change.lines):
+                        self._known.setdefault(step, []).append(change)
             self._built[key] = self._proven[matrix]
         return self._built[key]
 

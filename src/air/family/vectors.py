@@ -41,21 +41,27 @@ def total(pairs: Iterable[tuple[Scalar, Scalar]]) -> Scalar:
     return plain(result)
 
 
+def _plain_vector(entries: list[Scalar]) -> Vector:
+    return tuple([entry if type(entry) is int else plain(entry) for entry in entries])
+
+
 def scaled(factor: Scalar, vector: Vector) -> Vector:
-    return tuple(plain(factor * entry) if entry else 0 for entry in vector)
+    return _plain_vector([factor * entry if entry else 0 for entry in vector])
 
 
 def moved(vector: Vector, factor: Scalar, step: Vector) -> Vector:
     """vector + factor * step"""
-    return tuple(plain(a + factor * b) if b else a for a, b in zip(vector, step, strict=True))
+    return _plain_vector([a + factor * b if b else a for a, b in zip(vector, step, strict=True)])
 
 
 def times(vector: Vector, matrix: Matrix) -> Vector:
-    result: Vector = (0,) * len(matrix[0]) if matrix else ()
+    result: list[Scalar] = [0] * len(matrix[0]) if matrix else []
     for entry, row in zip(vector, matrix, strict=True):
         if entry:
-            result = moved(result, entry, row)
-    return result
+            for k, value in enumerate(row):
+                if value:
+                    result[k] += entry * value
+    return _plain_vector(result)
 
 
 def product(left: Matrix, right: Matrix) -> Matrix:
