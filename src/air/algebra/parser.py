@@ -21,7 +21,7 @@ from air.errors import AirError
 from air.wording import located, quoted, suggestion
 
 Key = TypeVar("Key", bound=Hashable)
-Summand = TypeVar("Summand", Rational, fmpz_mpoly)
+Summand = TypeVar("Summand")
 
 _WORDS_PER_CHARACTER = 200
 # FLINT adds the terms of a text one by one, in quadratic time, so it gets them a few at a time.
@@ -87,8 +87,8 @@ class Evaluator:
             case Sum(terms):
                 columns: dict[Key | None, list[Rational]] = {}
                 for sign, term in terms:
-                    for name, value in self._linear(term, key).items():
-                        columns.setdefault(name, []).append(value if sign == "+" else -value)
+                    for column, part in self._linear(term, key).items():
+                        columns.setdefault(column, []).append(part if sign == "+" else -part)
                 return {name: _in_pairs(values, self._add) for name, values in columns.items()}
             case Product():
                 return self._product(node, key)

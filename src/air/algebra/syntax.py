@@ -109,7 +109,7 @@ class _Parser:
         return self.refuse(f"unexpected {token}")
 
     def sum(self, depth: int) -> Node:
-        terms = []
+        terms: list[tuple[str, Node]] = []
         while not terms or self.token in ("+", "-"):
             sign = self.advance() if self.token in ("+", "-") else "+"
             terms.append((sign, self.product(depth)))

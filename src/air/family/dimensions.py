@@ -78,7 +78,7 @@ class _Balance:
         rows = [[row.get(column, 0) for column in columns] for row in map(dict, self.rows)]
         basis, count = fmpz_mat(rows or [[0] * len(columns)]).nullspace()
         found = [[int(basis[len(others) + k, j]) for k in range(len(self.symbols))] for j in range(count)]
-        return sorted(reversed(found), key=lambda weights: weights.count(0))
+        return sorted(found[::-1], key=lambda weights: weights.count(0))
 
 
 def _weight(integral: Integral) -> dict[Hashable, int]:
@@ -86,7 +86,7 @@ def _weight(integral: Integral) -> dict[Hashable, int]:
 
 
 def _balance_propagators(balance: _Balance, name: str, momenta: Momenta) -> None:
-    """All momenta have one weight, or symmetries could mix weights; but a velocity, with v^2 = 1, has none."""
+    """All momenta have one weight, as symmetries may exchange them; but a velocity, v^2 = 1, has none."""
     loops = len(momenta.loops)
     squares = [row[i] for i, row in enumerate(momenta.gram)]
     scales = [1] * loops + [0 if square and square.is_number() else 1 for square in squares]

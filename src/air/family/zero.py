@@ -154,7 +154,7 @@ def _not_excluded(family: Family, lines: int, undecided: int) -> Iterator[int]:
 
 
 def _excluded(family: Family, lines: int, undecided: int) -> bool:
-    """Whether one condition holds wherever the indices `lines` are positive and only `undecided` may be too."""
+    """Whether one condition holds wherever `lines` are positive, and only `undecided` may be so too."""
     if not family.zero_conditions:
         return False
     box: list[Interval] = [

@@ -169,7 +169,7 @@ class Families:
             momenta = self.kinematics.momenta(loops, [*texts, *added.values()], legs, where)
         if added and not legs:
             self.notices.append(
-                f"{name} has too few propagators: the scalar products {listed(added, limits.INDICES)} are missing. "
+                f"{name} has too few propagators; missing scalar products: {', '.join(added)}. "
                 f"Added as numerators, from index {len(texts) + 1} on: {', '.join(added.values())}"
             )
         size = len(momenta.propagators)

@@ -108,7 +108,8 @@ class Kinematics:
                 term = "*".join(names[k] for k in factors)
                 hint = ""
                 if len(factors) == 1 and not coefficient.is_number():
-                    hint = f"; it multiplies {quoted(coefficient_text(coefficient))}: is a momentum not declared?"
+                    partner = quoted(coefficient_text(coefficient))
+                    hint = f", times {partner}; is a momentum missing from external_momenta or loop_momenta?"
                 raise AirError(f"{where}: not a scalar product or a square: it has a term in {term}{hint}")
             form[(factors[0], factors[1]) if factors else None] = coefficient
         return form

@@ -1,4 +1,4 @@
-"""Targets as people have them: one a line, in a Mathematica list, or inside a FORM or Mathematica expression."""
+"""Targets as people have them: one a line, in a list, or inside a FORM or Mathematica expression."""
 
 import re
 from collections.abc import Collection, Iterator, Mapping

@@ -31,8 +31,8 @@ def parse_targets(text: str, topology: Topology, where: str = "targets") -> tupl
     notices = []
     if scan.picked:
         notices.append(
-            f"{where}: each integral in {listed(scan.picked)} is a target of its own; to reduce only the sum, "
-            f"which is cheaper, write `{scan.picked[0]}: ...`"
+            f"{where}: each integral in {listed(scan.picked)} is a target of its own; "
+            f"to reduce only the sum, which is cheaper, write `{scan.picked[0]}: ...`"
         )
     if scan.foreign:
         notices.append(

@@ -1,4 +1,4 @@
-"""Topologies in: every format becomes a document with the keys of topology.yaml, which is given meaning here."""
+"""Topologies in: every format becomes a document, the keys of topology.yaml, which gets its meaning here."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
@@ -116,8 +116,9 @@ def _scope(used: set[str], own: Mapping[str, str], fixed: Mapping[str, Fraction]
     for name in (*own, *fixed):
         if name not in used:
             raise AirError(f"{source}: there is no symbol {name} to fix; {suggestion(name, sorted(used))}")
-    numbers = {name: Fraction(value) for name, value in sorted({**own, **fixed}.items())}
-    return Scope(Field.of(used - numbers.keys()), numbers)
+    numbers = {name: Fraction(own[name]) for name in own}
+    numbers |= {name: Fraction(values.number(value, f"the value of {name}")) for name, value in fixed.items()}
+    return Scope(Field.of(used - numbers.keys()), dict(sorted(numbers.items())))
 
 
 def _masking(document: Mapping[str, Any], scope: Scope) -> tuple[Masking, set[str]]:
