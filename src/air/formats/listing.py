@@ -1,0 +1,79 @@
+"""A table on its way out. Coefficients stay text: a table may be far larger than memory."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple, TypeAlias
+
+from air.family.integral import Integral
+
+
+class Part(NamedTuple):
+    """A quotient in canonical text, times powers of polynomials.
+
+    The powers are those of a series or of a partial fraction, which a format has to keep apart.
+    """
+
+    quotient: str
+    powers: tuple[tuple[str, int], ...] = ()
+
+
+Coefficient: TypeAlias = Sequence[Part]
+"""A sum."""
+
+Terms: TypeAlias = Sequence[tuple[Integral, Coefficient]]
+
+
+class Listing(NamedTuple):
+    families: dict[str, int]
+    """The number of indices of each."""
+    symbols: Sequence[str]
+    sums: Sequence[str]
+    """The names of the targets and masters that are sums of integrals."""
+    masters: Sequence[Integral]
+    rows: Iterable[tuple[Integral, Terms]]
+    remarks: Sequence[str] = ()
+    """What was done to the coefficients and the names, for a comment."""
+
+
+def whole(terms: Iterable[tuple[Integral, str]]) -> Terms:
+    return [(master, (Part(text),)) for master, text in terms]
+
+
+def is_master(integral: Integral, terms: Terms) -> bool:
+    return len(terms) == 1 and terms[0][0] == integral
+
+
+def top_and_bottom(quotient: str) -> tuple[str, str]:
+    """The numerator and the denominator of a canonical text, without brackets around them."""
+    top, _, bottom = quotient.partition("/")
+    if top.startswith("("):
+        top = top[1:-1]
+    # Only a lone factor to a power, such as (d-4)^2, begins with a bracket that does not enclose it all.
+    if bottom.startswith("(") and bottom.endswith(")"):
+        bottom = bottom[1:-1]
+    return top, bottom or "1"
+
+
+def is_sum(polynomial: str) -> bool:
+    return "+" in polynomial or "-" in polynomial[1:]
+
+
+def signed_sum(texts: Iterable[str]) -> str:
+    return "".join(text if text.startswith("-") else "+" + text for text in texts).removeprefix("+") or "0"
+
+
+def plain(coefficient: Coefficient) -> str:
+    """In integers, symbols, + - * / ^ and brackets, and with no negative exponent: Maple takes none."""
+    if len(coefficient) == 1 and not coefficient[0].powers:
+        return coefficient[0].quotient
+    return signed_sum(map(_plain_part, coefficient))
+
+
+def _plain_part(part: Part) -> str:
+    text = part.quotient
+    if part.powers and "/" not in text and is_sum(text):
+        text = f"({text})"
+    for base, power in part.powers:
+        text += "*" if power > 0 else "/"
+        text += (f"({base})" if is_sum(base) else base) + (f"^{abs(power)}" if abs(power) > 1 else "")
+    return re.sub(r"^(-?)1\*", r"\1", text)
