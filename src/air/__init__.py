@@ -85,8 +85,6 @@ def solve(
     elif targets is not None:
         family, wanted = add_targets(family, [spelling(target) for target in targets])
     with Display() as progress:
-        for notice in family.notices:
-            progress.notice(notice)
         jobs.solve(Path(directory), family, wanted, options, progress)
     return open(directory)
 

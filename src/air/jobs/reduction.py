@@ -60,7 +60,9 @@ class Reduction(Mapping[Key, "Expr"]):
         field = Field(self._directory.symbols)
         terms = self._terms(key)
         if any("f[" in text for _, text in terms):
-            raise AirError(f"the result for {spelling(key)} is still masked: run `air melt` first")
+            from air.jobs.masks import full_results
+
+            ((_, terms),) = full_results(self._directory, [self._integral(key)])
         where = f"the result for {spelling(key)}"
         return {master: expression(parse_rational(text, field, where)) for master, text in terms}
 
@@ -106,13 +108,15 @@ class Reduction(Mapping[Key, "Expr"]):
     def _targets(self) -> list[Integral]:
         return self._directory.targets()
 
-    def _terms(self, key: Key) -> list[tuple[Integral, str]]:
+    def _integral(self, key: Key) -> Integral:
         try:
-            integral = parse_integral(spelling(key), self._directory.sizes, self._directory.record.added)
+            return parse_integral(spelling(key), self._directory.sizes, self._directory.record.added)
         except (AirError, TypeError) as error:
             raise MissingError(str(error)) from None
+
+    def _terms(self, key: Key) -> list[tuple[Integral, str]]:
         try:
-            return self._directory.result(integral)
+            return self._directory.result(self._integral(key))
         except NotReducedError as error:
             raise MissingError(str(error)) from None
 

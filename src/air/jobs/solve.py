@@ -70,12 +70,12 @@ def solve(
     path: Path, topology: Topology, targets: Sequence[Integral] | None, options: Options, progress: Progress
 ) -> Outcome:
     """Without `targets`, those that the topology names."""
-    topology, targets = _targets(topology, targets, progress)
+    targets = _targets(topology, targets, progress)
     with Directory.writing(path, topology, settings_of(topology, options)) as directory:
         adopt(directory)
-        topology = _with_definitions(directory, topology, progress)
-        if directory.state.get("results_by", "solve") != "solve":
-            # Nothing has made sure that the masters of `air tidy` are independent.
+        _withdraw_redefined(directory, topology, progress)
+        topology = with_earlier_definitions(directory, topology)
+        if directory.state.get("results_by") == "tidy" and not _tidy_serves(directory, topology, options):
             progress.notice("the results of `air tidy` are made again")
             withdraw(directory, directory.targets(WRITTEN))
         done = _finished(directory, targets, progress)
@@ -87,38 +87,52 @@ def forecast(
     path: Path, topology: Topology, targets: Sequence[Integral] | None, options: Options, progress: Progress
 ) -> Prediction | None:
     """What `solve` would take; None if it has nothing to do. Nothing is written."""
-    topology, targets = _targets(topology, targets, progress)
+    targets = _targets(topology, targets, progress)
     record = Directory.admit(path, Record.of(topology, settings_of(topology, options)))
-    if record and record.state.get("results_by") == "solve":
+    if record:
         fates = Directory(path, record).fates
         targets = [t for t in targets if fates.get(str(t)) not in (WRITTEN, ZERO) or not t.indices]
     return predict(topology, targets, options, progress) if targets else None
 
 
-def _targets(
-    topology: Topology, targets: Sequence[Integral] | None, progress: Progress
-) -> tuple[Topology, list[Integral]]:
+def _targets(topology: Topology, targets: Sequence[Integral] | None, progress: Progress) -> list[Integral]:
+    for notice in topology.notices:
+        progress.notice(notice)
     progress.stage("targets")
     chosen = default_targets(topology) if targets is None else list(dict.fromkeys(targets))
     if not chosen:
         raise AirError(
             "there is nothing to reduce: give targets, or a `seeds` range in which some do not vanish"
         )
-    return topology, chosen
+    return chosen
 
 
-def _with_definitions(directory: Directory, topology: Topology, progress: Progress) -> Topology:
-    """Keep what the named targets stand for. One that now stands for something else loses its result."""
+def _tidy_serves(directory: Directory, topology: Topology, options: Options) -> bool:
+    """Whether the results of `air tidy` are melted, and in the basis that is asked for now."""
+    from air.store.tree import Tree
+
+    usual = replace(topology, symmetries=topology.document.get("symmetries", True))
+    return settings_of(topology, options) == settings_of(usual, Options()) and not Tree(directory).unmelted
+
+
+def _definitions(topology: Topology) -> dict[str, str]:
+    """Those of the masters are left out: they stand in the topology."""
+    pairs = zip(topology.definitions, definition_texts(topology), strict=True)
+    return {str(name): text for name, text in pairs if name not in topology.masters}
+
+
+def with_earlier_definitions(directory: Directory, topology: Topology) -> Topology:
+    known = set(map(str, topology.definitions))
+    earlier = [text for name, text in read_definitions(directory).items() if name not in known]
+    return add_targets(topology, earlier)[0] if earlier else topology
+
+
+def _withdraw_redefined(directory: Directory, topology: Topology, progress: Progress) -> None:
     old = read_definitions(directory)
-    new = {text.partition("=")[0].strip(): text for text in definition_texts(topology)}
-    changed = [Integral(name) for name, text in new.items() if old.get(name, text) != text]
+    changed = [Integral(name) for name, text in _definitions(topology).items() if old.get(name, text) != text]
     for target in changed:
         progress.notice(f"{target} has a new definition, and is reduced again")
     withdraw(directory, changed)
-    if new.items() - old.items():
-        write_definitions(directory, old | new)
-    earlier = [text for name, text in old.items() if name not in new]
-    return add_targets(topology, earlier)[0] if earlier else topology
 
 
 def adopt(directory: Directory) -> None:
@@ -181,6 +195,8 @@ def complete(
             table = _table(directory, topology, plan, owed, options, progress)
         for target in directory.targets(STALE):  # a killed `withdraw` leaves some
             directory.remove_result(target)
+        if definitions := _definitions(topology):
+            write_definitions(directory, definitions)
         directory.set_masters([*plan.masters, *table.masters])
         directory.record_fates({name: PENDING for name in map(str, owed) if name not in directory.fates})
         write_plan(directory, plan)

@@ -1,21 +1,19 @@
 """Check RESULTS against their checksums and against a fresh elimination, and remake what fails."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 from air.errors import AirError
 from air.family.integral import Integral
 from air.family.topology import Topology
-from air.formats.targets import add_targets
-from air.jobs.solve import adopt, complete, remembered_options, withdraw
+from air.jobs.masks import full_results
+from air.jobs.solve import adopt, complete, remembered_options, with_earlier_definitions, withdraw
 from air.options import Options
 from air.progress import Progress
 from air.solver.check import wrong_results
 from air.store.directory import Directory, Row, canonical_order
 from air.store.ledger import PENDING, STALE, ZERO
-from air.store.lists import read_definitions
 
 
 class Verdict(NamedTuple):
@@ -32,7 +30,12 @@ def verify(path: Path, options: Options, progress: Progress) -> Verdict:
         raise AirError(f"{path.absolute()} holds no results yet: `air status` says what to run")
     if left := len(directory.fates) - len(targets):
         progress.notice(f"{left:,} targets are not reduced yet, and are not checked")
-    return Verdict(len(targets), _faults(directory, _topology(directory), targets, options, progress))
+    return Verdict(
+        len(targets),
+        _faults(
+            directory, with_earlier_definitions(directory, directory.topology), targets, options, progress
+        ),
+    )
 
 
 def repair(path: Path, options: Options, progress: Progress) -> Verdict:
@@ -43,7 +46,7 @@ def repair(path: Path, options: Options, progress: Progress) -> Verdict:
         except AirError:
             directory.recover_fates()
             progress.notice("the list of targets was lost, and is made again from the files in RESULTS")
-        topology, targets = _topology(directory), directory.targets()
+        topology, targets = with_earlier_definitions(directory, directory.topology), directory.targets()
         faults = _faults(directory, topology, targets, options, progress)
         if not faults and not directory.targets(STALE):
             if not targets:
@@ -57,12 +60,6 @@ def repair(path: Path, options: Options, progress: Progress) -> Verdict:
         return Verdict(len(directory.fates) - len(directory.targets(PENDING)), faults)
 
 
-def _topology(directory: Directory) -> Topology:
-    topology, _ = add_targets(directory.topology, list(read_definitions(directory).values()))
-    # The paper's eliminator knows no symmetries, and its masters are not to be blamed for that.
-    return topology if directory.state.get("results_by") == "solve" else replace(topology, symmetries=False)
-
-
 def _faults(
     directory: Directory,
     topology: Topology,
@@ -73,6 +70,7 @@ def _faults(
     faults: dict[Integral, str] = {}
 
     def intact_rows() -> Iterator[Row]:
+        masked = []
         for target in targets:
             try:
                 terms = [] if directory.fates[str(target)] == ZERO else directory.raw_result(target)
@@ -81,8 +79,11 @@ def _faults(
                 faults[target] = f"{directory.result_path(target)} {damage}" if damage else str(error)
                 continue
             if any(b"f[" in coefficient for _, coefficient in terms):
-                raise AirError(f"the result for {target} is still masked: run `air melt` first")
-            yield target, terms
+                masked.append(target)
+            else:
+                yield target, terms
+        for target, full in full_results(directory, masked) if masked else ():
+            yield target, [(master, coefficient.encode()) for master, coefficient in full]
 
     wrong = wrong_results(topology, intact_rows(), options, progress)
     return sorted((dict(wrong) | faults).items(), key=lambda fault: canonical_order(fault[0]))

@@ -26,6 +26,7 @@ from air.store.map_file import (
     integral_from_text,
 )
 from air.store.record import RECORD, Record, read_record
+from air.store.sectors import known_to_vanish, sector_table
 from air.store.staging import Staging
 
 if TYPE_CHECKING:
@@ -105,7 +106,9 @@ class Directory:
             raise AirError(f"{path} is a file, and -d needs a directory")
         old = read_record(path)
         if old is None:
-            taken = [path / name for name in (ledger.LEDGER, DEFINITIONS, SCRATCH) if os.path.lexists(path / name)]
+            taken = [
+                path / name for name in (ledger.LEDGER, DEFINITIONS, SCRATCH) if os.path.lexists(path / name)
+            ]
             if stray := next(iter(taken), None) or next((path / RESULTS).rglob("*.map"), None):
                 raise AirError(
                     f"{stray} is in the way, and no {RECORD} says that it is ours: choose another -d"
@@ -260,10 +263,11 @@ class Directory:
     def _in_zero_sector(self, integral: Integral) -> bool:
         if len(integral.indices) != self.sizes.get(integral.family):
             return False
+        if known_to_vanish(self.state.get("sectors", {}), integral):
+            return True
         from air.family.zero import vanishes
 
-        family = self.topology.families.get(integral.family)
-        return family is not None and vanishes(family, integral)
+        return vanishes(self.topology.named_families[integral.family], integral)
 
     def result(self, integral: Integral) -> list[tuple[Integral, str]]:
         return [(master, coefficient.decode()) for master, coefficient in self.raw_result(integral)]
@@ -293,11 +297,11 @@ class Directory:
     def write_results(self, rows: Iterable[Row], by: str = "tidy") -> None:
         """Write each row, or replace it. The rows that came before a failure are kept.
 
-        `by` names the command; `air solve` builds only on results of its own.
+        `by` names the command, for those of `air tidy` may still be masked.
         """
         if not os.path.lexists(self.path / ledger.LEDGER):
             self.record_fates({})
-        self.update(results_by=by)
+        self.update(results_by=by, sectors=sector_table(self.topology))
         self.clear_scratch(RESULTS)
         staging = Staging(self.scratch / RESULTS, self.path / RESULTS)
         staged: dict[str, str] = {}

@@ -1,0 +1,57 @@
+import errno
+import os
+import signal
+
+import pytest
+from click.testing import CliRunner
+
+from air.cli import COMMANDS, main, status
+from air.kernel import backend
+
+
+@pytest.mark.parametrize("name", [name for section in COMMANDS.values() for name in section])
+def test_every_command_has_an_example_and_takes_a_directory(air, name: str) -> None:
+    text = air(name, "--help").stdout
+    assert f"air {name}" in text.partition("Example")[2]
+    assert "-d, --directory" in text
+
+
+def test_the_version_names_the_back_end(air) -> None:
+    assert f"({backend()} back end)" in air("--version").stdout
+
+
+def test_a_wrong_call_exits_with_2(air) -> None:
+    assert "Did you mean 'solve'" in air("slove", code=2).stderr
+    assert "such as 8G" in air("solve", "--memory", "lots", code=2).stderr
+    assert "SYMBOL=VALUE" in air("solve", "--set", "s", code=2).stderr
+    assert "both 1 and 2" in air("solve", "--set", "s=1", "--set", "s=2", code=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("error", "code", "message"),
+    [
+        (
+            OSError(errno.ENOSPC, "No space left on device", "RESULTS"),
+            1,
+            "air: RESULTS: No space left on device; make",
+        ),
+        (MemoryError(), 1, "air: out of memory"),
+        (KeyboardInterrupt(), 130, "air: interrupted"),
+        (None, 143, "air: terminated"),
+    ],
+)
+def test_a_mishap_is_one_line(air, monkeypatch, error, code: int, message: str) -> None:
+    def fail(_):
+        if error is None:
+            os.kill(os.getpid(), signal.SIGTERM)
+        raise error
+
+    monkeypatch.setattr(status, "status_lines", fail)
+    (line,) = air("status", code=code).stderr.splitlines()
+    assert line.startswith(message)
+
+
+@pytest.mark.parametrize(("words", "offer"), [("air sol", "solve"), ("air solve --method ex", "exact")])
+def test_the_shell_completes_commands_and_choices(words: str, offer: str) -> None:
+    shell = {"_AIR_COMPLETE": "bash_complete", "COMP_WORDS": words, "COMP_CWORD": str(words.count(" "))}
+    assert CliRunner().invoke(main, env=shell).stdout == f"plain,{offer}\n"

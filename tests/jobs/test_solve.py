@@ -1,0 +1,146 @@
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+from air.jobs import solve as jobs
+from air.store.directory import Directory
+from air.store.lock import locked
+
+BOX_MASTERS = ["B(1,0,1,0)", "B(0,1,0,1)", "B(1,1,1,1)"]
+
+
+def targets(*lines: str) -> tuple[str, str]:
+    Path("targets.txt").write_text("\n".join(lines))
+    return "--targets", "targets.txt"
+
+
+def test_the_box_has_the_values_and_the_masters_of_the_paper(air, box) -> None:
+    shutil.copy(box, "topology.yaml")
+    assert air("solve").stdout == ""
+    assert air("show", "B(2,0,1,0)").stdout == "((-d+3)/s)*B(1,0,1,0)\n"
+    assert air("masters").stdout.split() == BOX_MASTERS
+
+
+def test_the_masters_of_a_topology_need_no_directory(air, box, tmp_path: Path) -> None:
+    listed = air("masters", box)
+    assert listed.stdout.split() == BOX_MASTERS
+    assert "B, lines 2,4" in listed.stderr
+    assert list(tmp_path.iterdir()) == [box]
+
+
+def test_more_targets_reuse_what_is_there_and_give_the_bytes_of_one_run(air, box, contents) -> None:
+    air("solve", box, "-d", "whole")
+    air("solve", box, "-d", "parts", *targets("B(2,0,1,0)", "B(1,1,0,0)"))
+    first = Path("parts/RESULTS/B_1_3/B_2_0_1_0.map")
+    stamp = first.stat()
+    more = air("solve", "-d", "parts")
+    assert "(1 there already)" in more.stderr
+    assert "note" not in more.stderr
+    assert (first.stat().st_ino, first.stat().st_mtime_ns) == (stamp.st_ino, stamp.st_mtime_ns)
+    assert contents(Path("parts/RESULTS")) == contents(Path("whole/RESULTS"))
+    assert sorted(path.name for path in Path("parts").iterdir()) == ["RESULTS", "air.json", "air.targets"]
+
+
+def test_settings_are_remembered_and_others_refused(air, sunrise, contents) -> None:
+    air("solve", sunrise, "-d", "out", "--no-symmetries", "--prefer", "dots", "--set", "m2=1/3")
+    air("solve", "-d", "out", *targets("S(3,1,1,0,0)"))
+    assert "m2" not in air("show", "-d", "out", "S(3,1,1,0,0)").stdout
+    before = contents(Path("out"))
+    assert "--set m2=1/3" in air("solve", sunrise, "-d", "out", code=1).stderr
+    assert "symmetries was false" in air("solve", sunrise, "-d", "out", "--set", "m2=1/3", code=1).stderr
+    assert contents(Path("out")) == before
+
+
+def test_masters_that_turn_out_to_be_related_are_not_kept(air, box, contents) -> None:
+    air("solve", box, "-d", "clean", *targets("B(2,0,1,0)", "B(1,-1,1,0)", "B(2,1,1,1)"))
+    air("solve", box, "-d", "false", *targets("B(1,-1,1,0)"))
+    old = Directory.open(Path("false"))
+    with Directory.writing(old.path, old.topology, {}) as directory:  # as too narrow a search leaves it
+        false = directory.masters[0]._replace(indices=(2, 0, 1, 0))
+        directory.write_results([(false, [(false, b"1")])], "solve")
+        directory.set_masters([*directory.masters, false])
+    assert "related" in air("solve", "-d", "false", *targets("B(2,1,1,1)")).stderr
+    assert air("masters", "-d", "false").stdout.split() == BOX_MASTERS
+    assert contents(Path("false/RESULTS")) == contents(Path("clean/RESULTS"))
+
+
+def test_a_resumed_run_repeats_the_call_that_its_checkpoints_belong_to(
+    air, box, monkeypatch, contents
+) -> None:
+    air("solve", box, "-d", "calm")
+    calls, reduce_targets, counted = [], jobs.reduce_targets, jobs._counted
+
+    def watched(topology, wanted, *rest, done):
+        calls.append((topology.masters, list(wanted), len(done)))
+        return reduce_targets(topology, wanted, *rest, done=done)
+
+    def interrupted(*arguments):
+        rows = counted(*arguments)
+        yield from (next(rows) for _ in range(20))
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(jobs, "reduce_targets", watched)
+    monkeypatch.setattr(jobs, "_counted", interrupted)
+    air("solve", box, "-d", "out", code=130)
+    assert "still to do" in air("status", "-d", "out").stdout
+    monkeypatch.setattr(jobs, "_counted", counted)
+    air("solve", box, "-d", "out")
+    assert calls[1] == (*calls[0][:2], 20)
+    assert contents(Path("out/RESULTS")) == contents(Path("calm/RESULTS"))
+
+
+def test_a_redefined_sum_is_reduced_again(air, box) -> None:
+    air("solve", box, *targets("amp = s*B(2,0,1,0)", "other = x*B(1,-1,1,0)"))
+    assert air("show", "amp").stdout == "(-d+3)*B(1,0,1,0)\n"
+    air("solve", *targets("amp = 2*B(1,-1,1,0)"))
+    assert air("show", "amp").stdout == "(-s)*B(1,0,1,0)\n"
+    assert air("show", "other").stdout == "(-s*x/2)*B(1,0,1,0)\n"
+    air("verify")
+
+
+def test_solve_builds_on_the_results_of_tidy_only_in_their_basis(air, sunrise) -> None:
+    sunrise.write_text(sunrise.read_text().replace("numerators: [0, 1]", "numerators: [0, 2]"))
+    air("seedgen", sunrise)
+    air("reduce")
+    air("tidy")
+    assert len(air("masters").stdout.split()) > 3
+    air("solve")
+    assert (
+        len(air("masters").stdout.split()) == 3
+    )  # two sunrises and one tadpole, once lines may be exchanged
+    air("verify")
+
+
+def test_a_second_writer_is_refused_while_readers_work(air, bubble, tmp_path: Path) -> None:
+    air("solve", bubble)
+    with locked(tmp_path):
+        assert "being written by process" in air("solve", code=1).stderr
+        assert "writer:" in air("status").stdout
+        assert air("show", "G 2 1").stdout == "((-d+3)/s)*G(1,1)\n"
+
+
+def test_a_dry_run_writes_nothing(air, box) -> None:
+    lines = air("solve", box, "-d", "out", "--dry-run").stdout.splitlines()
+    assert [line.partition(":")[0] for line in lines] == ["equations", "tape", "samples", "memory", "time"]
+    assert not Path("out").exists()
+
+
+def test_statistics_count_the_answer_and_replace_only_statistics(air, bubble) -> None:
+    air("solve", bubble, "--statistics", "run.json", *targets("G(2,1)"))
+    statistics = json.loads(Path("run.json").read_text())
+    assert (statistics["answer_bytes"], statistics["counts"]["targets"]) == (len("(-d+3)/s"), 1)
+    air("solve", "--statistics", "run.json")
+    assert "holds something else" in air("solve", "--statistics", bubble, code=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("steps", "advice"),
+    [([], "solve"), (["seedgen"], "reduce"), (["seedgen", "reduce"], "tidy"), (["solve"], "verify")],
+)
+def test_status_names_the_next_command(air, bubble, steps: list[str], advice: str) -> None:
+    bubble.rename("topology.yaml")
+    for step in steps:
+        air(step)
+    assert air("status").stdout.splitlines()[-1].startswith(f"next:      air {advice}")
