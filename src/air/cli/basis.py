@@ -1,0 +1,65 @@
+"""What the commands that work on the masters share: how these are chosen, and where the answer goes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from air.cli import options
+from air.family.integral import Integral, Prefer
+from air.progress import Progress
+
+if TYPE_CHECKING:
+    from fractions import Fraction
+
+    from air.family.topology import Topology
+    from air.options import Basis, Options
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+output = click.option("-o", "--output", type=options.FILE, help="The file to write.  [default: stdout]")
+matrix_format = click.option(
+    "--format",
+    type=click.Choice(["text", "json", "mathematica"], False),
+    default="text",
+    help="The language of the answer.  [default: text]",
+)
+
+
+def choices(command: Command) -> Command:
+    """The arguments of `chosen`."""
+    shared = options.topology, options.directory, options.fixed, options.no_symmetries
+    for decorate in reversed((*shared, options.prefer, options.basis, options.threads, options.memory)):
+        command = decorate(command)
+    return command
+
+
+def chosen(
+    progress: Progress,
+    topology: Path | None,
+    directory: Path,
+    fixed: dict[str, Fraction],
+    no_symmetries: bool,
+    prefer: Prefer | None,
+    basis: Basis | None,
+    threads: int,
+    memory: int,
+) -> tuple[Topology, list[Integral], Options]:
+    """The masters that `air masters` lists when it is called in the same way."""
+    from dataclasses import replace
+
+    from air.jobs.matrices import chosen_masters
+    from air.jobs.solve import remembered_options
+    from air.jobs.source import find_topology
+    from air.options import Options
+
+    settings = Options(prefer or "numerators", basis or "laporta", threads=threads, memory=memory)
+    if topology is None:
+        settings = remembered_options(directory, settings, prefer, basis)
+    found = find_topology(directory, topology, progress, fixed)
+    found = replace(found, symmetries=found.symmetries and not no_symmetries)
+    afresh = topology or fixed or no_symmetries or prefer or basis
+    return found, chosen_masters(found, None if afresh else directory, settings, progress), settings

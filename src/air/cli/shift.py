@@ -1,0 +1,34 @@
+"""air shift"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from air.cli import basis
+from air.display import Display
+
+
+@click.command()
+@basis.choices
+@click.option("--to", type=click.Choice(["d-2", "d+2"]), default="d-2", help="The dimension.  [default: d-2]")
+@basis.matrix_format
+@basis.output
+def shift(to: str, format: str, output: Path | None, **choices: Any) -> None:
+    """Write the masters in d-2 or d+2 dimensions as sums of the masters in d.
+
+    The masters are chosen as for `air deq`. The measure of each loop is d^dk/(i*pi^(d/2)).
+
+    \b
+    Examples:
+      air shift
+      air shift box.yaml --to d+2 --format json
+    """
+    from air.formats.matrices import matrices_text
+    from air.jobs.shift import dimension_shift
+    from air.store.output import write_output
+
+    with Display() as progress:
+        topology, masters, options = basis.chosen(progress, **choices)
+        system = dimension_shift(topology, masters, int(to.removeprefix("d")), options, progress)
+    write_output(matrices_text(format, system, progress.notice), output)

@@ -1,0 +1,72 @@
+"""Integrals in d-2 and d+2 dimensions as sums of integrals in d.
+
+The measure is d^dk/(i*pi^(d/2)) for each loop, and the metric is mostly minus.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from math import prod
+from operator import add
+
+from air.algebra.rational import DIMENSION, Field, Rational
+from air.algebra.sparse import accumulate
+from air.family.integral import Integral
+from air.family.lines import Routing
+from air.family.operators import collected, meaning, multiplied
+from air.family.symanzik import symanzik
+from air.family.topology import Combination, Topology
+from air.family.vectors import determinant, identity
+
+
+def shifted(
+    topology: Topology, routings: Mapping[str, Routing], masters: Sequence[Integral], step: int
+) -> list[Combination]:
+    """Each master in d + step dimensions, not yet reduced. The step is -2 or 2."""
+    field = topology.field
+    moved = {DIMENSION: field.symbol(DIMENSION) + step}
+    baikov = {name: _baikov(routing, field) for name, routing in routings.items() if step > 0}
+
+    def terms(master: Integral) -> Iterator[tuple[Integral, Rational]]:
+        for integral, coefficient in meaning(topology, master).items():
+            factor = coefficient.substitute(moved, field)
+            parts = _lowered(topology, integral) if step < 0 else _raised(baikov[integral.family], integral)
+            yield from ((part, factor * weight) for part, weight in parts)
+
+    return [collected(topology, terms(master)) for master in masters]
+
+
+def _lowered(topology: Topology, integral: Integral) -> Iterator[tuple[Integral, Rational]]:
+    """Tarasov's relation: U, with the derivative in each propagator for its parameter."""
+    name, indices = integral
+    for powers, coefficient in symanzik(topology.families[name])[0].items():
+        factor = prod(
+            -(index + k) for index, power in zip(indices, powers, strict=True) for k in range(power)
+        )
+        if factor:
+            yield Integral(name, tuple(map(add, indices, powers))), coefficient * factor
+
+
+def _raised(baikov: Combination, integral: Integral) -> Iterator[tuple[Integral, Rational]]:
+    for monomial, coefficient in baikov.items():
+        yield Integral(integral.family, tuple(map(add, integral.indices, monomial.indices))), coefficient
+
+
+def _baikov(routing: Routing, field: Field) -> Combination:
+    """The numerator that raises the dimension: (-2)^L det(all momenta) / det(external ones) / (d-E-L+1)_L."""
+    legs = routing.gram.regular
+    units = identity(routing.width)
+    momenta = [*(units[routing.loops + e] for e in legs), *units[: routing.loops]]
+    factor = field.one / determinant([tuple(routing.gram.matrix[e][f] for f in legs) for e in legs])
+    for k in range(routing.loops):
+        factor *= -2 / (field.symbol(DIMENSION) - len(legs) - k)
+    minors: dict[int, dict[Integral, Rational]] = {0: {Integral("", (0,) * len(routing.lines)): field.one}}
+    for left in momenta:
+        larger: dict[int, dict[Integral, Rational]] = {}
+        for k, right in enumerate(momenta):
+            entry = routing.expand([(1, left, right)])
+            for used, minor in minors.items():
+                if not used >> k & 1:
+                    sign = field.number((-1) ** (used >> k).bit_count())
+                    for monomial, coefficient in multiplied(minor.items(), entry):
+                        accumulate(larger.setdefault(used | 1 << k, {}), sign, {monomial: coefficient})
+        minors = larger
+    return {monomial: factor * value for minor in minors.values() for monomial, value in minor.items()}

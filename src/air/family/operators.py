@@ -1,0 +1,56 @@
+"""Sums of integrals, and the operators that raise and lower their indices."""
+
+from collections.abc import Iterable, Iterator
+from typing import TypeAlias
+
+from air.algebra.rational import Rational
+from air.errors import AirError
+from air.family.integral import Integral
+from air.family.lines import Routing
+from air.family.topology import Combination, Topology
+from air.family.vectors import Vector
+from air.family.zero import vanishes
+
+Terms: TypeAlias = Iterable[tuple[Integral, Rational]]
+
+
+def routings(topology: Topology, purpose: str) -> dict[str, Routing]:
+    found = {}
+    for name, family in topology.families.items():
+        if family.momenta is None:
+            raise AirError(f"{purpose} needs the propagators of {name}, but it is given by templates")
+        found[name] = Routing(family.momenta)
+    return found
+
+
+def meaning(topology: Topology, master: Integral) -> Combination:
+    """The sum that a name stands for; any other integral is itself."""
+    return topology.definitions.get(master, {master: topology.field.one})
+
+
+def collected(topology: Topology, terms: Terms) -> Combination:
+    sums: dict[Integral, Rational] = {}
+    for integral, coefficient in terms:
+        sums[integral] = sums[integral] + coefficient if integral in sums else coefficient
+    return {i: c for i, c in sums.items() if c and not vanishes(topology.families[i.family], i)}
+
+
+def _stepped(integral: Integral, line: int, step: int) -> Integral:
+    indices = integral.indices
+    return Integral(integral.family, (*indices[:line], indices[line] + step, *indices[line + 1 :]))
+
+
+def multiplied(terms: Terms, form: Vector) -> Iterator[tuple[Integral, Rational]]:
+    """The integrands times a sum of propagators and a constant, as `Routing.expand` gives it."""
+    for integral, coefficient in terms:
+        for line, weight in enumerate(form):
+            if weight:
+                yield _stepped(integral, line, -1) if line < len(form) - 1 else integral, coefficient * weight
+
+
+def dotted(terms: Terms, weights: Vector) -> Iterator[tuple[Integral, Rational]]:
+    """The derivative of the integrands, when each propagator grows by its weight."""
+    for integral, coefficient in terms:
+        for line, (index, weight) in enumerate(zip(integral.indices, weights, strict=True)):
+            if index and weight:
+                yield _stepped(integral, line, 1), coefficient * weight * -index
