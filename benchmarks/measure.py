@@ -1,0 +1,139 @@
+"""One timed run of a command, and of `air solve`."""
+
+import json
+import os
+import platform
+import shutil
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+import click
+import psutil
+
+Record = dict[str, Any]
+
+AIR = str(Path(sys.executable).with_name("air"))
+PROBLEMS = Path(__file__).parent / "problems"
+REPEAT_BELOW = 3.0
+"""A run of fewer seconds is made three times, and the fastest is kept."""
+
+
+@dataclass(frozen=True)
+class Bench:
+    """What all the runs of one benchmark share."""
+
+    scratch: Path
+    threads: int
+    cap: float
+    """Seconds after which a run of `air` is stopped."""
+
+    def solve(self, topology: Path, *flags: str, threads: int | None = None, simd: str = "") -> Record:
+        """The fastest run of `air solve`, each into a new directory. The last one stays in `directory`."""
+        runs = [self._solve_once(topology, flags, threads or self.threads, simd)]
+        while len(runs) < 3 and runs[0]["outcome"] == "done" and runs[0]["wall"] < REPEAT_BELOW:
+            runs.append(self._solve_once(topology, flags, threads or self.threads, simd))
+        # One failure outweighs any success.
+        return min(runs, key=lambda run: (run["outcome"] == "done", run["wall"]))
+
+    @property
+    def directory(self) -> Path:
+        return self.scratch / "reduction"
+
+    def _solve_once(self, topology: Path, flags: Sequence[str], threads: int, simd: str) -> Record:
+        shutil.rmtree(self.directory, ignore_errors=True)
+        statistics = self.scratch / "statistics.json"
+        command = [AIR, "solve", str(topology), "-d", str(self.directory), "-j", str(threads), *flags]
+        run = timed([*command, "--statistics", str(statistics)], self.cap, {"AIR_SIMD": simd} if simd else {})
+        if run["outcome"] == "done":
+            reported = json.loads(statistics.read_text())
+            run["stages"], run["counts"] = reported["seconds"], reported["counts"]
+            run["answer"] = sum(path.stat().st_size for path in self._results())
+        return run | {"threads": threads}
+
+    def _results(self) -> list[Path]:
+        return list((self.directory / "RESULTS").rglob("*.map"))
+
+    def seconds_to_write(self) -> float:
+        """The time to write the last run's result files again, their bytes being at hand."""
+        copy = self.scratch / "copy"
+        copy.mkdir()
+        seconds = 0.0
+        for path in self._results():
+            content, target = path.read_bytes(), str(copy / path.name)
+            start = perf_counter()
+            file = os.open(target, os.O_WRONLY | os.O_CREAT)
+            os.write(file, content)
+            os.close(file)
+            seconds += perf_counter() - start
+        shutil.rmtree(copy)
+        return seconds
+
+
+def timed(command: Sequence[str], cap: float, environment: Mapping[str, str] | None = None) -> Record:
+    """Wall time, peak memory with all child processes, and the outcome: done, stopped (at `cap`) or failed.
+
+    The command's output goes to our stderr.
+    """
+    click.echo("$ " + " ".join(command), err=True)
+    start = perf_counter()
+    child = subprocess.Popen(
+        command,
+        stdin=subprocess.DEVNULL,
+        stdout=sys.__stderr__,
+        env={**os.environ, **(environment or {})},
+        start_new_session=True,
+    )
+    ended, peak = threading.Event(), 0
+
+    def watch() -> None:
+        nonlocal peak
+        while not ended.wait(0.2) and perf_counter() - start < cap:
+            peak = max(peak, _resident_bytes(child.pid))
+        with suppress(ProcessLookupError):
+            os.killpg(child.pid, signal.SIGKILL)
+
+    watcher = threading.Thread(target=watch)
+    watcher.start()
+    try:
+        _, status, usage = os.wait4(child.pid, 0)
+        wall = perf_counter() - start
+    finally:
+        ended.set()
+        watcher.join()
+    child.returncode = os.waitstatus_to_exitcode(status)
+    outcome = "done" if child.returncode == 0 else "stopped" if wall >= cap else "failed"
+    largest = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return {"outcome": outcome, "wall": wall, "memory": max(peak, largest)}
+
+
+def _resident_bytes(pid: int) -> int:
+    try:
+        process = psutil.Process(pid)
+        return sum(each.memory_info().rss for each in (process, *process.children(recursive=True)))
+    except psutil.Error:
+        return 0
+
+
+def version(simd: str = "") -> str:
+    """What `air --version` says, or nothing if this processor cannot run the back end `simd`."""
+    environment = {**os.environ, "AIR_SIMD": simd} if simd else None
+    run = subprocess.run([AIR, "--version"], env=environment, capture_output=True, text=True, check=False)
+    return run.stdout.strip() if run.returncode == 0 and simd in run.stdout else ""
+
+
+def hardware() -> str:
+    lines = Path("/proc/cpuinfo").read_text().splitlines() if sys.platform == "linux" else []
+    names = [line.split(":")[1].strip() for line in lines if line.startswith("model name")]
+    memory = psutil.virtual_memory().total / 2**30
+    return (
+        f"{names[0] if names else platform.processor()} ({platform.machine()}), {os.cpu_count()} cores, "
+        f"{memory:.0f} GiB, {platform.system()}"
+    )

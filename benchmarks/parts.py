@@ -1,0 +1,118 @@
+"""The measurements. Each part gives one record for each of its problems."""
+
+import shlex
+import subprocess
+import sys
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import yaml
+from measure import AIR, PROBLEMS, Bench, Record, timed, version
+
+FROM_THE_PAPER = ("box", "pentagon", "double_box", "crossed_box", "heavy_double_box")
+PUBLIC = ("box1l", "diamond2l", "diamond3l", "tth2l_b16", "box2l", "xbox2l2m", "tth2l_b25")
+KINEMATICS = {
+    "pentabox": ("s12=1", "s23=-3/7", "s34=5/11", "s45=7/13", "s51=-11/17"),
+    "triple_box": ("s=1", "t=-3/7"),
+}
+DEFAULT_PROBLEMS = {
+    "solve": (*FROM_THE_PAPER, *PUBLIC),
+    "peers": ("heavy_double_box", *PUBLIC),
+    "sampling": ("double_box", "crossed_box", "heavy_double_box", "diamond3l"),
+    "growth": ("double_box",),
+    "reach": tuple(KINEMATICS),
+    "cluster": ("xbox2l2m",),
+}
+BACK_ENDS = ("scalar", "neon", "avx2", "avx512")
+RANKS = range(2, 9)
+
+
+@dataclass(frozen=True)
+class Peer:
+    """Another solver, as command lines in which {equations}, {scratch} and {threads} are filled in."""
+
+    name: str
+    command: str
+    translation: str | None
+    """Run first, and not timed: it puts the equations into the peer's own format."""
+    cap: float
+
+
+def _file(problem: str) -> Path:
+    return PROBLEMS / f"{problem}.yaml"
+
+
+def _fixed(problem: str) -> list[str]:
+    return [word for value in KINEMATICS.get(problem, ()) for word in ("--set", value)]
+
+
+def solve(bench: Bench, problem: str) -> Record:
+    """Plain `air solve`, and what its floor is made of."""
+    run = bench.solve(_file(problem), *_fixed(problem))
+    if run["outcome"] == "done":
+        run["write"] = bench.seconds_to_write()
+        run["masters"] = len(_output([AIR, "masters", "-d", str(bench.directory)]).splitlines())
+    return run
+
+
+def multiply_add() -> float:
+    """The best time of one multiply-add on one thread, in seconds."""
+    # In a process of its own: our memory would count towards the peak of every later child.
+    return float(_output([sys.executable, str(Path(__file__).with_name("multiply_add.py"))]))
+
+
+def peers(bench: Bench, problem: str, others: Sequence[Peer]) -> Iterator[tuple[str, Record]]:
+    """Each peer on the equations that `air` selects, so with the same symmetries, targets and masters."""
+    equations = bench.scratch / "equations.txt"
+    equations.unlink(missing_ok=True)
+    export = ["export", "--format", "equations", "--topology", str(_file(problem)), *_fixed(problem)]
+    _output([AIR, *export, "-o", str(equations)])
+
+    def filled(command: str) -> list[str]:
+        return [
+            word.format(equations=equations, scratch=bench.scratch, threads=bench.threads)
+            for word in shlex.split(command)
+        ]
+
+    for peer in others:
+        if peer.translation:
+            _output(filled(peer.translation))
+        yield peer.name, timed(filled(peer.command), peer.cap) | {"threads": bench.threads}
+
+
+def sampling(bench: Bench, problem: str) -> Record:
+    """Each back end that this processor has on one thread, and the default one on two."""
+    arguments = (_file(problem), "--method", "sampled", *_fixed(problem))
+    runs = {simd: bench.solve(*arguments, threads=1, simd=simd) for simd in BACK_ENDS if version(simd)}
+    default = next(simd for simd in runs if simd in version())
+    return {"back ends": runs, "default": default, "two threads": bench.solve(*arguments, threads=2)}
+
+
+def growth(bench: Bench, problem: str) -> Record:
+    """The problem with its targets up to each rank."""
+    document = yaml.safe_load(_file(problem).read_text())
+    topology = bench.scratch / f"{problem}.yaml"
+    runs = {}
+    for rank in RANKS:
+        document["seeds"]["numerators"] = [0, rank]
+        topology.write_text(yaml.safe_dump(document))
+        runs[str(rank)] = bench.solve(topology, *_fixed(problem))
+    return runs
+
+
+def cluster(bench: Bench, problem: str) -> Record:
+    """Two threads against two Dask workers of one thread each, on loopback."""
+    from distributed import LocalCluster
+
+    arguments = (_file(problem), "--method", "sampled", *_fixed(problem))
+    local = bench.solve(*arguments, threads=2)
+    with LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, memory_limit=0
+    ) as workers:
+        remote = bench.solve(*arguments, "--scheduler", workers.scheduler_address, threads=2)
+    return {"threads": local, "workers": remote}
+
+
+def _output(command: Sequence[str]) -> str:
+    return subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
