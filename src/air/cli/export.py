@@ -13,7 +13,6 @@ from air.errors import AirError
 from air.formats.tables import FORMATS, table_text
 from air.jobs.export import equations, listing_of
 from air.jobs.source import find_topology, parse_values
-from air.options import Options
 from air.store.directory import Directory
 from air.store.output import write_output
 
@@ -89,7 +88,8 @@ def export(
 
             chosen = find_topology(directory, topology, progress, fixed)
             chosen = replace(chosen, symmetries=chosen.symmetries and not no_symmetries)
-            write_output(equations(chosen, targets, Options(), progress), output)
+            opened = Directory.open(directory) if topology is None and Directory.exists(directory) else None
+            write_output(equations(chosen, opened, targets, progress), output)
             return
         listing = listing_of(Directory.open(directory), targets, progress)
         if rewrites:

@@ -28,7 +28,7 @@ _PRODUCT_OF_SCRIPT = re.compile(r"(?m)^(?:#problem\s|ExampleDimension\[)")
 
 def is_fire(text: str) -> bool:
     """True also of FIRE's other files, so that they are refused by name."""
-    uncommented = re.sub(r"(?m)^[ \t]*#.*", "", text)
+    uncommented = re.sub("#.*", "", text)
     keyword = re.search(r"\b(?:(?:Internal|Propagators)(?:\[\w+\])?\s*:?=|PrepareIBP\[)", uncommented)
     return bool(keyword or _PRODUCT_OF_SCRIPT.search(text))
 

@@ -4,7 +4,7 @@ A quotient is rat(numerator, denominator), ready for PolyRatFun. The powers of a
 partial fractions, den(polynomial), stand outside it, or FORM would put them together again.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from air.family.integral import Integral
 from air.formats.listing import Listing, Part, Terms, is_master, is_sum, top_and_bottom
@@ -27,6 +27,8 @@ _RESERVED = {
 
 # FORM holds what is filled in memory: so much text is stored, and then cleared, at a time.
 BATCH = 1 << 24
+DEFAULT_TERM_SIZE = 40_000
+"""FORM's MaxTermSize, in words of 32 bits."""
 
 
 def naming() -> Naming:
@@ -47,6 +49,7 @@ def table(listing: Listing) -> Iterator[str]:
 
 def tablebase(listing: Listing) -> Iterator[str]:
     tables = _tables(listing)
+    yield "#: MaxTermSize 400K\n"
     yield from (f"* {remark}\n" for remark in listing.remarks)
     yield '#-\n#ifndef `TABLEBASE\'\n#define TABLEBASE "reductions.tbl"\n#endif\n'
     yield from (f"{line}\n" for line in _declarations(listing))
@@ -66,6 +69,23 @@ def tablebase(listing: Listing) -> Iterator[str]:
             filled, size = {}, 0
     yield from map(_store, filled)
     yield ".end\n"
+
+
+def measured(listing: Listing, notice: Callable[[str], None]) -> Listing:
+    """The same table. After its last row, the user is told if a coefficient may not fit into a term."""
+
+    def rows() -> Iterator[tuple[Integral, Terms]]:
+        largest = 0
+        for target, terms in listing.rows:
+            yield target, terms
+            for text in (part.quotient for _, parts in terms for part in parts if len(part.quotient) > 1000):
+                # A monomial has two words for each symbol, and two for every nine digits.
+                words = (text.count("+") + text.count("-")) * (6 + 2 * len(listing.symbols)) + len(text) // 4
+                largest = max(largest, 2 * words)  # as much again for the denominator, which FORM expands
+        if largest > DEFAULT_TERM_SIZE:
+            notice(f"for the longest coefficient, begin FORM programs with #: MaxTermSize {largest // 1000}K")
+
+    return listing._replace(rows=rows())
 
 
 def _tables(listing: Listing) -> dict[str, str]:

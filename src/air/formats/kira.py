@@ -65,17 +65,14 @@ def read_kira(path: Path) -> dict[str, Any]:
 
     # Where the job selects nothing, its result is all that it seeds.
     spans = jobs.selected if jobs.selected or jobs.targets else jobs.seeded
-    ranges = {name: _ranges([span for span in spans if span.family == name]) for name in sizes}
-    listing = bool(jobs.targets) or any(len(own) > 1 for own in ranges.values())
     for family in families:
         name = family["name"]
-        sectors = [span.sector for span in jobs.seeded + spans if span.family == name]
-        family["seeds"] = {"top": _lines(sectors or tops[name])}
-        if listing:
-            jobs.targets += [i for seeds in ranges[name] for i in _integrals(document | family, seeds, path)]
-        elif spans:
-            family["seeds"] |= ranges[name][0] if ranges[name] else {"propagators": [0, 0]}
+        ranges = _ranges([span for span in spans if span.family == name])
+        top = {"top": _lines([span.sector for span in jobs.seeded if span.family == name] or tops[name])}
+        family["seeds"] = ranges or (top | {"propagators": [0, 0]} if spans else top)
     document |= families[0] if len(families) == 1 else {"families": families}
+    if jobs.targets and spans:
+        jobs.targets += _in_ranges(document, path)
     for key, texts in (("targets", jobs.targets), ("masters", jobs.masters), ("relations", jobs.relations)):
         if texts:
             document[key] = list(dict.fromkeys(texts))
@@ -259,9 +256,9 @@ def _ranges(spans: Sequence[Span]) -> list[dict[str, Any]]:
     return ranges
 
 
-def _integrals(document: dict[str, Any], seeds: dict[str, Any], path: Path) -> list[str]:
-    """A range, listed: a family has but one `seeds`, and a list of targets replaces even that."""
+def _in_ranges(document: dict[str, Any], path: Path) -> list[str]:
+    """These must join a list of targets, which would otherwise replace them."""
     from air.family.seeds import default_targets
     from air.formats.topology import build_topology
 
-    return [str(i) for i in default_targets(build_topology(document | {"seeds": seeds}, {}, str(path)))]
+    return [str(integral) for integral in default_targets(build_topology(document, {}, str(path)))]

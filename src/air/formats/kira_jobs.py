@@ -83,7 +83,7 @@ class Jobs:
             if key not in _STEERING:
                 advice = f"; {_ADVICE[key]}" if key in _ADVICE else ""
                 yield f"{quoted(key)} is not supported, and has no effect{advice}"
-        yield from self.notices
+        yield from dict.fromkeys(self.notices)
 
     def _job(self, kind: str, job: Entry) -> None:
         self.restores_mass |= kind in _REDUZE_JOBS
@@ -148,6 +148,8 @@ class Jobs:
             integrals, sums = read_integrals(path, self.sizes, self._family(parts[0]) if parts[1:] else None)
             if sums:
                 raise entry.refuse(f"{path} must list integrals, without coefficients")
+            if not integrals:
+                self.notices.append(f"the list {path} is empty")
             self.targets += integrals
         else:
             raise entry.refuse(

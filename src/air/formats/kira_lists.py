@@ -9,6 +9,7 @@ from air.errors import AirError
 from air.formats.integrals import NAME, parse_integral
 from air.formats.text import read_text
 
+_USUAL = re.compile(rf"({NAME})\[((?:0|-?[1-9][0-9]?)(?:,(?:0|-?[1-9][0-9]?))*+)\]")
 _TERM = re.compile(r"([^\[\]]*+\[[^\[\]]*+\])\s*+\*?+\s*+(.*)")
 # Reduze writes the number of lines, the sector, r and s before the indices, in all but its Mathematica form.
 _REDUZE_CALL = re.compile(
@@ -30,8 +31,16 @@ def read_integrals(path: Path, sizes: Mapping[str, int], family: str | None) -> 
         return [_integral(f"{name}({a or b})", sizes, None, str(path)) for name, a, b in calls], []
     integrals: list[str] = []
     sums: list[list[str]] = [[]]
-    for number, line in enumerate(map(str.strip, text.split("\n")), 1):
-        where = f"{path}, line {number}"
+    unit, lines = "line", text.split("\n")
+    if text.lstrip().startswith("{"):  # as Mathematica saves a list, with line breaks anywhere
+        unit, lines = "item", re.split(r"(?<=\]),", "".join(text.replace("\\\n", "").split()))
+    for number, written in enumerate(lines, 1):
+        line = written.strip(" \t,;{}")
+        usual = _USUAL.fullmatch(line)  # lists are long, and nearly all their lines are like this
+        if usual and not sums[-1] and usual[2].count(",") + 1 == sizes.get(usual[1]):
+            integrals.append(f"{usual[1]}({usual[2]})")
+            continue
+        where = f"{path}, {unit} {number}"
         term = _TERM.fullmatch(line)
         if not line:
             sums.append([])
@@ -53,7 +62,7 @@ def _integral(text: str, sizes: Mapping[str, int], family: str | None, where: st
     text = re.sub(rf"^\[\s*({NAME})\s*,", r"\1[", text)
     if (row := _REDUZE_ROW.fullmatch(text)) and len(row[2].split()) == sizes.get(row[1]):
         text = row[1] + row[2]
-    if family is not None and not text[0].isalpha():
+    if family is not None and re.fullmatch(r"[-+\d\s,\[\]]+", text):
         text = f"{family} {text}"
     try:
         integral = parse_integral(text, sizes)

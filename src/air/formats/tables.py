@@ -33,6 +33,8 @@ _SIDES: dict[str, Callable[..., str]] = {
 
 def table_text(format: str, listing: Listing, notice: Callable[[str], None]) -> Iterator[str]:
     """The file, piece by piece. `format` is one of FORMATS, or `tablebase`."""
+    if format in ("form", "tablebase"):
+        listing = form.measured(listing, notice)
     return _TABLES[format](_legal(format, listing, notice))
 
 

@@ -25,11 +25,14 @@ def listing_of(directory: Directory, targets_file: Path | None, progress: Progre
         if not targets:
             raise AirError(f"{directory.path.absolute()} holds no results yet: `air status` says what to run")
         if left := len(directory.fates) - len(targets):
-            progress.notice(f"{left} targets are not reduced yet, and are left out")
+            progress.notice(f"{left:,} of the targets are not reduced yet, and are left out")
     else:
-        from air.formats.targets import read_targets
-
-        targets = sorted(set(read_targets(targets_file, directory.topology)[1]), key=canonical_order)
+        targets = sorted(_read_targets(targets_file, _with_sums(directory), progress)[1], key=canonical_order)
+    for family, added in directory.record.added.items():
+        progress.notice(
+            f"{family} is written with {directory.sizes[family]} indices, the last {added} of them for added "
+            "numerators: append zeros to the integrals of your amplitude"
+        )
     masters = directory.masters
     sums = sorted({integral.family for integral in (*targets, *masters) if not integral.indices})
 
@@ -43,23 +46,43 @@ def listing_of(directory: Directory, targets_file: Path | None, progress: Progre
 
 
 def equations(
-    topology: Topology, targets_file: Path | None, options: Options, progress: Progress
+    topology: Topology, directory: Directory | None, targets_file: Path | None, progress: Progress
 ) -> Iterator[str]:
-    """The equations that the targets need, as the pilot selects them."""
+    """Those that the pilot selects for the targets: by default the directory's, or else the topology's."""
     from air.family.seeds import default_targets
     from air.formats.equations import equation_lines
-    from air.formats.targets import read_targets
+    from air.jobs.solve import with_earlier_definitions
     from air.pilot.selection import select
 
-    if targets_file is None:
-        targets = default_targets(topology)
+    options = Options(directory.settings.get("prefer", Options.prefer)) if directory else Options()
+    if directory:
+        topology = with_earlier_definitions(directory, topology)
+    if targets_file:
+        topology, targets = _read_targets(targets_file, topology, progress)
     else:
-        topology, targets = read_targets(targets_file, topology)
+        targets = (directory.targets() if directory else []) or default_targets(topology)
     selection = select(topology, targets, options, progress)
-    # A target that vanishes is in no equation, and a solver would take it for a master.
     system = selection.equations()
-    known = {integral for equation in system for integral in equation}
-    zeros = [{t: topology.field.one} for t in targets if t not in known and not selection.values.get(t)]
-    return equation_lines(
-        [*zeros, *system], targets, selection.masters, topology.field.symbols, options.prefer
-    )
+    # A target that vanishes may be in no equation, and a solver would take it for a master.
+    known = {*selection.masters, *(integral for equation in system for integral in equation)}
+    zeros = [{target: topology.field.one} for target in targets if target not in known]
+    symbols = topology.field.symbols
+    return equation_lines([*zeros, *system], targets, selection.masters, symbols, options.prefer)
+
+
+def _with_sums(directory: Directory) -> Topology:
+    """So that a file may name a sum that was reduced, and cannot pass off another under its name."""
+    if all("(" in name for name in directory.fates):
+        return directory.topology
+    from air.jobs.solve import with_earlier_definitions
+
+    return with_earlier_definitions(directory, directory.topology)
+
+
+def _read_targets(path: Path, topology: Topology, progress: Progress) -> tuple[Topology, list[Integral]]:
+    from air.formats.targets import read_targets
+
+    wider, targets = read_targets(path, topology)
+    for notice in wider.notices[len(topology.notices) :]:
+        progress.notice(notice)
+    return wider, targets

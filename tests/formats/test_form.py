@@ -1,0 +1,105 @@
+"""Real FORM reads what we write."""
+
+import re
+import subprocess
+import sysconfig
+from pathlib import Path
+
+import pytest
+
+from air.family.integral import Integral
+from air.formats import form
+from air.formats.listing import Listing, whole
+from air.formats.tables import table_text
+
+DECLARATIONS = "Symbols d,s,t,eps,x; CFunctions B,rat,den; PolyRatFun rat;"
+
+# By the paper, B(2,0,1,0) = (3-d)/s B(1,0,1,0) and B(1,-1,1,0) = -s/2 B(1,0,1,0). B(1,1,0,0) is scaleless,
+# and the second line is its first template, with all indices 1.
+AMPLITUDE = """
+s*B(2,0,1,0) + rat(2,s)*B(1,-1,1,0) + t*B(1,1,0,0)
++ s*B(2,1,1,1) + (d-5)*B(1,1,1,1) - B(2,1,0,1) - B(1,2,0,1) - B(1,1,0,2)
+"""
+REDUCED = "(2-d)*B(1,0,1,0)"
+OPEN = 'TableBase "reductions.tbl" open;\nTableBase "reductions.tbl" load;'
+LOOK_UP = """
+id B(?a) = tabB(?a);
+TestUse;
+.sort
+TableBase "reductions.tbl" use;
+Apply;
+"""
+
+
+def run_form(program: str) -> str:
+    """The value of the expression A, without spaces."""
+    Path("program.frm").write_text(program)
+    executable = Path(sysconfig.get_path("scripts")) / "form"
+    run = subprocess.run([executable, "-q", "program.frm"], capture_output=True, text=True, check=False)
+    assert run.returncode == 0, run.stdout
+    return "".join(re.findall(r"A=(.*?);", "".join(run.stdout.split())))
+
+
+def difference(left: str, right: str, statements: str, opening: str = "") -> str:
+    return run_form(
+        f"{DECLARATIONS}\n{opening}\nLocal A = {left} - ({right});\n{statements}\n"
+        "repeat id x?{d,s,t} = rat(x,1);\nPrint;\n.end\n"
+    )
+
+
+@pytest.fixture
+def solved(air, box):
+    air("solve", box)
+    return air
+
+
+def test_id_statements_reduce_an_amplitude(solved):
+    solved("export", "--format", "form", "-o", "table.h")
+    assert difference(AMPLITUDE, REDUCED, "#include- table.h") == "0"
+    assert difference(AMPLITUDE, "0", "#include- table.h") == "B(1,0,1,0)*rat(-d+2,1)"
+
+
+@pytest.mark.parametrize("batch", [form.BATCH, 5000])
+def test_a_tablebase_reduces_an_amplitude(solved, monkeypatch, batch):
+    monkeypatch.setattr(form, "BATCH", batch)
+    run_form(solved("export", "--format", "tablebase").stdout)
+    assert difference(AMPLITUDE, REDUCED, LOOK_UP, OPEN) == "0"
+
+
+def test_powers_of_eps_stay_outside_the_rational_function(solved):
+    solved("export", "--format", "form", "--expand", 1, "-o", "table.h")
+    assert difference("s*B(2,0,1,0)", "(2*eps-1)*B(1,0,1,0)", "#include- table.h") == "0"
+
+
+def test_partial_fractions_reduce_an_amplitude_too(solved):
+    solved("export", "--format", "form", "--apart", "d", "-o", "table.h")
+    assert "*den(d-" in Path("table.h").read_text()
+    assert difference(AMPLITUDE, REDUCED, "#include- table.h\nrepeat id den(x?) = rat(1,x);") == "0"
+
+
+def test_the_advised_term_size_holds_a_long_coefficient(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    top = "+".join(f"{k}*d^{k % 20 + 1}*s^{k // 20 % 20 + 1}*t^{k // 400 + 1}" for k in range(4000))
+    rows = [(Integral("B", (2,)), whole([(Integral("B", (1,)), f"({top})/(d-4)")]))]
+    notices = []
+    run_form(
+        "".join(table_text("tablebase", Listing({"B": 1}, ["d", "s", "t"], [], [], rows), notices.append))
+    )
+    setup = notices[0][notices[0].index("#:") :]
+    at_one = "Multiply replace_(d,1,s,1,t,1);\nPrint;\n.end"
+    program = f"{setup}\n{DECLARATIONS}\n{OPEN}\nLocal A = B(2);{LOOK_UP}.sort\n{at_one}"
+    assert run_form(program) == f"B(1)*rat({-sum(range(4000)) // 3},1)"
+
+
+def test_form_accepts_the_new_names_and_a_named_sum(air):
+    Path("topology.yaml").write_text(
+        "name: tad_pole\nloop_momenta: [k]\nexternal_momenta: []\nkinematics: {}\npropagators: [k^2 - m_t]\n"
+        "targets: ['once = m_t*tad_pole(2)']"
+    )
+    air("solve")
+    result = air("export", "--format", "form", "-o", "table.h")
+    assert "m_t is written mt" in result.stderr
+    declarations = re.findall(r"(?m)^\* ((?:Symbols|CFunctions).*)", Path("table.h").read_text())
+    program = "\n".join([*declarations, "Local A = onceint;", "#include- table.h", "Print;", ".end"])
+    # The derivative of the tadpole, which scales as m_t^(d/2-1).
+    assert run_form(program) == "tadpole(1)*rat(-2+d,2)"
