@@ -1,0 +1,31 @@
+"""air melt"""
+
+from functools import partial
+from pathlib import Path
+
+import click
+
+from air.cli import options
+from air.options import Method, Options
+
+
+@click.command()
+@options.directory
+@options.threads
+@options.method
+@options.memory
+@options.scheduler
+def melt(directory: Path, threads: int, method: Method, memory: int, scheduler: str | None) -> None:
+    """Evaluate every f[i] that `air tidy` has left in RESULTS, and simplify what it has not.
+
+    \b
+    Example:
+      air melt -j 4
+    """
+    from air.display import Display
+    from air.jobs import melt as job
+
+    chosen = Options(method=method, threads=threads, memory=memory, scheduler=scheduler)
+    with Display() as progress:
+        count = job.melt(directory, chosen, progress, partial(click.echo, err=True))
+    click.echo(f"{count:,} results melted" if count else "nothing is left to melt")

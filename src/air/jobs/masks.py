@@ -1,0 +1,97 @@
+"""What `air show` prints of the tree and its masks. Algebra is loaded only where a mask is evaluated."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+
+from air.errors import AirError
+from air.family.integral import Integral
+from air.options import Options
+from air.progress import Progress
+from air.store.directory import Directory, NotReducedError
+from air.store.tree import Terms, Tree
+
+_ONE = Integral("1")
+
+
+def plain_text(terms: Sequence[tuple[Integral, str]]) -> str:
+    products = (str(master) if factor == "1" else f"({factor})*{master}" for master, factor in terms)
+    return " + ".join(products) or "0"
+
+
+def mask_text(directory: Directory, name: str, full: bool, options: Options, progress: Progress) -> str:
+    """The definition of `f[12]` or `K(3)`, or with `full` its value.
+
+    An f[i] of `air tidy` is defined as a coefficient in a result, so it is always its value that is given.
+    """
+    tree, number = Tree(directory), int(re.sub(r"\D", "", name)[:20])
+    is_k = name.lstrip().startswith("K")
+    count = tree.census.k_masks if is_k else tree.census.f_masks
+    if not 1 <= number <= count:
+        setting = "`masters`" if is_k else "`check_values` or `max_substitute`"
+        reason = f"they are numbered from 1 to {count}" if count else f"such masks come with {setting}"
+        raise AirError(f"{directory.path.absolute()} has no mask {name}: {reason}")
+    if is_k:
+        terms = tree.k_mask(number)
+        return plain_text(_melted(directory, tree, [terms], options, progress)[0] if full else terms)
+    if number in tree.postponed:
+        seed, master = tree.postponed[number]
+        return dict(equation_terms(directory, seed, True, options, progress) or []).get(master, "0")
+    if full:
+        return _melted(directory, tree, [[(_ONE, f"f[{number}]")]], options, progress)[0][0][1]
+    products, inverted = tree.f_mask(number)
+    if inverted or len(products) > 1 or len(products[0]) > 1:
+        return "1/" * inverted + " + ".join(
+            "*".join(f"({factor})" for factor in product) for product in products
+        )
+    return products[0][0]
+
+
+def equation_terms(
+    directory: Directory, integral: Integral, full: bool, options: Options, progress: Progress
+) -> Terms | None:
+    """The result for the integral, else its equation in the tree, else None."""
+    tree = Tree(directory)
+    if not (full and integral in tree.unmelted):
+        try:
+            return directory.result(integral)
+        except NotReducedError:
+            pass
+    terms = tree.equation(integral)
+    if terms is None:
+        return None
+    masked = any(tree.k_number(unknown) or text.startswith("f[") for unknown, text in terms)
+    basis = tree.basis
+    if full and (
+        masked or any(basis.get(unknown, [(unknown, "1")]) != [(unknown, "1")] for unknown, _ in terms)
+    ):
+        terms = _melted(directory, tree, [terms], options, progress)[0]
+    masters = {*directory.masters, *basis}
+    if others := [
+        str(unknown) for unknown, _ in terms if unknown not in masters and not tree.k_number(unknown)
+    ]:
+        doubt = f"{', '.join(others[:3])}{' and others' if others[3:] else ''} may not be masters"
+        progress.notice(f"{integral} is not in RESULTS, and this is its equation in the tree: {doubt}")
+    return terms
+
+
+def full_results(directory: Directory, integrals: Iterable[Integral]) -> Iterator[tuple[Integral, Terms]]:
+    """As `Directory.result`, with whatever `air melt` has yet to write evaluated in memory."""
+    melted: dict[Integral, Terms] = {}
+    if "reduce" in directory.state and (unmelted := set((tree := Tree(directory)).unmelted)):
+        integrals = list(integrals)
+        seeds = [integral for integral in integrals if integral in unmelted]
+        sums = [[(seed, "1")] if (terms := tree.equation(seed)) is None else terms for seed in seeds]
+        melted = dict(zip(seeds, _melted(directory, tree, sums, Options(), Progress()), strict=True))
+    for integral in integrals:
+        yield integral, melted[integral] if integral in melted else directory.result(integral)
+
+
+def _melted(
+    directory: Directory, tree: Tree, sums: Sequence[Terms], options: Options, progress: Progress
+) -> list[Terms]:
+    from air.laporta.melting import melt_sums
+    from air.laporta.substitution import Definitions
+
+    topology = directory.topology
+    rows = dict(melt_sums(Definitions(tree, topology.field), sums, topology, options, progress))
+    return [[(master, text.decode()) for master, text in rows[position]] for position in range(len(sums))]

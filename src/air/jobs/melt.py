@@ -1,0 +1,68 @@
+"""The paper's melt_all_f: evaluate what `air tidy` has left."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from air.errors import AirError
+from air.family.integral import Integral
+from air.laporta.substitution import Definitions, Trace
+from air.options import Options
+from air.progress import Progress
+from air.store.directory import Directory, Row
+from air.store.tree import Terms, Tree
+
+CHECKPOINTS = "masks"
+
+
+def melt(path: Path, options: Options, progress: Progress, trace: Trace) -> int:
+    """How many results were evaluated. With `verbose`, each mask goes to `trace`."""
+    with Directory.writing(path, Directory.open(path).topology, {}) as directory:
+        tree = Tree.writing(directory)
+        seeds = tree.unmelted
+        if "tidy" not in directory.state and not seeds and directory.state.get("results_by") != "solve":
+            raise AirError(f"{path.absolute()} has no results to melt: run `air tidy` first")
+        if seeds:
+            melt_results(
+                directory, Definitions(tree, directory.topology.field), seeds, options, progress, trace
+            )
+        if "tidy" in directory.state:
+            directory.update(melt={"finished": True})
+        return len(seeds)
+
+
+def melt_results(
+    directory: Directory,
+    definitions: Definitions,
+    seeds: Sequence[Integral],
+    options: Options,
+    progress: Progress,
+    trace: Trace,
+) -> None:
+    """The seeds stay on the list of unmelted ones until all are written.
+
+    So a run that follows a kill has the same program, and the melter's checkpoints serve it.
+    """
+    from air.laporta.melting import melt_sums
+
+    tree, topology = definitions.tree, directory.topology
+    sums = list(map(definitions.reduction, seeds))
+    scratch = directory.scratch / CHECKPOINTS
+    scratch.mkdir(exist_ok=True)
+    melted = melt_sums(
+        definitions, sums, topology, options, progress, scratch, trace if topology.masking.verbose else None
+    )
+    directory.write_results(with_kmelt(tree, ((seeds[k], sums[k], terms) for k, terms in melted)))
+    done = set(seeds)
+    tree.set_unmelted([seed for seed in tree.unmelted if seed not in done])
+    tree.publish()
+    directory.clear_scratch(CHECKPOINTS)
+
+
+def with_kmelt(
+    tree: Tree, rows: Iterator[tuple[Integral, Terms, list[tuple[Integral, bytes]]]]
+) -> Iterator[Row]:
+    """Each row is a seed, its equation and its result. Where the equation is one K, that is now evaluated."""
+    for seed, equation, result in rows:
+        if len(equation) == 1 and equation[0][1] == "1" and (number := tree.k_number(equation[0][0])):
+            tree.write_melted(number, result)
+        yield seed, result

@@ -1,0 +1,87 @@
+"""The paper's SEEDGEN, and the reading of what it writes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from air.errors import AirError
+from air.family.integral import Integral, Prefer
+from air.family.seeds import seeds as seeds_in
+from air.family.topology import Family, SeedRange, Topology
+from air.progress import Progress
+from air.store.directory import Directory
+from air.store.tree_seeds import seeds_file, write_seeds
+
+
+def seedgen(
+    path: Path,
+    topology: Topology,
+    top: Sequence[int] | None,
+    ranges: Mapping[str, tuple[int, int]],
+    first: Prefer,
+    progress: Progress,
+) -> tuple[Path, int]:
+    """The file, and how many seeds it holds. `top` counts from 1; it and `ranges` override the topology's."""
+    progress.stage("seeds")
+    seeds = [
+        seed
+        for family in topology.families.values()
+        for seed_range in _ranges(topology, family, top, ranges)
+        for seed in seeds_in(family, seed_range, first)
+    ]
+    seeds = list(dict.fromkeys(seeds))
+    if not seeds:
+        raise AirError(
+            "every integral in this range vanishes, or there is none: widen --top or --propagators"
+        )
+    with Directory.writing(path, topology, {}) as directory:
+        return write_seeds(directory, seeds), len(seeds)
+
+
+def _ranges(
+    topology: Topology, family: Family, top: Sequence[int] | None, ranges: Mapping[str, tuple[int, int]]
+) -> Sequence[SeedRange]:
+    if family.ranges and not (top or ranges or topology.targets):
+        return family.ranges
+    seed_range = family.seeds
+    if topology.targets:
+        from air.laporta.shortfall import hull
+
+        parts = (part for target in topology.targets for part in topology.definitions.get(target, [target]))
+        seed_range = hull([part for part in parts if part.family == family.name])
+    changes: dict[str, Any] = dict(ranges)
+    if top is not None:
+        if max(top) > family.size:
+            raise AirError(f"--top names line {max(top)}, and {family.name} has {family.size} indices")
+        changes["top"] = sum(1 << line - 1 for line in set(top))
+    return [replace(seed_range, **changes)]
+
+
+def seedgen_flags(topology: Topology, seed_range: SeedRange) -> str:
+    """The flags that give this range, which has any number of propagators."""
+    families = topology.families.values()
+    flags = []
+    if (top := seed_range.top) and any(family.seeds.top != top or topology.targets for family in families):
+        flags.append(f"--top {','.join(str(k + 1) for k in range(top.bit_length()) if top >> k & 1)}")
+    if any(family.seeds.propagators for family in families):
+        flags.append(f"--propagators 0:{max(family.size for family in families)}")
+    flags.append(f"--numerators 0:{seed_range.numerators[1]}")
+    flags.append(f"--dots 0:{seed_range.dots[1]}")
+    return " ".join(flags)
+
+
+def read_seeds(path: Path, topology: Topology, file: Path | None) -> list[Integral]:
+    """Those in `file`, else in the directory's seeds.map."""
+    from air.formats.targets import read_targets
+
+    file = file or seeds_file(path)
+    seeds = list(dict.fromkeys(read_targets(file, topology)[1]))
+    for seed in seeds:
+        if seed.family not in topology.families or not seed.indices:
+            raise AirError(
+                f"{file}: {seed} is a sum of integrals, and cannot be a seed: `air solve` reduces it"
+            )
+    if not seeds:
+        raise AirError(f"{file} holds no seeds")
+    return seeds

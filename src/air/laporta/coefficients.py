@@ -1,0 +1,91 @@
+"""The coefficients of the elimination, when none is masked.
+
+Each carries its residue at the pilot's point. That is far cheaper than the algebra, and comes first: it tells
+that a sum vanishes, or has been met before, and then there is no algebra left to do.
+"""
+
+from collections.abc import Sequence
+from hashlib import sha256
+
+from air.algebra.printing import coefficient_text
+from air.algebra.rational import Field, Rational
+
+PILOT_PRIME = 2**50 - 27
+"""Small enough for the kernel."""
+MODULUS = PILOT_PRIME * (2**89 - 1)
+"""So large that no two of a billion coefficients share a residue, but for a chance below 10^-15."""
+REMEMBERED_TERMS = 5_000_000
+
+
+def pilot_point(field: Field) -> tuple[int, ...]:
+    """As good as random, and the same in every run, so that stored residues stay true."""
+    return tuple(int.from_bytes(sha256(symbol.encode()).digest()) % MODULUS for symbol in field.symbols)
+
+
+class Coefficient:
+    """A rational function, or the name of one: then `value` is None."""
+
+    __slots__ = ("_text", "residue", "value")
+
+    def __init__(self, residue: int, value: Rational | None, text: str = "") -> None:
+        self.residue = residue
+        self.value = value
+        self._text = text
+
+    @property
+    def text(self) -> str:
+        if not self._text and self.value is not None:
+            self._text = coefficient_text(self.value)
+        return self._text
+
+
+Products = Sequence[tuple[Coefficient, Coefficient]]
+
+
+class Coefficients:
+    """Exact arithmetic. The two steps that make a new coefficient, `_sum` and `_inverse`, may be overridden."""
+
+    def __init__(self, field: Field) -> None:
+        self.point = pilot_point(field)
+        self._known: dict[int, Coefficient] = {}
+        self._known_terms = 0
+        self.zero = Coefficient(0, field.zero)
+        self.one = Coefficient(1, field.one)
+        self.minus_one = Coefficient(MODULUS - 1, -field.one)
+
+    def explicit(self, value: Rational, text: str = "") -> Coefficient:
+        return Coefficient(value.residue(self.point, MODULUS), value, text)
+
+    def dot(self, products: Products) -> Coefficient:
+        """The sum of the products."""
+        if len(products) == 1 and products[0][1].residue == 1:
+            return products[0][0]
+        residue = sum([a.residue * b.residue for a, b in products]) % MODULUS
+        if residue <= 1:
+            return self.one if residue else self.zero
+        return self._sum(residue, products)
+
+    def inverse(self, coefficient: Coefficient) -> Coefficient:
+        return self._inverse(pow(coefficient.residue, -1, MODULUS), coefficient)
+
+    def _sum(self, residue: int, products: Products) -> Coefficient:
+        if known := self._known.get(residue):
+            return known
+        first, *rest = (_value(a) * _value(b) for a, b in products)
+        return self._remember(residue, sum(rest, first))
+
+    def _inverse(self, residue: int, coefficient: Coefficient) -> Coefficient:
+        return self._known.get(residue) or self._remember(residue, _value(coefficient).inverse())
+
+    def _remember(self, residue: int, value: Rational) -> Coefficient:
+        self._known_terms += len(value.numerator) + len(value.denominator)
+        if self._known_terms > REMEMBERED_TERMS:
+            self._known.clear()
+            self._known_terms = 0
+        coefficient = self._known[residue] = Coefficient(residue, value)
+        return coefficient
+
+
+def _value(coefficient: Coefficient) -> Rational:
+    assert coefficient.value is not None, "a mask has no value"
+    return coefficient.value

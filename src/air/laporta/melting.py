@@ -1,0 +1,86 @@
+"""Masked sums as a straight-line program, for the melter that `air solve` uses too."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from air.algebra.rational import Field
+from air.family.dimensions import mass_dimensions
+from air.family.integral import Integral
+from air.family.topology import Topology
+from air.laporta.coefficients import Coefficient, Coefficients, Products
+from air.laporta.substitution import Definitions, Substitution, Trace
+from air.melt.melter import melt
+from air.melt.program import ProgramBuilder
+from air.options import Options
+from air.progress import Progress
+from air.store.directory import canonical_order
+from air.store.tree import Terms
+
+
+class Recording(Coefficients):
+    """Writes each step into a program and does no algebra. A value met twice is recorded once."""
+
+    def __init__(self, field: Field) -> None:
+        super().__init__(field)
+        self.builder = ProgramBuilder(field)
+        self._values: dict[int, int] = {}
+
+    def number(self, coefficient: Coefficient) -> int:
+        """Its place in the program."""
+        number = self._values.get(coefficient.residue)
+        if number is None:
+            assert coefficient.value is not None
+            number = self._values[coefficient.residue] = self.builder.rational(coefficient.value)
+        return number
+
+    def _sum(self, residue: int, products: Products) -> Coefficient:
+        if residue not in self._values:
+            self._values[residue] = self.builder.dot([(self.number(a), self.number(b)) for a, b in products])
+        return Coefficient(residue, None)
+
+    def _inverse(self, residue: int, coefficient: Coefficient) -> Coefficient:
+        if residue not in self._values:
+            self._values[residue] = self.builder.inverse(self.number(coefficient))
+        return Coefficient(residue, None)
+
+
+def melt_sums(
+    definitions: Definitions,
+    sums: Sequence[Terms],
+    topology: Topology,
+    options: Options,
+    progress: Progress,
+    scratch: Path | None = None,
+    trace: Trace | None = None,
+) -> Iterator[tuple[int, list[tuple[Integral, bytes]]]]:
+    """Each sum's position and its canonical terms, as soon as they are all known."""
+    progress.stage("substituting", len(sums))
+    recording = Recording(topology.field)
+    substitution = Substitution(definitions, recording, trace)
+    open_rows: dict[int, dict[Integral, bytes]] = {}
+    uses: dict[int, list[tuple[int, Integral]]] = defaultdict(list)
+    for position, terms in enumerate(sums):
+        progress.advance()
+        if definitions.is_final(terms):
+            yield position, [(master, text.encode()) for master, text in terms]
+            continue
+        vector = substitution.to_basis(substitution.unmask(terms))
+        row = {master: vector[master].text.encode() for master in sorted(vector, key=canonical_order)}
+        if all(row.values()):
+            yield position, list(row.items())
+            continue
+        open_rows[position] = row
+        for master, text in row.items():
+            if not text:
+                uses[recording.number(vector[master])].append((position, master))
+    if not uses:
+        return
+    program, outputs = recording.builder.build(), list(uses)
+    del recording, substitution
+    definitions.forget()
+    for output, text in melt(program, outputs, mass_dimensions(topology), options, progress, scratch):
+        for position, master in uses.pop(outputs[output]):
+            open_rows[position][master] = text
+            if all(open_rows[position].values()):
+                yield position, list(open_rows.pop(position).items())

@@ -1,0 +1,131 @@
+"""The paper's Reducer: an elimination in memory, begun from the tree and saved to it."""
+
+from collections.abc import Collection, Iterator, Sequence
+from typing import NamedTuple
+
+from flint import fmpq
+
+from air.algebra.parser import parse_rational
+from air.family.integral import Integral
+from air.family.topology import Topology
+from air.laporta.coefficients import Coefficient, Coefficients
+from air.laporta.eliminator import Eliminator, Sum
+from air.laporta.masking import CoefficientMasking, ReducedMasking
+from air.laporta.system import System
+from air.progress import Progress
+from air.store.tree import Terms, Tree
+
+
+class Pause(NamedTuple):
+    """A moment at which the work can be saved. Whichever are chosen, the tree ends the same."""
+
+    finished: int
+    """How many of `Reducer.seeds` have had all their equations taken in."""
+    back_substituted: bool
+
+
+class Reducer:
+    """What is reduced to `masters` is masked, so without any there is no K."""
+
+    def __init__(
+        self,
+        tree: Tree,
+        topology: Topology,
+        seeds: Sequence[Integral],
+        masters: Collection[Integral],
+        progress: Progress,
+    ) -> None:
+        self._tree, self._field, self._progress = tree, topology.field, progress
+        progress.stage("reading")
+        self._sector = tree.take_up_draft()
+        equations = dict(tree.equations())
+        held = {unknown for terms in equations.values() for unknown, _ in terms if not tree.k_number(unknown)}
+
+        progress.stage("equations")
+        self._system = System(topology, seeds, [*equations, *held, *masters])
+        self._names = list(map(str, self._system.integrals))
+        last_row = dict.fromkeys(seeds, -1) | {row.seed: k for k, row in enumerate(self._system.rows)}
+        self.seeds = sorted(seeds, key=last_row.__getitem__)
+        """In the order in which they are finished."""
+        self._last_rows = sorted(last_row.values())
+
+        self._loaded: dict[str, Coefficient] = {}
+        self._coefficients = self._arithmetic(topology)
+        self._masters = [self._system.column[master] for master in masters]
+        self._reduced = ReducedMasking(self._masters, self._coefficients.one, tree.census.k_masks)
+        rules = {self._system.column[integral]: self._sum(terms) for integral, terms in equations.items()}
+        self._eliminator = Eliminator(self._coefficients, self._reduced, rules)
+
+    def run(self) -> Iterator[Pause]:
+        """Eliminate a sector at a time, and substitute back after each."""
+        system, eliminator = self._system, self._eliminator
+        self._progress.stage("pilot")
+        independent = system.independent(eliminator.rules, self._masters)
+        self._progress.count("equations", sum(independent))
+        self._progress.stage("eliminating", sum(independent))
+        finished = 0
+        for number, row in enumerate(system.rows):
+            if not independent[number]:
+                continue
+            while self._last_rows[finished] < number:
+                finished += 1
+            sector = str(system.integrals[max(row.columns)].sector)
+            if sector != self._sector:
+                yield from (Pause(finished, False) for _ in eliminator.back_substitute())
+                yield Pause(finished, True)
+                self._sector = sector
+            eliminator.add(system.equation(row, self._coefficients))
+            self._progress.advance()
+            yield Pause(finished, False)
+        yield from (Pause(finished, False) for _ in eliminator.back_substitute())
+
+    def save(self, back_substituted: bool) -> None:
+        tree, eliminator, integrals = self._tree, self._eliminator, self._system.integrals
+        if isinstance(self._coefficients, CoefficientMasking):
+            for number, products, inverted, values, residue in self._coefficients.new:
+                texts = [None if value is None else str(value) for value in values]
+                tree.put_f_mask(number, products, inverted, texts, residue)
+            self._coefficients.new.clear()
+        for number, terms in self._reduced.new.items():
+            tree.put_k_mask(number, self._terms(terms))
+        self._reduced.new.clear()
+        for column in eliminator.changed:
+            tree.put_equation(integrals[column], self._terms(eliminator.rules[column]))
+        eliminator.changed.clear()
+        tree.census.equations = len(eliminator.rules)
+        tree.put_index(
+            (integral, [self._names[holder] for holder in sorted(eliminator.holders.get(column, ()))])
+            for column, integral in enumerate(integrals)
+        )
+        if back_substituted:
+            tree.publish()
+        else:
+            tree.save_draft(self._sector or "")
+
+    def _arithmetic(self, topology: Topology) -> Coefficients:
+        if not topology.masking.check_values:
+            return Coefficients(topology.field)
+        count = self._tree.census.f_masks
+        masking = CoefficientMasking(topology.field, topology.masking, count, self._progress.notice)
+        for number in range(1, count + 1):
+            if number not in self._tree.postponed:
+                texts, residue = self._tree.f_values(number)
+                mask = masking.restore(number, tuple(fmpq(text) if text else None for text in texts), residue)
+                self._loaded[mask.text] = mask
+        return masking
+
+    def _sum(self, terms: Terms) -> Sum:
+        for _, text in terms:
+            if text not in self._loaded:
+                self._loaded[text] = self._coefficients.explicit(parse_rational(text, self._field), text)
+        return {
+            -self._tree.k_number(unknown) or self._system.column[unknown]: self._loaded[text]
+            for unknown, text in terms
+        }
+
+    def _terms(self, terms: Sum) -> Terms:
+        integrals, k_name = self._system.integrals, self._tree.k_name
+        return [
+            (integrals[unknown] if unknown >= 0 else Integral(k_name, (-unknown,)), coefficient.text)
+            for unknown, coefficient in terms.items()
+        ]

@@ -1,0 +1,236 @@
+"""The tree that `air reduce` grows: one equation to a file, the index, and the masks.
+
+Changes gather in memory until they are published, all at once. Importing this module loads no algebra.
+"""
+
+import json
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from typing import TypeAlias, TypeVar
+
+from air.errors import AirError
+from air.family.integral import Integral
+from air.store import tree_files as files
+from air.store.directory import Directory
+from air.store.files import map_path, replace_file
+from air.store.map_file import DamagedError, equation_bytes, equation_terms, integral_from_text
+from air.store.tree_journal import commit, read_committed, replay
+
+Terms: TypeAlias = list[tuple[Integral, str]]
+"""The mask K(i) stands in a sum as if it were an integral, and a coefficient may be the mask f[i]."""
+
+CENSUS, _DRAFT, _STAGE = "air.tree", "reduce.draft", "tree"
+_Read = TypeVar("_Read")
+
+
+@dataclass
+class Census:
+    folders: list[str] = field(default_factory=list)
+    equations: int = 0
+    k_masks: int = 0
+    f_masks: int = 0
+    basis: dict[str, list[list[str]]] = field(default_factory=dict)
+    """Each master of the IBP identities alone, in the masters of RESULTS."""
+    unmelted: list[str] = field(default_factory=list)
+    """The seeds whose results `air melt` still has to write."""
+
+
+class Tree:
+    def __init__(self, directory: Directory) -> None:
+        self._directory = directory
+        self._unpublished: dict[str, bytes] = {}
+        self._index: dict[str, bytes] = {}
+        self.k_name = "KK" if directory.sizes.get("K") == 1 else "K"
+        self.census = (
+            self._read(CENSUS, lambda data: Census(**json.loads(files.unsealed(data)[0]))) or Census()
+        )
+        self._published_equations = self.census.equations
+
+    @staticmethod
+    def writing(directory: Directory) -> "Tree":
+        """For the holder of the directory's lock."""
+        replay(directory.path)
+        return Tree(directory)
+
+    # Reading
+
+    def equation(self, integral: Integral) -> Terms | None:
+        """None if the integral has not been isolated."""
+        return self._read(map_path(integral), lambda data: _terms(integral, data))
+
+    def equations(self) -> Iterator[tuple[Integral, Terms]]:
+        names = {name for name in self._unpublished if name.partition("/")[0] in self.census.folders}
+        for folder in self.census.folders:
+            if (self._directory.path / folder).is_dir():
+                names.update(f"{folder}/{file}" for file in os.listdir(self._directory.path / folder))
+        found = 0
+        for name in sorted(names):
+            if integral := self._integral_of(name):
+                found += 1
+                yield integral, self.equation(integral) or []
+        if found < self.census.equations:
+            raise self._damage(self._directory.path.absolute(), "has lost some of its equations")
+
+    def k_number(self, unknown: Integral) -> int:
+        """0 for a true integral."""
+        return unknown.indices[0] if unknown.family == self.k_name and len(unknown.indices) == 1 else 0
+
+    def k_mask(self, number: int) -> Terms:
+        return self._mask("KEXPR", number, lambda data: _terms(f"{self.k_name}({number})", data))
+
+    def f_mask(self, number: int) -> tuple[list[list[str]], bool]:
+        """The products that it is the sum of, and whether it is rather the inverse of that."""
+        return self._mask("EXPR", number, files.expr_products)
+
+    def f_values(self, number: int) -> tuple[list[str | None], int]:
+        """At the check points, and at the pilot's point."""
+        return self._mask("NUM", number, files.num_values)
+
+    @cached_property
+    def postponed(self) -> dict[int, tuple[Integral, Integral]]:
+        """The f[i] that `air tidy` made: each is the coefficient of a master in the result for a seed."""
+        return self._read(files.POSTPONED, files.postponed_masks) or {}
+
+    @property
+    def basis(self) -> dict[Integral, Terms]:
+        return {
+            integral_from_text(master): [(integral_from_text(name), text) for name, text in terms]
+            for master, terms in self.census.basis.items()
+        }
+
+    @property
+    def unmelted(self) -> list[Integral]:
+        if self._directory.state.get("results_by") == "solve":  # it has made them all again
+            return []
+        return list(map(integral_from_text, self.census.unmelted))
+
+    # Writing
+
+    def put_equation(self, integral: Integral, terms: Terms) -> None:
+        self._unpublished[map_path(integral)] = _bytes(integral, terms)
+
+    def put_k_mask(self, number: int, terms: Terms) -> None:
+        self._unpublished[files.mask_path("KEXPR", number)] = _bytes(f"{self.k_name}({number})", terms)
+        self.census.k_masks = number
+
+    def put_f_mask(
+        self,
+        number: int,
+        products: Iterable[Sequence[str]],
+        inverted: bool,
+        values: Iterable[str | None],
+        residue: int,
+    ) -> None:
+        self._unpublished[files.mask_path("EXPR", number)] = files.expr_bytes(number, products, inverted)
+        self._unpublished[files.mask_path("NUM", number)] = files.num_bytes(number, values, residue)
+        self.census.f_masks = number
+
+    def put_index(self, holders: Iterable[tuple[Integral, Sequence[str]]]) -> None:
+        """The whole index: every integral met, with the equations that hold it."""
+        folders: dict[str, list[tuple[str, Sequence[str]]]] = {folder: [] for folder in self.census.folders}
+        for integral, equations in holders:
+            entries = folders.setdefault(map_path(integral).partition("/")[0], [])
+            if equations:
+                entries.append((str(integral), equations))
+        self.census.folders = sorted(folders)
+        for folder, entries in folders.items():
+            if (data := files.index_bytes(entries)) != self._index.get(folder):
+                self._unpublished[f"INDEX/{folder}.map"] = self._index[folder] = data
+
+    def postpone(self, pairs: Iterable[tuple[Integral, Integral]]) -> dict[tuple[Integral, Integral], str]:
+        """Name the coefficient of each master in each seed, unless it has a name already."""
+        names = {pair: f"f[{number}]" for number, pair in self.postponed.items()}
+        new = [pair for pair in pairs if pair not in names]
+        for pair in new:
+            self.census.f_masks += 1
+            self.postponed[self.census.f_masks] = pair
+            names[pair] = f"f[{self.census.f_masks}]"
+        if new:
+            self._unpublished[files.POSTPONED] = files.postponed_bytes(self.postponed)
+        return names
+
+    def set_basis(self, basis: Mapping[Integral, Terms]) -> None:
+        entries = {str(master): [[str(m), text] for m, text in terms] for master, terms in basis.items()}
+        self.census.basis = dict(sorted(entries.items()))
+
+    def set_unmelted(self, seeds: Iterable[Integral]) -> None:
+        self.census.unmelted = list(map(str, seeds))
+
+    def write_melted(self, number: int, terms: Iterable[tuple[Integral, bytes]]) -> None:
+        """K(number) in terms of the masters. Nothing refers to this file, so it needs no journal."""
+        name = f"KMELT/kmelt_{number}.map"
+        self._make_way(name)
+        self._directory.write(name, equation_bytes(f"{self.k_name}({number})", terms))
+
+    def publish(self) -> None:
+        self._unpublished[CENSUS] = files.sealed([json.dumps(asdict(self.census))])
+        commit(self._directory.path, self._directory.scratch / _STAGE, self._unpublished, self._make_way)
+        self._unpublished.clear()
+        self._published_equations = self.census.equations
+        (self._directory.scratch / _DRAFT).unlink(missing_ok=True)
+
+    # A draft keeps unpublished changes over a kill, where they are half a back-substitution.
+
+    def save_draft(self, place: str) -> None:
+        texts = {name: data.decode() for name, data in self._unpublished.items()}
+        draft = files.sealed([json.dumps([self._published_equations, place, asdict(self.census), texts])])
+        replace_file(self._directory.scratch / _DRAFT, draft, self._directory.scratch / "next")
+
+    def take_up_draft(self) -> str | None:
+        """The `place` that it was saved with, if there is one."""
+        try:
+            base, place, census, texts = json.loads(
+                files.unsealed((self._directory.scratch / _DRAFT).read_bytes())[0]
+            )
+        except (FileNotFoundError, DamagedError):
+            return None
+        if base != self._published_equations:
+            return None
+        self.census = Census(**census)
+        self._unpublished = {name: text.encode() for name, text in texts.items()}
+        return str(place)
+
+    def _read(self, name: str, parse: Callable[[bytes], _Read]) -> _Read | None:
+        data = self._unpublished.get(name) or read_committed(self._directory.path, name)
+        try:
+            return None if data is None else parse(data)
+        except DamagedError as damage:
+            raise self._damage(self._directory.path / name, damage) from None
+
+    def _mask(self, kind: str, number: int, parse: Callable[[bytes], _Read]) -> _Read:
+        name = files.mask_path(kind, number)
+        if (mask := self._read(name, parse)) is None:
+            raise self._damage(self._directory.path / name, "is missing")
+        return mask
+
+    def _integral_of(self, name: str) -> Integral | None:
+        """None for a file that is not named as an equation."""
+        for family, size in self._directory.sizes.items():
+            indices = name.partition("/")[2].removeprefix(f"{family}_").removesuffix(".map").split("_")
+            if len(indices) == size and all(index.removeprefix("-").isdecimal() for index in indices):
+                integral = Integral(family, tuple(map(int, indices)))
+                if map_path(integral) == name:
+                    return integral
+        return None
+
+    def _make_way(self, name: str) -> None:
+        try:
+            files.unsealed((self._directory.path / name).read_bytes())
+        except FileNotFoundError:
+            pass
+        except DamagedError:
+            raise AirError(f"{self._directory.path / name} is not as air wrote it: move it away") from None
+
+    @staticmethod
+    def _damage(place: object, fault: object) -> AirError:
+        return AirError(f"{place} {fault}: restore it, or reduce again in another directory")
+
+
+def _terms(left: Integral | str, data: bytes) -> Terms:
+    return [(unknown, text.decode()) for unknown, text in equation_terms(left, data)]
+
+
+def _bytes(left: Integral | str, terms: Terms) -> bytes:
+    return equation_bytes(left, [(unknown, text.encode()) for unknown, text in terms])
