@@ -27,8 +27,12 @@ INDEX = 110
 """The kernel holds indices up to 120, and identities reach beyond their seeds."""
 SHIFT = 8
 """How far a template may move an index."""
+LINES = 20
+"""Of one sector of propagators. The seven-loop vacuum graphs have 18."""
 SECTORS = 2**18
 """That do not vanish, under one top sector."""
 SEEDS = 10_000_000
-PARTIAL_FRACTIONS = 2_000_000
-"""The terms of the partial fractions of all targets together."""
+DEPENDENT_SEEDS = 200_000
+"""Of a family with dependent propagators."""
+PARTIAL_FRACTIONS = 4_000_000
+"""The terms that the partial fractions of one integral may pass through."""

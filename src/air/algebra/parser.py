@@ -9,7 +9,7 @@ import re
 from collections.abc import Callable, Hashable, Mapping
 from fractions import Fraction
 from math import comb, prod
-from operator import add
+from operator import add, sub
 from typing import TypeVar
 
 from flint import fmpz, fmpz_mpoly
@@ -54,6 +54,8 @@ class Evaluator:
         self.values = dict(values or {})
         self.unknowns: set[str] = set()
         """Names that count as calls without arguments."""
+        self.gap = max(32, length // 8)
+        """A text of this length cannot write out all powers of a symbol up to a higher degree."""
         self.allowance = limits.SWELL + _WORDS_PER_CHARACTER * length
 
     def refuse(self, cause: str) -> AirError:
@@ -89,7 +91,7 @@ class Evaluator:
                 for sign, term in terms:
                     for column, part in self._linear(term, key).items():
                         columns.setdefault(column, []).append(part if sign == "+" else -part)
-                return {name: _in_pairs(values, self._add) for name, values in columns.items()}
+                return {name: _in_pairs(values, self.add) for name, values in columns.items()}
             case Product():
                 return self._product(node, key)
             case Power(base, exponent):
@@ -111,14 +113,14 @@ class Evaluator:
                 divisor = self._scalar(value, node, "is in a denominator")
                 if not divisor:
                     raise self.refuse(f"division by zero in {quoted(normal_text(node))}")
-                scale = self._multiply(scale, divisor.inverse())
+                scale = self.multiply(scale, divisor.inverse())
             elif integrals is None and value.keys() != {None}:
                 integrals = value
             else:
-                scale = self._multiply(scale, self._scalar(value, node, "multiplies another"))
+                scale = self.multiply(scale, self._scalar(value, node, "multiplies another"))
         if integrals is None:
             return {None: scale}
-        return {name: self._multiply(scale, value) for name, value in integrals.items()}
+        return {name: self.multiply(scale, value) for name, value in integrals.items()}
 
     def _number(self, text: str) -> Rational:
         mantissa, _, exponent = text.lower().replace("*^", "e").partition("e")
@@ -144,21 +146,33 @@ class Evaluator:
         if not names or not names.issubset(self.field.symbols):
             return self.rational(parse(text, self.where))
         ring = self.field.ring
-        return Rational.of(_in_pairs([fmpz_mpoly(terms, ring) for terms in _FEW_TERMS.findall(text)], add))
+        polynomial = _in_pairs([fmpz_mpoly(terms, ring) for terms in _FEW_TERMS.findall(text)], add)
+        self._charge(0, 0, [int(degree) for degree in polynomial.degrees()])
+        return Rational.of(polynomial)
 
-    def _add(self, left: Rational, right: Rational) -> Rational:
+    def add(self, left: Rational, right: Rational) -> Rational:
         if left.denominator != right.denominator:
             self._spend(left.numerator, right.denominator)
             self._spend(left.denominator, right.numerator)
             self._spend(left.denominator, right.denominator)
         return left + right
 
-    def _multiply(self, left: Rational, right: Rational) -> Rational:
+    def multiply(self, left: Rational, right: Rational) -> Rational:
         if left is self.field.one or right is self.field.one:
             return right if left is self.field.one else left
         self._spend(left.numerator, right.numerator)
         self._spend(left.denominator, right.denominator)
+        self._check_quotient(left.numerator, right.denominator)
+        self._check_quotient(right.numerator, left.denominator)
         return left * right
+
+    def _check_quotient(self, above: fmpz_mpoly, below: fmpz_mpoly) -> None:
+        """Cancelling fills the gaps of a sparse polynomial: (s^1000 - 1)/(s - 1) has 1000 terms."""
+        if len(below) > 1 and len(above) > 1 and above.total_degree() > self.gap:
+            spans = map(sub, above.degrees(), above.term_content().degrees())
+            shared = [int(span) for span, degree in zip(spans, below.degrees(), strict=True) if degree]
+            if len(above) * prod(span for span in shared if span > self.gap) > limits.SWELL:
+                raise self._swollen()
 
     def _power(self, base: Rational, power: Rational, node: Node) -> Rational:
         if not power.is_number() or not power.denominator.is_one():
@@ -179,7 +193,7 @@ class Evaluator:
         return base**exponent
 
     def _spend(self, left: fmpz_mpoly, right: fmpz_mpoly) -> None:
-        if not any(part.is_zero() or part.is_one() for part in (left, right)):
+        if left and right and not left.is_one() and not right.is_one():
             degrees = [int(degree) for degree in map(add, left.degrees(), right.degrees())]
             self._charge(len(left) * len(right), _height(left) + _height(right), degrees)
 
@@ -189,7 +203,10 @@ class Evaluator:
             raise self.refuse(f"a symbol gets an exponent beyond the limit of {limits.EXPONENT:,}")
         self.allowance -= min(terms, prod(degree + 1 for degree in degrees)) * (1 + bits // 64)
         if self.allowance < 0:
-            raise self.refuse(f"expanding this would pass the limit of {limits.SWELL:,} terms or words")
+            raise self._swollen()
+
+    def _swollen(self) -> AirError:
+        return self.refuse(f"expanding this would pass the limit of {limits.SWELL:,} terms or words")
 
 
 def _height(polynomial: fmpz_mpoly) -> int:

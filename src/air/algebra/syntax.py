@@ -64,7 +64,7 @@ _INTEGER = re.compile(r"-?[0-9]{1,18}")
 _NAME = r"[A-Za-z][A-Za-z0-9_]*+"
 _NUMBER = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:(?:[eE]|\*\^)[-+]?+[0-9]++)?+"
 _POWER = rf"{_NAME}(?:\^[0-9]{{1,4}}+)?+"
-_MONOMIAL = rf"(?:[0-9]++|{_POWER})(?:\*{_POWER})*+"
+_MONOMIAL = rf"(?:[0-9]++|{_POWER})(?:\*{_POWER}){{,{limits.SYMBOLS}}}+"
 _EXPANDED = rf"-?+{_MONOMIAL}(?:[-+]{_MONOMIAL}){{2,}}+"
 _TOKEN = re.compile(rf"{_NAME}|{_NUMBER}|\*\*|\S")
 _TOKEN_OR_EXPANDED = re.compile(rf"(?<![\w\s])\({_EXPANDED}\)|^{_EXPANDED}$|{_TOKEN.pattern}")
@@ -219,7 +219,13 @@ def walk(node: Node) -> Iterator[Node]:
 
 
 def symbols_in(node: Node) -> set[str]:
-    return {part.name for part in walk(node) if isinstance(part, Symbol)}
+    names = set()
+    for part in walk(node):
+        if isinstance(part, Symbol):
+            names.add(part.name)
+        elif isinstance(part, Expanded):
+            names.update(re.findall(_NAME, part.text))
+    return names
 
 
 def calls_in(node: Node) -> list[Call]:

@@ -71,14 +71,15 @@ class _Balance:
         self.rows.add(frozenset((unknown, amount) for unknown, amount in row.items() if amount))
 
     def solutions(self) -> list[list[int]]:
-        """The symbols' weights in a basis of solutions, those that scale the most symbols first."""
+        """The symbols' weights in a basis of solutions, the one that scales the momenta first."""
         others = [key for key in self.unknowns if key not in self.symbols and key != _MOMENTUM]
         # The last unknowns are left free, and the momenta are to set the scale if they can.
         columns = [*others, *self.symbols, _MOMENTUM]
         rows = [[row.get(column, 0) for column in columns] for row in map(dict, self.rows)]
         basis, count = fmpz_mat(rows or [[0] * len(columns)]).nullspace()
-        found = [[int(basis[len(others) + k, j]) for k in range(len(self.symbols))] for j in range(count)]
-        return sorted(found[::-1], key=lambda weights: weights.count(0))
+        found = [[int(basis[k, j]) for k in range(len(others), len(columns))] for j in range(count)]
+        found.sort(key=lambda weights: (weights[-1] == 0, weights.count(0)))
+        return [weights[:-1] for weights in found]
 
 
 def _weight(integral: Integral) -> dict[Hashable, int]:

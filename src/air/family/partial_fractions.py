@@ -104,6 +104,7 @@ class PartialFractions:
         if family is None:
             return {integral: self.topology.field.one}
         total: dict[Integral, Rational] = {}
+        self.steps = 0
         for indices, coefficient in self._independent_lines(family, integral).items():
             accumulate(total, coefficient, self._in_part(family, indices, integral))
         return total
@@ -114,11 +115,13 @@ class PartialFractions:
             self.known[family.name, positions] = relations(family.momenta, positions)
         return self.known[family.name, positions]
 
-    def _times(self, indices: Indices, relation: Relation, pivot: int | None) -> dict[Indices, Rational]:
-        """The integral times 1, written as the rest of `relation` over minus its term `pivot`."""
-        self.steps += len(relation)
+    def _charge(self, coefficient: Rational) -> None:
+        self.steps += 20 + len(coefficient.numerator) + len(coefficient.denominator)
         if self.steps > limits.PARTIAL_FRACTIONS:
             raise AirError(f"the partial fractions pass the limit of {limits.PARTIAL_FRACTIONS:,} terms")
+
+    def _times(self, indices: Indices, relation: Relation, pivot: int | None) -> dict[Indices, Rational]:
+        """The integral times 1, written as the rest of `relation` over minus its term `pivot`."""
         return {
             tuple(index + (k == pivot) - (k == m) for k, index in enumerate(indices)): -value
             / relation[pivot]
@@ -143,6 +146,7 @@ class PartialFractions:
             if not tied:
                 done[indices] = coefficient
                 continue
+            self._charge(coefficient)
             last, relation = next(iter(tied.items()))
             step = self._times(indices, relation, None if None in relation else last)
             accumulate(terms, coefficient, step)
@@ -168,6 +172,7 @@ class PartialFractions:
             for _ in range(-indices[k]):
                 lowered: dict[Indices, Rational] = {}
                 for term, coefficient in terms.items():
+                    self._charge(coefficient)
                     accumulate(lowered, coefficient, self._times(term, relation, k))
                 terms = lowered
         found = {Integral(name, tuple(term[k] for k in kept)): value for term, value in terms.items()}

@@ -12,7 +12,9 @@ from air.family.topology import Family, SeedRange, Topology
 from air.family.zero import is_zero_sector, nonzero_sectors, vanishes
 
 
-def seeds(family: Family, seed_range: SeedRange, first: Prefer = "numerators") -> list[Integral]:
+def seeds(
+    family: Family, seed_range: SeedRange, first: Prefer = "numerators", most: int = limits.SEEDS
+) -> list[Integral]:
     """The integrals that do not vanish, in the order of `weight`. Within a sector `first` grows first."""
     check_range(seed_range, f"the seeds of {family.name}")
     sectors = _sectors(family, seed_range)
@@ -23,10 +25,10 @@ def seeds(family: Family, seed_range: SeedRange, first: Prefer = "numerators") -
         lines: sum(_ways(dots, lines) * _ways(rank, family.size - lines) for dots, rank in pairs)
         for lines, pairs in grades.items()
     }
-    if (count := sum(counts[sector.bit_count()] for sector in sectors)) > limits.SEEDS:
+    if (count := sum(counts[sector.bit_count()] for sector in sectors)) > most:
         raise AirError(
             f"the seeds of {family.name}: the range holds {count:,} integrals, and the limit is "
-            f"{limits.SEEDS:,}; lower numerators or dots, or list fewer lines under top"
+            f"{most:,}; lower numerators or dots, or list fewer lines under top"
         )
     found = [
         Integral(family.name, indices)
@@ -36,11 +38,11 @@ def seeds(family: Family, seed_range: SeedRange, first: Prefer = "numerators") -
     return [seed for seed in found if not vanishes(family, seed)] if family.zero_conditions else found
 
 
-def family_targets(family: Family) -> list[Integral]:
+def family_targets(family: Family, most: int = limits.SEEDS) -> list[Integral]:
     """The integrals in the family's own ranges."""
     if len(family.ranges) > 1:
-        return sorted({seed for part in family.ranges for seed in seeds(family, part)}, key=weight)
-    return seeds(family, family.ranges[0] if family.ranges else family.seeds)
+        return sorted({seed for part in family.ranges for seed in seeds(family, part, most=most)}, key=weight)
+    return seeds(family, family.ranges[0] if family.ranges else family.seeds, most=most)
 
 
 def default_targets(topology: Topology) -> list[Integral]:

@@ -69,6 +69,8 @@ class _Scales:
         assert family.momenta
         self.name, self.momenta, self.cuts = family.name, family.momenta, family.cuts
         self.usual_top = family.seeds.top or 0
+        if self.usual_top.bit_count() > limits.LINES:
+            self.usual_top = 0
         self.supports: dict[int, Support] = {}
         self.known: dict[int, bool] = {}
         self.smallest: list[int] = []
@@ -76,7 +78,12 @@ class _Scales:
     def support(self, lines: int) -> Support:
         top = next((top for top in self.supports if lines & top == lines), None)
         if top is None:
-            top = lines | self.usual_top
+            if lines.bit_count() > limits.LINES:
+                raise AirError(
+                    f"a sector of {self.name} has {lines.bit_count()} lines, and the limit is "
+                    f"{limits.LINES}; list under seeds.top only the lines that may be positive"
+                )
+            top = self.usual_top if lines & self.usual_top == lines else lines
             self.supports[top] = [
                 (sum(1 << k for k, power in enumerate(powers) if power), powers)
                 for powers in monomials(self.momenta, top)

@@ -198,14 +198,18 @@ class Families:
             raise AirError(
                 f"{where}propagators: partial fractions pass the limit of {limits.FAMILIES} families"
             )
-        parts = {f"{family.name}pf{number}": positions for number, positions in enumerate(bases, 1)}
+        # A part is named after what it lacks, so that its name means the same under any top sector.
+        parts = {
+            family.name + "".join(f"no{k + 1}" for k in range(family.size) if k not in kept): kept
+            for kept in bases
+        }
         self._names += parts
         for name, positions in parts.items():
             self._add_independent(part_of(family, name, positions))
         self.dependent[family.name] = DependentFamily(**vars(family), parts=parts)
-        kept = (f"{name} (propagators {','.join(str(k + 1) for k in kept)})" for name, kept in parts.items())
         self.notices.append(
-            f"{fact}. Partial fractions take its integrals to {listed(kept, limits.FAMILIES)}"
+            f"{fact}. Partial fractions take its integrals to the families {listed(parts)}, "
+            "which lack the propagators in their names"
         )
 
 

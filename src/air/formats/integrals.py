@@ -12,6 +12,7 @@ from air.wording import listed, quoted, suggestion
 NAME = r"[A-Za-z][A-Za-z0-9_]*+"
 _INDEX = r"[-+]?+\s*+[0-9]{1,18}+"
 _INDICES = rf"{_INDEX}(?:(?:\s*+,\s*+|\s++){_INDEX})*+"
+PLAIN = re.compile(rf"({NAME})[(\[](-?+[0-9]{{1,3}}+(?:,-?+[0-9]{{1,3}}+)*+)(?:\)|\])")
 _CALLED = re.compile(rf"({NAME})?+\s*+(?:\(\s*+({_INDICES})\s*+\)|\[\s*+({_INDICES})\s*+\])")
 _BARE = re.compile(rf"(?:({NAME})[\s,]++)?+({_INDICES})")
 _BRACED = re.compile(rf"\{{\s*+({_INDICES})\s*+\}}")
@@ -26,6 +27,8 @@ def parse_integral(text: str, sizes: Mapping[str, int], added: Mapping[str, int]
 
     `sizes` gives each family's number of indices, and `added` how many of the last may be left out.
     """
+    if plain := PLAIN.fullmatch(text):
+        return checked_integral(plain[1], list(map(int, plain[2].split(","))), sizes, added or {})
     text = clean(text).strip().strip("'\"").strip()
     if re.fullmatch(NAME, text):
         return Integral(text)

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
 from air.errors import AirError
-from air.formats.integrals import NAME, split_integral
+from air.formats.integrals import NAME, PLAIN, split_integral
 from air.wording import quoted
 
 _COMMENT = re.compile(r"\(\*.*?(?:\*\)|\Z)|(?:#|//|%)[^\n]*+|^\*[^\n\[(]*+$", re.DOTALL | re.MULTILINE)
@@ -36,6 +36,9 @@ class Scan(NamedTuple):
 def scan_targets(text: str, sizes: Mapping[str, int], sums: Collection[str], source: str) -> Scan:
     """Find the targets in a file. `sums` are the names that the topology defines."""
     scan = Scan([], [], set())
+    lines = [line.strip(" \t,;") for line in text.split("\n")]
+    if all(map(PLAIN.fullmatch, filter(None, lines))):
+        return Scan([Found(body, line) for line, body in enumerate(lines, 1) if body], [], set())
     statements = list(_statements(text, source))
     known = set(sums)
     # A program has declarations and the like; in a list, every line must be a target.
@@ -110,11 +113,14 @@ def _continues(pending: list[str], line: str) -> bool:
 def _pick(body: str, line: int, sizes: Mapping[str, int], scan: Scan, source: str) -> bool:
     """Take the integrals out of an expression or a list; whether there were any."""
     before, position = len(scan.targets), 0
-    matches = list(_INTEGRAL.finditer(body))
-    if not re.search("[A-Za-z]", body.rpartition("=")[2]):
-        matches = matches or list(_ROW.finditer(body))
-    for match in matches:
+    seen: set[str] = set()
+    value = body.rpartition("=")[2].lstrip()
+    pattern = _INTEGRAL if re.search("[A-Za-z]", value) or _INTEGRAL.search(value) else _ROW
+    for match in pattern.finditer(body):
         line, position = line + body.count("\n", position, match.start()), match.start()
+        if match[0] in seen:
+            continue
+        seen.add(match[0])
         spelled, name = split_integral(match[0]), match.groupdict().get("name")
         if name is None or (spelled and spelled[0] in sizes):
             scan.targets.append(Found(match[0], line))
@@ -123,4 +129,7 @@ def _pick(body: str, line: int, sizes: Mapping[str, int], scan: Scan, source: st
             raise AirError(f"{source}, line {line}: the indices of {name} must be integers in {excerpt}")
         elif spelled and len(spelled[1]) > 2 and len(spelled[1]) in sizes.values():
             scan.foreign.add(str(spelled[0]))
+    rest = pattern.sub(" ", value)
+    if value[:1] in "{[" and not re.search("[-+*/^]", rest) and (stray := re.search(r"\w.*", rest)):
+        raise AirError(f"{source}, line {line}: this list holds {quoted(stray[0], 30)}, which is no integral")
     return len(scan.targets) > before

@@ -4,13 +4,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from air.algebra.syntax import parse, symbols_in
 from air.errors import AirError
 from air.family.integral import Integral
 from air.family.topology import Topology
-from air.formats.document import NAMED_SUM, entry_text
 from air.formats.integrals import split_integral
-from air.formats.sums import Entry, Sums, split_entry, sum_text
+from air.formats.sums import Sums, free_symbols, read_entry, sum_names, sum_text
 from air.formats.target_text import Found, scan_targets
 from air.formats.text import clean, read_text
 from air.formats.topology import build_topology
@@ -23,8 +21,7 @@ def read_targets(path: Path | str, topology: Topology) -> tuple[Topology, list[I
 
 
 def parse_targets(text: str, topology: Topology, where: str = "targets") -> tuple[Topology, list[Integral]]:
-    names = [key.family for key in topology.definitions if not key.indices]
-    scan = scan_targets(clean(text), topology.sizes, names, where)
+    scan = scan_targets(clean(text), topology.sizes, sum_names(topology.definitions), where)
     if not scan.targets:
         raise AirError(f"{where}: holds no integral of {listed(topology.sizes)}")
     _check_problem_numbers(scan.targets, topology, where)
@@ -46,7 +43,7 @@ def parse_targets(text: str, topology: Topology, where: str = "targets") -> tupl
 
 def add_targets(topology: Topology, texts: Iterable[str]) -> tuple[Topology, list[Integral]]:
     """Each text is an integral, the name of a sum, or `name = sum`."""
-    return _add(topology, [(text, "targets") for text in texts], "targets")
+    return _add(topology, [(clean(text), "targets") for text in texts], "targets")
 
 
 def definition_texts(topology: Topology) -> list[str]:
@@ -59,12 +56,15 @@ def definition_texts(topology: Topology) -> list[str]:
     ]
 
 
-def _add(topology: Topology, spelled: Sequence[Entry], source: str) -> tuple[Topology, list[Integral]]:
-    entries = [(entry_text(text, at) if NAMED_SUM.match(text.strip()) else text, at) for text, at in spelled]
-    sums = [(*split_entry(text), where) for text, where in entries if " = " in text]
-    names = {name for name, _, _ in sums} | {key.family for key in topology.definitions if not key.indices}
-    used = {symbol for _, terms, where in sums for symbol in symbols_in(parse(terms, where))}
-    if new := used - {*names, *topology.field.symbols, *topology.fixed}:
+def _add(
+    topology: Topology, spelled: Sequence[tuple[str, str]], source: str
+) -> tuple[Topology, list[Integral]]:
+    entries = [read_entry(text, where) for text, where in spelled]
+    if new := free_symbols(entries) - {
+        *sum_names(topology.definitions),
+        *topology.field.symbols,
+        *topology.fixed,
+    }:
         topology = _with_symbols(topology, new, source)
     reader = Sums(topology)
     reader.define(entries)

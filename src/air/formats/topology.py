@@ -19,7 +19,7 @@ from air.formats.fire import is_fire, read_fire
 from air.formats.kira import is_kira, read_kira
 from air.formats.maple_input import is_maple_input, parse_maple_input
 from air.formats.scope import Scope
-from air.formats.sums import Entry, Sums, split_entry
+from air.formats.sums import Entry, Sums, free_symbols, read_entry
 from air.formats.text import read_text
 from air.formats.yaml_text import parse_yaml
 from air.wording import listed, suggestion
@@ -51,13 +51,14 @@ def build_topology(
     source = source or "the topology"
     normal = normalise(document, source)
     descriptions = descriptions_of(normal, source)
-    masters, relations, targets = (
-        _entries(normal, key, source) for key in ("masters", "relations", "targets")
+    masters, targets = (
+        [read_entry(*item) for item in _items(normal, key, source)] for key in ("masters", "targets")
     )
-    sums = [(split_entry(text)[1], where) for text, where in masters + targets if " = " in text]
-    names = {split_entry(text)[0] for text, _ in masters + targets if " = " in text}
-    used = _symbols(normal, descriptions, source)
-    used |= {name for text, where in sums + relations for name in symbols_in(parse(text, where))} - names
+    relations = [
+        Entry("", parse(text, where, expanded=True), where, len(text))
+        for text, where in _items(normal, "relations", source)
+    ]
+    used = _symbols(normal, descriptions, source) | free_symbols([*masters, *relations, *targets])
     scope = _scope(used | set(symbols), normal.get("fixed", {}), fixed or {}, source)
     families = Families(normal, descriptions, scope, source)
     masking, unused = _masking(normal, scope)
@@ -84,11 +85,12 @@ def build_topology(
     )
     if not targets:
         for family in topology.dependent.values():
-            reader.split(dict.fromkeys(family_targets(family), f"{source}: seeds"))
+            seeds = family_targets(family, limits.DEPENDENT_SEEDS)
+            reader.split(dict.fromkeys(seeds, f"{source}: seeds"))
     return replace(topology, definitions=reader.definitions)
 
 
-def _entries(document: Mapping[str, Any], key: str, source: str) -> list[Entry]:
+def _items(document: Mapping[str, Any], key: str, source: str) -> list[tuple[str, str]]:
     return [(text, f"{source}: {key}, item {place}") for place, text in enumerate(document.get(key, ()), 1)]
 
 

@@ -107,7 +107,8 @@ def items(value: Any, where: str) -> list[tuple[Any, str]]:
 
 def _is_split(start: str) -> bool:
     """Whether the text ends within the arguments of a call, rather than merely lacking a bracket."""
-    return re.search(r"\w\([^()]*+$", start[-400:]) is not None
+    before, bracket, after = start[-400:].rpartition("(")
+    return bool(bracket) and ")" not in after and before[-1:].isalnum() and len(start) < 100_000
 
 
 def pairs(value: Any, where: str) -> Iterable[tuple[str, Any]]:
