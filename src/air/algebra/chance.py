@@ -1,0 +1,29 @@
+"""Random primes and points. No result depends on them; a seed lets an interrupted run draw the same again."""
+
+from random import Random
+
+import numpy as np
+from flint import fmpz
+from numpy.typing import NDArray
+
+
+class Chance:
+    def __init__(self, seed: int | str | None = None) -> None:
+        self._random = Random(seed)
+        self._primes: set[int] = set()
+
+    def prime(self, below: int) -> int:
+        """One not drawn before, from the top sixteenth of the range."""
+        while True:
+            candidate = self._random.randrange(below - below // 16, below - 1) | 1
+            if candidate not in self._primes and fmpz(candidate).is_prime():
+                self._primes.add(candidate)
+                return candidate
+
+    def point(self, size: int, prime: int) -> list[int]:
+        return [self._random.randrange(2, prime) for _ in range(size)]
+
+    def residues(self, size: int, prime: int) -> NDArray[np.uint64]:
+        """None of them is zero."""
+        words = np.frombuffer(self._random.randbytes(8 * size), dtype=np.uint64)
+        return words % np.uint64(prime - 1) + np.uint64(1)

@@ -1,0 +1,41 @@
+cmake_minimum_required(VERSION 3.18)
+project(air LANGUAGES CXX)
+
+option(AIR_WERROR "Treat warnings as errors" OFF)
+option(AIR_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+
+find_package(Threads REQUIRED)
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(nanobind CONFIG REQUIRED)
+
+# Only these files get instructions beyond the baseline; dispatch.cpp chooses among them at run time.
+set(AIR_BACKENDS backend_scalar.cpp backend_ifma_model.cpp)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64")
+  list(APPEND AIR_BACKENDS backend_avx2.cpp backend_avx512.cpp backend_ifma.cpp)
+  set_source_files_properties(backend_avx2.cpp PROPERTIES COMPILE_OPTIONS "-mavx2;-mfma")
+  set_source_files_properties(backend_avx512.cpp PROPERTIES COMPILE_OPTIONS "-mavx512f")
+  set_source_files_properties(backend_ifma.cpp PROPERTIES COMPILE_OPTIONS "-mavx512f;-mavx512ifma")
+elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "aarch64|arm64")
+  list(APPEND AIR_BACKENDS backend_neon.cpp)
+endif()
+
+add_library(loops STATIC
+  ${AIR_BACKENDS} block.cpp dispatch.cpp echelon.cpp elimination.cpp grid.cpp interpolation.cpp lift.cpp ordering.cpp
+  pilot.cpp recorder.cpp remainders.cpp sampling.cpp slices.cpp substitution.cpp tape.cpp text.cpp threads.cpp)
+target_link_libraries(loops PUBLIC Threads::Threads)
+# The FMA lanes rely on every rounding as it is written.
+target_compile_options(loops PRIVATE -ffp-contract=off)
+target_compile_options(loops PUBLIC -Wall -Wextra -Wno-psabi $<$<BOOL:${AIR_WERROR}>:-Werror>)
+if(AIR_SANITIZE)
+  target_compile_options(loops PUBLIC -fsanitize=address,undefined -fno-sanitize-recover=all -g -O1)
+  target_link_options(loops PUBLIC -fsanitize=address,undefined)
+endif()
+
+nanobind_add_module(_native NB_SUPPRESS_WARNINGS bind_files.cpp bind_melter.cpp bind_module.cpp bind_pilot.cpp)
+target_link_libraries(_native PRIVATE loops)
+install(TARGETS _native LIBRARY DESTINATION air/kernel)

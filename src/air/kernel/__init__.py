@@ -1,0 +1,71 @@
+"""The loops that run per term or per sample, in C++. They release the GIL and honour Ctrl-C."""
+
+import os
+from collections.abc import Sequence
+
+from air.errors import AirError
+from air.kernel import _native
+from air.kernel._native import (
+    MAX_LANE_PRIME,
+    Denominators,
+    FileWriter,
+    Grid,
+    Inputs,
+    Pilot,
+    Remainders,
+    Spelling,
+    System,
+    Tape,
+    TextEvaluator,
+    TooLargeError,
+    UnluckyError,
+    backends,
+    echelon,
+    find_powers,
+    lift,
+    multiply,
+    sample,
+)
+
+__all__ = [
+    "MAX_LANE_PRIME",
+    "Denominators",
+    "FileWriter",
+    "Grid",
+    "Inputs",
+    "Pilot",
+    "Remainders",
+    "Spelling",
+    "System",
+    "Tape",
+    "TextEvaluator",
+    "TooLargeError",
+    "UnluckyError",
+    "backend",
+    "backends",
+    "echelon",
+    "evaluate_text",
+    "find_powers",
+    "lift",
+    "multiply",
+    "sample",
+]
+
+
+def backend() -> str:
+    """Switch to the back end that AIR_SIMD asks for, or else the fastest, and name it."""
+    available = backends()
+    wanted = os.environ.get("AIR_SIMD", "").strip().lower()
+    chosen = next((name for name in available if wanted in ("", name, name.removesuffix("-ifma"))), None)
+    if wanted == "avx512f" and "avx512" in available:
+        chosen = "avx512"
+    if chosen is None:
+        usable = dict.fromkeys(name.removesuffix("-ifma") for name in available if name != "ifma-model")
+        raise AirError(f"AIR_SIMD is {wanted!r}, but this processor can run only {', '.join(usable)}")
+    _native.use_backend(chosen)
+    return chosen
+
+
+def evaluate_text(text: bytes, symbols: Sequence[str], point: Sequence[int], prime: int) -> int:
+    """The value of one printed coefficient; a TextEvaluator serves for many."""
+    return TextEvaluator(symbols, point, prime).evaluate(text)

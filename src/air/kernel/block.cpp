@@ -1,0 +1,253 @@
+#include "block.hpp"
+
+#include <numeric>
+#include <set>
+#include <tuple>
+
+#include "threads.hpp"
+
+namespace air {
+namespace {
+
+constexpr size_t kMaxSeedsInLayer = 20'000'000;
+// Templates too few to close have masters without end.
+constexpr int kMaxSurveyDepth = 5;
+
+// Calls visit() for each way to add `total` steps of `sign` to the indices at `positions`.
+template <class Visit>
+void spread(Integral& seed, std::span<const int> positions, int total, int sign, const Visit& visit) {
+  if (positions.empty()) {
+    if (!total) visit();
+    return;
+  }
+  i8& index = seed.index[positions[0]];
+  const i8 base = index;
+  for (int steps = positions.size() == 1 ? total : 0; steps <= total && steps < kMaxPower; ++steps) {
+    index = i8(base + sign * steps);
+    spread(seed, positions.subspan(1), total - steps, sign, visit);
+  }
+  index = base;
+}
+
+}  // namespace
+
+Block::Block(const Identities& identities, const Prime& prime, bool prefer_dots, std::vector<u64> sectors)
+    : identities_(identities),
+      residues_{prime},
+      prefer_dots_(prefer_dots),
+      sectors_(std::move(sectors)),
+      echelon_(prime) {
+  std::sort(sectors_.begin(), sectors_.end());
+}
+
+bool Block::holds(const Integral& integral) const {
+  const u64 sector = integral.sector();
+  if (sectors_.size() == 1 ? sector != sectors_[0] : !std::binary_search(sectors_.begin(), sectors_.end(), sector)) {
+    return false;
+  }
+  const auto& conditions = identities_.families[integral.family].conditions;
+  return std::none_of(conditions.begin(), conditions.end(), [&](const auto& c) { return c.holds(integral); });
+}
+
+bool Block::is_reducible(const Integral& integral) const {
+  const u32 number = integrals_.find(integral);
+  return number != kNone && echelon_.is_pivot(column_of_[number]);
+}
+
+std::vector<Integral> Block::integrals(Layer layer) const {
+  std::vector<Integral> found;
+  for (u64 sector : sectors_) {
+    Integral seed;
+    seed.family = u8(sector >> 32);
+    std::vector<int> lines, others;
+    for (int k = 0; k < identities_.families[seed.family].size; ++k) {
+      seed.index[k] = sector >> k & 1;
+      (seed.index[k] ? lines : others).push_back(k);
+    }
+    spread(seed, lines, layer.dots, 1, [&] {
+      spread(seed, others, layer.rank, -1, [&] {
+        if (found.size() == kMaxSeedsInLayer) {
+          throw std::length_error("the targets need more than 20,000,000 seeds of one kind in one sector");
+        }
+        found.push_back(seed);
+      });
+    });
+  }
+  return found;
+}
+
+void Block::order_columns() {
+  const size_t known = integral_of_.size(), size = integrals_.size();
+  if (known == size) return;
+  std::vector<std::pair<Weight, u32>> fresh;
+  for (u32 number = u32(known); number < size; ++number) {
+    fresh.emplace_back(weight(integrals_[number], prefer_dots_), number);
+  }
+  std::sort(fresh.begin(), fresh.end());
+
+  std::vector<u32> merged, moved;
+  auto next = fresh.begin();
+  for (u32 number : integral_of_) {
+    if (next != fresh.end()) {
+      const Weight here = weight(integrals_[number], prefer_dots_);
+      for (; next != fresh.end() && next->first < here; ++next) merged.push_back(next->second);
+    }
+    moved.push_back(u32(merged.size()));
+    merged.push_back(number);
+  }
+  for (; next != fresh.end(); ++next) merged.push_back(next->second);
+
+  integral_of_ = std::move(merged);
+  column_of_.resize(size);
+  for (u32 column = 0; column < size; ++column) column_of_[integral_of_[column]] = column;
+  echelon_.renumber(moved, size);
+}
+
+bool Block::is_seeded(Layer layer) const {
+  return size_t(layer.dots) < ranks_seeded_.size() && layer.rank < ranks_seeded_[layer.dots];
+}
+
+void Block::seed(Layer layer) {
+  if (size_t(layer.dots) == ranks_seeded_.size()) ranks_seeded_.push_back(0);
+  ++ranks_seeded_[layer.dots];
+
+  struct Row {
+    Equation equation;
+    size_t begin;
+    u32 length, lead;
+  };
+  std::vector<Row> rows;
+  Sparse entries;
+  EquationWriter writer(identities_, residues_);
+  for (const Integral& seed : integrals(layer)) {
+    for (u32 number = 0; number < identities_.families[seed.family].templates.size(); ++number) {
+      const Equation equation{Equation::kTemplate, number, seed};
+      const auto& terms = writer.write(equation, [&](const Integral& integral) { return holds(integral); });
+      rows.push_back({equation, entries.size(), u32(terms.size()), 0});
+      for (const auto& [integral, value] : terms) entries.push_back({integrals_.insert(integral), value});
+      if (rows.size() % 4096 == 0) poll();
+    }
+  }
+  if (rows.empty()) return;
+  order_columns();
+  for (Row& row : rows) {
+    for (Entry& entry : std::span(entries).subspan(row.begin, row.length)) {
+      entry.column = column_of_[entry.column];
+      row.lead = std::max(row.lead, entry.column);
+    }
+  }
+  std::sort(rows.begin(), rows.end(), [](const Row& a, const Row& b) {
+    return std::tie(a.lead, a.length, a.begin) < std::tie(b.lead, b.length, b.begin);
+  });
+  for (const Row& row : rows) {
+    const bool is_new = echelon_.insert(std::span(entries).subspan(row.begin, row.length)) != kNone;
+    (is_new ? independent_ : redundant_).push_back(row.equation);
+    if (equations() % 256 == 0) poll();
+  }
+  selected_.resize(independent_.size());
+}
+
+void Block::seed_to(int depth) {
+  for (int sum = 0; sum <= depth; ++sum) {
+    for (int dots = 0; dots <= sum; ++dots) {
+      if (!is_seeded({dots, sum - dots})) seed({dots, sum - dots});
+    }
+  }
+}
+
+std::optional<Block::Layer> Block::next_layer(const Sparse& rest) const {
+  std::set<Layer> left;
+  for (const Entry& entry : rest) {
+    const Integral& integral = integrals_[integral_of_[entry.column]];
+    left.insert({integral.dots(), integral.rank()});
+  }
+  // The narrowest reach comes first, since most integrals give way to seeds with a dot less.
+  static constexpr Layer kReaches[] = {{-1, 0}, {-1, 1}, {0, 0}, {0, 1}, {1, 1}};
+  for (const Layer& reach : kReaches) {
+    std::optional<Layer> best;
+    for (const Layer& layer : left) {
+      for (int dots = 0; dots <= layer.dots + reach.dots; ++dots) {
+        const int rank = size_t(dots) < ranks_seeded_.size() ? ranks_seeded_[dots] : 0;
+        if (rank > layer.rank + reach.rank) continue;
+        if (!best || std::pair(dots + rank, dots) < std::pair(best->dots + best->rank, best->dots)) {
+          best = {dots, rank};
+        }
+      }
+    }
+    if (best) return best;
+  }
+  return std::nullopt;
+}
+
+Terms<u64> Block::reduce(const Terms<u64>& vector) {
+  Sparse numbered, entries;
+  for (const auto& [integral, value] : vector) numbered.push_back({integrals_.insert(integral), value});
+  order_columns();
+  while (true) {
+    entries.clear();
+    for (const auto& [number, value] : numbered) entries.push_back({column_of_[number], value});
+    const Sparse& rest = echelon_.reduce(entries);
+    if (const auto layer = next_layer(rest)) {
+      seed(*layer);
+      continue;
+    }
+    Terms<u64> masters;
+    for (const auto& [column, value] : rest) masters.emplace_back(integrals_[integral_of_[column]], value);
+    return masters;
+  }
+}
+
+std::vector<Integral> Block::survey() {
+  std::set<Integral> masters;
+  u64 factor = 1;
+  for (int depth = 0, reach = 1; depth <= std::min(reach, kMaxSurveyDepth); ++depth) {
+    Terms<u64> vector;
+    for (int dots = 0; dots <= depth; ++dots) {
+      for (const Integral& integral : integrals({dots, depth - dots})) {
+        factor = hash(factor);
+        if (holds(integral)) vector.emplace_back(integral, factor % residues_.prime.p);
+      }
+    }
+    for (const auto& [master, value] : reduce(vector)) {
+      masters.insert(master);
+      reach = std::max(reach, master.dots() + master.rank() + 1);
+    }
+  }
+  std::erase_if(masters, [&](const Integral& master) { return is_reducible(master); });
+  return {masters.begin(), masters.end()};
+}
+
+std::vector<std::pair<Equation, u64>> Block::origins(bool select) {
+  std::vector<std::pair<Equation, u64>> multiples;
+  for (const auto& [row, value] : echelon_.origins()) {
+    multiples.emplace_back(independent_[row], value);
+    if (select) selected_[row] = true;
+  }
+  return multiples;
+}
+
+std::vector<Equation> Block::redundant(int depth) const {
+  std::vector<Equation> found;
+  std::copy_if(redundant_.begin(), redundant_.end(), std::back_inserter(found),
+               [&](const Equation& equation) { return equation.seed.dots() + equation.seed.rank() <= depth; });
+  return found;
+}
+
+std::vector<std::pair<Equation, Integral>> Block::selection() {
+  std::vector<std::pair<Equation, Integral>> rows;
+  Echelon alone(residues_.prime, integral_of_.size());
+  EquationWriter writer(identities_, residues_);
+  Sparse entries;
+  for (size_t row = 0; row < independent_.size(); ++row) {
+    if (!selected_[row]) continue;
+    entries.clear();
+    for (const auto& [integral, value] : writer.write(independent_[row], [&](const auto& i) { return holds(i); })) {
+      entries.push_back({column_of_[integrals_.find(integral)], value});
+    }
+    rows.emplace_back(independent_[row], integrals_[integral_of_[alone.insert(entries)]]);
+    if (rows.size() % 256 == 0) poll();
+  }
+  return rows;
+}
+
+}  // namespace air

@@ -1,0 +1,67 @@
+// The equations of one sector on its maximal cut, that is with its subsectors dropped, seeded on demand.
+//
+// A layer is all seeds with a given number of dots and numerators. Layers are added until each integral that
+// is left over has been given every seed with up to one more dot and one more numerator than it has itself:
+// only then does it count as a master. Templates that can add a line have one block for all their sectors.
+#pragma once
+
+#include <optional>
+
+#include "echelon.hpp"
+#include "identities.hpp"
+
+namespace air {
+
+class Block {
+ public:
+  Block(const Identities& identities, const Prime& prime, bool prefer_dots, std::vector<u64> sectors);
+
+  // Seeds every layer whose dots and numerators add up to at most `depth`.
+  void seed_to(int depth);
+
+  // The masters on the cut. A master of the highest complexity found makes it look one further.
+  std::vector<Integral> survey();
+
+  // The masters that `vector` reduces to, after whatever seeding that takes.
+  Terms<u64> reduce(const Terms<u64>& vector);
+
+  // The multiples of equations that the last `reduce` added. With `select` they are marked as needed.
+  std::vector<std::pair<Equation, u64>> origins(bool select);
+
+  // The equations up to `depth` that are redundant on the cut. They may still relate masters of subsectors.
+  std::vector<Equation> redundant(int depth) const;
+
+  // The needed equations, each with the integral that it eliminates when they are solved on their own.
+  std::vector<std::pair<Equation, Integral>> selection();
+  void clear_selection() { selected_.assign(selected_.size(), false); }
+
+  bool is_reducible(const Integral& integral) const;
+  bool holds(const Integral& integral) const;
+  size_t equations() const { return independent_.size() + redundant_.size(); }
+
+ private:
+  struct Layer {
+    int dots, rank;
+    auto operator<=>(const Layer&) const = default;
+  };
+
+  std::vector<Integral> integrals(Layer layer) const;
+  bool is_seeded(Layer layer) const;
+  std::optional<Layer> next_layer(const Sparse& rest) const;
+  void seed(Layer layer);
+  void order_columns();
+
+  const Identities& identities_;
+  Residues residues_;
+  bool prefer_dots_;
+  std::vector<u64> sectors_;
+
+  Numbering<Integral> integrals_;
+  std::vector<u32> column_of_, integral_of_;
+  Echelon echelon_;
+  std::vector<int> ranks_seeded_;  // For each number of dots.
+  std::vector<Equation> independent_, redundant_;
+  std::vector<bool> selected_;
+};
+
+}  // namespace air

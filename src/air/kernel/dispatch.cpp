@@ -1,0 +1,86 @@
+#include "dispatch.hpp"
+
+#include <sys/mman.h>
+
+#include <algorithm>
+#include <atomic>
+#include <cstdlib>
+#include <cstring>
+
+namespace air {
+namespace {
+
+std::atomic<const Backend*> chosen{nullptr};
+
+}  // namespace
+
+std::vector<const Backend*> available_backends() {
+  std::vector<const Backend*> found;
+#if defined(__x86_64__)
+  const bool avx512 = __builtin_cpu_supports("avx512f");
+  if (avx512 && __builtin_cpu_supports("avx512ifma")) found.push_back(&kIfma);
+  if (avx512) found.push_back(&kAvx512);
+  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) found.push_back(&kAvx2);
+#elif defined(__aarch64__)
+  found.push_back(&kNeon);
+#endif
+  found.push_back(&kScalar);
+  found.push_back(&kIfmaModel);
+  return found;
+}
+
+const Backend& backend() {
+  if (!chosen) chosen = available_backends()[0];
+  return *chosen;
+}
+
+void use_backend(const std::string& name) {
+  const auto all = available_backends();
+  const auto found = std::ranges::find(all, name, &Backend::name);
+  if (found == all.end()) throw std::invalid_argument("no such back end on this processor");
+  chosen = *found;
+}
+
+Prime lane_prime(u64 modulus) {
+  if (modulus > kMaxLanePrime) throw std::invalid_argument("the prime is too large for the vector loops");
+  return Prime(modulus);
+}
+
+Slots make_slots(size_t count) {
+  // A tape reads its slots all over; with small pages it would mostly wait for the page tables.
+  constexpr size_t kHugePage = size_t{1} << 21;
+  const size_t bytes = (count + 1) * sizeof(Slot), unit = bytes > kHugePage / 2 ? kHugePage : sizeof(Slot);
+  const size_t rounded = (bytes + unit - 1) / unit * unit;
+  void* const memory = std::aligned_alloc(unit, rounded);
+  if (!memory) throw std::bad_alloc();
+#ifdef MADV_HUGEPAGE
+  if (unit == kHugePage) madvise(memory, rounded, MADV_HUGEPAGE);
+#endif
+  return {static_cast<Slot*>(memory), std::free};
+}
+
+Encoded::Encoded(const Prime& prime, const std::vector<u64>& residues) : slots_(residues.size() / kLanes + 1) {
+  if (!residues.empty()) std::memcpy(slots_.data(), residues.data(), residues.size() * sizeof(u64));
+  backend().encode(prime.p, slots_.data(), slots_.size());
+}
+
+bool invert_lanes(u64 modulus, Slot& slot) {
+  thread_local Prime cached(3);
+  if (cached.p != modulus) cached = Prime(modulus);
+  const Prime prime = cached;
+  // Each product here carries a factor 1/R, and these cancel on the way back.
+  Slot before;
+  u64 product = slot.lane[0];
+  for (int k = 1; k < kLanes; ++k) product = prime.mul_scaled(before.lane[k] = product, slot.lane[k]);
+  if (!product) return false;
+  product = prime.invert(product);
+  for (int k = kLanes - 1; k; --k) {
+    const u64 rest = prime.mul_scaled(product, slot.lane[k]);
+    slot.lane[k] = prime.mul_scaled(product, before.lane[k]);
+    product = rest;
+  }
+  slot.lane[0] = product;
+  return true;
+}
+
+}  // namespace air

@@ -1,0 +1,232 @@
+#include "lift.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "threads.hpp"
+
+namespace air {
+namespace {
+
+// An integer this far below the modulus is taken for the true one, until the check has its say.
+constexpr double kSlackBits = 8, kSmall = 1.0 / 256;
+// Terms that are no small fraction may still be integers, once others have given the content.
+constexpr int kPatience = 4;
+constexpr size_t kNumeratorsPerTask = 64;
+
+class Lifter {
+ public:
+  Lifter(const Grid& grid, const Remainders& remainders, const Numerators& numerators, const Spelling& spelling,
+         const std::vector<u64>& monomials)
+      : grid_(grid),
+        remainders_(remainders),
+        numerators_(numerators),
+        spelling_(spelling),
+        monomials_(monomials),
+        count_(remainders.size()),
+        residues_(count_),
+        factors_(count_),
+        shares_(count_),
+        sums_(count_ + 1),
+        powers_(spelling.symbols.size()) {}
+
+  std::string lift(size_t number) {
+    if (const u32 shape = numerators_.shapes[number]; std::exchange(shape_, shape) != shape) terms_ = grid_.terms(shape);
+    for (size_t k = 0; k < count_; ++k) {
+      const u64 offset = numerators_.offsets[number * count_ + k];
+      if (offset + terms_.size() > numerators_.residues[k].size()) throw std::invalid_argument("too few residues");
+      residues_[k] = numerators_.residues[k].data() + offset;
+    }
+    if (!find_content()) return {};
+    const Prime& check = remainders_.check;
+    u64 value = 0;
+    for (size_t k = 0; k <= count_; ++k) {
+      value = check.add(value, check.mul(u64(sums_[k] % check.p), remainders_.cofactors_at_check[k]));
+    }
+    if (!content_at_check_ || value != check.mul(content_at_check_, numerators_.values[number])) return {};
+    return print(number);
+  }
+
+ private:
+  Remainders::Measure share(size_t term) {
+    for (size_t k = 0; k < count_; ++k) shares_[k] = remainders_.primes[k].mul_scaled(residues_[k][term], factors_[k]);
+    return remainders_.measure(shares_.data());
+  }
+
+  void grow_content(const std::vector<u64>& factor) {
+    const auto residue = [&](const Prime& prime) {
+      u64 result = 0;
+      for (size_t k = factor.size(); k--;) result = prime.add(prime.scaled(result), factor[k] % prime.p);
+      return result;
+    };
+    for (size_t k = 0; k < count_; ++k) factors_[k] = remainders_.primes[k].mul(factors_[k], residue(remainders_.primes[k]));
+    content_at_check_ = remainders_.check.mul(content_at_check_, residue(remainders_.check));
+    const size_t top = factor.size() - 1;
+    content_bits_ += std::log2(double(factor[top]) + (top ? std::ldexp(double(factor[top - 1]), -64) : 0)) + 64 * double(top);
+  }
+
+  // Leaves in `sums_` the shares of the numerator's value at the check point.
+  bool find_content() {
+    for (size_t k = 0; k < count_; ++k) factors_[k] = remainders_.primes[k].scaled(remainders_.inverses[k]);
+    content_at_check_ = 1;
+    content_bits_ = 0;
+    for (bool changed = true; changed;) {
+      changed = false;
+      int failures = 0;
+      std::ranges::fill(sums_, 0);
+      for (size_t step = 0; step < terms_.size(); ++step) {
+        // The outer terms are the smallest, and mostly have all of the content.
+        const size_t term = step % 2 ? terms_.size() - 1 - step / 2 : step / 2;
+        const auto [wraps, ratio] = share(term);
+        if (std::abs(ratio) < kSmall) {
+          const u64 monomial = monomials_[terms_[term]];
+          for (size_t k = 0; k < count_; ++k) sums_[k] += u128(shares_[k]) * monomial;
+          sums_[count_] += u128(wraps) * monomial;
+        } else if (const auto factor = remainders_.denominator(shares_.data(), wraps); !factor.empty()) {
+          grow_content(factor);
+          if (content_bits_ > remainders_.bits - kSlackBits) return false;
+          changed = true;
+        } else if (++failures > kPatience) {
+          return false;
+        }
+      }
+      if (failures && !changed) return false;
+    }
+    return true;
+  }
+
+  // Such as "*s^2".
+  const std::string& power(size_t symbol, i32 exponent) {
+    std::vector<std::string>& known = powers_[symbol];
+    while (known.size() <= size_t(exponent)) {
+      const size_t next = known.size();
+      std::string& piece = known.emplace_back();
+      if (next > 0) piece.append("*").append(spelling_.symbols[symbol]);
+      if (next > 1) piece.append("^").append(std::to_string(next));
+    }
+    return known[exponent];
+  }
+
+  char* room(char* at, size_t size) {
+    const size_t used = at - text_.data();
+    if (used + size > text_.size()) text_.resize(2 * (used + size));
+    return text_.data() + used;
+  }
+  char* append(char* at, std::string_view piece) { return std::ranges::copy(piece, room(at, piece.size())).out; }
+
+  std::string print(size_t number) {
+    const size_t symbols = spelling_.symbols.size();
+    const i32* const shifts = &numerators_.shifts[number * symbols];
+    size_t written = 0, longest = remainders_.digits() + 2;
+    for (const std::string& symbol : spelling_.symbols) longest += symbol.size() + 16;
+    // The first character is kept for a bracket.
+    char* at = append(text_.data(), "(");
+    for (size_t term = 0; term < terms_.size(); ++term) {
+      if (!residues_[0][term] && std::ranges::all_of(residues_, [&](const u64* some) { return !some[term]; })) continue;
+      const u64 wraps = share(term).wraps;
+      char* const sign = room(at, longest);
+      bool negative;
+      at = remainders_.print(shares_.data(), wraps, negative, sign + 1);
+      *sign = negative ? '-' : '+';
+      bool is_one = at == sign + 2 && sign[1] == '1';
+      for (size_t symbol = 0; symbol < symbols; ++symbol) {
+        i32 exponent = grid_.printed_exponents()[terms_[term] * symbols + symbol] + shifts[symbol];
+        if (!exponent) continue;
+        if (exponent < 0) return {};
+        if (spelling_.divisors[symbol] > 1) exponent /= spelling_.divisors[symbol];
+        const std::string& piece = power(symbol, exponent);
+        if (piece.empty()) return {};
+        const size_t skip = std::exchange(is_one, false);
+        at -= skip;
+        for (size_t k = skip; k < piece.size(); ++k) *at++ = piece[k];
+      }
+      ++written;
+    }
+    if (!written) return "0";
+
+    const std::string below = denominator(number);
+    const bool bracket = written > 1 && !below.empty();
+    size_t begin = text_[1] == '+' ? 2 : 1;
+    if (bracket) {
+      text_[--begin] = '(';
+      at = append(at, ")");
+    }
+    at = append(at, below);
+    return {text_.data() + begin, at};
+  }
+
+  std::string denominator(size_t number) {
+    std::string text;
+    u32 items = 0;
+    if (content_bits_ > 0) {
+      for (size_t k = 0; k < count_; ++k) shares_[k] = remainders_.primes[k].mul_scaled(1, factors_[k]);
+      text.assign(remainders_.digits() + 1, '*');
+      bool negative;
+      const char* const end = remainders_.print(shares_.data(), remainders_.measure(shares_.data()).wraps, negative, &text[1]);
+      text.resize(end - text.data());
+      ++items;
+    }
+    const size_t symbols = spelling_.symbols.size();
+    if (by_name_.size() != symbols) {
+      by_name_.resize(symbols);
+      std::iota(by_name_.begin(), by_name_.end(), 0);
+      std::ranges::sort(by_name_, {}, [&](size_t symbol) { return spelling_.symbols[symbol]; });
+    }
+    for (size_t symbol : by_name_) {
+      const i32 exponent = numerators_.below[number * symbols + symbol];
+      text += power(symbol, exponent);
+      items += exponent > 0;
+    }
+    const auto& [product, factors] = spelling_.denominators.at(numerators_.denominators[number]);
+    if (factors) text.append("*").append(product);
+    items += factors;
+    if (items > 1) text.insert(text.begin() + 1, '(');
+    if (items > 1) text.push_back(')');
+    if (items > 0) text[0] = '/';
+    return text;
+  }
+
+  const Grid& grid_;
+  const Remainders& remainders_;
+  const Numerators& numerators_;
+  const Spelling& spelling_;
+  const std::vector<u64>& monomials_;
+  size_t count_;
+
+  u32 shape_ = kNone;
+  std::vector<u32> terms_;
+  std::vector<const u64*> residues_;
+  // The content times the inverse of M/p_i, scaled.
+  std::vector<u64> factors_, shares_;
+  std::vector<u128> sums_;
+  u64 content_at_check_ = 1;
+  double content_bits_ = 0;
+  std::vector<std::vector<std::string>> powers_;
+  std::vector<size_t> by_name_;
+  std::vector<char> text_ = std::vector<char>(256);
+};
+
+}  // namespace
+
+std::vector<std::string> lift(const Grid& grid, const Remainders& remainders, const Numerators& numerators,
+                              const Spelling& spelling, unsigned threads) {
+  const size_t count = numerators.shapes.size(), symbols = spelling.symbols.size();
+  if (numerators.residues.size() != remainders.size() || numerators.offsets.size() != count * remainders.size() ||
+      numerators.shifts.size() != count * symbols || numerators.below.size() != count * symbols ||
+      numerators.values.size() != count || numerators.denominators.size() != count ||
+      spelling.divisors.size() != symbols || grid.printed_exponents().size() != grid.points() * symbols) {
+    throw std::invalid_argument("the arrays do not fit each other");
+  }
+  const std::vector<u64> monomials = grid.monomials(remainders.check, numerators.point);
+  std::vector<std::string> texts(count);
+  std::vector<std::optional<Lifter>> lifters(threads);
+  const size_t step = std::clamp<size_t>(count / (8 * threads), 1, kNumeratorsPerTask);
+  parallel_for((count + step - 1) / step, threads, [&](size_t task, unsigned thread) {
+    if (!lifters[thread]) lifters[thread].emplace(grid, remainders, numerators, spelling, monomials);
+    for (size_t k = task * step; k < std::min(count, (task + 1) * step); ++k) texts[k] = lifters[thread]->lift(k);
+  });
+  return texts;
+}
+
+}  // namespace air

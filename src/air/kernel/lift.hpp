@@ -1,0 +1,36 @@
+// From a numerator's residues to the text of its coefficient, by the rules of air/algebra/printing.py.
+//
+// The factors of the denominator are primitive, so by Gauss's lemma the numerator is a polynomial over the integers
+// divided by one integer, its content. A few terms give the content, and the rest need no reconstruction of fractions.
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "grid.hpp"
+#include "remainders.hpp"
+
+namespace air {
+
+struct Spelling {
+  std::vector<std::string> symbols;
+  // A symbol's exponent in a term is (the grid's printed exponent + the coefficient's shift) / its divisor.
+  std::vector<i32> divisors;
+  // Products of the factors that are not single symbols, each with the number of its factors.
+  std::vector<std::pair<std::string, u32>> denominators;
+};
+
+struct Numerators {
+  std::span<const u32> shapes, denominators;
+  std::span<const i32> shifts, below;  // A column for each symbol; `below` is its power in the denominator.
+  std::vector<std::span<const u64>> residues;  // For each prime.
+  std::span<const u64> offsets;  // Into these: a row for each numerator, a column for each prime.
+  std::span<const u64> values;  // At `point`, modulo the prime of the check.
+  std::span<const u64> point;
+};
+
+// The text of each coefficient whose numerator lifts to one that passes the check; else an empty one.
+std::vector<std::string> lift(const Grid& grid, const Remainders& remainders, const Numerators& numerators,
+                              const Spelling& spelling, unsigned threads);
+
+}  // namespace air

@@ -1,0 +1,86 @@
+#include "sampling.hpp"
+
+#include <algorithm>
+#include <optional>
+
+#include "threads.hpp"
+
+namespace air {
+namespace {
+
+struct Station {
+  Tape::Player main;
+  std::optional<Tape::Player> clearing;
+  Slots factors;
+  std::vector<Slot> point;
+};
+
+}  // namespace
+
+void sample(const Loaded& main, const Loaded& clearing, std::span<const u32> factors, const Prime& prime,
+            const Wanted& wanted, std::span<u64> values, unsigned threads) {
+  const size_t symbols = main.tape->symbols(), outputs = main.tape->outputs();
+  const size_t batches = (wanted.count + kLanes - 1) / kLanes;
+  if (!batches) return;
+  const size_t shapes = wanted.masks.size() / batches;
+  if (wanted.shapes.size() != outputs || wanted.points.size() != wanted.count * symbols ||
+      (clearing.tape && factors.size() != 3 * outputs)) {
+    throw std::invalid_argument("the arrays do not fit the tape");
+  }
+
+  std::vector<u8> masks(batches * shapes);
+  std::vector<u32> before(batches * shapes), sizes(shapes);
+  for (size_t shape = 0; shape < shapes; ++shape) {
+    for (size_t batch = 0; batch < batches; ++batch) {
+      masks[batch * shapes + shape] = wanted.masks[shape * batches + batch];
+      before[batch * shapes + shape] = sizes[shape];
+      sizes[shape] += __builtin_popcount(wanted.masks[shape * batches + batch]);
+    }
+  }
+  std::vector<Destination> destinations(outputs);
+  u64 total = 0;
+  for (size_t k = 0; k < outputs; ++k) {
+    destinations[k] = {total, wanted.shapes[k], {kNone, kNone, kNone}};
+    if (clearing.tape) std::copy_n(&factors[3 * k], 3, destinations[k].factors);
+    total += sizes.at(wanted.shapes[k]);
+  }
+  if (total != values.size()) throw std::invalid_argument("the array for the values has the wrong size");
+
+  const Encoded constants(prime, {main.constants.begin(), main.constants.end()});
+  const Encoded more_constants(prime, {clearing.constants.begin(), clearing.constants.end()});
+  std::vector<std::unique_ptr<Station>> stations(threads);
+  // Neighbouring batches write to the same cache lines, so a thread takes a run of them.
+  const size_t tasks = std::min(batches, size_t{8} * threads);
+  parallel_for(tasks, threads, [&](size_t task, unsigned thread) {
+    if (!stations[thread]) {
+      stations[thread].reset(new Station{{*main.tape, prime, constants},
+                                         std::nullopt,
+                                         make_slots(clearing.tape ? clearing.tape->outputs() : 0),
+                                         std::vector<Slot>(symbols)});
+      if (clearing.tape) stations[thread]->clearing.emplace(*clearing.tape, prime, more_constants);
+    }
+    Station& station = *stations[thread];
+    // Threads that start together start far apart.
+    const size_t run = tasks % threads ? task : task % threads * (tasks / threads) + task / threads;
+    for (size_t index = batches * run / tasks; index < batches * (run + 1) / tasks; ++index) {
+      for (size_t lane = 0; lane < kLanes; ++lane) {
+        const size_t point = std::min(index * kLanes + lane, wanted.count - 1);
+        for (size_t k = 0; k < symbols; ++k) station.point[k].lane[lane] = wanted.points[point * symbols + k];
+      }
+      Batch batch{};
+      if (station.clearing) {
+        batch.table = station.factors.get();
+        station.clearing->play(station.point.data(), batch);
+        batch.factors = std::exchange(batch.table, nullptr);
+      }
+      batch.destinations = destinations.data();
+      batch.masks = masks.data() + index * shapes;
+      batch.before = before.data() + index * shapes;
+      batch.values = values.data();
+      station.main.play(station.point.data(), batch);
+      poll();
+    }
+  });
+}
+
+}  // namespace air

@@ -1,0 +1,146 @@
+"""All that slices can tell of the outputs: their denominators, and bounds on the terms of their numerators."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations, count
+from math import gcd
+
+import numpy as np
+from numpy.typing import NDArray
+
+from air import kernel
+from air.algebra.chance import Chance
+from air.algebra.rational import DIMENSION
+from air.melt.denominators import Denominators, Slice, find_denominators
+from air.melt.lines import scan
+from air.melt.sampler import Exponents, Numbers, Residues, Sampler
+
+_FIRST_NODES = 16
+_HIGHEST_DIMENSION = 4096
+# Each further bound costs a slice; in few variables there is little for it to cut off.
+_VARIABLES_FOR_MORE_BOUNDS = 3
+_MOST_BOUNDS = 64
+
+
+@dataclass(frozen=True)
+class Outline:
+    """A numerator is a polynomial in the symbols `variables`, each raised to its stride.
+
+    The exponents e of its terms have weights @ e <= bounds[k]. One more symbol, the scale, may be set to one.
+    In the whole term the symbols have the exponents (printed @ e + shifts[k]) / divisors.
+    """
+
+    denominators: Denominators
+    """Its monomials are negative where a symbol divides the numerator."""
+    variables: Numbers
+    strides: Exponents
+    weights: Exponents
+    bounds: Exponents
+    printed: Exponents
+    shifts: Exponents
+    divisors: Exponents
+
+
+def mass_degrees(sampler: Sampler, dimensions: Sequence[int], chance: Chance) -> Exponents | None:
+    """The degree of each output under these weights, if all are homogeneous."""
+    if not any(dimensions):
+        return None
+    prime = chance.prime(kernel.MAX_LANE_PRIME)
+    factor, *point = chance.point(len(dimensions) + 1, prime)
+    scaled = [[x * pow(factor, n * w, prime) % prime for x, w in zip(point, dimensions, strict=True)] for n in range(3)]
+    once, twice, thrice = sampler.values(prime, np.array(scaled, dtype=np.uint64)).T.copy()
+    if (kernel.multiply(once, thrice, prime) != kernel.multiply(twice, twice, prime)).any():
+        return None
+    degrees, outputs = np.zeros(len(sampler), dtype=np.int32), np.arange(len(sampler))
+    for step in count():
+        degree = (step + 1) // 2 * (-1) ** step
+        if not len(outputs) or degree > _HIGHEST_DIMENSION:
+            break
+        power = np.full(len(outputs), pow(factor, degree, prime), dtype=np.uint64)
+        fits = kernel.multiply(once[outputs], power, prime) == twice[outputs]
+        degrees[outputs[fits]] = degree
+        outputs = outputs[~fits]
+    return None if len(outputs) else degrees
+
+
+def outline(sampler: Sampler, line: Slice, dimensions: Sequence[int], chance: Chance, memory: int) -> Outline:
+    symbols, progress = sampler.field.symbols, sampler.progress
+    degrees = mass_degrees(sampler, dimensions, chance)
+    if degrees is None:
+        dimensions = [0] * len(symbols)
+    denominators = find_denominators(sampler, line, dimensions, chance)
+
+    progress.stage("degrees")
+    cleared = sampler.cleared(denominators.clearing(sampler))
+    axes = [_powers(cleared, line.prime, [k], chance, memory) for k in range(len(symbols))]
+    low, high, steps = np.stack(axes, axis=2).transpose(1, 0, 2)
+    spans = np.maximum(high - low, 0)
+    all_strides = np.array([gcd(*np.flatnonzero(np.bincount(column)).tolist()) or 1 for column in steps.T])
+
+    # The scale drops out of the grid, so it should be the symbol that would take the most nodes.
+    nodes = (spans // all_strides + 1).astype(float)
+    savings = (nodes.prod(axis=1, keepdims=True) / nodes).sum(axis=0)
+    scale = min((k for k, weight in enumerate(dimensions) if weight), key=savings.__getitem__, default=None)
+    variables = [k for k in range(len(symbols)) if k != scale] or [0]
+    strides = all_strides[variables]
+
+    weights = list(np.eye(len(variables), dtype=np.int64))
+    bounds = [spans[:, k] // all_strides[k] * (k != scale) for k in variables]
+    printed = np.zeros((len(symbols), len(variables)), dtype=np.int64)
+    printed[variables, range(len(variables))] = strides
+    monomials = denominators.monomials - low
+    shifts, divisors = np.maximum(-monomials, 0), np.ones(len(symbols), dtype=np.int32)
+    if degrees is not None and scale is not None:
+        of_factors = [np.dot(list(map(int, factor.monomial(0))), dimensions) for factor in denominators.factors]
+        below = (denominators.exponents @ np.array(of_factors, dtype=np.int64))[denominators.rows]
+        total = np.maximum(degrees + below + monomials @ np.array(dimensions), 0)
+        weights.append(np.array(dimensions)[variables] * strides)
+        bounds.append(total)
+        printed[scale], divisors[scale] = -weights[-1], dimensions[scale]
+        shifts[:, scale] = shifts[:, scale] * dimensions[scale] + total
+
+    for moving in _subsets(symbols, variables, dimensions, denominators):
+        top = _powers(cleared, line.prime, moving, chance, memory)[:, 1]
+        weights.append(np.isin(variables, moving) * strides)
+        bounds.append(np.maximum(top - low[:, moving].sum(axis=1), 0))
+    return Outline(
+        replace(denominators, monomials=monomials),
+        np.array(variables),
+        *(np.ascontiguousarray(part, dtype=np.int32) for part in (strides, weights, np.stack(bounds, axis=1))),
+        *(np.ascontiguousarray(part, dtype=np.int32) for part in (printed, shifts, divisors)),
+    )
+
+
+def _subsets(
+    symbols: Sequence[str], variables: list[int], dimensions: Sequence[int], denominators: Denominators
+) -> list[list[int]]:
+    """The sets of variables whose joint degree is worth a slice."""
+    kinematic = [k for k in variables if symbols[k] != DIMENSION]
+    subsets = [kinematic] if len(kinematic) > 1 and not all(dimensions[k] for k in kinematic) else []
+    is_mixed = any(factor.degrees()[0] and any(factor.degrees()[1:]) for factor in denominators.factors)
+    if is_mixed and 0 < len(kinematic) < len(variables):
+        subsets.append(variables)
+    if len(kinematic) >= _VARIABLES_FOR_MORE_BOUNDS:
+        for size in range(2, len(kinematic)):
+            more = [list(some) for some in combinations(kinematic, size)]
+            if len(subsets) + len(more) > _MOST_BOUNDS:
+                break
+            subsets += more
+    return subsets
+
+
+def _powers(sampler: Sampler, prime: int, moving: Sequence[int], chance: Chance, memory: int) -> Exponents:
+    """For each polynomial output, when the symbols `moving` scale together: its lowest power, highest, and step."""
+    point = chance.point(len(sampler.field.symbols), prime)
+    origin = [0 if k in moving else value for k, value in enumerate(point)]
+    direction = [value if k in moving else 0 for k, value in enumerate(point)]
+    powers = np.zeros((len(sampler), 3), dtype=np.int32)
+
+    def judge(outputs: Numbers, nodes: Residues, values: Residues) -> NDArray[np.bool_]:
+        powers[outputs] = kernel.find_powers(prime, nodes, values, sampler.threads).reshape(-1, 3)
+        return powers[outputs, 1] < len(nodes) - 1
+
+    scan(sampler, prime, (origin, direction), _FIRST_NODES, judge, chance, memory)
+    return powers

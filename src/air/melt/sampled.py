@@ -1,0 +1,173 @@
+"""Sampled melting: numerators are interpolated prime after prime, until each holds at a fresh point and prime."""
+
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from air import kernel
+from air.algebra.chance import Chance
+from air.algebra.printing import factor_text
+from air.melt.checkpoints import Checkpoints
+from air.melt.interpolation import Layout, Round, Runner
+from air.melt.outline import Outline
+from air.melt.sampler import Numbers, Residues, Sampler, distinct_rows
+
+# A term takes a sample and a residue, and in the end its text; each further prime adds a residue and 15 digits.
+_BYTES_PER_TERM, _BYTES_PER_TERM_AND_PRIME = 32, 24
+_TERMS_PER_LIFT = 1 << 22
+_MOST_UNLUCKY_ROUNDS = 8
+
+
+@dataclass(frozen=True)
+class _Check:
+    """The members' numerators at a point off the grid."""
+
+    prime: int
+    point: list[int]
+    values: Residues
+
+
+@dataclass(frozen=True)
+class _Image:
+    prime: int
+    residues: Residues
+    offsets: NDArray[np.int64]
+    """For each member that is still open."""
+
+
+def layout_of(outline: Outline) -> Layout:
+    bounds, shapes = distinct_rows(outline.bounds)
+    return Layout(outline.weights, outline.printed, bounds, shapes.astype(np.uint32))
+
+
+class Reconstruction:
+    """`sampler` gives the numerators. What does not fit its outline, through bad luck, ends up in `misfits`."""
+
+    def __init__(self, sampler: Sampler, outline: Outline, layout: Layout, runner: Runner, memory: int) -> None:
+        self.sampler, self.outline, self.layout, self.runner, self.memory = sampler, outline, layout, runner, memory
+        self.misfits: list[int] = []
+        self._primes = 0
+        denominators = outline.denominators
+        texts = [factor_text(factor) for factor in denominators.factors]
+        products = [
+            [text if power == 1 else f"{text}^{power}" for text, power in zip(texts, row, strict=True) if power]
+            for row in denominators.exponents.tolist()
+        ]
+        self._spelling = kernel.Spelling(
+            sampler.field.symbols, outline.divisors.tolist(), [("*".join(items), len(items)) for items in products]
+        )
+
+    def texts(self, wanted: NDArray[np.bool_], seed: str, checkpoints: Checkpoints) -> Iterator[tuple[int, bytes]]:
+        """In as many passes as the memory demands. A pass takes neighbouring outputs, so that results complete."""
+        waiting = np.arange(len(self.sampler))
+        while len(waiting):
+            cost = self.layout.sizes[waiting] * (_BYTES_PER_TERM + _BYTES_PER_TERM_AND_PRIME * max(self._primes, 1))
+            size = max(int(np.searchsorted(np.cumsum(cost), self.memory)), 1)
+            members, waiting = waiting[:size], waiting[size:]
+            if wanted[members].any():
+                here = checkpoints.under(members)
+                postponed = yield from self._pass(members, Chance(f"{seed} {members[0]}"), here)
+                waiting = np.concatenate([np.sort(postponed), waiting])
+                here.discard()
+
+    def _pass(
+        self, members: Numbers, chance: Chance, checkpoints: Checkpoints
+    ) -> Generator[tuple[int, bytes], None, Numbers]:
+        """Returns the members for which there turned out to be no room."""
+        members = members[np.argsort(self.layout.shapes[members], kind="stable")]
+        layout, sampler = self.layout.of(members), self.sampler.pruned(members)
+        postponed = members[:0]
+        images: list[_Image] = []
+        check: _Check | None = None
+        unlucky = 0
+        while len(members):
+            try:
+                check = check or self._check(sampler, chance)
+                found = self._round(members, layout, sampler, check, chance, checkpoints)
+                fits = found[-len(members) :] == check.values
+                image = _Image(check.prime, found, np.cumsum(layout.sizes) - layout.sizes)
+                check = self._check(sampler, chance)
+            except kernel.UnluckyError:
+                unlucky, check = unlucky + 1, None
+                if unlucky > _MOST_UNLUCKY_ROUNDS:
+                    raise
+                continue
+            images.append(image)
+            sampler.progress.count("primes", max(len(images) - self._primes, 0))
+            self._primes = max(self._primes, len(images))
+
+            is_open = np.ones(len(members), dtype=bool)
+            for position, text in self._lift(members, layout, images, check):
+                is_open[position] = False
+                yield int(members[position]), text
+            self.misfits += members[is_open & ~fits].tolist()
+            is_open &= fits
+            cost = int(layout.sizes[is_open].sum()) * (_BYTES_PER_TERM + _BYTES_PER_TERM_AND_PRIME * len(images))
+            if cost > self.memory and is_open.sum() > 1:
+                later = is_open & (members > np.median(members[is_open]))
+                postponed, is_open = np.append(postponed, members[later]), is_open & ~later
+            if not is_open.all():
+                kept = np.flatnonzero(is_open)
+                for k, image in enumerate(images):
+                    images[k] = _narrowed(image, kept, layout.sizes[kept])
+                members, layout, sampler = members[kept], layout.of(kept), sampler.pruned(kept)
+                check = _Check(check.prime, check.point, check.values[kept])
+        return postponed
+
+    def _check(self, sampler: Sampler, chance: Chance) -> _Check:
+        prime, outline = chance.prime(kernel.MAX_LANE_PRIME), self.outline
+        point = np.ones((1, len(sampler.field.symbols)), dtype=np.uint64)
+        point[0, outline.variables] = roots = chance.point(len(outline.variables), prime)
+        powers = [pow(root, stride, prime) for root, stride in zip(roots, outline.strides.tolist(), strict=True)]
+        return _Check(prime, powers, sampler.values(prime, point).ravel())
+
+    def _round(
+        self, members: Numbers, layout: Layout, sampler: Sampler, check: _Check, chance: Chance, checkpoints: Checkpoints
+    ) -> Residues:
+        variables, strides = self.outline.variables, self.outline.strides
+        nodes = chance.residues(len(variables) * (int(layout.exponents.max()) + 1), check.prime)
+        work = Round(members, layout, variables, strides, check.prime, nodes.reshape(len(variables), -1), check.point)
+        here = checkpoints.under(members, check.prime, nodes)
+
+        def run() -> Residues:
+            found = self.runner(work, sampler, samples := here.under("samples"))
+            samples.discard()
+            return found
+
+        return here.array("residues", run)
+
+    def _lift(self, members: Numbers, layout: Layout, images: list[_Image], check: _Check) -> Iterator[tuple[int, bytes]]:
+        outline, progress = self.outline, self.sampler.progress
+        remainders = kernel.Remainders([image.prime for image in images], check.prime)
+        ends = np.flatnonzero(np.diff(np.cumsum(layout.sizes) * len(images) // _TERMS_PER_LIFT)) + 1
+        for some in np.split(np.arange(len(members)), ends):
+            progress.stage("interpolation")
+            outputs = members[some]
+            texts = kernel.lift(
+                layout.grid,
+                remainders,
+                self._spelling,
+                layout.shapes[some],
+                outline.denominators.rows[outputs].astype(np.uint32),
+                outline.shifts[outputs],
+                np.maximum(outline.denominators.monomials[outputs], 0),
+                [image.residues for image in images],
+                np.stack([image.offsets[some] for image in images], axis=1).astype(np.uint64),
+                check.values[some],
+                check.point,
+                self.sampler.threads,
+            )
+            yield from ((position, text) for position, text in zip(some.tolist(), texts, strict=True) if text)
+
+
+def _narrowed(image: _Image, kept: Numbers, sizes: NDArray[np.int64]) -> _Image:
+    """Copying frees the residues of what is done, which is worth it once that is most of them."""
+    offsets = image.offsets[kept]
+    if 2 * sizes.sum() > len(image.residues) or not len(kept):
+        return _Image(image.prime, image.residues, offsets)
+    borders = np.stack([offsets, offsets + sizes], axis=1).ravel()
+    runs = np.diff(borders, prepend=0, append=len(image.residues))
+    is_kept = np.repeat(np.arange(len(runs)) % 2 == 1, runs)
+    return _Image(image.prime, image.residues[is_kept], np.cumsum(sizes) - sizes)

@@ -1,0 +1,139 @@
+"""A topology as the kernel takes it: integrals as bytes, and coefficients as residues at one point."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from struct import Struct
+from typing import NamedTuple, Self
+
+from air import kernel
+from air.algebra.chance import Chance
+from air.algebra.rational import Rational
+from air.family.integral import Integral, Prefer, Sector
+from air.family.topology import Combination, Family, SectorMap, Template, Topology, ZeroCondition
+from air.melt.program import Program, ProgramBuilder
+from air.pilot.sectors import Sectors
+
+PRIME_BOUND = 1 << 61
+_NAMES = 255
+
+Terms = list[tuple[bytes, int]]
+
+
+class Site(NamedTuple):
+    """Where the pilot eliminates."""
+
+    prime: int
+    point: list[int]
+
+    @classmethod
+    def random(cls, topology: Topology) -> Self:
+        chance = Chance()
+        prime = chance.prime(PRIME_BOUND)
+        return cls(prime, chance.point(len(topology.field.symbols), prime))
+
+
+class Encoding:
+    """Every coefficient that passes through here also becomes an input of the tape."""
+
+    def __init__(self, topology: Topology, site: Site) -> None:
+        self.topology, self.chance = topology, Chance()
+        self.prime, self.point = site
+        self._families = list(topology.families.values())
+        self._numbers = {family.name: number for number, family in enumerate(self._families)}
+        self._layouts = {family.name: Struct(f"{family.size}b{31 - family.size}xB") for family in self._families}
+        self._names: dict[Integral, bytes] = {}
+        self._named: dict[bytes, Integral] = {}
+        self._inputs: dict[int, Rational] = {}
+
+    def pack(self, integral: Integral) -> bytes:
+        return self._layouts[integral.family].pack(*integral.indices, self._numbers[integral.family])
+
+    def name(self, integral: Integral) -> bytes:
+        """A column of its own for `integral`, outside all families."""
+        if integral not in self._names:
+            self._names[integral] = len(self._names).to_bytes(31, "little") + bytes([_NAMES])
+            self._named[self._names[integral]] = integral
+        return self._names[integral]
+
+    def is_name(self, packed: bytes) -> bool:
+        return packed[31] == _NAMES
+
+    def unpack(self, packed: bytes) -> Integral:
+        if self.is_name(packed):
+            return self._named[packed]
+        family = self._families[packed[31]].name
+        return Integral(family, self._layouts[family].unpack(packed)[:-1])
+
+    def residue(self, value: Rational) -> int:
+        try:
+            residue = value.residue(self.point, self.prime)
+        except ZeroDivisionError:
+            raise kernel.UnluckyError from None
+        if self._inputs.setdefault(residue, value) != value or (value and not residue):
+            raise kernel.UnluckyError
+        return residue
+
+    def terms(self, combination: Combination) -> Terms:
+        return [(self.pack(integral), self.residue(value)) for integral, value in combination.items()]
+
+    def inputs(self) -> tuple[Program, kernel.Inputs]:
+        """The coefficients so far as a program; and that at the pilot's point, and at a second one."""
+        builder = ProgramBuilder(self.topology.field)
+        for value in self._inputs.values():
+            builder.rational(value)
+        program = builder.build()
+        other = Site.random(self.topology)
+        leaves = []
+        for prime, point in (self.prime, self.point), other:
+            leaves.append([*point, *(program.integers.get(k, 0) % prime for k in range(len(point), len(program)))])
+        return program, kernel.Inputs(program.starts, program.operands, other.prime, leaves)
+
+    def pilot(self, sectors: Sectors, maps: Sequence[SectorMap], prefer: Prefer, threads: int) -> kernel.Pilot:
+        """`maps` are numbered as they stand, and must include the ones that replace sectors."""
+        numbers = {one.source: number for number, one in enumerate(maps) if one.source in sectors.replaced}
+        reached = {group[0].family for group in sectors.groups}
+        return kernel.Pilot(
+            [
+                (
+                    family.size,
+                    [self._template(family, one) for one in _templates(family) if family.name in reached],
+                    [condition for condition in family.zero_conditions if not _is_by_sector(condition)],
+                )
+                for family in self._families
+            ],
+            [(self._numbers[one.target.family], self._images(one)) for one in maps],
+            [([self._sector(sector) for sector in group], numbers.get(group[0])) for group in sectors.groups],
+            self.prime,
+            prefer == "dots",
+            threads,
+        )
+
+    def _sector(self, sector: Sector) -> int:
+        return self._numbers[sector.family] << 32 | sector.lines
+
+    def _template(self, family: Family, template: Template) -> list[tuple[bytes, list[tuple[int, list[int]]]]]:
+        by_shift = defaultdict(list)
+        for shift, powers, coefficient in template:
+            indices = [k for k, power in enumerate(powers) for _ in range(power)]
+            by_shift[self._layouts[family.name].pack(*shift, 0)].append((self.residue(coefficient), indices))
+        return list(by_shift.items())
+
+    def _images(self, sector_map: SectorMap) -> list[list[tuple[int, int]]]:
+        images = []
+        for k, image in enumerate(sector_map.images):
+            parts = [*enumerate(image.weights), (-1, image.constant)] if image else []
+            is_line = sector_map.source.lines >> k & 1
+            images.append([(j, self.residue(value.inverse() if is_line else value)) for j, value in parts if value])
+        return images
+
+
+def _templates(family: Family) -> tuple[Template, ...]:
+    import os
+    return (*family.lorentz_templates, *family.templates) if os.environ.get("LI", "1") == "1" else family.templates
+
+
+def _is_by_sector(condition: ZeroCondition) -> bool:
+    """Whether the condition asks only which indices are positive."""
+    return not any(condition.linear.slopes) and all(
+        step.constant == 0 and sorted(filter(None, step.slopes)) == [1] for _, step in condition.thetas
+    )

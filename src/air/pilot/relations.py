@@ -1,0 +1,117 @@
+"""Relations among the masters that the sectors leave when each is solved on its cut."""
+
+from collections.abc import Callable, Iterable
+from itertools import combinations_with_replacement
+from typing import Any
+
+from air import kernel
+from air.family.integral import Integral, Prefer, weight
+from air.family.topology import SectorMap
+from air.pilot.encoding import Encoding, Terms
+from air.pilot.sectors import Sectors
+
+# Every sector gets the seeds with up to this many dots and numerators together.
+LEAST_DEPTH = 2
+
+
+class Relations:
+    """An echelon form over the masters of the cuts. Each row eliminates the least preferred master in it."""
+
+    def __init__(self, pilot: kernel.Pilot, encoding: Encoding, sectors: Sectors, prefer: Prefer) -> None:
+        self.pilot, self.encoding, self.sectors, self.prefer = pilot, encoding, sectors, prefer
+        self.seen: dict[bytes, Integral] = {}
+        """Every master of a cut that has come up."""
+        self.rows: list[tuple[int, bytes]] = []
+        """The pilot's candidates that count, each with the master that it eliminates."""
+        self._rules: dict[bytes, dict[bytes, int]] = {}
+        self._places = {sector: place for place, group in enumerate(sectors.groups) for sector in group}
+
+    def note(self, masters: Iterable[bytes]) -> None:
+        for master in masters:
+            if master not in self.seen:
+                self.seen[master] = self.encoding.unpack(master)
+
+    def masters(self) -> list[bytes]:
+        return [master for master in self.seen if master not in self._rules]
+
+    def reduce(self, terms: Terms) -> dict[bytes, int]:
+        self.note(master for master, _ in terms if not self.encoding.is_name(master))
+        total: dict[bytes, int] = {}
+        for master, value in terms:
+            for other, factor in self._rules.get(master, {master: 1}).items():
+                total[other] = total.get(other, 0) + value * factor
+        return {master: rest for master, value in total.items() if (rest := value % self.encoding.prime)}
+
+    def impose(self, candidate: int, row: dict[bytes, int]) -> None:
+        """`row` is what the candidate reduces to; it must hold more than names."""
+        prime = self.encoding.prime
+        pivot = max(filter(self.seen.__contains__, row), key=self._hardness)
+        scale = -pow(row[pivot], -1, prime)
+        self._rules[pivot] = {master: value * scale % prime for master, value in row.items() if master != pivot}
+        for other, rule in self._rules.items():
+            if pivot in rule:
+                self._rules[other] = self.reduce(list(rule.items()))
+        self.rows.append((candidate, pivot))
+
+    def _hardness(self, master: bytes) -> tuple[Any, ...]:
+        integral = self.seen[master]
+        sector = integral.sector
+        return sector.lines.bit_count(), self._places[sector], weight(integral, self.prefer)
+
+    def absorb(self, add: Callable[[], object]) -> None:
+        """Impose those of the candidates that `add` makes which say something new. Few do, so it bisects."""
+        first = self.pilot.candidates()
+        add()
+        spans = [(first, self.pilot.candidates() - first)]
+        while spans:
+            first, count = spans.pop()
+            factors = self.encoding.chance.residues(count, self.encoding.prime)
+            if not count or not (row := self.reduce(self.pilot.reduce_candidates(first, factors, False))):
+                continue
+            if count > 1:
+                spans += [(first + count // 2, count - count // 2), (first, count // 2)]
+            else:
+                self.pilot.reduce_candidates(first, factors, True)
+                self.impose(first, row)
+
+    def find(self, maps: list[SectorMap]) -> None:
+        """Impose the symmetries and the identities of higher sectors, until they bring up no new master."""
+        done: set[bytes] = set()
+        while len(done) < len(self.seen):
+            fresh = {master: integral for master, integral in self.seen.items() if master not in done}
+            done.update(fresh)
+            self.absorb(lambda: self._add_symmetries(maps, fresh))  # noqa: B023
+            self.absorb(self._add_redundant)
+
+    def _add_symmetries(self, maps: list[SectorMap], masters: dict[bytes, Integral]) -> None:
+        """A map acts on the span of the masters, so their own images give all that it has to say."""
+        by_sector: dict[object, list[Integral]] = {}
+        for integral in masters.values():
+            by_sector.setdefault(integral.sector, []).append(integral)
+        for number, one in enumerate(maps):
+            if one.source in self.sectors.replaced:
+                continue
+            integrals = by_sector.get(one.source, [])
+            if None in one.images or not integrals:
+                dots = max((integral.dots + integral.rank for integral in integrals), default=0) + 1
+                integrals = _dotted(one, dots)
+            for integral in integrals:
+                self.pilot.add_symmetry(number, self.encoding.pack(integral))
+
+    def _add_redundant(self) -> None:
+        """Equations that vanish on their cut, seeded one further than the masters that they may relate."""
+        masters = [self.seen[master] for master in self.masters()]
+        reach = {(master.sector.lines.bit_count(), master.dots + master.rank + 1) for master in masters}
+        for place, group in enumerate(self.sectors.groups):
+            if len(group) == 1:
+                depths = (depth for lines, depth in reach if lines < group[0].lines.bit_count())
+                self.pilot.add_redundant(place, max(LEAST_DEPTH, *depths, 0))
+
+
+def _dotted(sector_map: SectorMap, most: int) -> list[Integral]:
+    family, lines = sector_map.source
+    return [
+        Integral(family, tuple((lines >> k & 1) + dotted.count(k) for k in range(len(sector_map.images))))
+        for dots in range(most + 1)
+        for dotted in combinations_with_replacement(sector_map.source.positions, dots)
+    ]

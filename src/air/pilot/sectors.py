@@ -1,0 +1,72 @@
+"""Which sectors a reduction can reach, and which of them are seeded."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from air.family.integral import Sector
+from air.family.symmetry import sector_maps
+from air.family.topology import Family, SectorMap, Topology
+from air.family.zero import nonzero_sectors
+
+
+@dataclass(frozen=True)
+class Sectors:
+    groups: tuple[tuple[Sector, ...], ...]
+    """Those that are solved together, the ones preferred for masters first. Mostly a group is one sector."""
+    replaced: Mapping[Sector, SectorMap]
+    """These get no seeds: each of their integrals is mapped."""
+    relating: tuple[SectorMap, ...]
+    """Maps that only relate masters: of a sector to itself, or valid without numerators alone."""
+
+
+def keeps_sectors(family: Family) -> bool:
+    """Whether no template can add a line. An IBP raises an index only with that index as a factor."""
+    return all(
+        step <= 0 or (step == 1 and power > 0)
+        for template in family.templates
+        for term in template
+        for step, power in zip(term.shift, term.powers, strict=True)
+    )
+
+
+def declared_tops(family: Family) -> list[int]:
+    return [seeds.top for seeds in family.ranges or (family.seeds,) if seeds.top is not None]
+
+
+def arrange(topology: Topology, reached: Iterable[Sector]) -> Sectors:
+    """All that lies under `reached`, or under the declared top of a family that is reached.
+
+    The declared top counts because its identities can relate the masters of any sector under it.
+    """
+    tops: dict[str, set[int]] = {}
+    for sector in reached:
+        tops.setdefault(sector.family, set()).add(sector.lines)
+    whole: list[tuple[Sector, ...]] = []
+    ranked: list[tuple[bool, int, int, int, Sector]] = []
+    for position, (name, family) in enumerate(topology.families.items()):
+        if name not in tops:
+            continue
+        if not keeps_sectors(family):
+            whole.append(tuple(Sector(name, lines) for lines in nonzero_sectors(family, (1 << family.size) - 1)))
+            continue
+        declared = _under(family, declared_tops(family))
+        for lines in declared | _under(family, tops[name] - declared):
+            ranked.append((lines not in declared, lines.bit_count(), position, lines, Sector(name, lines)))
+    sectors = [entry[-1] for entry in sorted(ranked)]
+
+    with_momenta = [sector for sector in sectors if topology.families[sector.family].momenta]
+    maps = sector_maps(topology, with_momenta) if topology.symmetries and with_momenta else []
+    replaced = {one.source: one for one in maps if one.source != one.target and None not in one.images}
+    return Sectors(
+        (*((sector,) for sector in sectors), *filter(None, whole)),
+        replaced,
+        tuple(one for one in maps if one.source not in replaced),
+    )
+
+
+def _under(family: Family, tops: Iterable[int]) -> set[int]:
+    found: set[int] = set()
+    for top in sorted(tops, key=int.bit_count, reverse=True):
+        if top not in found:
+            found.update(nonzero_sectors(family, top))
+    return found

@@ -1,0 +1,197 @@
+"""The masters of some targets, and the equations that take them there."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from air import kernel
+from air.errors import AirError
+from air.family.integral import Integral, Sector, weight
+from air.family.topology import Combination, Topology
+from air.family.zero import vanishes
+from air.melt.program import Program
+from air.options import Options
+from air.pilot.encoding import Encoding, Site, Terms
+from air.pilot.relations import LEAST_DEPTH, Relations
+from air.pilot.sectors import Sectors, arrange, declared_tops
+from air.progress import Progress
+from air.wording import listed
+
+_ATTEMPTS = 5
+
+
+class DependentMastersError(AirError):
+    """The user's masters are no basis."""
+
+
+class Recording(NamedTuple):
+    """Sparse rows whose entries are values of a program: row k is from starts[k] up to starts[k + 1]."""
+
+    program: Program
+    starts: NDArray[np.uint32]
+    columns: NDArray[np.uint32]
+    values: NDArray[np.uint32]
+
+
+def master_order(master: Integral) -> tuple[object, ...]:
+    """The order of the terms in a result."""
+    return not master.indices, weight(master)
+
+
+class Selection:
+    """`masters` are those that the targets reduce to; `basis` has those of all sectors that were looked at."""
+
+    def __init__(self, topology: Topology, targets: Sequence[Integral], sectors: Sectors, site: Site, options: Options) -> None:
+        self.topology, self.targets, self._threads = topology, targets, options.threads
+        self._encoding = encoding = Encoding(topology, site)
+        self.prime, self.point = encoding.prime, encoding.point
+        maps = [*sectors.replaced.values(), *sectors.relating]
+        self._pilot = pilot = encoding.pilot(sectors, maps, options.prefer, options.threads)
+        whole = self._sum(targets, encoding.chance.residues(len(targets), self.prime).tolist())
+
+        # Wider seeds for one sum may undo a master of an earlier one; then all is done again on those seeds.
+        while True:
+            pilot.clear_selection()
+            self._relations = relations = Relations(pilot, encoding, sectors, options.prefer)
+            relations.note(pilot.survey(LEAST_DEPTH))
+            reduced = pilot.reduce(whole, True)
+            chosen = {master: pilot.reduce(self._sum([master], [1]), True) for master in topology.masters}
+            relations.note(master for terms in (reduced, *chosen.values()) for master, _ in terms)
+            relations.absorb(lambda: [pilot.add_given(encoding.terms(one)) for one in topology.relations])
+            relations.find(maps)
+            if not any(map(pilot.is_reducible, relations.seen)):
+                break
+        for master, terms in chosen.items():
+            self._choose(master, terms)
+
+        self._columns = sorted(
+            [*relations.masters(), *map(encoding.name, chosen)], key=lambda one: master_order(encoding.unpack(one))
+        )
+        self.basis = tuple(map(encoding.unpack, self._columns))
+        used = set(map(encoding.unpack, relations.reduce(reduced)))
+        self.masters = tuple(master for master in self.basis if master in used)
+        self.seeded = pilot.equations()
+
+    def _sum(self, integrals: Iterable[Integral], factors: Iterable[int]) -> Terms:
+        definitions, pack = self.topology.definitions, self._encoding.pack
+        terms: Terms = []
+        for integral, factor in zip(integrals, factors, strict=True):
+            if definitions and integral in definitions:
+                parts = self._encoding.terms(definitions[integral])
+                terms += [(part, value * factor % self.prime) for part, value in parts]
+            else:
+                terms.append((pack(integral), factor))
+        return terms
+
+    def _define(self, integral: Integral) -> int:
+        """A candidate that equates the column named after `integral` with what it stands for."""
+        one = self.topology.field.one
+        terms = self._encoding.terms(self.topology.definitions.get(integral, {integral: one}))
+        return self._pilot.add_given([*terms, (self._encoding.name(integral), self._encoding.residue(-one))])
+
+    def _choose(self, master: Integral, terms: Terms) -> None:
+        row = self._relations.reduce([*terms, (self._encoding.name(master), self.prime - 1)])
+        if all(map(self._encoding.is_name, row)):
+            others = [str(one) for one in self.topology.masters if one != master and self._encoding.name(one) in row]
+            if not others:
+                raise DependentMastersError(f"masters: {master} vanishes, so it cannot be a master; remove it")
+            raise DependentMastersError(
+                f"masters: {master} reduces to {listed(others)}, so these are dependent; remove one of them"
+            )
+        self._relations.impose(self._define(master), row)
+
+    def value(self, integrals: Sequence[Integral], factors: Sequence[int]) -> dict[Integral, int]:
+        """A sum of targets in terms of the masters, at `point` modulo `prime`."""
+        row = self._relations.reduce(self._pilot.reduce(self._sum(integrals, factors), False))
+        return {self._encoding.unpack(master): value for master, value in row.items()}
+
+    @cached_property
+    def values(self) -> dict[Integral, dict[Integral, int]]:
+        return {target: self.value([target], [1]) for target in self.targets}
+
+    @cached_property
+    def system(self) -> kernel.System:
+        defined = {target for target in self.targets if target in self.topology.definitions}
+        sums = [(self._define(one), self._encoding.name(one)) for one in sorted(defined - set(self.basis))]
+        return self._pilot.system([*self._relations.rows, *sums], self._columns)
+
+    def record(self, targets: Sequence[Integral], laporta: bool) -> Recording:
+        """A row for each of these targets, with a column for each of `basis`. `laporta` suits exact melting."""
+        system, encoding, definitions = self.system, self._encoding, self.topology.definitions
+        columns = [encoding.name(one) if definitions and one in definitions else encoding.pack(one) for one in targets]
+        inputs, native = encoding.inputs()
+        return _recording(inputs, *self._pilot.record_solution(system, native, columns, laporta, self._threads))
+
+    def equations(self) -> list[Combination]:
+        """Each sums to zero, once the integrals that cancel from every target are left out, as they are here."""
+        from air.algebra.rational import Rational
+        from air.melt.plain import evaluate
+
+        system = self.system
+        inputs, native = self._encoding.inputs()
+        program, starts, columns, values = _recording(inputs, *self._pilot.record_equations(system, native))
+        coefficients = evaluate(program)
+        integrals = [*map(self._encoding.unpack, system.unknowns()), *self.basis]
+        entries = list(zip(columns.tolist(), values.tolist(), strict=True))
+        equations: list[Combination] = []
+        for begin, end in pairwise(starts.tolist()):
+            # A chosen master has two columns, which its own equation merely equates.
+            row: dict[Integral, Rational] = {}
+            for column, value in entries[begin:end]:
+                integral = integrals[column]
+                row[integral] = row[integral] + coefficients[value] if integral in row else coefficients[value]
+            if any(row.values()):
+                equations.append({integral: value for integral, value in row.items() if value})
+        return equations
+
+
+def _recording(
+    inputs: Program,
+    starts: NDArray[np.uint32],
+    operands: NDArray[np.uint32],
+    integers: list[tuple[int, int]],
+    *rows: NDArray[np.uint32],
+) -> Recording:
+    return Recording(Program(inputs.symbols, {**inputs.integers, **dict(integers)}, starts, operands), *rows)
+
+
+def select(topology: Topology, targets: Sequence[Integral], options: Options, progress: Progress, site: Site | None = None) -> Selection:
+    return _select(topology, targets, (), options, progress, site)
+
+
+def find_masters(topology: Topology, options: Options, progress: Progress) -> tuple[Integral, ...]:
+    """The masters of all sectors under each family's top."""
+    tops = [
+        Sector(name, top)
+        for name, family in topology.families.items()
+        for top in declared_tops(family) or [(1 << family.size - family.added) - 1]
+    ]
+    return _select(topology, topology.targets, tops, options, progress).basis
+
+
+def _select(
+    topology: Topology, targets: Sequence[Integral], tops: Iterable[Sector], options: Options, progress: Progress, site: Site | None = None
+) -> Selection:
+    progress.stage("pilot")
+    named = [*targets, *topology.masters, *(integral for relation in topology.relations for integral in relation)]
+    if topology.definitions:
+        named = [part for one in named for part in topology.definitions.get(one, (one,))]
+    signs = {(one.family, *(index > 0 for index in one.indices)): one for one in named}
+    reached = [
+        one.sector
+        for one in signs.values()
+        if topology.families[one.family].zero_conditions or not vanishes(topology.families[one.family], one)
+    ]
+    sectors = arrange(topology, [*tops, *reached])
+    for _ in range(_ATTEMPTS):
+        try:
+            return Selection(topology, targets, sectors, site or Site.random(topology), options)
+        except kernel.UnluckyError:
+            continue
+        except kernel.TooLargeError as error:
+            raise AirError(f"{error}; ask for integrals with fewer dots or numerators") from None
+    raise AirError("the equations are singular at every point tried; check the kinematics and the fixed values")

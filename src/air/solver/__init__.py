@@ -1,0 +1,1 @@
+"""The fast way: pilot, tape and melter, from a topology and its targets to a table."""

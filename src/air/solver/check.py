@@ -1,0 +1,82 @@
+"""Results against a fresh elimination, at a new point and prime."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+from flint import nmod_mat
+
+from air import kernel
+from air.algebra.chance import Chance
+from air.family.integral import Integral
+from air.family.topology import Topology
+from air.options import Options
+from air.pilot.encoding import Site
+from air.pilot.selection import Selection, master_order, select
+from air.progress import Progress
+
+Values = dict[Integral, dict[Integral, int]]
+
+
+def wrong_results(
+    topology: Topology,
+    rows: Iterable[tuple[Integral, Sequence[tuple[Integral, bytes]]]],
+    options: Options,
+    progress: Progress,
+) -> list[tuple[Integral, str]]:
+    """Each target whose result does not hold or rests on a false master, with the reason."""
+    site = Site.random(topology)
+    evaluator = kernel.TextEvaluator(topology.field.symbols, site.point, site.prime)
+    sizes = {name: family.size for name, family in topology.families.items()}
+    values: Values = {}
+    wrong: dict[Integral, str] = {}
+    for target, terms in rows:
+        row: dict[Integral, int] = {}
+        for master, text in terms:
+            if sizes.get(master.family) != len(master.indices) and master not in topology.definitions:
+                wrong[target] = f"it holds {master}, which is no integral of this topology"
+            try:
+                row[master] = row.get(master, 0) + evaluator.evaluate(text)
+            except (ValueError, kernel.UnluckyError) as error:
+                cause = str(error) if isinstance(error, ValueError) else "divides by zero"
+                wrong[target] = f"the coefficient of {master} {cause}"
+        if target not in wrong:
+            values[target] = row
+
+    masters = sorted({master for row in values.values() for master in row}, key=master_order)
+    selection = select(replace(topology, masters=()), [*values, *masters], options, progress, site)
+    progress.stage("comparing")
+    for target in _differing(selection, values):
+        wrong[target] = "its result disagrees with a fresh elimination"
+    for master in _dependent(selection, [m for m in masters if any(m in values[t] for t in values if t not in wrong)]):
+        for target in values:
+            if master in values[target]:
+                wrong.setdefault(target, f"its result holds {master}, which is a false master")
+    return list(wrong.items())
+
+
+def _differing(selection: Selection, values: Values) -> Iterator[Integral]:
+    """A random sum of the targets less their results must reduce to nothing; if it does not, its halves are tried."""
+    chance, prime = Chance(), selection.prime
+    waiting = [list(values)]
+    while waiting:
+        targets = waiting.pop()
+        total = dict(zip(targets, chance.point(len(targets), prime), strict=True))
+        for target, factor in list(total.items()):
+            for master, value in values[target].items():
+                total[master] = total.get(master, 0) - factor * value
+        if not selection.value(list(total), [factor % prime for factor in total.values()]):
+            continue
+        if len(targets) == 1:
+            yield targets[0]
+        else:
+            waiting += [targets[len(targets) // 2 :], targets[: len(targets) // 2]]
+
+
+def _dependent(selection: Selection, masters: Sequence[Integral]) -> list[Integral]:
+    """Those that reduce to the ones before them."""
+    vectors = [selection.value([master], [1]) for master in masters]
+    basis = list({other for vector in vectors for other in vector})
+    entries = [vector.get(other, 0) for other in basis for vector in vectors]
+    echelon, rank = nmod_mat(len(basis), len(masters), entries, selection.prime).rref()
+    pivots = {next(k for k in range(len(masters)) if echelon[row, k]) for row in range(rank)}
+    return [master for k, master in enumerate(masters) if k not in pivots]
