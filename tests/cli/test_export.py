@@ -83,6 +83,14 @@ def test_a_request_that_cannot_be_met_says_why(export, air, options, code, messa
     assert message in air("export", "--format", "json", *options.split(), code=code).stderr
 
 
+def test_rules_for_a_range_set_its_scaleless_integrals_to_zero(air, bubble):
+    air("solve", bubble)
+    zeros = re.findall(r"G\[(.*)\] -> \n \+ 0", air("export", "--format", "mathematica").stdout)
+    # One numerator and two dots at most; a massless integral with fewer than two lines has no scale.
+    lone = [(a, b) for a in (-1, 0) for b in range(-1, 4) if a + b > -2]
+    assert sorted(zeros) == sorted({f"{a},{b}" for pair in lone for a, b in (pair, pair[::-1])})
+
+
 def test_masks_that_remain_are_substituted(air, box):
     box.write_text(
         box.read_text() + "check_values: [{s: 1, t: -0.12, d: 3.3}]\nmax_length: 10\nmax_substitute: 10"

@@ -91,7 +91,7 @@ def export(
             opened = Directory.open(directory) if topology is None and Directory.exists(directory) else None
             write_output(equations(chosen, opened, targets, progress), output)
             return
-        listing = listing_of(Directory.open(directory), targets, progress)
+        listing = listing_of(Directory.open(directory), targets, progress, format not in ("json", "latex"))
         if rewrites:
             from air.jobs.rewrite import Rewriting, rewritten
 

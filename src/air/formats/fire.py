@@ -14,6 +14,8 @@ from air.wording import listed
 FAMILY = "G"
 """As FIRE calls its integrals."""
 
+SCRIPT_BYTES = 2**20
+
 _NEEDED = "Internal", "External", "Propagators"
 _REFUSED = {"SHIFT": "shifted indices are", "RegLine": "a regularised line is"}
 _UNUSED = {
@@ -34,7 +36,7 @@ def is_fire(text: str) -> bool:
 
 
 def read_fire(path: Path) -> dict[str, Any]:
-    text = read_text(path, limits.TOPOLOGY_BYTES)
+    text = read_text(path, SCRIPT_BYTES)
     if _PRODUCT_OF_SCRIPT.search(text):
         raise AirError(
             f"{path} is a .config or .start file of FIRE, and holds no propagators: name the script that "

@@ -13,7 +13,7 @@ from air.wording import quoted
 
 _SLOT = "Slot"
 _SAME_VALUE = {"Expand", "ExpandAll", "Factor", "Simplify", "Together", "Evaluate"}
-_STRING = r'"(?:[^"\\]|\\.)*+"'
+_STRING = r'"(?:[^"\\]|\\.)*+"?'
 
 
 def without_comments(text: str, source: str) -> str:
@@ -57,7 +57,7 @@ def _line_ends(text: str) -> int:
 
 def read(text: str, where: str, depth: int = 0) -> Node:
     """Operators are taken off from the loosest to the tightest, down to plain arithmetic."""
-    if depth > limits.NESTING:
+    if depth + max(_depths(text), default=0) > limits.NESTING:
         raise AirError(f"{where}: nested deeper than the limit of {limits.NESTING}")
 
     def part(piece: str) -> Node:

@@ -18,14 +18,23 @@ if TYPE_CHECKING:
     from air.family.topology import Topology
 
 
-def listing_of(directory: Directory, targets_file: Path | None, progress: Progress) -> Listing:
-    """The rows are read as they are written out, one at a time."""
+MOST_VANISHING = 1_000_000
+
+
+def listing_of(directory: Directory, targets_file: Path | None, progress: Progress, zeros: bool) -> Listing:
+    """The rows are read as they are written out, one at a time.
+
+    A range of targets holds no vanishing integral, but an amplitude does: `zeros` adds rows for them.
+    """
+    vanishing: list[Integral] = []
     if targets_file is None:
         targets = directory.targets()
         if not targets:
             raise AirError(f"{directory.path.absolute()} holds no results yet: `air status` says what to run")
         if left := len(directory.fates) - len(targets):
             progress.notice(f"{left:,} of the targets are not reduced yet, and are left out")
+        elif zeros:
+            vanishing = _vanishing(directory.topology, set(targets), progress)
     else:
         targets = sorted(_read_targets(targets_file, _with_sums(directory), progress)[1], key=canonical_order)
     for family, added in directory.record.added.items():
@@ -38,6 +47,7 @@ def listing_of(directory: Directory, targets_file: Path | None, progress: Progre
 
     def rows() -> Iterator[tuple[Integral, Terms]]:
         progress.stage("export", len(targets))
+        yield from ((integral, ()) for integral in vanishing)
         for target, terms in full_results(directory, targets):
             yield target, whole(terms)
             progress.advance()
@@ -68,6 +78,27 @@ def equations(
     zeros = [{target: topology.field.one} for target in targets if target not in known]
     symbols = topology.field.symbols
     return equation_lines([*zeros, *system], targets, selection.masters, symbols, options.prefer)
+
+
+def _vanishing(topology: Topology, targets: set[Integral], progress: Progress) -> list[Integral]:
+    """The other integrals of each range that was reduced in full."""
+    from dataclasses import replace
+
+    from air.family.seeds import family_targets
+
+    found = []
+    for family in () if topology.targets else topology.named_families.values():
+        try:
+            reduced = family_targets(family, most=len(targets))
+        except AirError:  # the range is larger than the table
+            continue
+        if reduced and targets.issuperset(reduced):
+            unrestricted = replace(family, momenta=None, zero_conditions=(), cuts=0)
+            try:
+                found += [i for i in family_targets(unrestricted, most=MOST_VANISHING) if i not in targets]
+            except AirError:
+                progress.notice(f"too many integrals of {family.name} vanish to list them all; see --targets")
+    return found
 
 
 def _with_sums(directory: Directory) -> Topology:
