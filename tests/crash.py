@@ -8,9 +8,9 @@ on the time in which Python starts.
 """
 
 import argparse
-import errno
 import os
 import random
+import resource
 import signal
 import sys
 import tempfile
@@ -63,57 +63,58 @@ class Run(NamedTuple):
     seconds: float
 
 
-def child(command: str, mishap: Mishap | None, counter: Path) -> int:
+def child(command: str, mishap: Mishap | None) -> int:
+    """Its last line of output is the number of operations on files."""
     operations = 0
 
     def watch(event: str, arguments: tuple[Any, ...]) -> None:
         nonlocal operations
-        creates = event == "open" and bool(arguments[2] & (os.O_WRONLY | os.O_RDWR))
-        if creates or event in CHANGES:
+        if event in CHANGES or (event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR)):
             operations += 1
-            if mishap is None or mishap.operation is None or operations < mishap.operation:
-                return
-            if mishap.kind in SIGNALS and operations == mishap.operation:
-                os.kill(os.getpid(), SIGNALS[mishap.kind])
-            elif mishap.kind == "full disk" and creates:
-                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), arguments[0])
+            if mishap and operations == mishap.operation:
+                if mishap.kind in SIGNALS:
+                    os.kill(os.getpid(), SIGNALS[mishap.kind])
+                else:  # from now on each write stops short, and then fails
+                    resource.setrlimit(resource.RLIMIT_FSIZE, (20, 20))
 
-    directory.PUBLISH_SECONDS = 0.001  # as in a long run, results appear in many steps
+    # As in a long run, there are checkpoints, and results appear in many steps.
+    os.environ["AIR_CHECKPOINT_SECONDS"] = "0"
+    directory.PUBLISH_SECONDS = 0.001
+    import_module("air.jobs.reduce").PUBLISH_SECONDS = 0.0, 0.0
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    with counter.open("w") as file:
-        sys.addaudithook(watch)
-        try:
-            air(command.split())
-        except SystemExit as end:
-            return int(end.code or 0)
-        except KeyboardInterrupt:  # before the command began, or after it ended
-            return 130
-        finally:
-            file.write(str(operations))
+    sys.addaudithook(watch)
+    try:
+        air(command.split())
+    except SystemExit as end:
+        print(operations, flush=True)
+        return int(end.code or 0)
+    except KeyboardInterrupt:  # before the command began, or after it ended
+        return 130
     return 0
 
 
 def run(command: str, folder: Path, mishap: Mishap | None = None) -> Run:
-    log, counter = folder.with_suffix(".log"), folder.with_suffix(".count")
-    counter.write_text("")
     began = time.monotonic()
-    with log.open("w") as output:
-        if not (pid := os.fork()):
-            code = 99
-            try:
-                os.chdir(folder)
-                os.dup2(output.fileno(), 1)
-                os.dup2(output.fileno(), 2)
-                code = child(command, mishap, counter)
-            except Exception:
-                traceback.print_exc()
-            finally:
-                os._exit(code)
+    source, sink = os.pipe()
+    if not (pid := os.fork()):
+        code = 99
+        try:
+            os.chdir(folder)
+            os.dup2(sink, 1)
+            os.dup2(sink, 2)
+            code = child(command, mishap)
+        except Exception:
+            traceback.print_exc()
+        finally:
+            os._exit(code)
+    os.close(sink)
     if mishap and mishap.seconds is not None:
         time.sleep(mishap.seconds)
         os.kill(pid, SIGNALS[mishap.kind])
+    with open(source) as pipe:
+        output = pipe.read()
     code = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
-    return Run(code, log.read_text(), int(counter.read_text() or 0), time.monotonic() - began)
+    return Run(code, output, 0 if code else int(output.split()[-1]), time.monotonic() - began)
 
 
 def prepare(folder: Path, topology: str) -> Path:

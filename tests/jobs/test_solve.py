@@ -105,11 +105,10 @@ def test_solve_builds_on_the_results_of_tidy_only_in_their_basis(air, sunrise) -
     air("seedgen", sunrise)
     air("reduce")
     air("tidy")
-    assert len(air("masters").stdout.split()) > 3
-    air("solve")
-    assert (
-        len(air("masters").stdout.split()) == 3
-    )  # two sunrises and one tadpole, once lines may be exchanged
+    shutil.copytree(".", "copy")
+    assert "there already" in air("solve", "-d", "copy").stderr
+    assert "made again" in air("solve", "--prefer", "dots").stderr
+    assert "-1" not in air("masters").stdout
     air("verify")
 
 

@@ -63,3 +63,10 @@ def test_a_lost_list_of_targets_is_made_again(air) -> None:
     assert "--repair" in air("status", "-d", "out").stdout
     air("verify", "-d", "out", "--repair")
     assert air("verify", "-d", "out").stdout.startswith("ok: 4 results")  # the vanishing one had no file
+
+
+def test_a_damaged_definition_is_not_taken_for_the_truth(air, contents) -> None:
+    sums = Path("out/air.sums")
+    sums.write_text(sums.read_text().replace("2/s", "3/s"))
+    assert "air.sums" in air("verify", "-d", "out", "--repair", code=1).stderr
+    assert contents(Path("out/RESULTS")) == contents(FORMAT_1 / "RESULTS")

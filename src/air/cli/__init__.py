@@ -112,12 +112,13 @@ class _Commands(click.Group):
 
 def _print_version(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:
     if wanted and not ctx.resilient_parsing:
-        from importlib.metadata import version
+        from importlib.metadata import distributions
 
+        version = next((found.version for found in distributions(name="air-ibp")), "from source")
         with _reporting():
             from air.kernel import backend
 
-            click.echo(f"air {version('air-ibp')} ({backend()} back end)")
+            click.echo(f"air {version} ({backend()} back end)")
         ctx.exit()
 
 

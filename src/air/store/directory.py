@@ -27,7 +27,6 @@ from air.store.map_file import (
 )
 from air.store.record import RECORD, Record, read_record
 from air.store.sectors import known_to_vanish, sector_table
-from air.store.staging import Staging
 
 if TYPE_CHECKING:
     from air.family.topology import Topology
@@ -299,28 +298,28 @@ class Directory:
 
         `by` names the command, for those of `air tidy` may still be masked.
         """
+        from air.store.staging import Staging
+
         if not os.path.lexists(self.path / ledger.LEDGER):
             self.record_fates({})
         self.update(results_by=by, sectors=sector_table(self.topology))
         self.clear_scratch(RESULTS)
         staging = Staging(self.scratch / RESULTS, self.path / RESULTS)
         staged: dict[str, str] = {}
-        owners: dict[str, str] = {}
 
         def publish() -> None:
-            staging.publish(lambda path: self._make_way(path, owners[path]))
-            self.record_fates(staged)
-            staged.clear()
-            owners.clear()
+            fates = dict(staged)
+            staged.clear()  # a publication that fails is not tried again
+            if fates:
+                staging.publish(self._make_way)
+                self.record_fates(fates)
 
         try:
             due = time.monotonic() + PUBLISH_SECONDS
             for target, terms in rows:
                 name = str(target)
                 if terms:
-                    path = map_path(target)
-                    owners[path] = name
-                    staging.add(path, equation_bytes(name, terms))
+                    staging.add(map_path(target), equation_bytes(name, terms))
                 elif self.fates.get(name) == ledger.WRITTEN:
                     self.remove_result(target)
                 staged[name] = ledger.WRITTEN if terms else ledger.ZERO
@@ -333,9 +332,11 @@ class Directory:
                 publish()
             raise
         finally:
+            staging.settle()
             self.clear_scratch(RESULTS)
 
-    def _make_way(self, path: str, name: str) -> None:
+    def _make_way(self, path: str) -> None:
+        name = str(integral_at(path, self.sizes))
         try:
             check_equation(name, (self.path / RESULTS / path).read_bytes())
         except DamagedError:
@@ -345,5 +346,5 @@ class Directory:
 
     def remove_result(self, integral: Integral) -> None:
         with suppress(FileNotFoundError):
-            self._make_way(map_path(integral), str(integral))
+            self._make_way(map_path(integral))
             self.result_path(integral).unlink()

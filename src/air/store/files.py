@@ -2,6 +2,7 @@
 
 import os
 import re
+import zlib
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
@@ -34,6 +35,17 @@ def integral_at(path: str, sizes: Mapping[str, int]) -> Integral | None:
         if re.fullmatch(rf"{re.escape(family)}(_-?[0-9]+){{{size}}}", stem):
             candidates.append(Integral(family, tuple(map(int, stem.split("_")[-size:]))))
     return next((integral for integral in candidates if map_path(integral) == path), None)
+
+
+def sealed(body: bytes) -> bytes:
+    """`body` under a line with its checksum."""
+    return b"# crc32 %08x\n" % zlib.crc32(body) + body
+
+
+def unsealed(data: bytes) -> str | None:
+    """None if the checksum fails."""
+    body = data.partition(b"\n")[2]
+    return body.decode(errors="replace") if sealed(body) == data else None
 
 
 def write_file(path: str | Path, data: bytes, *, durable: bool = False) -> None:

@@ -4,34 +4,32 @@ It tells a vanishing integral, which has no file, from one whose file is lost an
 """
 
 import mmap
-import zlib
 from collections.abc import Mapping
 from pathlib import Path
 
 from air.errors import AirError
+from air.store.files import sealed, unsealed
 
 LEDGER = "air.targets"
 PENDING, WRITTEN, ZERO = "pending", "written", "zero"
 STALE = "stale"
 """It had a result, which was withdrawn. The next `air solve` owes it, whatever its own targets are."""
-_HEAD = b"# crc32 %08x\n"
 
 
 def ledger_bytes(fates: Mapping[str, str]) -> bytes:
-    body = "".join([f"{name} {fates[name]}\n" for name in sorted(fates)]).encode()
-    return _HEAD % zlib.crc32(body) + body
+    return sealed("".join([f"{name} {fates[name]}\n" for name in sorted(fates)]).encode())
 
 
 def read_ledger(directory: Path) -> dict[str, str] | None:
     """None if there is none."""
     path = directory / LEDGER
     try:
-        head, _, body = path.read_bytes().partition(b"\n")
+        body = unsealed(path.read_bytes())
     except FileNotFoundError:
         return None
-    if head + b"\n" != _HEAD % zlib.crc32(body):
+    if body is None:
         raise AirError(f"{path} does not match its checksum: run `air verify --repair`")
-    words = body.decode(errors="replace").split()
+    words = body.split()
     return dict(zip(words[::2], words[1::2], strict=False))
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from air.errors import AirError
 from air.family.integral import Integral
 from air.store.directory import DEFINITIONS, SCRATCH, Directory
+from air.store.files import sealed, unsealed
 from air.store.map_file import integral_from_text
 
 _PLAN = f"{SCRATCH}/plan.json"
@@ -36,15 +37,16 @@ def read_definitions(directory: Directory) -> dict[str, str]:
     path = directory.path / DEFINITIONS
     if not directory.state.get("sums"):
         return {}
-    try:
-        return {name: str(text) for name, text in json.loads(path.read_bytes()).items()}
-    except (FileNotFoundError, ValueError, AttributeError, RecursionError):
+    body = unsealed(path.read_bytes()) if path.exists() else None
+    if body is None:
         raise AirError(
             f"{path}, which defines the named targets, is damaged or missing: restore it, or reduce again "
             "with another -d"
-        ) from None
+        )
+    return {line.partition(" = ")[0]: line for line in body.splitlines()}
 
 
 def write_definitions(directory: Directory, definitions: Mapping[str, str]) -> None:
-    directory.write(DEFINITIONS, json.dumps(definitions, indent=1, sort_keys=True).encode(), durable=True)
+    body = "".join(f"{definitions[name]}\n" for name in sorted(definitions))
+    directory.write(DEFINITIONS, sealed(body.encode()), durable=True)
     directory.update(sums=len(definitions))
