@@ -7,6 +7,8 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+from fuzz.samples import BOX
+
 from air.algebra.parser import parse_rational
 from air.algebra.rational import Field
 from air.algebra.syntax import normal_text, parse
@@ -19,7 +21,6 @@ from air.formats.topology import build_topology, load_topology
 from air.formats.yaml_text import parse_yaml
 from air.store.map_file import DamagedError, equation_terms
 from air.store.record import read_record
-from fuzz.samples import BOX
 
 FIELD = Field.of(["d", "s", "t"])
 

@@ -18,9 +18,10 @@ import atheris
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 with atheris.instrument_imports(include=["air"]):
-    from air.errors import AirError
     from fuzz.readers import READERS
     from fuzz.samples import SAMPLES
+
+    from air.errors import AirError
 
 HANG_SECONDS = 30
 MEMORY = 4 * 2**30

@@ -6,10 +6,10 @@ from pathlib import Path
 from random import Random
 
 import pytest
-
-from air.errors import AirError
 from fuzz.readers import READERS
 from fuzz.samples import SAMPLES
+
+from air.errors import AirError
 
 CASES = [
     pytest.param(name, sample, id=f"{name}-{place}")

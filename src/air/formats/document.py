@@ -8,7 +8,7 @@ from air import limits
 from air.algebra.syntax import normal_text, parse
 from air.errors import AirError
 from air.formats import values
-from air.formats.integrals import NAME, split_integral
+from air.formats.integrals import NAME, PLAIN, split_integral
 from air.formats.templates import condition_text
 from air.wording import quoted
 
@@ -97,6 +97,8 @@ def _points(value: Any, where: str) -> list[dict[str, str]]:
 
 def entry_text(value: Any, where: str) -> str:
     """An integral as `B(1,0,1,0)`, a name, or a named sum as `name = sum`."""
+    if isinstance(value, str) and (plain := PLAIN.fullmatch(value)):
+        return f"{plain[1]}({plain[2]})"
     if isinstance(value, Mapping) and len(value) == 1:
         ((name, terms),) = value.items()
         value = f"{values.name(name, where)} = {values.text(terms, where)}"

@@ -65,11 +65,11 @@ def scan_targets(text: str, sizes: Mapping[str, int], sums: Collection[str], sou
 
 
 def _bare(statement: str) -> str:
-    """Without a bullet, quotes or a closing mark; a spreadsheet's separators become commas."""
+    """Without a bullet, quotes or a closing mark, and with a spreadsheet's `1.0;2.0` as `1,2`."""
     bare = statement.rstrip(",;: \t").replace('"', "").replace("'", "")
     if bare.startswith("- ") and not bare[2:].lstrip()[:1].isdigit():
         bare = bare[2:]
-    return bare.replace(";", ",").strip()
+    return re.sub(r"(?<=[0-9])\.0++(?:[eE]\+0++)?+(?![0-9])", "", bare).replace(";", ",").strip()
 
 
 def _statements(text: str, source: str) -> Iterator[tuple[str, int]]:
@@ -115,7 +115,10 @@ def _pick(body: str, line: int, sizes: Mapping[str, int], scan: Scan, source: st
     before, position = len(scan.targets), 0
     seen: set[str] = set()
     value = body.rpartition("=")[2].lstrip()
-    pattern = _INTEGRAL if re.search("[A-Za-z]", value) or _INTEGRAL.search(value) else _ROW
+    is_list = value.startswith(("{", "["))
+    pattern = (
+        _ROW if is_list and not re.search("[A-Za-z]", value) and not _INTEGRAL.search(value) else _INTEGRAL
+    )
     for match in pattern.finditer(body):
         line, position = line + body.count("\n", position, match.start()), match.start()
         if match[0] in seen:
@@ -130,6 +133,6 @@ def _pick(body: str, line: int, sizes: Mapping[str, int], scan: Scan, source: st
         elif spelled and len(spelled[1]) > 2 and len(spelled[1]) in sizes.values():
             scan.foreign.add(str(spelled[0]))
     rest = pattern.sub(" ", value)
-    if value[:1] in "{[" and not re.search("[-+*/^]", rest) and (stray := re.search(r"\w.*", rest)):
+    if is_list and not re.search("[-+*/^]", rest) and (stray := re.search(r"\w.*", rest)):
         raise AirError(f"{source}, line {line}: this list holds {quoted(stray[0], 30)}, which is no integral")
     return len(scan.targets) > before

@@ -31,6 +31,7 @@ _LOOKALIKES = {
 _PLAIN = {ord(mark): plain for plain, marks in _LOOKALIKES.items() for mark in marks} | {
     full_width: chr(full_width - 0xFEE0) for full_width in range(0xFF01, 0xFF5F)
 }
+_FENCE = re.compile(r"^```\w*+ *+$", re.MULTILINE)
 _SUPERSCRIPTS = "\u2070\u00b9\u00b2\u00b3\u2074\u2075\u2076\u2077\u2078\u2079\u207b"
 _LOWERED = str.maketrans(_SUPERSCRIPTS, "0123456789-")
 
@@ -60,7 +61,7 @@ def decode(data: bytes, source: str) -> str:
             raise AirError(f"{source}: damaged {encoding.upper()} text; save it again as UTF-8") from None
         # A legacy code page. Its letters can only stand in comments, so a wrong guess changes no meaning.
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-    text = clean(text.rstrip("\x1a"))
+    text = _FENCE.sub("", clean(text.rstrip("\x1a")))
     if control := re.search(r"[\x00-\x08\x0e-\x1f\x7f]", text):
         line = text.count("\n", 0, control.start()) + 1
         raise AirError(f"{source}, line {line}: holds the byte {ord(control[0])}, so this is not plain text")

@@ -25,9 +25,12 @@ def read_yaml(path: Path | str) -> Any:
 
 def parse_yaml(text: str, source: str) -> Any:
     """Dictionaries, lists and strings; an empty value is the empty string."""
-    hidden = _CALL.sub(lambda call: call[0].translate(_HIDE), text.expandtabs(4))
+    if "\t" in text:
+        # A tab is one level, as wide as the file's other indentation has it.
+        text = text.expandtabs(max(min(map(len, re.findall(r"(?m)^ ++(?=[^\s#])", text)), default=4), 2))
+    hidden = _CALL.sub(lambda call: call[0].translate(_HIDE), text)
     try:
-        return _Composer(yaml.parse(hidden, getattr(yaml, "CBaseLoader", yaml.BaseLoader)), source).document()
+        return _Composer(hidden, source).document()
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         context = ""
@@ -41,8 +44,9 @@ def parse_yaml(text: str, source: str) -> Any:
 class _Composer:
     """Builds the data from the parser's events, counting an alias as all that it stands for."""
 
-    def __init__(self, events: Iterator[Any], source: str) -> None:
-        self.events = events
+    def __init__(self, text: str, source: str) -> None:
+        self.events: Iterator[Any] = yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader))
+        self.lines = text.split("\n")
         self.source = source
         self.anchors: dict[str, tuple[Any, int, int]] = {}
         self.nodes = 0
@@ -61,7 +65,7 @@ class _Composer:
                 data = data or value
         return data
 
-    def node(self, event: Any, depth: int) -> Any:
+    def node(self, event: Any, depth: int, key: str = "") -> Any:
         if depth > limits.NESTING:
             raise self.refuse(event, f"nested deeper than the limit of {limits.NESTING}")
         if isinstance(event, yaml.AliasEvent):
@@ -73,14 +77,25 @@ class _Composer:
         nodes, characters = self.nodes, self.characters
         if isinstance(event, yaml.ScalarEvent):
             value = event.value.translate(_RESTORE)
+            if key == "propagators" and not event.style:
+                self.check_one_item(event)
         elif isinstance(event, yaml.SequenceStartEvent):
-            value = [self.node(item, depth + 1) for item in self.members()]
+            value = [self.node(item, depth + 1, key) for item in self.members()]
         else:
             value = self.mapping(depth + 1)
         self.count(event, 1, len(value) if isinstance(value, str) else 0)
         if event.anchor:
             self.anchors[event.anchor] = value, self.nodes - nodes, self.characters - characters
         return value
+
+    def check_one_item(self, event: Any) -> None:
+        """YAML would subtract a propagator that is indented too far from the one before it."""
+        for line in range(event.start_mark.line + 1, event.end_mark.line + 1):
+            if self.lines[line].lstrip().startswith("- "):
+                raise AirError(
+                    f"{self.source}, line {line + 1}: indented further than the propagator before it; "
+                    "align the dashes, or join the lines if they are one propagator"
+                )
 
     def count(self, event: Any, nodes: int, characters: int) -> None:
         self.nodes += nodes
@@ -105,7 +120,7 @@ class _Composer:
                 raise self.refuse(event, "a key must be plain text, not a list or a mapping")
             if key in own:
                 raise self.refuse(event, f"the key {quoted(key)} is repeated; it was on line {lines[key]}")
-            own[key], lines[key] = self.node(next(self.events), depth), event.start_mark.line + 1
+            own[key], lines[key] = self.node(next(self.events), depth, key), event.start_mark.line + 1
         merged = own.pop("<<", [])
         for other in merged if isinstance(merged, list) else [merged]:
             if not isinstance(other, dict):
