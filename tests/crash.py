@@ -22,7 +22,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from air.cli import main as air
-from air.store import directory
+from air.store import publishing
 from air.store.map_file import check_equation
 
 BOX = """
@@ -79,7 +79,7 @@ def child(command: str, mishap: Mishap | None) -> int:
 
     # As in a long run, there are checkpoints, and results appear in many steps.
     os.environ["AIR_CHECKPOINT_SECONDS"] = "0"
-    directory.PUBLISH_SECONDS = 0.001
+    publishing.PUBLISH_SECONDS = 0.001
     import_module("air.jobs.reduce").PUBLISH_SECONDS = 0.0, 0.0
     signal.signal(signal.SIGINT, signal.default_int_handler)
     sys.addaudithook(watch)
@@ -147,13 +147,14 @@ def draw(chance: random.Random, calm: Run) -> Mishap:
 
 
 def crash(kills: int, seed: int, top: Path) -> Counter[str]:
+    """Goes on until there were `kills` mishaps, and each command has had one."""
     chance, struck = random.Random(seed), Counter[str]()
     references = []
     for number, (topology, commands) in enumerate(ROUTES):
         folder = prepare(top / f"calm{number}", topology)
         references.append(([calm_run(command, folder) for command in commands], results(folder)))
     trial = 0
-    while struck.total() < kills:
+    while struck.total() < kills or len({what.partition(",")[0] for what in struck}) <= len(PAPER):
         (topology, commands), (calm_runs, expected) = (
             ROUTES[trial % len(ROUTES)],
             references[trial % len(ROUTES)],

@@ -78,10 +78,10 @@ class Display(Progress):
                 self._animate()
 
     def _log(self) -> None:
-        pause = FIRST_LINE_DELAY
+        pause, began = FIRST_LINE_DELAY, monotonic()
         while not self._finished.wait(pause):
             if self._stage:
-                print(self.line(), file=self.stream, flush=True)
+                print(f"[{duration_text(monotonic() - began)}] {self.line()}", file=self.stream, flush=True)
             pause = min(1.25 * pause, LONGEST_SILENCE)
 
     def _animate(self) -> None:

@@ -143,3 +143,17 @@ def test_status_names_the_next_command(air, bubble, steps: list[str], advice: st
     for step in steps:
         air(step)
     assert air("status").stdout.splitlines()[-1].startswith(f"next:      air {advice}")
+
+
+def test_a_short_list_of_masters_is_completed_aloud(air, box) -> None:
+    box.write_text(box.read_text() + "masters: ['B(2,0,1,0)', 'B(1,1,1,1)']\n")
+    assert "completed with B(0,1,0,1)\n" in air("solve", box).stderr
+
+
+def test_a_dependent_list_of_masters_can_be_mended_in_the_same_directory(air, box) -> None:
+    text = box.read_text()
+    box.write_text(text + "masters: ['B(2,0,1,0)', 'B(1,0,1,0)']\n")
+    assert "dependent" in air("solve", box, code=1).stderr
+    box.write_text(text + "masters: ['B(2,0,1,0)']\n")
+    air("solve", box)
+    assert air("show", "B(1,0,1,0)").stdout == "(-s/(d-3))*B(2,0,1,0)\n"

@@ -9,7 +9,7 @@ import pytest
 from air.errors import AirError
 from air.family.integral import Integral
 from air.formats.topology import load_topology
-from air.store import directory as module
+from air.store import publishing
 from air.store.directory import Directory, NotReducedError
 
 MASTER = Integral("B", (1, 0, 1, 0))
@@ -114,7 +114,7 @@ def test_rows_before_a_failure_are_kept(box, tmp_path: Path, monkeypatch, interv
         yield from ROWS
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
-    monkeypatch.setattr(module, "PUBLISH_SECONDS", interval)
+    monkeypatch.setattr(publishing, "PUBLISH_SECONDS", interval)
     with (
         pytest.raises(OSError, match="No space"),
         Directory.writing(tmp_path, load_topology(box), {}) as directory,

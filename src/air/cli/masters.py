@@ -54,7 +54,7 @@ def masters(
         return
     from dataclasses import replace
 
-    from air.jobs.solve import remembered_options
+    from air.jobs.solve import notice_short_list, remembered_options
     from air.options import Options
     from air.pilot.selection import find_masters
 
@@ -65,6 +65,7 @@ def masters(
         family = find_topology(directory, topology, progress, fixed)
         family = replace(family, symmetries=family.symmetries and not no_symmetries)
         listed = sorted(find_masters(family, chosen, progress), key=canonical_order)
+        notice_short_list(family, listed, progress)
     for title, members in groupby(listed, _sector_title):
         click.echo(f"# {title}", err=True)
         click.echo("\n".join(map(str, members)))

@@ -197,21 +197,30 @@ def complete(
             directory.remove_result(target)
         if definitions := _definitions(topology):
             write_definitions(directory, definitions)
-        directory.set_masters([*plan.masters, *table.masters])
+        notice_short_list(topology, table.masters, progress)
+        directory.set_masters([*_standing_masters(directory), *table.masters])
         directory.record_fates({name: PENDING for name in map(str, owed) if name not in directory.fates})
         write_plan(directory, plan)
         directory.write_results(_counted(table, owed, progress), by)
     directory.clear_scratch()
 
 
+def notice_short_list(topology: Topology, masters: Sequence[Integral], progress: Progress) -> None:
+    if topology.masters and (added := [str(one) for one in masters if one not in topology.masters]):
+        progress.notice(f"the list of masters is short, and is completed with {', '.join(added)}")
+
+
+def _standing_masters(directory: Directory) -> tuple[Integral, ...]:
+    return directory.masters if WRITTEN in directory.fates.values() else ()
+
+
 def _plan(directory: Directory, owed: Collection[Integral]) -> Plan:
-    masters = directory.masters if WRITTEN in directory.fates.values() else ()
     plan = read_plan(directory)
-    if plan and set(plan.masters) <= set(directory.masters):
+    if plan and directory.state.get("results_by") == "solve" and set(plan.masters) <= set(directory.masters):
         unfinished = {t for t in plan.targets if directory.fates.get(str(t)) not in (WRITTEN, ZERO)}
         if unfinished == set(owed):
             return plan
-    return Plan(list(owed), masters)
+    return Plan(list(owed), _standing_masters(directory))
 
 
 def _table(

@@ -6,7 +6,6 @@ Importing this module loads no algebra, for `air show` must start quickly.
 from __future__ import annotations
 
 import os
-import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import cached_property
@@ -21,7 +20,6 @@ from air.store.lock import locked
 from air.store.map_file import (
     DamagedError,
     check_equation,
-    equation_bytes,
     equation_terms,
     integral_from_text,
 )
@@ -34,8 +32,6 @@ if TYPE_CHECKING:
 Row: TypeAlias = tuple[Integral, Sequence[tuple[Integral, bytes]]]
 
 RESULTS, DEFINITIONS, SCRATCH, SET_ASIDE = "RESULTS", "air.sums", "air.scratch", "air.damaged"
-PUBLISH_SECONDS = 10.0
-"""At most so much finished work waits in the staging folder, where a kill would lose it."""
 
 
 class NotReducedError(AirError):
@@ -298,44 +294,19 @@ class Directory:
 
         `by` names the command, for those of `air tidy` may still be masked.
         """
-        from air.store.staging import Staging
+        from air.store.publishing import publish_rows
 
         if not os.path.lexists(self.path / ledger.LEDGER):
             self.record_fates({})
         self.update(results_by=by, sectors=sector_table(self.topology))
         self.clear_scratch(RESULTS)
-        staging = Staging(self.scratch / RESULTS, self.path / RESULTS)
-        staged: dict[str, str] = {}
-
-        def publish() -> None:
-            fates = dict(staged)
-            staged.clear()  # a publication that fails is not tried again
-            if fates:
-                staging.publish(self._make_way)
-                self.record_fates(fates)
-
         try:
-            due = time.monotonic() + PUBLISH_SECONDS
-            for target, terms in rows:
-                name = str(target)
-                if terms:
-                    staging.add(map_path(target), equation_bytes(name, terms))
-                elif self.fates.get(name) == ledger.WRITTEN:
-                    self.remove_result(target)
-                staged[name] = ledger.WRITTEN if terms else ledger.ZERO
-                if time.monotonic() > due:
-                    publish()
-                    due = time.monotonic() + PUBLISH_SECONDS
-            publish()
-        except BaseException:
-            with suppress(OSError, AirError):
-                publish()
-            raise
+            publish_rows(self, rows)
         finally:
-            staging.settle()
             self.clear_scratch(RESULTS)
 
-    def _make_way(self, path: str) -> None:
+    def make_way(self, path: str) -> None:
+        """Before a file in RESULTS is replaced: a changed one is set aside, and a foreign one refused."""
         name = str(integral_at(path, self.sizes))
         try:
             check_equation(name, (self.path / RESULTS / path).read_bytes())
@@ -346,5 +317,5 @@ class Directory:
 
     def remove_result(self, integral: Integral) -> None:
         with suppress(FileNotFoundError):
-            self._make_way(map_path(integral))
+            self.make_way(map_path(integral))
             self.result_path(integral).unlink()

@@ -20,11 +20,16 @@ def _folder(family: str, lines: tuple[bool, ...]) -> str:
     return family + "".join(f"_{k}" for k, positive in enumerate(lines, 1) if positive)
 
 
-def map_path(integral: Integral) -> str:
-    """`B_1_3_4/B_1_-4_1_1.map`, or `NAME.map` for a named sum. It never leads out of its parent."""
+def map_path(integral: Integral, text: str | None = None) -> str:
+    """`B_1_3_4/B_1_-4_1_1.map`, or `NAME.map` for a named sum. It never leads out of its parent.
+
+    `text` is `str(integral)`, for a caller that has it at hand.
+    """
     family, indices = integral
     folder = _folder(family, tuple([index > 0 for index in indices]))
-    return f"{folder}/{family}_{'_'.join(map(str, indices))}.map" if indices else f"{family}.map"
+    if not indices:
+        return f"{family}.map"
+    return f"{folder}/{(text or str(integral))[:-1].replace('(', '_').replace(',', '_')}.map"
 
 
 def integral_at(path: str, sizes: Mapping[str, int]) -> Integral | None:

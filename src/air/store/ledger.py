@@ -3,8 +3,10 @@
 It tells a vanishing integral, which has no file, from one whose file is lost and from one never reduced.
 """
 
-import mmap
+import os
+from bisect import bisect_left
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from air.errors import AirError
@@ -35,18 +37,15 @@ def read_ledger(directory: Path) -> dict[str, str] | None:
 
 def look_up(directory: Path, name: str) -> str | None:
     """The fate of one integral, by bisection: the cost does not grow with the ledger."""
-    try:
-        with (directory / LEDGER).open("rb") as file:
-            text = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-    except (FileNotFoundError, ValueError):
-        return None
-    with text:
-        wanted, low, high = name.encode(), text.find(b"\n") + 1, len(text)
-        while 0 < low < high:
-            start = text.rfind(b"\n", 0, (low + high) // 2) + 1
-            end = text.find(b"\n", start) + 1 or len(text)
-            found, _, fate = text[start:end].partition(b" ")
-            if found == wanted:
-                return fate.strip().decode(errors="replace")
-            low, high = (end, high) if found < wanted else (low, start)
+    with suppress(FileNotFoundError), (directory / LEDGER).open("rb") as file:
+
+        def line_after(offset: int) -> list[bytes]:
+            file.seek(offset)
+            file.readline()
+            return file.readline().split() or [b"\xff"]
+
+        wanted, offsets = name.encode(), range(file.seek(0, os.SEEK_END))
+        found, *fate = line_after(bisect_left(offsets, wanted, key=lambda offset: line_after(offset)[0]))
+        if found == wanted:
+            return b"".join(fate).decode(errors="replace")
     return None

@@ -8,7 +8,6 @@ from air.errors import AirError
 from air.family.integral import Integral
 from air.store.directory import DEFINITIONS, SCRATCH, Directory
 from air.store.files import sealed, unsealed
-from air.store.map_file import integral_from_text
 
 _PLAN = f"{SCRATCH}/plan.json"
 
@@ -22,14 +21,14 @@ class Plan(NamedTuple):
 
 def read_plan(directory: Directory) -> Plan | None:
     try:
-        targets, masters = json.loads((directory.path / _PLAN).read_bytes())
-        return Plan(list(map(integral_from_text, targets)), list(map(integral_from_text, masters)))
-    except (FileNotFoundError, ValueError, TypeError, AttributeError, RecursionError):
+        parts = json.loads((directory.path / _PLAN).read_bytes())
+        return Plan(*([Integral(str(name), tuple(map(int, rest))) for name, rest in part] for part in parts))
+    except (FileNotFoundError, ValueError, TypeError, OverflowError, RecursionError):
         return None
 
 
 def write_plan(directory: Directory, plan: Plan) -> None:
-    directory.write(_PLAN, json.dumps([list(map(str, part)) for part in plan]).encode())
+    directory.write(_PLAN, json.dumps(plan, check_circular=False).encode())
 
 
 def read_definitions(directory: Directory) -> dict[str, str]:

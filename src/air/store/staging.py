@@ -28,7 +28,7 @@ class Staging:
         self._folders[folder].append(name)
 
     def publish(self, make_way: Callable[[str], None]) -> None:
-        """Move all that was added, or after a failed write nothing. `make_way` gets each path that is taken."""
+        """Move all that was added, or after a failed write nothing. `make_way` gets each path in use."""
         self._writer.finish()
         os.makedirs(self._destination, exist_ok=True)
         for folder, names in self._folders.items():

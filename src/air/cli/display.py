@@ -1,5 +1,0 @@
-"""Moved to air.display."""
-
-from air.display import Display
-
-__all__ = ["Display"]
