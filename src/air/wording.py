@@ -28,3 +28,7 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     names = {option.lower(): option for option in known}
     nearest = get_close_matches(name[:100].lower(), names, n=1, cutoff=0.55)
     return f"did you mean {names[nearest[0]]}?" if nearest else f"known here: {listed(names.values(), 30)}"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

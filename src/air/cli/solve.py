@@ -18,6 +18,7 @@ from air.options import Basis, Method, Options
 from air.progress import Progress
 from air.resources import peak_memory, size_text
 from air.store.output import write_output
+from air.wording import counted
 
 if TYPE_CHECKING:
     from fractions import Fraction
@@ -91,7 +92,7 @@ def solve(
         _print_prediction(prediction, chosen)
     else:
         reused = f" ({outcome.reused:,} there already)" if outcome.reused else ""
-        counts = f"{outcome.targets:,} targets{reused} to {outcome.masters:,} masters"
+        counts = f"{counted(outcome.targets, 'target')}{reused} to {counted(outcome.masters, 'master')}"
         click.echo(f"Reduced {counts} in {duration_text(seconds)}.", err=True)
         progress.counts |= {"targets": outcome.targets, "masters": outcome.masters}
     if statistics:

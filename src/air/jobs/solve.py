@@ -98,6 +98,11 @@ def forecast(
 def _targets(topology: Topology, targets: Sequence[Integral] | None, progress: Progress) -> list[Integral]:
     for notice in topology.notices:
         progress.notice(notice)
+    if (dimension := topology.fixed.get("d")) is not None and dimension.denominator == 1:
+        progress.notice(
+            f"at d={dimension} integrals may diverge, and the identities then differ from their limit; "
+            "for the limit keep d, and use `air export --expand`"
+        )
     progress.stage("targets")
     chosen = default_targets(topology) if targets is None else list(dict.fromkeys(targets))
     if not chosen:

@@ -11,6 +11,7 @@ from air.jobs.source import DEFAULT_FILE
 from air.store.directory import Directory
 from air.store.ledger import PENDING, STALE, WRITTEN, ZERO
 from air.store.lock import holder
+from air.wording import counted
 
 
 def status(path: Path) -> Iterator[tuple[str, str]]:
@@ -37,7 +38,11 @@ def status(path: Path) -> Iterator[tuple[str, str]]:
         yield "next", f"air verify --repair{where}"
         return
     left = fates[PENDING] + fates[STALE]
-    counts = [f"{fates[WRITTEN]:,} reduced to {len(directory.masters):,} masters"] if fates[WRITTEN] else []
+    counts = (
+        [f"{fates[WRITTEN]:,} reduced to {counted(len(directory.masters), 'master')}"]
+        if fates[WRITTEN]
+        else []
+    )
     counts += [f"{count:,} {what}" for count, what in ((fates[ZERO], "zero"), (left, "still to do")) if count]
     yield "results", ", ".join(counts) or "none"
     if writer := holder(path):
