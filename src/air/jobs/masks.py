@@ -5,17 +5,13 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from air.errors import AirError
 from air.family.integral import Integral
+from air.formats.plain import plain_text
 from air.options import Options
 from air.progress import Progress
 from air.store.directory import Directory, NotReducedError
 from air.store.tree import Terms, Tree
 
 _ONE = Integral("1")
-
-
-def plain_text(terms: Sequence[tuple[Integral, str]]) -> str:
-    products = (str(master) if factor == "1" else f"({factor})*{master}" for master, factor in terms)
-    return " + ".join(products) or "0"
 
 
 def mask_text(directory: Directory, name: str, full: bool, options: Options, progress: Progress) -> str:

@@ -43,7 +43,7 @@ Products = Sequence[tuple[Coefficient, Coefficient]]
 
 
 class Coefficients:
-    """Exact arithmetic. The two steps that make a new coefficient, `_sum` and `_inverse`, may be overridden."""
+    """Exact arithmetic. Other kinds override the two steps that make a coefficient: `_sum` and `_inverse`."""
 
     def __init__(self, field: Field) -> None:
         self.point = pilot_point(field)
