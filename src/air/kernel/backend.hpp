@@ -32,13 +32,14 @@ struct Destination {
 };
 
 struct Batch {
+  size_t width;  // Each value takes this many adjacent slots: 1, 2 or 4.
   const u32 *code, *end;
   Slot* slots;
   // If set, outputs are left here, encoded, and the rest is not used.
   Slot* table;
   const Destination* destinations;
-  // For each shape: which of the eight points it has, and how many points it had before them.
-  const u8* masks;
+  // For each shape: which of these points it has, and how many points it had before them.
+  const u32* masks;
   const u32* before;
   // If set, each output is multiplied by those of its three factors that are not kNone.
   const Slot* factors;
@@ -71,6 +72,7 @@ struct Triangle {
 
 struct Backend {
   const char* name;
+  size_t widest;
   void (*encode)(u64 prime, Slot* slots, size_t count);
   void (*decode)(u64 prime, Slot* slots, size_t count);
   // False if it met a zero to invert.
@@ -79,8 +81,8 @@ struct Backend {
   void (*multiply)(u64 prime, const Triangle& triangle);
 };
 
-// Inverts eight plain residues; false if one is zero.
-bool invert_lanes(u64 prime, Slot& slot);
+// Inverts the plain residues of up to four slots; false if one is zero.
+bool invert_lanes(u64 prime, Slot* slots, size_t count);
 
 extern const Backend kScalar, kAvx2, kAvx512, kIfma, kIfmaModel, kNeon;
 

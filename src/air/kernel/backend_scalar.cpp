@@ -8,6 +8,7 @@ namespace {
 
 class ScalarLanes {
  public:
+  static constexpr size_t kWidest = 1;
   using Vector = Slot;
   struct Sum {
     u128 lane[kLanes];

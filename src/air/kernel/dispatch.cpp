@@ -64,22 +64,20 @@ Encoded::Encoded(const Prime& prime, const std::vector<u64>& residues) : slots_(
   backend().encode(prime.p, slots_.data(), slots_.size());
 }
 
-bool invert_lanes(u64 modulus, Slot& slot) {
+bool invert_lanes(u64 modulus, Slot* slots, size_t count) {
   thread_local Prime cached(3);
   if (cached.p != modulus) cached = Prime(modulus);
   const Prime prime = cached;
   // Each product here carries a factor 1/R, and these cancel on the way back.
-  Slot before;
-  u64 product = slot.lane[0];
-  for (int k = 1; k < kLanes; ++k) product = prime.mul_scaled(before.lane[k] = product, slot.lane[k]);
+  u64* const values = reinterpret_cast<u64*>(slots);
+  u64 before[4 * kLanes], product = values[0];
+  for (size_t k = 1; k < count * kLanes; ++k) product = prime.mul_scaled(before[k] = product, values[k]);
   if (!product) return false;
   product = prime.invert(product);
-  for (int k = kLanes - 1; k; --k) {
-    const u64 rest = prime.mul_scaled(product, slot.lane[k]);
-    slot.lane[k] = prime.mul_scaled(product, before.lane[k]);
-    product = rest;
+  for (size_t k = count * kLanes - 1; k; --k) {
+    product = prime.mul_scaled(product, std::exchange(values[k], prime.mul_scaled(product, before[k])));
   }
-  slot.lane[0] = product;
+  values[0] = product;
   return true;
 }
 

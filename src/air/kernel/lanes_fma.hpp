@@ -21,6 +21,7 @@ class FmaLanes {
   static constexpr int kWidth = sizeof(Real) / 8, kParts = kLanes / kWidth;
 
  public:
+  static constexpr size_t kWidest = kParts == 1 ? 4 : 2;
   struct Vector {
     Real part[kParts];
   };

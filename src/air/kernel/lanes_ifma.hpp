@@ -16,6 +16,7 @@ namespace {
 template <class Register>
 class IfmaLanes {
  public:
+  static constexpr size_t kWidest = 4;
   using Vector = typename Register::Vector;
   struct Sum {
     Vector high, low;

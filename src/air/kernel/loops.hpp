@@ -1,106 +1,25 @@
-// The vector loops, written once. A lane type provides
-//
-//   Lanes(prime)              Vector, Sum
-//   load(slot), store(slot)   splat(word): one encoded residue in all lanes
-//   encode(slot), decode(vector, slot)
-//   start(), resume(vector), add(sum, a, b), finish(sum)
-//
-// and proves that a sum of kFold products on top of one residue does not overflow.
+// The vector loops, written once for all lane types.
 #pragma once
 
-#include "backend.hpp"
+#include "replay.hpp"
 
 namespace air {
 namespace {
 
-constexpr size_t kFold = 8;
-
 template <class Lanes>
-struct Loops : Lanes {
-  using Lanes::add, Lanes::finish, Lanes::load, Lanes::resume, Lanes::splat, Lanes::start, Lanes::store;
-  using Lanes::Lanes;
+struct Loops : Arithmetic<Lanes> {
+  using Arithmetic<Lanes>::Arithmetic;
   using Sum = typename Lanes::Sum;
   using Vector = typename Lanes::Vector;
 
-  [[gnu::always_inline]] Vector times(const Vector& a, const Vector& b) const {
-    Sum sum = start();
-    add(sum, a, b);
-    return finish(sum);
-  }
-
-  // term(sum, k) adds product k.
-  template <class Term>
-  [[gnu::always_inline]] Vector dot(size_t count, const Term& term) const {
-    Sum sum = start();
-    size_t k = 0;
-    while (count - k > kFold) {
-#pragma GCC unroll 8
-      for (size_t j = 0; j < kFold; ++j) term(sum, k + j);
-      k += kFold;
-      sum = resume(finish(sum));
-    }
-    for (; k < count; ++k) term(sum, k);
-    return finish(sum);
-  }
-
-  // Montgomery's trick. The results first hold the running products.
-  bool invert(u64 prime, Slot* slots, const u32* pairs, size_t count) const {
-    Vector product = load(slots[pairs[1]]);
-    for (size_t k = 1; k < count; ++k) {
-      store(slots[pairs[2 * k]], product);
-      product = times(product, load(slots[pairs[2 * k + 1]]));
-    }
-    Slot plain;
-    this->decode(product, plain);
-    if (!invert_lanes(prime, plain)) return false;
-    product = this->encode(plain);
-    for (size_t k = count - 1; k; --k) {
-      store(slots[pairs[2 * k]], times(product, load(slots[pairs[2 * k]])));
-      product = times(product, load(slots[pairs[2 * k + 1]]));
-    }
-    store(slots[pairs[0]], product);
-    return true;
-  }
-
-  [[gnu::always_inline]] void output(const Batch& batch, u32 number, Vector value) const {
-    if (batch.table) return store(batch.table[number], value);
-    const Destination& to = batch.destinations[number];
-    u32 mask = batch.masks[to.shape];
-    if (!mask) return;
-    if (batch.factors) {
-      for (u32 factor : to.factors) {
-        if (factor != kNone) value = times(value, load(batch.factors[factor]));
-      }
-    }
-    Slot plain;
-    this->decode(value, plain);
-    u64* next = batch.values + to.offset + batch.before[to.shape];
-    if (mask == 0xff) {
-      __builtin_memcpy(next, &plain, sizeof plain);
-      return;
-    }
-    for (; mask; mask &= mask - 1) *next++ = plain.lane[__builtin_ctz(mask)];
-  }
-
   static bool replay(u64 prime, const Batch& batch) {
-    const Loops lanes(prime);
-    Slot* const slots = batch.slots;
-    for (const u32 *code = batch.code, *const end = batch.end; code != end;) {
-      const size_t count = *code >> 2;
-      if ((*code & 3) == kDot) [[likely]] {
-        const u32* const pairs = code + 2;
-        lanes.store(slots[code[1]], lanes.dot(count, [&](Sum& sum, size_t k) {
-          lanes.add(sum, lanes.load(slots[pairs[2 * k]]), lanes.load(slots[pairs[2 * k + 1]]));
-        }));
-        ++code;
-      } else if ((*code & 3) == kOutput) {
-        lanes.output(batch, code[1], lanes.load(slots[code[2]]));
-      } else if (!lanes.invert(prime, slots, code + 1, count)) {
-        return false;
-      }
-      code += 1 + 2 * count;
+    if constexpr (Lanes::kWidest >= 4) {
+      if (batch.width == 4) return Replay<Lanes, 4>::run(prime, batch);
     }
-    return true;
+    if constexpr (Lanes::kWidest >= 2) {
+      if (batch.width == 2) return Replay<Lanes, 2>::run(prime, batch);
+    }
+    return Replay<Lanes, 1>::run(prime, batch);
   }
 
   // Keeps two pairs (N, D) with N + f D = 0 at the points so far: `best`, of least degree, and `other`. A new point is
@@ -185,7 +104,7 @@ struct Loops : Lanes {
     for (size_t k = 0; k < count; ++k) lanes.decode(lanes.load(slots[k]), slots[k]);
   }
 
-  static constexpr Backend backend(const char* name) { return {name, encode_all, decode_all, replay, fit, multiply}; }
+  static constexpr Backend backend(const char* name) { return {name, Lanes::kWidest, encode_all, decode_all, replay, fit, multiply}; }
 };
 
 }  // namespace

@@ -96,7 +96,7 @@ void Denominators::fit(std::span<const u64> nodes, std::span<const u64> values, 
       polynomials[lane] = {words + lane * width, length};
       leading.lane[lane] = length ? polynomials[lane].back() : 1;
     }
-    invert_lanes(prime_.p, leading);
+    invert_lanes(prime_.p, &leading, 1);
     u64 hashes[kLanes] = {};
     for (size_t lane = 0; lane < rows; ++lane) {
       const u64 scale = prime_.scaled(leading.lane[lane]);

@@ -218,14 +218,17 @@ std::vector<u64> Tape::constants(const Prime& prime, std::span<const u64> intege
   return values;
 }
 
-Tape::Player::Player(const Tape& tape, const Prime& prime, const Encoded& constants)
-    : tape_(tape), prime_(prime.p), slots_(make_slots(tape.slots_)) {
-  for (const auto& [slot, constant] : tape.loads_) std::ranges::fill(slots_[slot].lane, constants.data()[constant]);
+Tape::Player::Player(const Tape& tape, const Prime& prime, const Encoded& constants, size_t width)
+    : tape_(tape), prime_(prime.p), width_(width), slots_(make_slots(tape.slots_ * width)) {
+  for (const auto& [slot, constant] : tape.loads_) {
+    for (size_t k = 0; k < width; ++k) std::ranges::fill(slots_[slot * width + k].lane, constants.data()[constant]);
+  }
 }
 
 void Tape::Player::play(const Slot* point, Batch batch) {
-  std::copy_n(point, tape_.symbols_, slots_.get());
-  backend().encode(prime_, slots_.get(), tape_.symbols_);
+  std::copy_n(point, tape_.symbols_ * width_, slots_.get());
+  backend().encode(prime_, slots_.get(), tape_.symbols_ * width_);
+  batch.width = width_;
   batch.code = tape_.code_.data();
   batch.end = batch.code + tape_.code_.size();
   batch.slots = slots_.get();

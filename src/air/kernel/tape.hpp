@@ -30,13 +30,14 @@ class Tape {
   // One thread's slots.
   class Player {
    public:
-    Player(const Tape& tape, const Prime& prime, const Encoded& constants);
-    // `point` has a slot of plain residues for each variable.
+    Player(const Tape& tape, const Prime& prime, const Encoded& constants, size_t width);
+    // `point` has `width` slots of plain residues for each variable.
     void play(const Slot* point, Batch batch);
 
    private:
     const Tape& tape_;
     u64 prime_;
+    size_t width_;
     Slots slots_;
   };
 
