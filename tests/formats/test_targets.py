@@ -1,0 +1,94 @@
+from fractions import Fraction
+from pathlib import Path
+
+import pytest
+from topologies import BOX, topology_of
+
+from air.errors import AirError
+from air.family.integral import Integral
+from air.formats.integrals import parse_integral
+from air.formats.targets import add_targets, definition_texts, parse_targets, read_targets
+
+TOPOLOGY = topology_of(BOX)
+BUBBLE, TENSOR = Integral("B", (1, 0, 1, 0)), Integral("B", (-4, 1, 1, 1))
+
+LISTS = {
+    "plain": "B(1,0,1,0)\nB(-4,1,1,1)\nB(1,0,1,0)\n",
+    "seeds": "B(1,0,1,0);\nB(-4,1,1,1);\n",
+    "Kira": "B[1,0,1,0] # 5\n\nB[-4, 1, 1, 1] # 14\n",
+    "shell": "B 1 0 1 0\nB\t\u22124\t1\t1\t1",
+    "rows": "1,0,1,0\n-4,1,1,1\n",
+    "spreadsheet": '1.0;0.0;1.0;0.0\n"-4","1","1","1"\n',
+    "bullets": "- B(1,0,1,0)\n- B(-4,1,1,1)\n",
+    "Mathematica list": "(* not B[9,9,9,9] *)\nlist = {B[1, 0,\n 1, 0], B[-4, 1, 1, 1]};",
+    "FIRE": "{{1, {1, 0, 1, 0}},\n {1, {-4, 1, 1, 1}}}",
+    "FIRE integrals": "{G[7, {1, 0, 1, 0}], G[7, {-4, 1, 1, 1}]}",
+    "nested lists": "[[1, 0, 1, 0], [-4, 1, 1, 1]]",
+    "Mathematica sum": "Log[2] s B[1, 0, 1, 0]/(d - 4) -\n 2 Nc^2 B[-4, 1, 1, 1]",
+    "Mathematica assignment": "amp = s B[1, 0, 1, 0] + B[-4, 1, 1, 1]",
+    "FORM program": "Symbols s;\n* a box\nLocal amp = B(1,0,1,0)*den(s)\n - INT(B,-4,1,1,1);\n.end",
+    "FORM output": "Time = 0.00 sec\n amp =\n + B(1,0,1,0) * ( s )\n\n + 12\\\n 3*B(\n -4,1,1,1);",
+}
+
+
+@pytest.mark.parametrize("form", LISTS)
+def test_targets_are_read_as_people_have_them(form: str, tmp_path: Path) -> None:
+    (path := tmp_path / "targets").write_bytes(LISTS[form].replace("\n", "\r\n").encode("utf-16"))
+    topology, targets = read_targets(path, TOPOLOGY)
+    assert targets == [BUBBLE, TENSOR]
+    assert not topology.definitions
+
+
+@pytest.mark.parametrize("mark", [":", " ="])
+def test_a_named_sum_is_one_target_and_may_bring_symbols(mark: str) -> None:
+    text = f"amp{mark} Nc*B(1,0,1,0)\n  - 0.5*B(-4,1,1,1) + B(1,0,0,0)\nB(1,0,1,0)"
+    topology, targets = parse_targets(text, TOPOLOGY)
+    assert targets == [Integral("amp"), BUBBLE]
+    assert topology.definitions[targets[0]] == {BUBBLE: topology.field.symbol("Nc"), TENSOR: Fraction(-1, 2)}
+    assert topology.document == TOPOLOGY.document
+    assert topology.families["B"].templates[0][0].coefficient.field == topology.field
+    assert "Nc" in topology.notices[-1]
+
+
+def test_definitions_are_restored_from_their_texts() -> None:
+    topology, _ = parse_targets("amp: (d - 4)/s x B[1,0,1,0]\nnothing: B(1,0,0,0)", TOPOLOGY)
+    assert topology.definitions[Integral("nothing")] == {}
+    assert add_targets(TOPOLOGY, definition_texts(topology))[0].definitions == topology.definitions
+
+
+def test_the_user_is_told_what_was_picked_and_what_was_passed_over() -> None:
+    picked, passed = parse_targets("Local amp = B(1,0,1,0) + C(1,1,1,1);", TOPOLOGY)[0].notices
+    assert "write `amp: ...`" in picked
+    assert "C is no family" in passed
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("B(1,0,1)", "has 3 indices, but the family B has 4"),
+        ("C(1,0,1,0)", "unknown family"),
+        ("B(1,0,x,0)", "must be integers"),
+        ("2*B(1,0,1,0) + B(1,0,1.5,0);", "must be integers"),
+        ("B(1,0,1,0", "never closed"),
+        ("hello world", "is not an integral"),
+        ("amp", "is no integral, nor the name of a sum"),
+        ("{{1,{1,0,1,0}}, {1,{1,x,1,0}}}", "which is no integral"),
+        ("amp: B(1,0,1,0)*B(1,1,1,1)", "not linear"),
+        ("B(1,0,1,200)", "limit of 110"),
+    ],
+)
+def test_a_bad_target_is_refused_by_line(text: str, cause: str) -> None:
+    with pytest.raises(AirError, match=f"^list, line 2: .*{cause}"):
+        parse_targets(f"B(1,1,1,1)\n{text}\n", TOPOLOGY, "list")
+
+
+def test_two_of_fires_problems_are_not_taken_for_one_family() -> None:
+    with pytest.raises(AirError, match="problems 1 and 2"):
+        parse_targets("{{1,{1,0,1,0}}, {2,{1,0,1,0}}}", TOPOLOGY)
+
+
+def test_among_several_families_the_name_may_be_left_out_only_if_it_is_plain() -> None:
+    sizes = {"A": 2, "B": 2, "C": 5}
+    assert parse_integral("1,1,1", sizes, {"C": 2}) == Integral("C", (1, 1, 1, 0, 0))
+    with pytest.raises(AirError, match="say which family"):
+        parse_integral("1,1", sizes)
