@@ -34,6 +34,19 @@ def test_targets_choose_the_rows_and_may_be_masters_or_scaleless(export):
     assert export("--targets", "some") == {"B(0,0,5,0)": {}, BUBBLE: {BUBBLE: 1}}
 
 
+def test_an_amplitude_serves_as_the_list_of_targets(export):
+    Path("amplitude.frm").write_text("Local A = s*B(2,0,1,0)\n - 2*t^2*B(1,1,0,0);")
+    assert set(export("--targets", "amplitude.frm")) == {"B(2,0,1,0)", "B(1,1,0,0)"}
+
+
+def test_a_symbol_eps_of_the_users_is_not_taken_for_the_regulator(air, bubble):
+    bubble.write_text(bubble.read_text().replace("p^2: s", "p^2: eps"))
+    air("solve", bubble)
+    assert "--in ep" in air("export", "--format", "json", "--expand", 1, code=1).stderr
+    table = json.loads(air("export", "--format", "json", "--expand", 1, "--in", "ep").stdout)
+    assert table["reductions"]["G(2,1)"] == {"G(1,1)": "-1/eps+2/eps*ep"}  # (3-d)/s, as in the paper
+
+
 def test_an_integral_that_was_never_reduced_leaves_no_file(export, air):
     Path("some").write_text("B(2,0,1,0)\nB(7,1,1,1)")
     result = air("export", "--format", "form", "--targets", "some", "-o", "table.h", code=1)

@@ -181,6 +181,22 @@ def test_the_symbol_is_one_unless_the_job_restores_it(project, restored, symbols
     assert load_topology(project(job, kinematics=UNIT)).field.symbols == symbols
 
 
+def test_a_reduze_project_keeps_its_scale_and_may_switch_symmetries_off(project):
+    job = """
+jobs:
+  - setup_sector_mappings: {find_sector_symmetries: false}
+  - select_reductions: {input_file: list, output_file: list.tmp}
+"""
+    files = {
+        "list": '{INT["box",{2,0,1,0}]}',
+        "config/global.yaml": "global_symbols: {space_time_dimension: n}",
+    }
+    topology = load_topology(project(job, kinematics=UNIT, **files))
+    assert (topology.field.symbols, topology.symmetries) == (("d", "s", "t"), False)
+    assert list(map(str, topology.targets)) == ["box(2,0,1,0)"]
+    assert "the dimension n is called d" in topology.notices
+
+
 def test_a_family_that_the_job_leaves_out_has_no_targets(project):
     two = FAMILIES + FAMILIES.replace("integralfamilies:", "").replace('"box"', "other")
     assert {integral.family for integral in default_targets(load_topology(project(families=two)))} == {"box"}

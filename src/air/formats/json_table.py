@@ -7,7 +7,8 @@ from air.formats.listing import Listing, Terms, plain
 
 
 def right_hand_side(terms: Terms) -> str:
-    return json.dumps({str(master): plain(coefficient) for master, coefficient in terms})
+    """Names and canonical text hold nothing to escape, and looking for it would take most of the time."""
+    return "{" + ", ".join([f'"{master}": "{plain(coefficient)}"' for master, coefficient in terms]) + "}"
 
 
 def table(listing: Listing) -> Iterator[str]:

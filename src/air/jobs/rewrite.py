@@ -11,9 +11,12 @@ from air.algebra.rational import DIMENSION, Field, Rational
 from air.algebra.series import laurent, value_at
 from air.errors import AirError
 from air.family.integral import Integral
-from air.formats.listing import Coefficient, Listing, Part, Terms, is_master, plain
+from air.formats.listing import Listing, Part, Terms, is_master, plain
 
 REGULATORS = ("eps", "ep", "epsilon")
+
+# Symmetries make many coefficients equal. So many short ones are remembered, which bounds the memory.
+_REMEMBERED, _SHORT = 20_000, 1000
 
 
 @dataclass(frozen=True)
@@ -31,11 +34,22 @@ class Rewriting:
 def rewritten(listing: Listing, rewriting: Rewriting) -> Listing:
     steps = _Steps(Field(tuple(listing.symbols)), rewriting)
 
+    known: dict[str, list[Part]] = {}
+
+    def parts(text: str, target: Integral, master: Integral) -> list[Part]:
+        if len(text) > _SHORT:
+            return steps.parts(text, target, master)
+        if len(known) > _REMEMBERED:
+            known.clear()
+        if text not in known:
+            known[text] = steps.parts(text, target, master)
+        return known[text]
+
     def row(target: Integral, terms: Terms) -> tuple[Integral, Terms]:
         if is_master(target, terms):
             return target, terms
-        changed = [(master, steps.parts(coefficient, target, master)) for master, coefficient in terms]
-        return target, [(master, parts) for master, parts in changed if parts]
+        changed = [(master, parts(plain(coefficient), target, master)) for master, coefficient in terms]
+        return target, [term for term in changed if term[1]]
 
     return listing._replace(
         symbols=steps.last.symbols,
@@ -92,8 +106,8 @@ class _Steps:
         if self.rewriting.apart:
             yield f"Coefficients are partial fractions in {self.rewriting.apart}."
 
-    def parts(self, coefficient: Coefficient, target: Integral, master: Integral) -> list[Part]:
-        value = parse_rational(plain(coefficient), self.first, f"the coefficient of {master} in {target}")
+    def parts(self, text: str, target: Integral, master: Integral) -> list[Part]:
+        value = parse_rational(text, self.first, f"the coefficient of {master} in {target}")
         if self.point:
             value = self._at_point(value, target, master)
         if self.regulator:
