@@ -5,8 +5,13 @@ that a sum vanishes, or has been met before, and then there is no algebra left t
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 from hashlib import sha256
+from typing import TypeAlias
 
+from flint import fmpz_mpoly
+
+from air.algebra.parser import parse_rational
 from air.algebra.printing import coefficient_text
 from air.algebra.rational import Field, Rational
 
@@ -39,22 +44,38 @@ class Coefficient:
         return self._text
 
 
-Products = Sequence[tuple[Coefficient, Coefficient]]
+Products: TypeAlias = Sequence[tuple[Coefficient, Coefficient]]
+Sum: TypeAlias = dict[int, Coefficient]
+"""Its unknowns are numbers: the integrals count up from zero, easiest first, and -i is the mask K(i)."""
 
 
 class Coefficients:
     """Exact arithmetic. Other kinds override the two steps that make a coefficient: `_sum` and `_inverse`."""
 
     def __init__(self, field: Field) -> None:
-        self.point = pilot_point(field)
+        self._field = field
+        self._point = pilot_point(field)
+        self._polynomial = lru_cache(1 << 15)(self._read_polynomial)
         self._known: dict[int, Coefficient] = {}
         self._known_terms = 0
         self.zero = Coefficient(0, field.zero)
         self.one = Coefficient(1, field.one)
         self.minus_one = Coefficient(MODULUS - 1, -field.one)
 
-    def explicit(self, value: Rational, text: str = "") -> Coefficient:
-        return Coefficient(value.residue(self.point, MODULUS), value, text)
+    def explicit(self, value: Rational) -> Coefficient:
+        return Coefficient(value.residue(self._point, MODULUS), value)
+
+    def read(self, text: str) -> Coefficient:
+        """From its canonical text. That is in lowest terms, and its two halves recur in many others."""
+        above, _, below = text.partition("/")
+        (top, top_residue), (bottom, bottom_residue) = self._polynomial(above), self._polynomial(below or "1")
+        return Coefficient(
+            top_residue * pow(bottom_residue, -1, MODULUS) % MODULUS, Rational(top, bottom), text
+        )
+
+    def _read_polynomial(self, text: str) -> tuple[fmpz_mpoly, int]:
+        value = parse_rational(text, self._field)
+        return value.numerator, value.residue(self._point, MODULUS)
 
     def dot(self, products: Products) -> Coefficient:
         """The sum of the products."""

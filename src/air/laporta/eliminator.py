@@ -1,25 +1,18 @@
-"""Laporta's algorithm, in the steps of section 2 of the paper.
-
-An unknown is a number: the integrals count up from zero, easiest first, and -i is the mask K(i).
-"""
+"""Laporta's algorithm, in the steps of section 2 of the paper."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
-from typing import TypeAlias
+from collections.abc import Iterator, Mapping
 
-from air.laporta.coefficients import Coefficient, Coefficients
-
-Sum: TypeAlias = dict[int, Coefficient]
+from air.laporta.coefficients import Coefficient, Coefficients, Sum
+from air.laporta.masking import ReducedMasking
 
 
 class Eliminator:
-    """`mask` is handed each right-hand side before it is stored, and may shorten it."""
+    """`coefficients` may mask what is long, and `masking` what is reduced."""
 
-    def __init__(
-        self, coefficients: Coefficients, mask: Callable[[Sum], Sum], rules: Mapping[int, Sum]
-    ) -> None:
+    def __init__(self, coefficients: Coefficients, masking: ReducedMasking, rules: Mapping[int, Sum]) -> None:
         self._coefficients = coefficients
-        self._mask = mask
+        self._masking = masking
         self.rules = dict(rules)
         """The right-hand side of each integral that has been isolated."""
         self.holders: dict[int, set[int]] = defaultdict(set)
@@ -34,7 +27,7 @@ class Eliminator:
         """Take in an equation that is independent of all before it."""
         self._bring_up_to_date(self._isolated_in(equation))
         equation = self._substitute(equation)
-        hardest = max(equation)
+        hardest = max(self._masking.unreduced(equation))
         self._store(hardest, self._rearrange(equation, hardest))
         self._stale |= self.holders[hardest]
 
@@ -82,7 +75,7 @@ class Eliminator:
         for unknown in self.rules.get(integral, ()):
             if unknown >= 0:
                 self.holders[unknown].discard(integral)
-        rule = self.rules[integral] = self._mask(terms)
+        rule = self.rules[integral] = self._masking.mask(terms)
         self._index(integral, rule)
         self.changed.add(integral)
 

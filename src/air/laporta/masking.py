@@ -7,8 +7,7 @@ from flint import fmpq, fmpq_mpoly, fmpz_mpoly
 
 from air.algebra.rational import Field
 from air.family.topology import Masking
-from air.laporta.coefficients import Coefficient, Coefficients, Products
-from air.laporta.eliminator import Sum
+from air.laporta.coefficients import Coefficient, Coefficients, Products, Sum
 
 Values: TypeAlias = tuple[fmpq | None, ...]
 """At each check point; None where a denominator vanishes on the way."""
@@ -23,7 +22,11 @@ class ReducedMasking:
         self._count = count
         self.new: dict[int, Sum] = {}
 
-    def __call__(self, terms: Sum) -> Sum:
+    def unreduced(self, terms: Sum) -> list[int]:
+        """Only these can be isolated: a master may cancel against one that a K hides."""
+        return [unknown for unknown in terms if unknown >= 0 and unknown not in self._masters]
+
+    def mask(self, terms: Sum) -> Sum:
         reduced = {
             unknown: term for unknown, term in terms.items() if unknown < 0 or unknown in self._masters
         }

@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from air.algebra.parser import parse_rational
 from air.family.integral import Integral
 from air.family.topology import Topology
-from air.laporta.coefficients import Coefficient, Coefficients
-from air.laporta.eliminator import Eliminator, Sum
+from air.laporta.coefficients import Coefficient, Coefficients, Sum
+from air.laporta.eliminator import Eliminator
 from air.laporta.masking import CoefficientMasking, ReducedMasking
 from air.laporta.system import System
 from air.progress import Progress
@@ -35,7 +34,7 @@ class Reducer:
         masters: Collection[Integral],
         progress: Progress,
     ) -> None:
-        self._tree, self._field, self._progress = tree, topology.field, progress
+        self._tree, self._progress = tree, progress
         progress.stage("reading")
         self._sector = tree.take_up_draft()
         equations = dict(tree.equations())
@@ -117,7 +116,7 @@ class Reducer:
     def _sum(self, terms: Terms) -> Sum:
         for _, text in terms:
             if text not in self._loaded:
-                self._loaded[text] = self._coefficients.explicit(parse_rational(text, self._field), text)
+                self._loaded[text] = self._coefficients.read(text)
         return {
             -self._tree.k_number(unknown) or self._system.column[unknown]: self._loaded[text]
             for unknown, text in terms

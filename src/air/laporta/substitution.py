@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from typing import TypeAlias
 
-from air.algebra.parser import parse_rational
 from air.algebra.rational import Field
 from air.family.integral import Integral
 from air.laporta.coefficients import Coefficient, Coefficients
@@ -31,8 +30,7 @@ class Definitions:
         self.basis = tree.basis
         self.k_mask = cache(tree.k_mask)
         self.f_mask = cache(tree.f_mask)
-        plain = Coefficients(field)
-        self.explicit = cache(lambda text: plain.explicit(parse_rational(text, field), text))
+        self.explicit = cache(Coefficients(field).read)
 
     def forget(self) -> None:
         """Free the memory."""

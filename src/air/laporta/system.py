@@ -13,8 +13,7 @@ from air.algebra.rational import Field
 from air.family.integral import Integral, weight
 from air.family.topology import Family, Template, Topology
 from air.family.zero import vanishes
-from air.laporta.coefficients import PILOT_PRIME, Coefficient, Coefficients
-from air.laporta.eliminator import Sum
+from air.laporta.coefficients import PILOT_PRIME, Coefficient, Coefficients, Sum
 
 _INDEX_BITS = 32
 

@@ -4,7 +4,6 @@ Changes gather in memory until they are published, all at once. Importing this m
 """
 
 import json
-import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
@@ -16,7 +15,7 @@ from air.store import tree_files as files
 from air.store.directory import Directory
 from air.store.files import map_path, replace_file
 from air.store.map_file import DamagedError, equation_bytes, equation_terms, integral_from_text
-from air.store.tree_journal import commit, read_committed, replay
+from air.store.tree_journal import commit, list_committed, read_committed, replay
 
 Terms: TypeAlias = list[tuple[Integral, str]]
 """The mask K(i) stands in a sum as if it were an integral, and a coefficient may be the mask f[i]."""
@@ -63,8 +62,7 @@ class Tree:
     def equations(self) -> Iterator[tuple[Integral, Terms]]:
         names = {name for name in self._unpublished if name.partition("/")[0] in self.census.folders}
         for folder in self.census.folders:
-            if (self._directory.path / folder).is_dir():
-                names.update(f"{folder}/{file}" for file in os.listdir(self._directory.path / folder))
+            names.update(f"{folder}/{file}" for file in list_committed(self._directory.path, folder))
         found = 0
         for name in sorted(names):
             if integral := self._integral_of(name):

@@ -7,6 +7,7 @@ they are moved into place. A reader looks in the journal first, and a writer fir
 import os
 import shutil
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from air.store.files import write_file
@@ -22,6 +23,14 @@ def read_committed(root: Path, name: str) -> bytes | None:
         except (FileNotFoundError, NotADirectoryError):
             pass
     return None
+
+
+def list_committed(root: Path, folder: str) -> set[str]:
+    names: set[str] = set()
+    for place in (root / JOURNAL / folder, root / folder):
+        with suppress(FileNotFoundError, NotADirectoryError):
+            names.update(os.listdir(place))
+    return names
 
 
 def commit(root: Path, stage: Path, files: Mapping[str, bytes], make_way: Callable[[str], None]) -> None:
