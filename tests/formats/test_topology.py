@@ -173,7 +173,7 @@ BAD = [
     (CROSSED.replace("p3: p4, p4: p3", "p1: p2"), "families, X, legs: not a permutation"),
     (CROSSED.replace("p4: p3", "p4: p1"), "p4 cannot go to p1"),
     (CROSSED.replace("name: X", "name: b"), "B and b must differ"),
-    (CROSSED.replace("name: X", "name: B_1"), "B_1 would be taken for a sector of B"),
+    ("families: [templates: ['B(a,b)'], templates: ['B_1(a)']]", "B_1 and of B would share files"),
     (BOX.replace("name: B", "name: ../B"), "name: '../B' is not a name"),
     (BOX.replace("name: B", "name: Results"), "taken by a folder"),
     (BOX.replace(": s", ": s^(10^10)"), "limit of 10,000"),

@@ -118,10 +118,18 @@ def check_names(names: Sequence[str], where: str) -> None:
                 f"{where}: the names {folded[name.upper()]} and {name} must differ, by more than case"
             )
         folded[name.upper()] = name
-    for name in names:
-        for suffix in re.finditer(r"(?=(?:_[0-9]+)+$)", name):
-            if other := folded.get(name[: suffix.start()].upper()):
-                raise AirError(f"{where}: the name {name} would be taken for a sector of {other}; rename one")
+
+
+def _check_file_names(sizes: Mapping[str, int], where: str) -> None:
+    """`B_1_0_0.map` would be both B(1,0,0) and B_1(0,0); and K(1) and f[1] are masks."""
+    for name, size in sizes.items():
+        if name in ("K", "f") and size == 1:
+            raise AirError(f"{where}: with one index, the name {name} is taken by the masks")
+        for other in sizes:
+            if sizes[other] > size and re.fullmatch(
+                rf"{other}(_[0-9]+){{{sizes[other] - size}}}", name, re.I
+            ):
+                raise AirError(f"{where}: integrals of {name} and of {other} would share files; rename one")
 
 
 class Families:
@@ -143,9 +151,8 @@ class Families:
             else:
                 self._add_propagators(description)
         check_names(self._names, source)
-        for name, family in self.independent.items():
-            if name in ("K", "f") and family.size == 1:
-                raise AirError(f"{source}: with one index, the name {name} is taken by the masks")
+        families = {**self.independent, **self.dependent}
+        _check_file_names({name: family.size for name, family in families.items()}, source)
 
     def _from_templates(self, description: Description) -> Family:
         signature = signature_of(*description.each("templates")[0])
@@ -163,7 +170,8 @@ class Families:
         crossing = None
         if legs:
             images = self.kinematics.permutation(legs, f"{where}legs")
-            exchange = exchange_of_invariants(momenta, images, description.symbols())
+            conserved = (symbols_in(parse(text)) for text in self.kinematics.conserved.values())
+            exchange = exchange_of_invariants(momenta, images, description.symbols().union(*conserved))
             crossing = None if exchange is None else Crossing(keys["parent"], exchange)
         if added or legs:
             momenta = self.kinematics.momenta(loops, [*texts, *added.values()], legs, where)

@@ -102,6 +102,7 @@ def _notices(document: Mapping[str, Any], source: str) -> list[str]:
 def _symbols(document: Mapping[str, Any], descriptions: Sequence[Description], source: str) -> set[str]:
     """Every name in the kinematics and the families that is no momentum and no index."""
     rules = [side for rule in document.get("kinematics", {}).items() for side in rule]
+    rules += document.get("momentum_conservation", {}).values()
     found = {name for text in rules for name in symbols_in(parse(text, source))}
     for description in descriptions:
         found |= description.symbols()
