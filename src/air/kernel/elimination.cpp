@@ -65,7 +65,7 @@ class Eliminator {
     for (u32 rank; (rank = worklist_.pop()) != kNone;) {
       const u32 value = open_.take(rank, recorder_);
       if (recorder_.is_zero(value)) continue;
-      if (rules_[rank].known && (full_ || pivot.source == kNone)) {
+      if (rules_[rank].known && pivot.source == kNone) {
         for (const Edge& term : rules_[rank].open) {
           if (open_.add(term.source, value, term.value)) worklist_.push(term.source);
         }
@@ -86,7 +86,6 @@ class Eliminator {
     rules_[pivot.source] = std::move(rule);
   }
 
-  bool full_ = knob("FULL", 1);
   Recorder& recorder_;
   std::vector<Edges> rows_;
   std::vector<u32> rank_;

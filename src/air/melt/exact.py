@@ -3,6 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+from numpy.typing import NDArray
+
 from air.algebra.rational import Field
 from air.melt.exact_arithmetic import Factored, FactoredField
 from air.melt.program import Program
@@ -45,3 +48,8 @@ def melt_exactly(
             if last_use[used] == value:
                 del live[used]
         progress.advance()
+
+
+def predicted_seconds(length: int, terms: NDArray[np.int64], threads: int) -> float:
+    """For a tape of `length` multiply-adds, whose outputs have at most these numbers of terms."""
+    return length * (2e-5 + 1e-6 * float(terms.mean()))

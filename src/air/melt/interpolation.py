@@ -32,7 +32,10 @@ class Layout:
 
     def of(self, kept: Numbers) -> Layout:
         used, shapes = np.unique(self.shapes[kept], return_inverse=True)
-        return Layout(self.weights, self.printed, self.bounds[used], shapes.astype(np.uint32))
+        layout = Layout(self.weights, self.printed, self.bounds[used], shapes.astype(np.uint32))
+        if len(kept) == len(self.shapes):
+            layout.__dict__["grid"] = self.grid
+        return layout
 
     @cached_property
     def grid(self) -> kernel.Grid:
@@ -59,6 +62,10 @@ class Layout:
         size = max(size // 64, 1) * 64
         return [range(begin, min(begin + size, points)) for begin in range(0, points, size)]
 
+    def wanted(self, chunk: range) -> Numbers:
+        """The numerators that have a point in the chunk."""
+        return np.flatnonzero(self.masks_of(chunk).any(axis=1)[self.shapes])
+
     def masks_of(self, chunk: range) -> NDArray[np.uint8]:
         return np.ascontiguousarray(self.masks[:, chunk.start // 8 : (chunk.stop + 7) // 8])
 
@@ -83,8 +90,7 @@ class Round:
         points = np.ones((len(chunk), len(sampler.field.symbols)), dtype=np.uint64)
         exponents = layout.exponents[chunk.start : chunk.stop]
         points[:, self.variables] = self.nodes[np.arange(len(self.variables)), exponents]
-        masks = layout.masks_of(chunk)
-        wanted = np.flatnonzero(masks.any(axis=1)[layout.shapes])
+        masks, wanted = layout.masks_of(chunk), layout.wanted(chunk)
         if len(wanted) > 0.97 * len(sampler):
             return sampler.sample(self.prime, points, layout.shapes, masks)
         return sampler.pruned(wanted).sample(self.prime, points, layout.shapes[wanted], masks)

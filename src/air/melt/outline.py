@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from itertools import combinations, count
 from math import gcd
 
@@ -12,7 +12,10 @@ from numpy.typing import NDArray
 
 from air import kernel
 from air.algebra.chance import Chance
-from air.algebra.rational import DIMENSION
+from air.algebra.parser import parse_rational
+from air.algebra.printing import polynomial_text
+from air.algebra.rational import DIMENSION, Field
+from air.melt.checkpoints import Arrays
 from air.melt.denominators import Denominators, Slice, find_denominators
 from air.melt.lines import scan
 from air.melt.sampler import Exponents, Numbers, Residues, Sampler
@@ -42,6 +45,19 @@ class Outline:
     shifts: Exponents
     divisors: Exponents
 
+    def arrays(self) -> Arrays:
+        """For a checkpoint."""
+        mine, below = vars(self).copy(), vars(self.denominators).copy()
+        del mine["denominators"]
+        texts = np.array([polynomial_text(factor) for factor in below.pop("factors")], dtype=str)
+        return {**mine, **below, "factors": texts}
+
+    @staticmethod
+    def of(arrays: Arrays, field: Field) -> Outline:
+        factors = tuple(parse_rational(text, field).numerator for text in arrays["factors"].tolist())
+        below = Denominators(factors, arrays["exponents"], arrays["rows"], arrays["monomials"])
+        return Outline(below, *(arrays[one.name] for one in fields(Outline)[1:]))
+
 
 def mass_degrees(sampler: Sampler, dimensions: Sequence[int], chance: Chance) -> Exponents | None:
     """The degree of each output under these weights, if all are homogeneous."""
@@ -65,8 +81,10 @@ def mass_degrees(sampler: Sampler, dimensions: Sequence[int], chance: Chance) ->
     return None if len(outputs) else degrees
 
 
-def outline(sampler: Sampler, line: Slice, dimensions: Sequence[int], chance: Chance, memory: int) -> Outline:
+def find_outline(sampler: Sampler, dimensions: Sequence[int], chance: Chance, memory: int) -> Outline:
     symbols, progress = sampler.field.symbols, sampler.progress
+    progress.stage("denominators")
+    line = Slice(sampler, chance, memory)
     degrees = mass_degrees(sampler, dimensions, chance)
     if degrees is None:
         dimensions = [0] * len(symbols)

@@ -14,8 +14,6 @@ from air.melt.interpolation import Layout, Round, Runner
 from air.melt.outline import Outline
 from air.melt.sampler import Numbers, Residues, Sampler, distinct_rows
 
-# A term takes a sample and a residue, and in the end its text; each further prime adds a residue and 15 digits.
-_BYTES_PER_TERM, _BYTES_PER_TERM_AND_PRIME = 32, 24
 _TERMS_PER_LIFT = 1 << 22
 _MOST_UNLUCKY_ROUNDS = 8
 
@@ -37,17 +35,21 @@ class _Image:
     """For each member that is still open."""
 
 
+def bytes_per_term(primes: int) -> int:
+    """A sample and the text of a monomial; and for each prime a residue and 15 digits."""
+    return 32 + 24 * max(primes, 1)
+
+
 def layout_of(outline: Outline) -> Layout:
     bounds, shapes = distinct_rows(outline.bounds)
     return Layout(outline.weights, outline.printed, bounds, shapes.astype(np.uint32))
 
 
 class Reconstruction:
-    """`sampler` gives the numerators. What does not fit its outline, through bad luck, ends up in `misfits`."""
+    """`sampler` gives the numerators. One that does not fit its outline, through bad luck, is left out."""
 
     def __init__(self, sampler: Sampler, outline: Outline, layout: Layout, runner: Runner, memory: int) -> None:
         self.sampler, self.outline, self.layout, self.runner, self.memory = sampler, outline, layout, runner, memory
-        self.misfits: list[int] = []
         self._primes = 0
         denominators = outline.denominators
         texts = [factor_text(factor) for factor in denominators.factors]
@@ -63,7 +65,7 @@ class Reconstruction:
         """In as many passes as the memory demands. A pass takes neighbouring outputs, so that results complete."""
         waiting = np.arange(len(self.sampler))
         while len(waiting):
-            cost = self.layout.sizes[waiting] * (_BYTES_PER_TERM + _BYTES_PER_TERM_AND_PRIME * max(self._primes, 1))
+            cost = self.layout.sizes[waiting] * bytes_per_term(self._primes)
             size = max(int(np.searchsorted(np.cumsum(cost), self.memory)), 1)
             members, waiting = waiting[:size], waiting[size:]
             if wanted[members].any():
@@ -102,9 +104,8 @@ class Reconstruction:
             for position, text in self._lift(members, layout, images, check):
                 is_open[position] = False
                 yield int(members[position]), text
-            self.misfits += members[is_open & ~fits].tolist()
             is_open &= fits
-            cost = int(layout.sizes[is_open].sum()) * (_BYTES_PER_TERM + _BYTES_PER_TERM_AND_PRIME * len(images))
+            cost = int(layout.sizes[is_open].sum()) * bytes_per_term(len(images))
             if cost > self.memory and is_open.sum() > 1:
                 later = is_open & (members > np.median(members[is_open]))
                 postponed, is_open = np.append(postponed, members[later]), is_open & ~later

@@ -1,21 +1,26 @@
 """The reductions of a list of targets."""
 
 from collections.abc import Collection, Iterator, Sequence
-from itertools import pairwise
 from pathlib import Path
+from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from air.family.dimensions import mass_dimensions
 from air.family.integral import Integral
 from air.family.topology import Topology
-from air.melt.melter import melt
+from air.melt import melter
+from air.melt.program import Program
 from air.options import Options
 from air.pilot.selection import Selection, select
 from air.progress import Progress
 
 Row = tuple[Integral, list[tuple[Integral, bytes]]]
+
+
+_SECONDS_PER_FILE = 5e-5
 
 
 class Table(NamedTuple):
@@ -45,24 +50,38 @@ def reduce_targets(
 
 
 def predict(topology: Topology, targets: Sequence[Integral], options: Options, progress: Progress) -> Prediction:
-    raise NotImplementedError
+    """Runs the pilot and the slices, which are a small part of a long run."""
+    began = perf_counter()
+    selection = select(topology, targets, options, progress)
+    progress.stage("tape")
+    program, _, _, values = selection.record(targets, False)
+    found = melter.predict(program, values, mass_dimensions(topology), options, progress)
+    seconds = perf_counter() - began + found.seconds + _SECONDS_PER_FILE * len(targets)
+    return Prediction(len(selection.system), found.tape, found.samples, found.memory, seconds)
 
 
 def _rows(
     selection: Selection, options: Options, progress: Progress, scratch: Path | None, done: set[Integral]
 ) -> Iterator[Row]:
-    targets = selection.targets
+    targets, symbols = selection.targets, selection.topology.field.symbols
     progress.count("equations", len(selection.system))
     progress.count("seeded", selection.seeded)
     progress.stage("tape")
-    program, starts, columns, values = selection.record(targets, options.method == "exact")
+    program, starts, columns, values = selection.record(targets, melter.is_exact(symbols, options))
     basis, dimensions = selection.basis, mass_dimensions(selection.topology)
     bounds, missing = starts.tolist(), np.diff(starts).tolist()
     owners = np.repeat(np.arange(len(targets)), missing).tolist()
     masters = [basis[column] for column in columns.tolist()]
     texts = [b""] * len(values)
     yield from ((target, []) for target, count in zip(targets, missing, strict=True) if not count and target not in done)
-    for position, text in melt(program, values, dimensions, options, progress, scratch):
+    finished = [position for position, row in enumerate(owners) if targets[row] in done] if done else []
+
+    def for_exact() -> tuple[Program, NDArray[np.uint32]]:
+        progress.stage("tape")
+        recording = selection.record(targets, True)
+        return recording.program, recording.values
+
+    for position, text in melter.melt(program, values, dimensions, options, progress, scratch, finished, for_exact):
         texts[position], row = text, owners[position]
         missing[row] -= 1
         if not missing[row]:
