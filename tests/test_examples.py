@@ -55,10 +55,9 @@ def test_the_pentagon_has_eleven_masters_and_is_masked_until_it_is_melted(air, t
     air("verify", "-d", "with space")
 
 
-def test_the_scalar_double_boxes_need_seven_of_the_literatures_eight_masters(air, tmp_path):
-    """The eighth has a numerator."""
-    run("double_box", tmp_path, "0")
-    assert len(air("masters").stdout.split()) == 7
+def test_the_double_box_has_the_eight_masters_of_the_literature(air, tmp_path):
+    run("double_box", tmp_path, "1")
+    assert len(air("masters").stdout.split()) == 8
     air("verify")
 
 

@@ -104,7 +104,7 @@ class CoefficientMasking(Coefficients):
         )
 
     def _mask(
-        self, products: list[tuple[str, ...]], inverted: bool, values: Values, residue: int
+        self, products: Sequence[tuple[str, ...]], inverted: bool, values: Values, residue: int
     ) -> Coefficient:
         self._count += 1
         mask = self.restore(self._count, values, residue)
