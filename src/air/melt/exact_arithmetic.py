@@ -6,6 +6,7 @@ fail, each polynomial carries its *shadow*, its value at one large integer point
 f's shadow divides p's. The shadows decide what is tried, never what comes out.
 """
 
+from collections import Counter
 from collections.abc import Iterable
 from functools import lru_cache
 from math import gcd, lcm, prod
@@ -21,7 +22,9 @@ from air.melt.exact_powers import Powers, least, single, unpacked
 
 SHADOW_BITS = 56
 LONG = 100
-"""From this many terms on, FLINT's work outweighs Python's."""
+"""From this many terms on, FLINT's work on a polynomial outweighs Python's."""
+SPLIT = 1000
+"""A sum of more terms than this is taken in parts."""
 
 
 class Factored(NamedTuple):
@@ -67,32 +70,14 @@ class FactoredField:
 
     def dot(self, pairs: Iterable[tuple[Factored, Factored]]) -> Factored:
         """The sum of the products of the pairs."""
-        terms = [(a, b) for a, b in pairs if a.top and b.top]
-        if len(terms) < 2:
-            return self._product(*terms[0]) if terms else self.zero
-        bottom = lcm(*[a.bottom * b.bottom for a, b in terms])
-        common = least({a.powers + b.powers for a, b in terms}, len(self.factors))
-        unit, shadow = self._unit, 0
-        parts: dict[Powers, fmpz_mpoly] = {}
-        for (top_a, bottom_a, a, shadow_a, powers_a), (top_b, bottom_b, b, shadow_b, powers_b) in terms:
-            scale = top_a * top_b * bottom // (bottom_a * bottom_b)
-            excess = powers_a + powers_b - common
-            shadow += scale * shadow_a * self._shadow(excess) * shadow_b
-            if a is unit or b is unit:
-                part = (b if a is unit else a) * scale
-            else:
-                part = a * scale * b if len(a) < len(b) else b * scale * a
-            if excess in parts:
-                parts[excess].iadd(part)
-            else:
-                parts[excess] = part
-        total = self._sum(parts)
-        if total.is_zero():
-            return self.zero
-        content, rest = total.primitive()
-        top = int(content)
-        suspects = range(len(self.factors)) if len(rest) >= LONG else [k for k, _ in unpacked(common)]
-        return self._cancelled(top, bottom, rest, shadow // top, common, suspects)
+        pairs = [(a, b) for a, b in pairs if a.top and b.top]
+        terms = [self._product(a, b) for a, b in pairs]
+        if len(terms) != 1:
+            return self._sum(terms)
+        a, b = pairs[0]
+        # Each operand is in lowest terms, so only a factor of one can cancel with the rest of the other.
+        suspects = [k for x, y in ((a, b), (b, a)) if x.rest is not self._unit for k, _ in unpacked(y.powers)]
+        return self._cancelled(*terms[0], suspects)
 
     def text(self, value: Factored) -> str:
         below = least((value.powers, 0), len(self.factors))
@@ -106,41 +91,56 @@ class FactoredField:
         return quotient_text(self._unit, content, factors).removeprefix("1")
 
     def _product(self, a: Factored, b: Factored) -> Factored:
-        powers = a.powers + b.powers
-        # Neither operand can be cancelled on its own.
-        suspects = [k for x, y in ((a, b), (b, a)) if x.rest is not self._unit for k, _ in unpacked(y.powers)]
+        """Not yet cancelled."""
         rest = b.rest if a.rest is self._unit else a.rest if b.rest is self._unit else a.rest * b.rest
-        return self._cancelled(
-            a.top * b.top, a.bottom * b.bottom, rest, a.shadow * b.shadow, powers, suspects
-        )
+        return Factored(a.top * b.top, a.bottom * b.bottom, rest, a.shadow * b.shadow, a.powers + b.powers)
 
-    def _sum(self, parts: dict[Powers, fmpz_mpoly]) -> fmpz_mpoly:
-        """The sum of each polynomial times its powers, by Horner's rule in the factors."""
-        if sum(map(len, parts.values())) < LONG:
-            total = self._unit * 0
-            for powers, part in parts.items():
-                total.iadd(part * self._expanded(powers) if powers else part)
-            return total
-        if len(parts) == 1:
-            ((powers, part),) = parts.items()
-            return self._times(part, powers)
-        users: dict[int, list[Powers]] = {}
-        for powers in parts:
-            for k, _ in unpacked(powers):
-                users.setdefault(k, []).append(powers)
-        chosen = users[max(users, key=lambda k: (len(users[k]) - 0.9) * len(self.factors[k]))]
-        shared = least(chosen, len(self.factors))
-        total = self._times(self._sum({powers - shared: parts.pop(powers) for powers in chosen}), shared)
-        if parts:
-            total.iadd(self._sum(parts))
-        return total
+    def _sum(self, terms: list[Factored]) -> Factored:
+        if not terms:
+            return self.zero
+        common = least({term.powers for term in terms}, len(self.factors))
+        if len(terms) > 2 and sum([len(term.rest) for term in terms]) > SPLIT:
+            parts = self._split(terms, common)
+            if parts:
+                sums = [part[0] if len(part) == 1 else self._sum(part) for part in parts]
+                return self._sum([one for one in sums if one.top])
+        bottom = lcm(*[term.bottom for term in terms])
+        total, shadow = self._unit * 0, 0
+        for term in terms:
+            scale, excess = term.top * bottom // term.bottom, term.powers - common
+            shadow += scale * self._shadow(excess) * term.shadow
+            total.iadd(self._times(term.rest, scale, excess))
+        if total.is_zero():
+            return self.zero
+        content, rest = total.primitive()
+        top = int(content)
+        # A long numerator is worth shortening by any known factor, also by one that cancels nothing.
+        suspects = range(len(self.factors)) if len(rest) >= LONG else [k for k, _ in unpacked(common)]
+        return self._cancelled(top, bottom, rest, shadow // top, common, suspects)
 
-    def _times(self, polynomial: fmpz_mpoly, powers: Powers) -> fmpz_mpoly:
-        if not powers:
-            return polynomial
+    def _split(self, terms: list[Factored], common: Powers) -> list[list[Factored]]:
+        """The terms with the highest pole in the longest factor, and the others; nothing if all are alike.
+
+        Such a pole often cancels, and only among the first. Then the others are never multiplied by it.
+        """
+        excesses = [dict(unpacked(term.powers - common)) for term in terms]
+        counts = Counter(k for excess in excesses for k in excess)
+        if not counts:
+            return []
+        longest = max(counts, key=lambda k: (len(self.factors[k]), counts[k]))
+        parts: list[list[Factored]] = [[], []]
+        for term, excess in zip(terms, excesses, strict=True):
+            parts[longest in excess].append(term)
+        return parts
+
+    def _times(self, polynomial: fmpz_mpoly, scale: int, powers: Powers) -> fmpz_mpoly:
         if len(polynomial) < LONG:
-            return polynomial * self._expanded(powers)
-        for k, power in unpacked(powers):
+            return polynomial * scale * self._expanded(powers) if powers else polynomial * scale
+        # One factor at a time: their expanded product is far longer than all of them together.
+        monomial = powers & single(len(self._point)) - 1
+        if monomial or scale != 1:
+            polynomial = polynomial * (self._expanded(monomial) * scale)
+        for k, power in unpacked(powers - monomial):
             for _ in range(power):
                 polynomial = polynomial * self.factors[k]
         return polynomial
