@@ -70,3 +70,31 @@ def test_a_damaged_definition_is_not_taken_for_the_truth(air, contents) -> None:
     sums.write_text(sums.read_text().replace("2/s", "3/s"))
     assert "air.sums" in air("verify", "-d", "out", "--repair", code=1).stderr
     assert contents(Path("out/RESULTS")) == contents(FORMAT_1 / "RESULTS")
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("B_1_3/B_2_0_1_0.map", "1"),
+        ("B_1_3/B_2_0_1_0.map", None),
+        ("ICED/ICED0/KEXPR/kexpr_1.map", None),
+        ("air.tree", ""),
+    ],
+)
+def test_a_bad_file_of_the_tree_is_named_and_repaired(
+    air, box, contents, name: str, text: str | None
+) -> None:
+    masks = "masters: ['B(1,0,1,0)', 'B(0,1,0,1)', 'B(1,1,1,1)']\nmax_substitute: 10\n"
+    box.write_text(box.read_text().replace("numerators: [0, 2], dots: [0, 1]", "numerators: [0, 1]") + masks)
+    for command in (["seedgen", box], ["reduce"], ["tidy"]):
+        air(*command, "-d", "tree")
+    air("verify", "-d", "tree")
+    table, path = air("export", "-d", "tree", "--format", "json").stdout, Path("tree", name)
+    equations = contents(Path("tree/B_1_3"))
+    path.unlink() if text is None else path.write_text(text)
+    counted = text is None and name.startswith("B_")  # no other file refers to this equation
+    assert air("verify", "-d", "tree", code=1).stdout.startswith("air.tree: " if counted else f"{name}: ")
+    air("verify", "-d", "tree", "--repair")
+    air("verify", "-d", "tree")
+    assert contents(Path("tree/B_1_3")) == equations
+    assert air("export", "-d", "tree", "--format", "json").stdout == table

@@ -31,11 +31,9 @@ def verify(directory: Path, repair: bool, threads: int, memory: int) -> None:
     with Display() as progress:
         job = jobs.repair if repair else jobs.verify
         checked, faults = job(directory, Options(threads=threads, memory=memory), progress)
-    for integral, reason in faults:
-        click.echo(f"{'repaired ' if repair else ''}{integral}: {reason}")
+    for name, reason in faults:
+        click.echo(f"{'repaired ' if repair else ''}{name}: {reason}")
     if faults and not repair:
-        raise AirError(
-            f"{len(faults):,} of {checked:,} results failed, {faults[0][0]} first: "
-            "`air verify --repair` makes them again"
-        )
+        others = f" and {len(faults) - 1:,} more" if len(faults) > 1 else ""
+        raise AirError(f"{faults[0][0]}{others} failed: run `air verify --repair`")
     click.echo(f"ok: {checked:,} results agree with a fresh elimination")
