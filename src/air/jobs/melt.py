@@ -1,6 +1,8 @@
 """The paper's melt_all_f: evaluate what `air tidy` has left."""
 
+import time
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 
 from air.errors import AirError
@@ -12,6 +14,8 @@ from air.store.directory import Directory, Row
 from air.store.tree import Terms, Tree
 
 CHECKPOINTS = "masks"
+BATCH_SECONDS = 20.0
+"""Results that are written are noted this often, and are not melted again after a kill."""
 
 
 def melt(path: Path, options: Options, progress: Progress, trace: Trace) -> int:
@@ -48,12 +52,25 @@ def melt_results(
     sums = list(map(definitions.reduction, seeds))
     scratch = directory.scratch / CHECKPOINTS
     scratch.mkdir(exist_ok=True)
-    melted = melt_sums(
-        definitions, sums, topology, options, progress, scratch, trace if topology.masking.verbose else None
-    )
-    directory.write_results(with_kmelt(tree, ((seeds[k], sums[k], terms) for k, terms in melted)))
-    done = set(seeds)
-    tree.set_unmelted([seed for seed in tree.unmelted if seed not in done])
+    written = tree.melted
+    done = {position for position, seed in enumerate(seeds) if seed in written}
+    verbose = trace if topology.masking.verbose else None
+    melted = melt_sums(definitions, sums, topology, options, progress, scratch, verbose, done)
+    rows = with_kmelt(tree, ((seeds[position], sums[position], terms) for position, terms in melted))
+
+    def batch(first: Row) -> Iterator[Row]:
+        due = time.monotonic() + BATCH_SECONDS
+        for row in chain([first], rows):
+            written.add(row[0])
+            yield row
+            if time.monotonic() >= due:
+                return
+
+    for first in rows:
+        directory.write_results(batch(first))
+        tree.set_unmelted(tree.unmelted, written)
+        tree.publish()
+    tree.set_unmelted([seed for seed in tree.unmelted if seed not in written])
     tree.publish()
     directory.clear_scratch(CHECKPOINTS)
 

@@ -151,7 +151,9 @@ def _write(
     postponed = [(seed, master) for seed, draft in drafts.items() for master, text in draft.terms if not text]
     at_once = {} if _limits(directory.topology.masking)[0] else dict.fromkeys(seed for seed, _ in postponed)
     names = {} if at_once else tree.postpone(postponed)
-    tree.set_unmelted(seed for seed, draft in drafts.items() if not draft.final)
+    tree.set_unmelted(
+        [seed for seed, draft in drafts.items() if not draft.final], tree.melted & at_once.keys()
+    )
     tree.publish()
 
     progress.stage("writing")

@@ -79,10 +79,12 @@ class Coefficients:
 
     def dot(self, products: Products) -> Coefficient:
         """The sum of the products."""
-        if len(products) == 1 and products[0][1].residue == 1:
-            return products[0][0]
-        residue = sum([a.residue * b.residue for a, b in products]) % MODULUS
-        if residue <= 1:
+        residue = 0
+        for a, b in products:
+            residue += a.residue * b.residue
+        if len(products) == 1 and b.residue == 1:
+            return a
+        if (residue := residue % MODULUS) <= 1:
             return self.one if residue else self.zero
         return self._sum(residue, products)
 

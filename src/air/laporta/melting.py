@@ -1,7 +1,7 @@
 """Masked sums as a straight-line program, for the melter that `air solve` uses too."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
 from air.algebra.rational import Field
@@ -53,8 +53,12 @@ def melt_sums(
     progress: Progress,
     scratch: Path | None = None,
     trace: Trace | None = None,
+    done: Collection[int] = (),
 ) -> Iterator[tuple[int, list[tuple[Integral, bytes]]]]:
-    """Each sum's position and its canonical terms, as soon as they are all known."""
+    """Each sum's position and its canonical terms, as soon as they are all known.
+
+    The positions in `done` are left out, but stay in the program, which the melter's checkpoints fit.
+    """
     progress.stage("substituting", len(sums))
     recording = Recording(topology.field)
     substitution = Substitution(definitions, recording, trace)
@@ -63,23 +67,25 @@ def melt_sums(
     for position, terms in enumerate(sums):
         progress.advance()
         if definitions.is_final(terms):
-            yield position, [(master, text.encode()) for master, text in terms]
+            row = {master: text.encode() for master, text in terms}
+        else:
+            vector = substitution.to_basis(substitution.unmask(terms))
+            row = {master: vector[master].text.encode() for master in sorted(vector, key=canonical_order)}
+            for master in [master for master, text in row.items() if not text]:
+                uses[recording.number(vector[master])] += [] if position in done else [(position, master)]
+        if position in done:
             continue
-        vector = substitution.to_basis(substitution.unmask(terms))
-        row = {master: vector[master].text.encode() for master in sorted(vector, key=canonical_order)}
         if all(row.values()):
             yield position, list(row.items())
-            continue
-        open_rows[position] = row
-        for master, text in row.items():
-            if not text:
-                uses[recording.number(vector[master])].append((position, master))
-    if not uses:
+        else:
+            open_rows[position] = row
+    if not open_rows:
         return
     program, outputs = recording.builder.build(), list(uses)
     del recording, substitution
     definitions.forget()
-    for output, text in melt(program, outputs, mass_dimensions(topology), options, progress, scratch):
+    unused = [position for position, output in enumerate(outputs) if not uses[output]]
+    for output, text in melt(program, outputs, mass_dimensions(topology), options, progress, scratch, unused):
         for position, master in uses.pop(outputs[output]):
             open_rows[position][master] = text
             if all(open_rows[position].values()):

@@ -13,7 +13,7 @@ from air.errors import AirError
 from air.family.integral import Integral
 from air.store import tree_files as files
 from air.store.directory import Directory
-from air.store.files import map_path, replace_file
+from air.store.files import integral_at, map_path, replace_file
 from air.store.map_file import DamagedError, equation_bytes, equation_terms, integral_from_text
 from air.store.tree_journal import commit, list_committed, read_committed, replay
 
@@ -33,7 +33,9 @@ class Census:
     basis: dict[str, list[list[str]]] = field(default_factory=dict)
     """Each master of the IBP identities alone, in the masters of RESULTS."""
     unmelted: list[str] = field(default_factory=list)
-    """The seeds whose results `air melt` still has to write."""
+    """The seeds whose results `air tidy` has left to `air melt`."""
+    melted: list[str] = field(default_factory=list)
+    """Those of them that it has written, until it has written all."""
 
 
 class Tree:
@@ -65,7 +67,7 @@ class Tree:
             names.update(f"{folder}/{file}" for file in list_committed(self._directory.path, folder))
         found = 0
         for name in sorted(names):
-            if integral := self._integral_of(name):
+            if integral := integral_at(name, self._directory.sizes):
                 found += 1
                 yield integral, self.equation(integral) or []
         if found < self.census.equations:
@@ -103,6 +105,10 @@ class Tree:
         if self._directory.state.get("results_by") == "solve":  # it has made them all again
             return []
         return list(map(integral_from_text, self.census.unmelted))
+
+    @property
+    def melted(self) -> set[Integral]:
+        return set(self.unmelted).intersection(map(integral_from_text, self.census.melted))
 
     # Writing
 
@@ -153,8 +159,8 @@ class Tree:
         entries = {str(master): [[str(m), text] for m, text in terms] for master, terms in basis.items()}
         self.census.basis = dict(sorted(entries.items()))
 
-    def set_unmelted(self, seeds: Iterable[Integral]) -> None:
-        self.census.unmelted = list(map(str, seeds))
+    def set_unmelted(self, seeds: Iterable[Integral], melted: Iterable[Integral] = ()) -> None:
+        self.census.unmelted, self.census.melted = list(map(str, seeds)), sorted(map(str, melted))
 
     def write_melted(self, number: int, terms: Iterable[tuple[Integral, bytes]]) -> None:
         """K(number) in terms of the masters. Nothing refers to this file, so it needs no journal."""
@@ -202,16 +208,6 @@ class Tree:
         if (mask := self._read(name, parse)) is None:
             raise self._damage(self._directory.path / name, "is missing")
         return mask
-
-    def _integral_of(self, name: str) -> Integral | None:
-        """None for a file that is not named as an equation."""
-        for family, size in self._directory.sizes.items():
-            indices = name.partition("/")[2].removeprefix(f"{family}_").removesuffix(".map").split("_")
-            if len(indices) == size and all(index.removeprefix("-").isdecimal() for index in indices):
-                integral = Integral(family, tuple(map(int, indices)))
-                if map_path(integral) == name:
-                    return integral
-        return None
 
     def _make_way(self, name: str) -> None:
         try:
