@@ -16,7 +16,7 @@ from air.store.tree import Tree
 BOX = Field.of("dst")
 
 
-@pytest.mark.parametrize(("example", "rank"), [("box_b", 4), ("pentagon", 2)])
+@pytest.mark.parametrize(("example", "rank"), [("box_b", 3), ("pentagon", 1)])
 def test_every_masking_and_both_methods_of_solve_give_the_same_bytes(
     topology, steps, solved, contents, tmp_path, example, rank
 ):
