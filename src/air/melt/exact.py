@@ -6,50 +6,54 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from air.algebra.rational import Field
-from air.melt.exact_arithmetic import Factored, FactoredField
+from air.melt.exact_values import exact_texts
+from air.melt.exact_workers import texts_from_workers
 from air.melt.program import Program
 from air.progress import Progress
 
+# A shorter program is mostly over before another process has started.
+_LEAST_SHARED_LENGTH = 12_000
+# Every process repeats the forward elimination, in time and in memory.
+_MOST_PROCESSES = 8
+
+# The cost of one multiply-add, fitted to one- and two-loop families in 4 to 11 symbols.
+_SECONDS_IN_PYTHON = 70e-6
+_SECONDS_PER_TERM = 50e-9
+# Poles that cancel only later can swell the values on the way far beyond the outputs. The outputs do not show
+# that, while they do show the sampler's cost: so exact melting has to win clearly.
+_CAUTION = 4
+
 
 def melt_exactly(
-    program: Program, outputs: Sequence[int], threads: int, progress: Progress
+    program: Program, outputs: Sequence[int], threads: int, progress: Progress, columns: Sequence[int] = ()
 ) -> Iterator[tuple[int, bytes]]:
-    """Each output's position in `outputs` and its canonical text, in no fixed order."""
-    starts, operands = program.starts.tolist(), program.operands.tolist()
+    """Each output's position in `outputs` and its canonical text, in no fixed order.
+
+    `columns` numbers the master of each output. Masters are substituted apart, so processes can share them.
+    """
     positions: dict[int, list[int]] = defaultdict(list)
     for position, output in enumerate(outputs):
         positions[int(output)].append(position)
-    last_use = {value: value for value in positions}
-    for value in reversed(range(len(program))):
-        if value in last_use:
-            for operand in operands[starts[value] : starts[value + 1]]:
-                last_use[operand] = max(last_use.get(operand, 0), value)
-
-    progress.stage("exact", len(last_use))
-    field = FactoredField(Field(program.symbols))
-    live: dict[int, Factored] = {}
-    for value in sorted(last_use):
-        sources = operands[starts[value] : starts[value + 1]]
-        inputs = [live[source] for source in sources]
-        if len(inputs) > 1:
-            live[value] = field.dot(zip(inputs[::2], inputs[1::2], strict=True))
-        elif inputs:
-            live[value] = field.inverse(inputs[0])
-        elif value < len(program.symbols):
-            live[value] = field.symbol(value)
-        else:
-            live[value] = field.integer(program.integers[value])
-        if value in positions:
-            text = field.text(live[value]).encode()
-            for position in positions[value]:
-                yield position, text
-        for used in {value, *sources}:
-            if last_use[used] == value:
-                del live[used]
-        progress.advance()
+    masters = sorted(set(columns))
+    processes = min(threads, len(masters), _MOST_PROCESSES)
+    if processes > 1 and len(program.operands) // 2 >= _LEAST_SHARED_LENGTH:
+        progress.stage("exact", len(positions))
+        turns = {master: k % processes for k, master in enumerate(masters)}
+        shares: list[list[int]] = [[] for _ in range(processes)]
+        for value, (first, *_) in positions.items():
+            shares[turns[columns[first]]].append(value)
+        for value, text in texts_from_workers(program, shares):
+            yield from ((position, text) for position in positions.pop(value))
+            progress.advance()
+    # This also takes over from a process that failed, and raises its error if that was the program's.
+    if positions:
+        for value, text in exact_texts(program, positions, progress):
+            yield from ((position, text) for position in positions[value])
 
 
 def predicted_seconds(length: int, terms: NDArray[np.int64], threads: int) -> float:
-    """For a tape of `length` multiply-adds, whose outputs have at most these numbers of terms."""
-    return length * (2e-5 + 1e-6 * float(terms.mean()))
+    """A cautious figure for a tape of `length` multiply-adds, whose outputs have at most `terms` terms."""
+    typical = float(np.sqrt(np.mean(np.square(terms, dtype=float))))
+    seconds = _CAUTION * length * (_SECONDS_IN_PYTHON + _SECONDS_PER_TERM * typical)
+    # About a fifth of the work is the forward elimination.
+    return seconds * (0.2 + 0.8 / min(threads, _MOST_PROCESSES))

@@ -1,0 +1,40 @@
+"""Print the kernel's best time for one multiply-add on one thread, in seconds.
+
+The program is a chain of long sums over a few live values: it stays in the first-level cache, and spends next
+to nothing on reductions, inversions and outputs.
+"""
+
+from time import perf_counter
+
+import numpy as np
+
+from air import kernel
+from air.algebra.chance import Chance
+from air.algebra.rational import Field
+from air.melt.program import ProgramBuilder
+from air.melt.sampler import Sampler
+from air.progress import Progress
+
+SUMS, POINTS, TRIALS = 1000, 512, 10
+
+
+def seconds(products: int) -> float:
+    builder = ProgramBuilder(Field(("x", "y")))
+    values = [0, 1] * products
+    for _ in range(SUMS):
+        recent = values[-2 * products :]
+        values.append(builder.dot(zip(recent[:products], recent[products:], strict=True)))
+    sampler = Sampler.of(builder.build(), np.array(values[-1:], dtype=np.uint32), 1, Progress())
+    chance = Chance()
+    prime = chance.prime(kernel.MAX_LANE_PRIME)
+    points = chance.residues(2 * POINTS, prime).reshape(POINTS, 2)
+    times = []
+    for _ in range(TRIALS):
+        start = perf_counter()
+        sampler.values(prime, points)
+        times.append(perf_counter() - start)
+    return min(times) / (POINTS * sampler.length)
+
+
+if __name__ == "__main__":
+    print(min(map(seconds, (8, 16, 32))))

@@ -1,0 +1,42 @@
+"""A program evaluated on rational functions: only the values needed, each freed after its last use."""
+
+from collections.abc import Collection, Iterator
+
+from air.algebra.rational import Field
+from air.melt.exact_arithmetic import Factored, FactoredField
+from air.melt.program import Program
+from air.progress import Progress
+
+
+def exact_texts(
+    program: Program, outputs: Collection[int], progress: Progress
+) -> Iterator[tuple[int, bytes]]:
+    """Each of these values, with its canonical text."""
+    starts, operands = program.starts.tolist(), program.operands.tolist()
+    last_use = {value: value for value in outputs}
+    for value in reversed(range(len(program))):
+        if value in last_use:
+            for operand in operands[starts[value] : starts[value + 1]]:
+                if last_use.get(operand, 0) < value:
+                    last_use[operand] = value
+
+    progress.stage("exact", len(last_use))
+    field = FactoredField(Field(program.symbols))
+    live: dict[int, Factored] = {}
+    for value in sorted(last_use):
+        sources = operands[starts[value] : starts[value + 1]]
+        inputs = [live[source] for source in sources]
+        if len(inputs) > 1:
+            live[value] = field.dot(zip(inputs[::2], inputs[1::2], strict=True))
+        elif inputs:
+            live[value] = field.inverse(inputs[0])
+        elif value < len(program.symbols):
+            live[value] = field.symbol(value)
+        else:
+            live[value] = field.integer(program.integers[value])
+        if value in outputs:
+            yield value, field.text(live[value]).encode()
+        for used in {value, *sources}:
+            if last_use[used] == value:
+                del live[used]
+        progress.advance()
