@@ -8,7 +8,7 @@ from statistics import linear_regression
 from measure import Record
 from parts import BACK_ENDS, FROM_THE_PAPER, KINEMATICS, PUBLIC
 
-STAGES = ("pilot", "tape", "denominators", "degrees", "sampling", "interpolation", "exact", "writing")
+STAGES = ("pilot", "tape", "denominators", "degrees", "sampling", "interpolation", "lifting", "exact", "writing")
 SPREAD_STAGES = ("sampling", "interpolation")
 MODEL_WORKERS = 100
 MODEL_BYTES_PER_SECOND = 125e6

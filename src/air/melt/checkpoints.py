@@ -5,23 +5,34 @@ A name must determine its array. Nothing is written in the first half minute, so
 
 from __future__ import annotations
 
+import json
 import os
+import re
 import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from hashlib import blake2b
+from math import prod
 from pathlib import Path
 from time import monotonic
 from typing import Any, TypeAlias
-from zipfile import BadZipFile
 
 import numpy as np
 from numpy.typing import NDArray
 
 Arrays: TypeAlias = Mapping[str, NDArray[Any]]
 
-INTERVAL = 30.0
-"""The seconds of work that may be unsaved, unless AIR_CHECKPOINT_SECONDS says otherwise."""
+_INTERVAL = 30.0
+_SUFFIX = ".checkpoint"
+_PLAIN_TYPE = re.compile(r"[<>|][biuU]\d{1,9}")
+
+
+def interval() -> float:
+    """The seconds of work that may be unsaved."""
+    try:
+        return float(os.environ.get("AIR_CHECKPOINT_SECONDS", _INTERVAL))
+    except ValueError:
+        return _INTERVAL
 
 
 def digest(*parts: object) -> str:
@@ -29,6 +40,11 @@ def digest(*parts: object) -> str:
     for part in parts:
         state.update(part.tobytes() if isinstance(part, np.ndarray) else repr(part).encode())
     return state.hexdigest()
+
+
+def source_digest() -> str:
+    """Of the melter. Checkouts of different commits may have one version number, and yet other arrays."""
+    return digest(*(zlib.crc32(path.read_bytes()) for path in sorted(Path(__file__).parent.glob("*.py"))))
 
 
 @dataclass
@@ -62,41 +78,73 @@ class Checkpoints:
     def load(self, name: str) -> Arrays | None:
         if self.folder is None:
             return None
-        try:
-            # The archive has a checksum for each array, so a damaged one counts as missing.
-            with np.load(self.folder / f"{self.prefix}{name}.npz", allow_pickle=False) as archive:
-                return dict(archive)
-        except (OSError, ValueError, EOFError, TypeError, NotImplementedError, BadZipFile, zlib.error):
-            return None
+        return _read(self.folder / f"{self.prefix}{name}{_SUFFIX}")
 
     def save(self, name: str, arrays: Arrays) -> None:
         if self.folder is not None:
             self._unsaved.arrays[self.prefix + name] = arrays
-            if monotonic() - self._unsaved.since >= _interval():
-                self._flush(self.folder)
+            if monotonic() - self._unsaved.since >= interval():
+                self.flush()
 
     def discard(self) -> None:
         """Forget all under this prefix, as soon as what replaces it is safe."""
         unsaved = self._unsaved
-        unsaved.arrays = {name: arrays for name, arrays in unsaved.arrays.items() if not name.startswith(self.prefix)}
+        for name in [name for name in unsaved.arrays if name.startswith(self.prefix)]:
+            del unsaved.arrays[name]
         unsaved.obsolete.append(self.prefix)
 
-    def _flush(self, folder: Path) -> None:
+    def flush(self) -> None:
+        """Write what waits, which frees its memory too."""
+        if self.folder is None:
+            return
         unsaved = self._unsaved
-        folder.mkdir(parents=True, exist_ok=True)
+        self.folder.mkdir(parents=True, exist_ok=True)
         for name in list(unsaved.arrays):
-            with (folder / "writing").open("wb") as file:
-                np.savez(file, allow_pickle=False, **unsaved.arrays.pop(name))
-            (folder / "writing").replace(folder / f"{name}.npz")
-        for path in folder.glob("*.npz"):
-            if path.name.startswith(tuple(unsaved.obsolete)):
+            _write(self.folder / f"{name}{_SUFFIX}", unsaved.arrays.pop(name))
+        for path in self.folder.glob(f"*{_SUFFIX}") if unsaved.obsolete else ():
+            if path.name.startswith(tuple(unsaved.obsolete)) and path.is_file():
                 path.unlink()
         unsaved.obsolete.clear()
         unsaved.since = monotonic()
 
 
-def _interval() -> float:
+def _write(path: Path, arrays: Arrays) -> None:
+    """A line of JSON lists the arrays; their bytes follow, and a checksum of all that and of the file's name."""
+    header = json.dumps({name: (array.dtype.str, array.shape) for name, array in arrays.items()})
+    blocks = [memoryview(f"{header}\n".encode())]
+    blocks += [array.ravel().view(np.uint8).data for array in arrays.values()]
+    temporary, checksum = path.with_name("next"), zlib.crc32(path.name.encode())
     try:
-        return float(os.environ.get("AIR_CHECKPOINT_SECONDS", INTERVAL))
-    except ValueError:
-        return INTERVAL
+        temporary.unlink(missing_ok=True)
+        with temporary.open("xb") as file:
+            for block in blocks:
+                file.write(block)
+                checksum = zlib.crc32(block, checksum)
+            file.write(b"%08x" % checksum)
+        temporary.replace(path)
+    except OSError as error:
+        temporary.unlink(missing_ok=True)
+        error.filename, error.filename2 = os.fspath(path), None
+        raise
+
+
+def _read(path: Path) -> Arrays | None:
+    """A file that is damaged, or is not what its name says, counts as missing."""
+    try:
+        if not path.is_file():
+            return None
+        with path.open("rb") as file:
+            header = file.readline(1 << 16)
+            arrays, checksum = {}, zlib.crc32(path.name.encode() + header)
+            for name, (kind, shape) in json.loads(header).items():
+                if (
+                    not _PLAIN_TYPE.fullmatch(kind)
+                    or prod(map(int, shape)) * np.dtype(kind).itemsize > path.stat().st_size
+                ):
+                    return None
+                arrays[name] = array = np.empty(shape, dtype=kind)
+                file.readinto(block := array.reshape(-1).view(np.uint8).data)
+                checksum = zlib.crc32(block, checksum)
+            return arrays if file.read(9) == b"%08x" % checksum else None
+    except (OSError, ValueError, TypeError, AttributeError, OverflowError, RecursionError):
+        return None

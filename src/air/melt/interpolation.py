@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -84,6 +85,15 @@ class Round:
     point: Sequence[int]
     """Of the variables, off the grid."""
 
+    def chunks(self, sampler: Sampler, checkpoints: Checkpoints, least: int = _CHUNKS) -> list[range]:
+        """A resumed run cuts the grid as the killed one did, though its tape and its workers may differ."""
+
+        def cut() -> Numbers:
+            chunks = self.layout.chunks(sampler.length, max(least, _CHUNKS))
+            return np.array([0, *(chunk.stop for chunk in chunks)])
+
+        return [range(*ends) for ends in pairwise(checkpoints.array("chunks", cut).tolist())]
+
     def sample(self, sampler: Sampler, chunk: range) -> Residues:
         """`sampler` is for the members."""
         layout = self.layout
@@ -109,13 +119,18 @@ Runner = Callable[[Round, Sampler, Checkpoints], Residues]
 """Does a round with the sampler of its members, here or on a cluster; the result is that of Round.interpolate."""
 
 
+def chunk_name(chunk: range) -> str:
+    """Of the checkpoint with its samples."""
+    return f"{chunk.start}-{chunk.stop}"
+
+
 def run_here(work: Round, sampler: Sampler, checkpoints: Checkpoints) -> Residues:
     progress = sampler.progress
     progress.stage("sampling", len(work.layout.exponents))
 
     def samples() -> Iterator[tuple[int, Residues]]:
-        for chunk in work.layout.chunks(sampler.length):
-            name = f"{chunk.start}-{chunk.stop}"
+        for chunk in work.chunks(sampler, checkpoints):
+            name = chunk_name(chunk)
             yield chunk.start, checkpoints.array(name, lambda: work.sample(sampler, chunk))  # noqa: B023
             progress.advance(len(chunk))
 

@@ -1,6 +1,7 @@
 """The one melter: a program's outputs as canonical text, by sampling or exactly, whichever looks cheaper."""
 
 from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from secrets import token_hex
 from typing import TypeAlias
@@ -12,28 +13,30 @@ from air import kernel
 from air.algebra.chance import Chance
 from air.algebra.rational import Field
 from air.errors import AirError
-from air.melt.checkpoints import Checkpoints
+from air.melt.budget import Backlog, notice_excess, room
+from air.melt.checkpoints import Arrays, Checkpoints, source_digest
 from air.melt.forecast import Forecast, forecast, sampling_steps
-from air.melt.interpolation import run_here
+from air.melt.interpolation import Runner, run_here
 from air.melt.outline import Outline, find_outline
 from air.melt.program import Program
+from air.melt.remembering import remembering
 from air.melt.sampled import Reconstruction, layout_of
 from air.melt.sampler import Sampler
 from air.options import Options
 from air.progress import Progress
-from air.resources import default_memory
+from air.resources import peak_memory
 
 Outputs: TypeAlias = Sequence[int] | NDArray[np.uint32]
 Texts: TypeAlias = Iterator[tuple[int, bytes]]
 
 _ATTEMPTS = 8
 # With more symbols than this even finding the denominators takes a large grid.
-_MOST_SYMBOLS = 9
+_MOST_SYMBOLS = 16
 # Sampling that takes fewer steps than this is over in a few seconds, so it is not worth a comparison.
 _FEW_STEPS = 4 * 10**9
 _SECONDS_PER_STEP = 0.6e-9
-# The interpreter, the libraries and the pilot take their part of the memory too.
-_RESERVE = 150 << 20
+# Of the melter's memory, one part in so many is for text that waits for the rest of its target.
+_TEXT_SHARE = 5
 
 
 class _ExactIsCheaperError(Exception):
@@ -57,9 +60,11 @@ def melt(
     """
     wanted = np.ones(len(outputs), dtype=bool)
     wanted[list(done)] = False
+    notice_excess(options, progress, "finding the equations")
     if wanted.any() and not is_exact(program.symbols, options):
         try:
             yield from _sampled(program, outputs, wanted, dimensions, options, progress, Checkpoints(scratch))
+            notice_excess(options, progress, "the tape with the largest results")
             return
         except (_ExactIsCheaperError, kernel.TooLargeError) as error:
             if options.method == "sampled":
@@ -68,8 +73,11 @@ def melt(
     if positions := np.flatnonzero(wanted).tolist():
         from air.melt.exact import melt_exactly
 
+        if options.scheduler:
+            progress.notice("exact melting is done on this machine, and not by the scheduler's workers")
         for k, text in melt_exactly(program, [int(outputs[k]) for k in positions], options.threads, progress):
             yield positions[k], text
+        notice_excess(options, progress, "exact melting")
 
 
 def is_exact(symbols: Sequence[str], options: Options) -> bool:
@@ -80,19 +88,14 @@ def is_exact(symbols: Sequence[str], options: Options) -> bool:
 def predict(program: Program, outputs: Outputs, dimensions: Sequence[int], options: Options, progress: Progress) -> Forecast:
     """For sampling; where the exact melter is chosen instead, it is because that is cheaper."""
     if not len(outputs) or not program.symbols:
-        return Forecast(len(program.operands) // 2, 0, _RESERVE, 0.0)
+        return Forecast(len(program.operands) // 2, 0, peak_memory(), 0.0)
     sampler = Sampler.of(program, np.unique(np.asarray(outputs, dtype=np.uint32)), options.threads, progress)
     try:
-        layout = layout_of(find_outline(sampler, dimensions, Chance(), _room(options)))
-        found = forecast(sampler, layout, _room(options))
+        outline = find_outline(sampler, dimensions, Chance(), room(options))
+        cleared, layout = sampler.cleared(outline.denominators.clearing(sampler)), layout_of(outline)
+        return forecast(cleared, layout, room(options))
     except kernel.TooLargeError as error:
         raise AirError(f"{error}, so there is no prediction; air solve would melt exactly") from None
-    return found._replace(memory=found.memory + _RESERVE)
-
-
-def _room(options: Options) -> int:
-    memory = options.memory or default_memory()
-    return max(memory - _RESERVE, memory // 8) * 3 // 4
 
 
 def _sampled(
@@ -109,21 +112,28 @@ def _sampled(
     values, first, numbers = np.unique(np.asarray(outputs, dtype=np.uint32), return_index=True, return_inverse=True)
     order = np.argsort(first)
     values, numbers = values[order], np.argsort(order)[numbers]
-    positions = np.argsort(numbers, kind="stable").tolist()
-    starts = [0, *np.cumsum(np.bincount(numbers)).tolist()]
+    positions = np.flatnonzero(wanted)[np.argsort(numbers[wanted], kind="stable")].tolist()
+    starts = [0, *np.cumsum(np.bincount(numbers[wanted], minlength=len(values))).tolist()]
     whole = Sampler.of(program, values, options.threads, progress)
     progress.count("tape", whole.length)
     progress.count("coefficients", len(values))
 
     is_open = np.bincount(numbers[wanted], minlength=len(values)) > 0
     members = np.arange(len(values))
-    checkpoints = checkpoints.under(_fingerprint(whole)) if checkpoints.folder else checkpoints
+    checkpoints = checkpoints.under(source_digest(), _fingerprint(whole)) if checkpoints.folder else checkpoints
+    spare, backlog = room(options) // _TEXT_SHARE, None
     try:
         for attempt in range(_ATTEMPTS):
             sampler, here = whole.pruned(members), checkpoints.under(attempt, members)
             try:
-                for k, text in _attempt(sampler, is_open[members], dimensions, options, here):
-                    number = members[k]
+                for k, text in _attempt(sampler, values[members], is_open[members], dimensions, options, here):
+                    if not is_open[number := members[k]]:
+                        continue
+                    if (spare := spare - len(text)) < 0:
+                        backlog = backlog or Backlog(numbers, wanted & is_open[numbers], checkpoints.folder)
+                        is_open[number] = False
+                        yield from backlog.add(number, text)
+                        continue
                     is_open[number] = False
                     for position in positions[starts[number] : starts[number + 1]]:
                         yield position, text
@@ -133,6 +143,7 @@ def _sampled(
                 return
     finally:
         wanted &= is_open[numbers]
+        wanted[backlog.close() if backlog else []] = True
     raise AirError("a coefficient has a pole at every point tried; check the kinematics and the fixed values")
 
 
@@ -149,15 +160,30 @@ def _fingerprint(sampler: Sampler) -> NDArray[np.uint64]:
 
 
 def _attempt(
-    sampler: Sampler, wanted: NDArray[np.bool_], dimensions: Sequence[int], options: Options, checkpoints: Checkpoints
+    sampler: Sampler,
+    outputs: NDArray[np.uint32],
+    wanted: NDArray[np.bool_],
+    dimensions: Sequence[int],
+    options: Options,
+    checkpoints: Checkpoints,
 ) -> Texts:
     """Leaves out what an unlucky prime or line has given the wrong outline."""
     seed = str(checkpoints.array("seed", lambda: np.array(token_hex(16))))
-    room, field = _room(options), Field(sampler.field.symbols)
-    arrays = checkpoints.arrays("outline", lambda: find_outline(sampler, dimensions, Chance(seed), room).arrays())
-    outline = Outline.of(arrays, field)
-    layout = layout_of(outline)
-    sampler = sampler.cleared(outline.denominators.clearing(sampler))
+
+    def memory(name: str) -> int:
+        """It decides how the work is cut, so a resumed run takes that of the killed one."""
+        return int(checkpoints.under(options.memory).array(name, lambda: np.array(room(options))))
+
+    def outlined() -> Arrays:
+        size = memory("for slices")
+        slices = checkpoints.under("slices")
+        found = find_outline(remembering(sampler, slices.under(size)), dimensions, Chance(seed), size)
+        slices.discard()
+        return found.arrays()
+
+    outline = Outline.of(checkpoints.arrays("outline", outlined), Field(sampler.field.symbols))
+    layout, clearing = layout_of(outline), outline.denominators.clearing(sampler)
+    sampler = sampler.cleared(clearing)
     sampler.progress.count("terms", int(layout.sizes.sum()))
     if options.method == "auto" and not options.scheduler and sampler.length * len(layout.exponents) > _FEW_STEPS:
         from air.melt.exact import predicted_seconds
@@ -165,4 +191,14 @@ def _attempt(
         seconds = sampling_steps(sampler, layout) * _SECONDS_PER_STEP / options.threads
         if predicted_seconds(sampler.main.tape.length, layout.sizes, options.threads) < seconds:
             raise _ExactIsCheaperError
-    yield from Reconstruction(sampler, outline, layout, run_here, room).texts(wanted, seed, checkpoints)
+    with ExitStack() as stack:
+        runner: Runner = run_here
+        if options.scheduler:
+            from air.melt.cluster import cluster_for
+
+            sampler.progress.stage("connecting")
+            cluster = cluster_for(options.scheduler, sampler.main.program, outputs, clearing, sampler.progress)
+            runner = stack.enter_context(cluster).run
+        size = memory("for passes") * (_TEXT_SHARE - 1) // _TEXT_SHARE
+        notice_excess(options, sampler.progress, "the tape with its grid")
+        yield from Reconstruction(sampler, outline, layout, runner, size).texts(wanted, seed, checkpoints)

@@ -2,6 +2,7 @@
 
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,12 +10,14 @@ from numpy.typing import NDArray
 from air import kernel
 from air.algebra.chance import Chance
 from air.algebra.printing import factor_text
+from air.melt.budget import release_freed
 from air.melt.checkpoints import Checkpoints
 from air.melt.interpolation import Layout, Round, Runner
 from air.melt.outline import Outline
 from air.melt.sampler import Numbers, Residues, Sampler, distinct_rows
 
 _TERMS_PER_LIFT = 1 << 22
+_BYTES_PER_MEMBER = 160
 _MOST_UNLUCKY_ROUNDS = 8
 
 
@@ -36,8 +39,13 @@ class _Image:
 
 
 def bytes_per_term(primes: int) -> int:
-    """A sample and the text of a monomial; and for each prime a residue and 15 digits."""
-    return 32 + 24 * max(primes, 1)
+    """A sample, and for each prime a residue, of which some are copied."""
+    return 8 + 12 * max(primes, 1)
+
+
+def text_per_term(primes: int) -> int:
+    """A monomial, and 15 digits for each prime."""
+    return 20 + 15 * primes
 
 
 def layout_of(outline: Outline) -> Layout:
@@ -63,16 +71,24 @@ class Reconstruction:
 
     def texts(self, wanted: NDArray[np.bool_], seed: str, checkpoints: Checkpoints) -> Iterator[tuple[int, bytes]]:
         """In as many passes as the memory demands. A pass takes neighbouring outputs, so that results complete."""
-        waiting = np.arange(len(self.sampler))
-        while len(waiting):
-            cost = self.layout.sizes[waiting] * bytes_per_term(self._primes)
-            size = max(int(np.searchsorted(np.cumsum(cost), self.memory)), 1)
-            members, waiting = waiting[:size], waiting[size:]
-            if wanted[members].any():
-                here = checkpoints.under(members)
-                postponed = yield from self._pass(members, Chance(f"{seed} {members[0]}"), here)
-                waiting = np.concatenate([np.sort(postponed), waiting])
-                here.discard()
+        waiting = wanted.copy()
+        for number in count():
+            if not waiting.any():
+                return
+            # The residues of a pass are kept to the end: a target that is still open may need any of them.
+            here = checkpoints.under(number)
+            members = here.array("members", lambda: self._fitting(np.flatnonzero(waiting), self._primes))
+            if len(self._fitting(members, 0, 2)) < len(members):
+                members = self._fitting(np.flatnonzero(waiting), self._primes)
+                here.save("members", {"values": members})
+            if (owed := waiting[members]).any():
+                self.sampler.progress.count("passes", 1)
+                postponed = yield from self._pass(members, Chance(f"{seed} {number}"), here.under(members))
+                waiting[members[owed & ~np.isin(members, postponed)]] = False
+
+    def _fitting(self, members: Numbers, primes: int, leeway: int = 1) -> Numbers:
+        cost = self.layout.sizes[members] * bytes_per_term(primes) + _BYTES_PER_MEMBER
+        return members[: max(int(np.searchsorted(np.cumsum(cost), leeway * self.memory)), 1)]
 
     def _pass(
         self, members: Numbers, chance: Chance, checkpoints: Checkpoints
@@ -83,7 +99,7 @@ class Reconstruction:
         postponed = members[:0]
         images: list[_Image] = []
         check: _Check | None = None
-        unlucky = 0
+        unlucky, is_tight = 0, 4 * int(self.layout.sizes.sum()) * bytes_per_term(1) > self.memory
         while len(members):
             try:
                 check = check or self._check(sampler, chance)
@@ -97,6 +113,10 @@ class Reconstruction:
                     raise
                 continue
             images.append(image)
+            del found, image
+            if is_tight:
+                checkpoints.flush()
+                release_freed()
             sampler.progress.count("primes", max(len(images) - self._primes, 0))
             self._primes = max(self._primes, len(images))
 
@@ -105,14 +125,14 @@ class Reconstruction:
                 is_open[position] = False
                 yield int(members[position]), text
             is_open &= fits
-            cost = int(layout.sizes[is_open].sum()) * bytes_per_term(len(images))
+            cost = int(layout.sizes[is_open].sum()) * bytes_per_term(len(images) + 1)
             if cost > self.memory and is_open.sum() > 1:
                 later = is_open & (members > np.median(members[is_open]))
                 postponed, is_open = np.append(postponed, members[later]), is_open & ~later
             if not is_open.all():
                 kept = np.flatnonzero(is_open)
-                for k, image in enumerate(images):
-                    images[k] = _narrowed(image, kept, layout.sizes[kept])
+                for k in range(len(images)):
+                    images[k] = _narrowed(images[k], kept, layout.sizes[kept])
                 members, layout, sampler = members[kept], layout.of(kept), sampler.pruned(kept)
                 check = _Check(check.prime, check.point, check.values[kept])
         return postponed
@@ -142,9 +162,11 @@ class Reconstruction:
     def _lift(self, members: Numbers, layout: Layout, images: list[_Image], check: _Check) -> Iterator[tuple[int, bytes]]:
         outline, progress = self.outline, self.sampler.progress
         remainders = kernel.Remainders([image.prime for image in images], check.prime)
-        ends = np.flatnonzero(np.diff(np.cumsum(layout.sizes) * len(images) // _TERMS_PER_LIFT)) + 1
+        # The text exists twice for a moment, and takes the place of the samples, which are gone by now.
+        terms = min(_TERMS_PER_LIFT // len(images), self.memory // (12 * text_per_term(len(images)))) + 1
+        ends = np.flatnonzero(np.diff(np.cumsum(layout.sizes) // terms)) + 1
         for some in np.split(np.arange(len(members)), ends):
-            progress.stage("interpolation")
+            progress.stage("lifting")
             outputs = members[some]
             texts = kernel.lift(
                 layout.grid,

@@ -1,0 +1,84 @@
+"""How the melter keeps --memory: what is left for it, and a file for text that would not fit."""
+
+import ctypes
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from air.melt.sampler import Numbers
+from air.options import Options
+from air.progress import Progress
+from air.resources import default_memory, peak_memory, size_text
+
+_NOT_KEPT = "--memory"
+
+
+def resident() -> int:
+    """The bytes that this process holds now, or on a system that does not tell, has ever held."""
+    try:
+        return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+    except (OSError, ValueError, IndexError):
+        return peak_memory()
+
+
+def release_freed() -> None:
+    """The GNU C library keeps freed memory for itself, where it still counts against the job."""
+    with suppress(OSError, AttributeError):
+        ctypes.CDLL(None).malloc_trim(0)
+
+
+def room(options: Options) -> int:
+    """For the melter's arrays. With next to none it would crawl, so it takes a little in any case."""
+    limit = options.memory or default_memory()
+    if 2 * resident() > limit:
+        release_freed()
+    return max((limit - resident()) * 3 // 4, resident() // 16)
+
+
+def notice_excess(options: Options, progress: Progress, cause: str) -> None:
+    """Once in a run."""
+    is_told = any(notice.startswith(_NOT_KEPT) for notice in progress.notices)
+    if options.memory and peak_memory() > options.memory and not is_told:
+        limit, peak = size_text(options.memory), size_text(peak_memory())
+        progress.notice(f"{_NOT_KEPT} {limit} cannot be kept: {cause} took {peak}")
+
+
+class Backlog:
+    """Hands texts on in the order of their positions, by way of a nameless file.
+
+    A target is a run of positions, so whoever collects the texts then holds those of one target only.
+    """
+
+    def __init__(self, numbers: Numbers, wanted: NDArray[np.bool_], folder: Path | None) -> None:
+        """Position p, if it is wanted, gets the text numbers[p]."""
+        self._numbers, self._positions, self._next = numbers, np.flatnonzero(wanted), 0
+        self._places = np.zeros((int(numbers.max()) + 1, 2), dtype=np.int64)
+        self._file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
+
+    def add(self, number: int, text: bytes) -> Iterator[tuple[int, bytes]]:
+        self._places[number] = self._file.tell(), len(text)
+        self._file.write(text)
+        while self._next < len(self._positions):
+            position = int(self._positions[self._next])
+            offset, size = self._places[self._numbers[position]].tolist()
+            if not size:
+                break
+            self._next += 1
+            yield position, self._read(offset, size)
+
+    def _read(self, offset: int, size: int) -> bytes:
+        self._file.seek(offset)
+        text = self._file.read(size)
+        self._file.seek(0, os.SEEK_END)
+        return text
+
+    def close(self) -> Numbers:
+        """The positions that have not been served."""
+        with suppress(OSError):
+            self._file.close()
+        return self._positions[self._next :]
