@@ -16,6 +16,7 @@ from air.family.completion import completion
 from air.family.crossed import exchange_of_invariants
 from air.family.ibp import templates_of
 from air.family.partial_fractions import independent_parts, part_of, relations
+from air.family.presolve import presolved
 from air.family.seeds import check_range
 from air.family.topology import Crossing, DependentFamily, Family, SeedRange
 from air.formats import values
@@ -195,6 +196,8 @@ class Families:
         assert family.momenta
         dimension = self.scope.evaluator("").rational(parse(DIMENSION))
         templates, lorentz = templates_of(family.momenta, dimension)
+        if lines := _known_lines(family):
+            templates, lorentz = presolved(templates, lines), presolved(lorentz, lines)
         self.independent[family.name] = replace(family, templates=templates, lorentz_templates=lorentz)
 
     def _add_dependent(self, family: Family, fact: str, where: str) -> None:
@@ -219,6 +222,14 @@ class Families:
             f"{fact}. Partial fractions take its integrals to the families {listed(parts)}, "
             "which lack the propagators in their names"
         )
+
+
+def _known_lines(family: Family) -> int:
+    """The top sector; all propagators, if one graph can have so many; or else 0, for unknown."""
+    assert family.momenta
+    most = 3 * len(family.momenta.loops) + len(family.momenta.externals) - 2
+    top = family.seeds.top or (1 << family.size) - 1
+    return top if top.bit_count() <= most else 0
 
 
 def _with_sectors(family: Family, description: Description, indices: Sequence[str]) -> Family:
