@@ -6,7 +6,7 @@ from typing import NamedTuple
 from flint import fmpz_mpoly
 
 from air.algebra.printing import factor_order
-from air.algebra.rational import Rational
+from air.algebra.rational import Rational, factored
 from air.algebra.univariate import Univariate, coefficients, divide, inverse, minus_product, product
 
 
@@ -26,7 +26,7 @@ def apart(value: Rational, symbol: str) -> list[PartialFraction]:
     the powers below its degree.
     """
     position = value.field.symbols.index(symbol)
-    poles = [(f, k) for f, k in value.denominator.factor()[1] if f.degrees()[position] > 0]
+    poles = [(f, k) for f, k in factored(value.denominator)[1] if f.degrees()[position] > 0]
     bottom = one = value.field.ring.constant(1)
     for factor, multiplicity in poles:
         bottom = bottom * factor**multiplicity

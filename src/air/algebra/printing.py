@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 from flint import fmpz, fmpz_mpoly
 
-from air.algebra.rational import Rational
+from air.algebra.rational import Rational, factored
 
 
 def polynomial_text(polynomial: fmpz_mpoly) -> str:
@@ -41,5 +41,5 @@ def quotient_text(
 
 def coefficient_text(value: Rational) -> str:
     """Such as `-s/2`, `(-d+3)/s` or `(d*t-3*t)/(2*s^2*(d-4))`."""
-    content, factors = value.denominator.factor()
+    content, factors = factored(value.denominator)
     return quotient_text(value.numerator, content, factors)

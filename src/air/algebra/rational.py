@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
-from flint import fmpz_mpoly, fmpz_mpoly_ctx
+from flint import fmpq_mpoly_ctx, fmpz, fmpz_mpoly, fmpz_mpoly_ctx
 
 DIMENSION = "d"
 
@@ -168,6 +168,17 @@ class Rational:
         if not bottom:
             raise ZeroDivisionError("a pole at this point")
         return residue(self.numerator, point, prime) * pow(bottom, -1, prime) % prime
+
+
+def factored(polynomial: fmpz_mpoly) -> tuple[fmpz, list[tuple[fmpz_mpoly, int]]]:
+    """The content with the sign, and the irreducible factors with their powers."""
+    try:
+        return polynomial.factor()
+    except OverflowError:
+        # python-flint 0.9 cannot sort integer factors that differ by 2^31 or more; rational ones it can.
+        ring = polynomial.context()
+        content, factors = fmpq_mpoly_ctx.get(ring.names(), "lex").from_dict(polynomial.to_dict()).factor()
+        return content.p, [(ring.from_dict({e: c.p for e, c in one.terms()}), k) for one, k in factors]
 
 
 def residue(polynomial: fmpz_mpoly, point: Sequence[int], prime: int) -> int:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import sympy
 from flint import fmpz_mpoly
 
-from air.algebra.rational import Rational
+from air.algebra.rational import Rational, factored
 
 
 def _polynomial(polynomial: fmpz_mpoly, symbols: Sequence[sympy.Symbol]) -> sympy.Expr:
@@ -19,6 +19,6 @@ def _polynomial(polynomial: fmpz_mpoly, symbols: Sequence[sympy.Symbol]) -> symp
 def expression(value: Rational) -> sympy.Expr:
     """An expanded numerator over a factored denominator. `I`, `E` or `gamma` is a symbol like any other."""
     symbols = [sympy.Symbol(name) for name in value.field.symbols]
-    content, factors = value.denominator.factor()
+    content, factors = factored(value.denominator)
     below = (_polynomial(factor, symbols) ** -int(power) for factor, power in factors)
     return sympy.Mul(sympy.Rational(1, int(content)), _polynomial(value.numerator, symbols), *below)

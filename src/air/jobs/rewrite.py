@@ -7,7 +7,7 @@ from fractions import Fraction
 from air.algebra.apart import apart
 from air.algebra.parser import parse_rational
 from air.algebra.printing import coefficient_text, factor_text, polynomial_text
-from air.algebra.rational import DIMENSION, Field, Rational
+from air.algebra.rational import DIMENSION, Field, Rational, factored
 from air.algebra.series import laurent, value_at
 from air.errors import AirError
 from air.family.integral import Integral
@@ -125,7 +125,7 @@ class _Steps:
         try:
             return value_at(value, self.rewriting.at, self.rest)
         except ZeroDivisionError:
-            factors = (factor for factor, _ in value.denominator.factor()[1])
+            factors = (factor for factor, _ in factored(value.denominator)[1])
             zero = next(f for f in factors if not value_at(Rational.of(f), self.rewriting.at, self.rest))
             raise AirError(
                 f"{target} has a pole at {self.point}: its coefficient of {master} has {factor_text(zero)} "

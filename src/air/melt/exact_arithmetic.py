@@ -17,7 +17,7 @@ from flint import fmpz_mpoly
 from flint.utils.flint_exceptions import DomainError
 
 from air.algebra.printing import factor_text, polynomial_text, quotient_text
-from air.algebra.rational import Field
+from air.algebra.rational import Field, factored
 from air.melt.exact_powers import Powers, least, single, unpacked
 
 SHADOW_BITS = 56
@@ -61,7 +61,7 @@ class FactoredField:
         if not value.top:
             raise ZeroDivisionError("division by zero")
         top, bottom, rest, _, powers = self._cancelled(*value, range(len(self.factors)))
-        sign, new = rest.factor()
+        sign, new = factored(rest)
         for factor, power in new:
             powers += int(power) * single(len(self.factors))
             self.factors.append(factor)

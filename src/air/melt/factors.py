@@ -13,6 +13,7 @@ from flint import fmpz_mpoly, nmod_mpoly_ctx, nmod_poly
 
 from air import kernel
 from air.algebra.chance import Chance
+from air.algebra.rational import factored
 from air.melt.lines import on_lines
 from air.melt.sampler import Residues, Sampler
 
@@ -52,7 +53,7 @@ def find_factors(
         missing = degree - sum(map(mul, powers, dimensions))
         whole = tuple(missing // dimensions[k] if k == scale else power for k, power in enumerate(powers))
         terms[whole] = numerator * common // denominator
-    return [factor for factor, _ in sampler.field.ring.from_dict(terms).factor()[1]]
+    return [factor for factor, _ in factored(sampler.field.ring.from_dict(terms))[1]]
 
 
 def _fraction(residue: int, modulus: int) -> tuple[int, int] | None:
