@@ -71,6 +71,7 @@ class Lifter {
     for (size_t k = 0; k < count_; ++k) factors_[k] = remainders_.primes[k].scaled(remainders_.inverses[k]);
     content_at_check_ = 1;
     content_bits_ = 0;
+    double largest_bits = 0;  // Of the fractions so far, as true values.
     for (bool changed = true; changed;) {
       changed = false;
       int failures = 0;
@@ -83,9 +84,12 @@ class Lifter {
           const u64 monomial = monomials_[terms_[term]];
           for (size_t k = 0; k < count_; ++k) sums_[k] += u128(shares_[k]) * monomial;
           sums_[count_] += u128(wraps) * monomial;
-        } else if (const auto factor = remainders_.denominator(shares_.data(), wraps); !factor.empty()) {
-          grow_content(factor);
-          if (content_bits_ > remainders_.bits - kSlackBits) return false;
+        } else if (const auto fraction = remainders_.fraction(shares_.data(), wraps)) {
+          grow_content(fraction->denominator);
+          // A fraction that is small by chance would leave a common factor above and below, which no check of
+          // the value sees. It is the true one if its numerator times the later factors is still below M.
+          largest_bits = std::max(largest_bits, fraction->numerator_bits - content_bits_);
+          if (content_bits_ + largest_bits > remainders_.bits - kSlackBits) return false;
           changed = true;
         } else if (++failures > kPatience) {
           return false;

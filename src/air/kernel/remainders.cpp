@@ -134,7 +134,7 @@ char* Remainders::print(const u64* shares, u64 wraps, bool& negative, char* out)
 
 // Euclid's algorithm on (M, x) meets a/b just before a large quotient (Monagan, ISSAC 2004). Lehmer's method
 // runs it on the leading words; a step that these get slightly wrong still keeps the lattice, and is righted by the next.
-std::vector<u64> Remainders::denominator(const u64* shares, u64 wraps) const {
+std::optional<Remainders::Fraction> Remainders::fraction(const u64* shares, u64 wraps) const {
   const size_t count = size(), length = binary_modulus_.size() + 1;
   const int slack = std::min(30, 12 + 2 * (64 - __builtin_clzll(count)));
   Long r0 = binary_modulus_, r1(length), t0(length), t1(length);
@@ -153,7 +153,7 @@ std::vector<u64> Remainders::denominator(const u64* shares, u64 wraps) const {
     if (large - small >= slack) {
       make_positive(t1, t0);
       t1.resize((bit_length(t1) + 63) / 64);
-      return t1;
+      return Fraction{small, std::move(t1)};
     }
     i64 x = shifted(r0, shift), y = shifted(r1, shift), a = 1, b = 0, c = 0, d = 1;
     do {
@@ -171,7 +171,7 @@ std::vector<u64> Remainders::denominator(const u64* shares, u64 wraps) const {
       std::swap(t0, t1);
     }
   }
-  return {};
+  return std::nullopt;
 }
 
 }  // namespace air

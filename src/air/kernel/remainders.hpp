@@ -5,6 +5,7 @@
 // integer against M, with no long arithmetic at all.
 #pragma once
 
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -35,8 +36,12 @@ class Remainders {
   char* print(const u64* shares, u64 wraps, bool& negative, char* out) const;
   size_t digits() const { return 16 * (decimal_modulus_.size() + 1); }
 
-  // If the integer is a fraction a/b modulo M with |a| b well below M: b, lowest word first. Else nothing.
-  std::vector<u64> denominator(const u64* shares, u64 wraps) const;
+  struct Fraction {
+    int numerator_bits;
+    std::vector<u64> denominator;  // Lowest word first.
+  };
+  // The integer as a fraction a/b modulo M with |a| b well below M, if it is one.
+  std::optional<Fraction> fraction(const u64* shares, u64 wraps) const;
 
   std::vector<Prime> primes;
   Prime check;
