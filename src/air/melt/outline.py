@@ -86,8 +86,9 @@ def find_outline(sampler: Sampler, dimensions: Sequence[int], chance: Chance, me
     progress.stage("denominators")
     line = Slice(sampler, chance, memory)
     degrees = mass_degrees(sampler, dimensions, chance)
-    if degrees is None:
-        dimensions = [0] * len(symbols)
+    # The scale is one at every later check, so only a second prime can expose an unlucky one here.
+    if degrees is None or mass_degrees(sampler, dimensions, chance) is None:
+        degrees, dimensions = None, [0] * len(symbols)
     denominators = find_denominators(sampler, line, dimensions, chance)
 
     progress.stage("degrees")
