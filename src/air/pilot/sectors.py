@@ -8,6 +8,8 @@ from air.family.symmetry import sector_maps
 from air.family.topology import Family, SectorMap, Topology
 from air.family.zero import nonzero_sectors
 
+_MOST_DEFAULT_LINES = 8
+
 
 @dataclass(frozen=True)
 class Sectors:
@@ -30,7 +32,10 @@ def keeps_sectors(family: Family) -> bool:
 
 
 def declared_tops(family: Family) -> list[int]:
-    return [seeds.top for seeds in family.ranges or (family.seeds,) if seeds.top is not None]
+    """By default all lines; but of many propagators some are surely numerators, and then the targets decide."""
+    tops = [seeds.top for seeds in family.ranges or (family.seeds,) if seeds.top is not None]
+    given = family.size - family.added
+    return tops or ([(1 << given) - 1] if given <= _MOST_DEFAULT_LINES else [])
 
 
 def arrange(topology: Topology, reached: Iterable[Sector]) -> Sectors:
