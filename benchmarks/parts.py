@@ -20,6 +20,7 @@ DEFAULT_PROBLEMS = {
     "solve": (*FROM_THE_PAPER, *PUBLIC),
     "peers": ("heavy_double_box", *PUBLIC),
     "sampling": ("double_box", "crossed_box", "heavy_double_box", "diamond3l"),
+    "methods": ("pentagon", "diamond2l"),
     "growth": ("double_box",),
     "reach": tuple(KINEMATICS),
     "cluster": ("xbox2l2m",),
@@ -87,6 +88,11 @@ def sampling(bench: Bench, problem: str) -> Record:
     runs = {simd: bench.solve(*arguments, threads=1, simd=simd) for simd in BACK_ENDS if version(simd)}
     default = next(simd for simd in runs if simd in version())
     return {"back ends": runs, "default": default, "two threads": bench.solve(*arguments, threads=2)}
+
+
+def methods(bench: Bench, problem: str) -> Record:
+    arguments = (_file(problem), *_fixed(problem), "--method")
+    return {method: bench.solve(*arguments, method) for method in ("sampled", "exact")}
 
 
 def growth(bench: Bench, problem: str) -> Record:

@@ -15,6 +15,7 @@ PAGE = Path(__file__).parent.parent / "docs" / "performance.md"
 MEASUREMENTS = {
     "solve": parts.solve,
     "sampling": parts.sampling,
+    "methods": parts.methods,
     "growth": parts.growth,
     "reach": parts.solve,
     "cluster": parts.cluster,

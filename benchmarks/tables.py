@@ -8,7 +8,17 @@ from statistics import linear_regression
 from measure import Record
 from parts import BACK_ENDS, FROM_THE_PAPER, KINEMATICS, PUBLIC
 
-STAGES = ("pilot", "tape", "denominators", "degrees", "sampling", "interpolation", "lifting", "exact", "writing")
+STAGES = (
+    "pilot",
+    "tape",
+    "denominators",
+    "degrees",
+    "sampling",
+    "interpolation",
+    "lifting",
+    "exact",
+    "writing",
+)
 SPREAD_STAGES = ("sampling", "interpolation")
 MODEL_WORKERS = 100
 MODEL_BYTES_PER_SECOND = 125e6
@@ -23,6 +33,7 @@ def blocks(results: Record) -> dict[str, str]:
         "floor": floors(results),
         "peers": peers(results),
         "sampling": sampling(results),
+        "methods": methods(results),
         "growth": growth(results),
         "reach": overview(results, "reach"),
         "cluster": cluster(results),
@@ -125,8 +136,8 @@ def peers(results: Record) -> str:
     return table(header, rows)
 
 
-def _per_sample(run: Record) -> float:
-    return float(run["stages"]["sampling"] / run["counts"]["samples"])
+def _sampling(run: Record) -> float:
+    return float(run["stages"]["sampling"])
 
 
 def sampling(results: Record) -> str:
@@ -137,11 +148,19 @@ def sampling(results: Record) -> str:
         runs = record["back ends"]
         rows.append([f"`{name}`"])
         if done(*runs.values(), record["two threads"]):
-            one, two = _per_sample(runs[record["default"]]), _per_sample(record["two threads"])
-            times = [*(_per_sample(runs[simd]) for simd in used), two]
-            rows[-1] += [f"{figure(each * 1e6)} \N{MICRO SIGN}s" for each in times]
-            rows[-1] += [figure(_per_sample(runs["scalar"]) / one), figure(one / two)]
+            one, two = _sampling(runs[record["default"]]), _sampling(record["two threads"])
+            times = [*(_sampling(runs[simd]) for simd in used), two]
+            rows[-1] += [f"{figure(each * 1e3)} ms" for each in times]
+            rows[-1] += [figure(_sampling(runs["scalar"]) / one), figure(one / two)]
     return table(["problem", *used, "two threads", "scalar / vector", "one thread / two"], rows)
+
+
+def methods(results: Record) -> str:
+    rows = [
+        [f"`{name}`", *(text for run in runs.values() for text in (wall(run), size(run["memory"])))]
+        for name, runs in ordered(results, "methods")
+    ]
+    return table(["problem", "sampled", "its memory", "exact", "its memory"], rows)
 
 
 def growth(results: Record) -> str:
