@@ -1,0 +1,95 @@
+// Each back end's three loops against plain integers, where there is no Python to drive them: see .ci/neon.
+#include <cstdio>
+#include <random>
+
+#include "sampling.hpp"
+#include "slices.hpp"
+
+using namespace air;
+
+namespace {
+
+// The largest prime that the lanes take.
+constexpr u64 kPrime = 1125899905794031;
+const Prime prime(kPrime);
+std::mt19937_64 chance;
+
+u64 times(u64 a, u64 b) { return u64(u128(a) * b % kPrime); }
+
+std::vector<u64> residues(size_t count) {
+  std::vector<u64> drawn(count);
+  for (u64& residue : drawn) residue = 1 + chance() % (kPrime - 1);
+  return drawn;
+}
+
+u64 horner(const std::vector<u64>& coefficients, u64 x) {
+  u64 value = 0;
+  for (size_t k = coefficients.size(); k--;) value = (times(value, x) + coefficients[k]) % kPrime;
+  return value;
+}
+
+// Sums of up to 40 times x y, and their inverses, at extreme and at random residues.
+bool replays(size_t count) {
+  constexpr u32 kSums = 40;
+  Program program;
+  program.starts = {0, 0, 0};
+  std::vector<u32> outputs;
+  for (u32 length = 1; length <= kSums; ++length) {
+    for (u32 k = 0; k < 2 * length; ++k) program.operands.push_back(k % 2);
+    outputs.push_back(program.close());
+    program.operands.push_back(outputs.back());
+    outputs.push_back(program.close());
+  }
+  const u64 edges[] = {kPrime / 2, kPrime / 2 + 1, kPrime - 1, 1};
+  std::vector<u64> points = residues(2 * count), values(outputs.size() * count);
+  for (size_t k = 0; k < std::min<size_t>(count, 16); ++k) {
+    points[2 * k] = edges[k / 4];
+    points[2 * k + 1] = edges[k % 4];
+  }
+  const Tape tape(program, 2, outputs);
+  const std::vector<u32> shapes(outputs.size());
+  const std::vector<u8> masks(count / 8, 255);
+  sample({&tape, {}}, {}, {}, prime, {points, count, shapes, masks}, values, 2);
+  for (size_t k = 0; k < count; ++k) {
+    for (size_t n = 0; n < kSums; ++n) {
+      const u64 sum = times(n + 1, times(points[2 * k], points[2 * k + 1]));
+      if (values[2 * n * count + k] != sum || times(values[(2 * n + 1) * count + k], sum) != 1) return false;
+    }
+  }
+  return true;
+}
+
+bool fits(size_t degree) {
+  const std::vector<u64> nodes = residues(64), top = residues(degree + 3);
+  std::vector<u64> bottom = residues(degree), values;
+  bottom.push_back(1);
+  for (u64 x : nodes) values.push_back(times(horner(top, x), prime.invert(horner(bottom, x))));
+  Denominators denominators(prime);
+  u32 used[1], number[1];
+  denominators.fit(nodes, values, used, number, 1);
+  return used[0] && denominators.polynomials()[number[0]] == bottom;
+}
+
+// A polynomial with the powers 2, 5, 8 and so on.
+bool interpolates(i32 terms) {
+  const std::vector<u64> nodes = residues(64), coefficients = residues(terms);
+  std::vector<u64> values;
+  for (u64 x : nodes) values.push_back(times(times(x, x), horner(coefficients, times(x, times(x, x)))));
+  std::vector<i32> powers(3);
+  find_powers(prime, nodes, values, powers, 1);
+  return powers == std::vector<i32>{2, 3 * terms - 1, 3};
+}
+
+}  // namespace
+
+int main() {
+  int failures = 0;
+  for (const Backend* some : available_backends()) {
+    use_backend(some->name);
+    bool right = replays(8) && replays(4000);
+    for (int size = 2; size <= 20; ++size) right = right && fits(size) && interpolates(size);
+    std::printf("%s: %s\n", some->name, right ? "ok" : "WRONG");
+    failures += !right;
+  }
+  return failures;
+}

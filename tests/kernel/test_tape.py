@@ -1,0 +1,140 @@
+"""The replay of a tape, on each back end, against Python's integers."""
+
+import _thread
+import signal
+import threading
+import time
+from itertools import pairwise, product
+from random import Random
+
+import numpy as np
+import pytest
+from sympy import prevprime
+
+from air import kernel
+from air.algebra.rational import Field
+from air.melt.program import Program, ProgramBuilder
+from air.melt.sampler import Sampler
+from air.progress import Progress
+
+LARGEST = prevprime(kernel.MAX_LANE_PRIME)
+# Chance draws from the top sixteenth of the range.
+SMALLEST = prevprime(kernel.MAX_LANE_PRIME // 16 * 15)
+XY = Field(("x", "y"))
+
+
+def plainly(program: Program, point: list[int], prime: int) -> list[int]:
+    values = list(point)
+    for begin, end in pairwise(program.starts[len(point) :].tolist()):
+        inputs = [values[operand] for operand in program.operands[begin:end]]
+        if len(inputs) > 1:
+            values.append(sum(a * b for a, b in zip(inputs[::2], inputs[1::2], strict=True)) % prime)
+        else:
+            values.append(pow(inputs[0], -1, prime) if inputs else program.integers[len(values)] % prime)
+    return values
+
+
+def sampler_of(builder: ProgramBuilder, outputs: list[int], threads: int = 1) -> Sampler:
+    return Sampler.of(builder.build(), np.array(outputs, dtype=np.uint32), threads, Progress())
+
+
+def agrees(sampler: Sampler, outputs: list[int], points: list[list[int]], prime: int) -> bool:
+    columns = [plainly(sampler.main.program, point, prime) for point in points]
+    found = sampler.values(prime, np.array(points, dtype=np.uint64))
+    return found.tolist() == [[column[output] for column in columns] for output in outputs]
+
+
+def random_program(random: Random) -> tuple[ProgramBuilder, list[int]]:
+    """Its outputs repeat, and include a symbol and a constant."""
+    builder = ProgramBuilder(XY)
+    values = [0, 1, *(builder.integer(random.randrange(-(10**30), 10**30)) for _ in range(3))]
+    for _ in range(60):
+        if random.random() < 0.25:
+            values.append(builder.inverse(random.choice(values)))
+        else:
+            values.append(builder.dot(random.sample(values, 2) for _ in range(random.choice([1, 2, 3, 11]))))
+    return builder, [*random.choices(values, k=20), 1, values[2], values[-1], values[-1]]
+
+
+@pytest.mark.parametrize("prime", [LARGEST, SMALLEST])
+def test_long_sums_of_extreme_residues_do_not_overflow(backend: str, prime: int) -> None:
+    # The largest in each encoding: plain, centred, and Montgomery's with R = 2^52 and 2^64.
+    edges = [0, 1, prime - 1, prime - 2, prime // 2, prime // 2 + 1, prime // 2 - 1]
+    edges += [-k * pow(2, -bits, prime) % prime for bits in (52, 64) for k in (1, 2)]
+    builder = ProgramBuilder(XY)
+    outputs = [builder.dot([(0, 1)] * length) for length in (*range(1, 19), 24, 64, 257)]
+    outputs.append(builder.dot([(0, 0)] * 8 + [(0, 1)] * 8 + [(1, 1)] * 8))
+    points = [list(pair) for pair in product(edges, repeat=2)]
+    assert agrees(sampler_of(builder, outputs), outputs, points, prime)
+
+
+@pytest.mark.parametrize(("count", "threads"), [(1, 1), (8, 1), (9, 1), (24, 1), (33, 1), (70, 2), (130, 3)])
+def test_a_program_has_its_values_at_any_number_of_points(backend: str, count: int, threads: int) -> None:
+    """From 9 points on a thread takes two slots side by side, and from 25 on four."""
+    random = Random(count)
+    builder, outputs = random_program(random)
+    points = [[random.randrange(1, LARGEST) for _ in "xy"] for _ in range(count)]
+    assert agrees(sampler_of(builder, outputs, threads), outputs, points, LARGEST)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_pruned_tape_is_shorter_and_keeps_its_outputs(seed: int) -> None:
+    random = Random(seed)
+    builder, outputs = random_program(random)
+    whole = sampler = sampler_of(builder, outputs)
+    for size in (12, 2):
+        kept = random.sample(range(len(outputs)), size)
+        sampler, outputs = sampler.pruned(np.array(kept)), [outputs[k] for k in kept]
+        assert agrees(sampler, outputs, [[random.randrange(1, LARGEST) for _ in "xy"]], LARGEST)
+    assert sampler.length < whole.length
+
+
+def test_each_output_is_kept_at_the_points_of_its_shape_alone(backend: str) -> None:
+    random = Random(1)
+    builder, outputs = random_program(random)
+    points = np.array([[random.randrange(1, LARGEST) for _ in "xy"] for _ in range(75)], dtype=np.uint64)
+    bits = np.array([[random.random() < share for _ in points] for share in (0, 0.1, 0.9, 1)])
+    shapes = np.arange(len(outputs), dtype=np.uint32) % 4
+    sampler = sampler_of(builder, outputs, 2)
+    found = sampler.sample(LARGEST, points, shapes, np.packbits(bits, axis=1, bitorder="little"))
+    table = np.array([plainly(builder.build(), point, LARGEST) for point in points.tolist()]).T[outputs]
+    assert found.tolist() == table[bits[shapes]].tolist()
+
+
+@pytest.mark.parametrize("place", [0, 7, 31, 39])
+def test_a_pole_at_any_one_point_is_unlucky(backend: str, place: int) -> None:
+    builder = ProgramBuilder(XY)
+    difference = builder.dot([(0, builder.integer(1)), (1, builder.integer(-1))])
+    points = np.array([[5, 5 if k == place else 7] for k in range(40)], dtype=np.uint64)
+    with pytest.raises(kernel.UnluckyError):
+        sampler_of(builder, [builder.inverse(0), builder.inverse(difference)]).values(LARGEST, points)
+
+
+def test_a_prime_too_large_for_the_lanes_is_refused() -> None:
+    with pytest.raises(ValueError, match="too large"):
+        sampler_of(ProgramBuilder(XY), [0]).values(2**61 - 1, np.ones((1, 2), dtype=np.uint64))
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_ctrl_c_stops_the_kernel_in_the_middle_of_its_work(threads: int) -> None:
+    """The watcher can only run, and see the first value, if the kernel has released the GIL."""
+    builder, count, unset = ProgramBuilder(XY), 400_000, 2**64 - 1
+    main = sampler_of(builder, [builder.dot([(0, 1)] * 400_000)]).main.at(LARGEST)
+    values = np.full(count, unset, dtype=np.uint64)
+    points, masks = np.ones((count, 2), dtype=np.uint64), np.full((1, count // 8), 255, dtype=np.uint8)
+    zeros = np.zeros(1, dtype=np.uint32)
+
+    def watch() -> None:
+        while values[0] == unset:
+            time.sleep(0.001)
+        _thread.interrupt_main()
+
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            threading.Thread(target=watch, daemon=True).start()
+            kernel.sample(main, None, zeros, LARGEST, points, zeros, masks, values, threads)
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    assert values[0] == 400_000
+    assert (values == unset).any()

@@ -1,0 +1,166 @@
+"""Rational functions come back from their samples exactly, in the canonical text."""
+
+from collections.abc import Sequence
+from itertools import chain, count
+from math import prod
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from sympy import prevprime
+
+from air import kernel
+from air.algebra.chance import Chance
+from air.algebra.parser import parse_rational
+from air.algebra.printing import coefficient_text
+from air.algebra.rational import Field, Rational
+from air.errors import AirError
+from air.melt.melter import melt
+from air.melt.program import ProgramBuilder
+from air.options import Options
+from air.progress import Progress
+
+FIELD = Field(("d", "m", "s"))
+MASSES = (0, 1, 2)
+UNLUCKY = prevprime(kernel.MAX_LANE_PRIME)
+
+
+def check(values: Sequence[Rational], dimensions: Sequence[int] = (), **options: object) -> Progress:
+    field, progress = values[0].field, Progress()
+    builder = ProgramBuilder(field)
+    outputs = [builder.rational(value) for value in values]
+    dimensions = dimensions or [0] * len(field.symbols)
+    texts = melt(builder.build(), outputs, dimensions, Options(method="sampled", **options), progress)
+    assert [(k, text.decode()) for k, text in sorted(texts)] == list(enumerate(map(coefficient_text, values)))
+    return progress
+
+
+def parsed(*texts: str, field: Field = FIELD) -> list[Rational]:
+    return [parse_rational(text, field) for text in texts]
+
+
+integers = st.integers(-9, 9) | st.integers(-(2**52), 2**52) | st.integers(-(10**120), 10**120)
+
+
+@st.composite
+def functions(draw: st.DrawFn, field: Field, homogeneous: bool = False) -> list[Rational]:
+    """A few, whose denominators share factors. `homogeneous` is for FIELD, under MASSES."""
+
+    def polynomial(degree: int, size: int) -> Rational:
+        powers = st.tuples(*[st.integers(0, degree)] * len(field.symbols))
+        terms = draw(st.dictionaries(powers, integers.filter(bool), min_size=1, max_size=size))
+        if homogeneous:
+            total = 2 * degree + draw(st.integers(0, 1))
+            terms = {(d, total - 2 * s, s): value for (d, _, s), value in terms.items()}
+        return Rational.of(field.ring.from_dict(terms))
+
+    factors = [polynomial(2, 3) for _ in range(draw(st.integers(1, 3)))]
+    return [
+        polynomial(4, 6) * prod(one ** draw(st.integers(-3, 1)) for one in factors) / (draw(integers) or 1)
+        for _ in range(draw(st.integers(1, 4)))
+    ]
+
+
+@settings(max_examples=60)
+@given(st.sampled_from(["d", "x", "ds", "xy", "dms"]).map(Field.of).flatmap(functions), st.integers(1, 3))
+def test_random_functions_come_back(values: list[Rational], threads: int) -> None:
+    check(values, threads=threads)
+
+
+@settings(max_examples=40)
+@given(functions(FIELD, homogeneous=True), st.sampled_from([MASSES, MASSES, (0, 1, 1), (1, 2, 4)]))
+def test_homogeneous_functions_come_back_under_right_or_wrong_weights(values, dimensions) -> None:
+    check(values, dimensions)
+
+
+SPECIAL = {
+    "zero": ["0"],
+    "constants": ["0", "1", "-1", "-3/7", "10^300+1", "1/3^500", "(2^400+1)/(3^300+2)"],
+    "monomials": ["d", "-s", "1/m", "-d*m^3/(2*s^5)", "m^40/s^3", "1/(d*m*s)"],
+    "huge integers": ["(7^500*d^2*s-11^400*m^2+s)/(d-4)", "1/(10^150*d+3^300)", "s/(5^200*s-7^170*m^2)^2"],
+    "a big content": ["(d^3*s+d*m^2-s)/(3^700*(d-4))", "3^700*(d+1)", "d^4+d^3/2^200+d^2/3^200+d/5^90+1"],
+    "a content in the middle": ["(d+1)^20+d^10/7^60"],
+    "near the size of a prime": [f"{sign}2^{k}*d+1" for k in (41, 42, 49, 50, 91, 99, 100) for sign in "+-"],
+    "cancelling leading terms": ["(d+s)^9-d^9-s^9", "1/((d+1)^6-d^6)", "(d*s+1)/(d*s-1)-1", "d^30+1"],
+    "repeated factors": ["1/((d-4)^9*(s-4*m^2)^7)", "(d-4)^3/(2*d-7)^2", "(s-4*m^2)^2/(d-4)"],
+    "factors that mix symbols": ["1/((d*s-3*m^2)*(d^2+1)*(s^2+m^4)^2)", "d/((m^2-s)*(m^2+s)*(d*s-3*m^2))"],
+    "even powers only": ["(m^4-s*m^2)/(s-4*m^2)", "m^6*d^2+s^3", "m*(m^2+s)", "(d^4-1)/m"],
+    "factors that are odd where numerators are even": ["(m^2+s)/(m^4-4*s^2)", "1/((d-1)*(d+1))"],
+    "one that is not homogeneous": ["s/m^2", "(s+m^2)/d", "s+m"],
+    "a high degree": ["(d+2)^150/(d-1)^120"],
+    "repeated outputs": ["d/s", "1", "d/s", "0", "1"],
+}
+
+
+@pytest.mark.parametrize("dimensions", [(0, 0, 0), MASSES])
+@pytest.mark.parametrize("kind", SPECIAL)
+def test_special_functions_come_back(kind: str, dimensions: tuple[int, ...]) -> None:
+    check(parsed(*SPECIAL[kind]), dimensions)
+
+
+def test_factors_that_differ_by_a_large_integer_are_told_apart() -> None:
+    (value,) = parsed("1/((s-1)*(s-2^70))")
+    assert coefficient_text(value) == f"1/((s-1)*(s-{2**70}))"
+    check([value])
+
+
+def test_a_single_scale_needs_no_grid() -> None:
+    check(parsed("3/s^2", "-s^5/7", "0", "2", field=Field(("s",))), [1])
+
+
+def test_functions_of_many_symbols_come_back() -> None:
+    texts = "(a+b+c+e+f)^3/(a*b-c*e)", "(d*a^2*f-b*c*e)/((d-4)*(a+b-f)^2)", "a^4+f^4", "1/(a*b*c+d*e*f^2)"
+    check(parsed(*texts, field=Field.of("abcdef")), [0, 1, 1, 1, 1, 1])
+
+
+def test_a_function_that_only_the_program_cancels_is_in_lowest_terms() -> None:
+    builder = ProgramBuilder(FIELD)
+    top, bottom, minus = map(builder.rational, parsed("s^2-m^4", "2*s-2*m^2", "-1"))
+    quotient = builder.dot([(top, builder.inverse(bottom))])
+    nothing = builder.dot([(quotient, bottom), (top, minus)])
+    texts = melt(builder.build(), [quotient, nothing], MASSES, Options(method="sampled"), Progress())
+    assert sorted(texts) == [(0, b"(m^2+s)/2"), (1, b"0")]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "(P*d^3*s+d*m^2+s)/(d-4)",
+        "(d^3*s+d*m^2+P*s)/(d-4)",
+        "P*(d*s+m^2)/(d-4)",
+        "(d*s+m^2)/(P*(d-4))",
+        "s/(P*d^2+d+1)",
+        "s/(d^2+d+P)",
+        "1/((d+1)*(d+1+P))",
+        "(d+1+P)/(d+1)",
+        "d^4+P*d^3+1",
+        "s+P",
+        "(s+m^2)/(s-m^2+P*m)",
+        # Its first term is so near P/3 that it passes for a fraction over 3.
+        f"({-(131071 // 3) * UNLUCKY % 131071}*d+1)/131071",
+    ],
+)
+def test_an_unlucky_prime_spoils_nothing_whenever_it_is_drawn(text: str, monkeypatch) -> None:
+    """Modulo the prime P the function loses a term, a factor or its content, or seems even or homogeneous."""
+    values, fair = parsed(text.replace("P", str(UNLUCKY)), "m^2/(d+1)"), Chance.prime
+    for turn in count():
+        draws = chain([None] * turn, [UNLUCKY])
+        monkeypatch.setattr(
+            Chance, "prime", lambda self, below, draws=draws: next(draws, None) or fair(self, below)
+        )
+        check(values, MASSES)
+        if UNLUCKY in draws:
+            break
+    assert turn > 2
+
+
+def test_tight_memory_costs_more_samples_and_changes_no_byte() -> None:
+    values = parsed(*(f"(d*s+{k}*m^2+3^{k}*s)^6/((d-{k % 5})*(s-m^2)^2)" for k in range(1, 80)))
+    assert check(values, MASSES, memory=200_000).counts["samples"] > check(values, MASSES).counts["samples"]
+
+
+def test_a_division_by_zero_is_told_to_the_user() -> None:
+    builder = ProgramBuilder(FIELD)
+    pole = builder.inverse(builder.dot([(0, builder.integer(1)), (0, builder.integer(-1))]))
+    with pytest.raises(AirError, match="pole at every point"):
+        list(melt(builder.build(), [pole], MASSES, Options(method="sampled"), Progress()))

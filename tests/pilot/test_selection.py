@@ -1,0 +1,103 @@
+"""The pilot finds the masters of the literature, and no false one."""
+
+from dataclasses import replace
+
+import pytest
+from reductions import expected, masters_of, table_of
+from topologies import BOX, DOUBLE_BOX, TWO_POINT, topology_of
+
+from air.family.integral import Integral
+from air.options import Options
+from air.pilot.selection import DependentMastersError, select
+from air.progress import Progress
+
+PENTAGON = """
+name: V
+loop_momenta: [k]
+external_momenta: [p1, p2, p3, p4]
+kinematics: {p1^2: 0, p2^2: 0, p3^2: 0, p4^2: 0, (p1+p2+p3+p4)^2: 0, (p1+p2)^2: s12, (p2+p3)^2: s23,
+  (p3+p4)^2: s34, (p1+p2+p3)^2: s45, (p2+p3+p4)^2: s51}
+propagators: [k^2, (k+p1)^2, (k+p1+p2)^2, (k+p1+p2+p3)^2, (k+p1+p2+p3+p4)^2]
+"""
+KITE = f"loop_momenta: [k, l]\n{TWO_POINT}propagators: [k^2, l^2, (k+p)^2, (l+p)^2, (k-l)^2]\n"
+CROSSED_VERTEX = """
+loop_momenta: [k, l]
+external_momenta: [p, q]
+kinematics: {p^2: 0, q^2: 0, (p+q)^2: s}
+propagators: [(k+p)^2, (k-q)^2, (l+p)^2, (k-l-q)^2, l^2, (k-l)^2]
+"""
+PLANAR = DOUBLE_BOX + "seeds: {top: [1, 2, 3, 4, 5, 6, 7]}"
+
+
+def test_the_box_has_the_three_masters_of_the_paper() -> None:
+    assert set(masters_of(topology_of(BOX))) == {"B(1,0,1,0)", "B(0,1,0,1)", "B(1,1,1,1)"}
+
+
+def test_the_pentagon_has_five_bubbles_five_boxes_and_itself() -> None:
+    assert [master.count("1") for master in masters_of(topology_of(PENTAGON))] == [2] * 5 + [4] * 5 + [5]
+
+
+@pytest.mark.parametrize("prefer", ["numerators", "dots"])
+@pytest.mark.parametrize(("text", "count"), [(KITE, 3), (PLANAR, 12)], ids=["kite", "double box"])
+def test_identities_alone_leave_the_known_number_of_masters(text: str, count: int, prefer: str) -> None:
+    assert len(masters_of(replace(topology_of(text), symmetries=False), prefer=prefer)) == count
+
+
+def test_the_crossed_form_factor_has_three_masters() -> None:
+    """A sunrise, a triangle with a bubble, and itself: hep-ph/0507061."""
+    assert [master.count("1") for master in masters_of(topology_of(CROSSED_VERTEX))] == [3, 4, 6]
+
+
+@pytest.mark.parametrize(("prefer", "sizes"), [("numerators", (0, 1)), ("dots", (1, 0))])
+def test_the_second_double_box_is_of_the_preferred_kind(prefer: str, sizes: tuple[int, int]) -> None:
+    target = Integral("P", (2, 1, 1, 1, 1, 1, 1, 0, -2))
+    *_, first, second = select(topology_of(PLANAR), [target], Options(prefer=prefer), Progress()).masters
+    assert first.indices == (1, 1, 1, 1, 1, 1, 1, 0, 0)
+    assert (second.sector, second.dots, second.rank) == (first.sector, *sizes)
+
+
+@pytest.mark.parametrize("seeds", ["seeds: {top: [1, 2]}", ""])
+def test_masters_that_only_a_higher_sector_relates_are_one(seeds: str) -> None:
+    """The two tadpoles are equal, and at p^2 = 0 the identities of the bubble show it without a symmetry."""
+    topology = topology_of(
+        "loop_momenta: [k]\nexternal_momenta: [p]\nkinematics: {p^2: 0}\nsymmetries: false\n"
+        f"propagators: [k^2 - m2, (k+p)^2 - m2]\n{seeds}"
+    )
+    table = table_of(topology, ["F(1,0)", "F(0,1)"])
+    assert table["F(0,1)"] == table["F(1,0)"] == expected(topology, {"F(1,0)": "1"})
+
+
+@pytest.mark.parametrize("shift", [-8, -3, -1, 0, 2, 7])
+def test_a_recurrence_leaves_one_master_wherever_it_is_centred(shift: int) -> None:
+    topology = topology_of(f"templates: ['G(n+({shift})+1) - x*G(n+({shift}))']")
+    table = table_of(topology, ["G(0)", "G(1)", "G(12)", "G(-12)"])
+    assert table == {f"G({n})": expected(topology, {"G(0)": f"x^({n})"}) for n in (0, 1, 12, -12)}
+
+
+def test_a_recurrence_of_fifth_order_leaves_five_masters() -> None:
+    topology = topology_of("templates: ['G(n+5) - x*G(n)']")
+    table = table_of(topology, [f"G({n})" for n in range(-9, 10)])
+    assert len({master for row in table.values() for master in row}) == 5
+
+
+def test_the_selected_equations_hold_for_the_results() -> None:
+    topology, targets = topology_of(BOX), [Integral("B", (1, -1, 1, 0)), Integral("B", (2, 0, 1, 0))]
+    equations = select(topology, targets, Options(), Progress()).equations()
+    integrals = {integral for equation in equations for integral in equation}
+    table = table_of(topology, map(str, integrals))
+    assert set(targets) <= integrals
+    assert len(equations) == len(integrals) - 1
+    for equation in equations:
+        assert sum(value * table[str(one)]["B(1,0,1,0)"] for one, value in equation.items()) == 0
+
+
+@pytest.mark.parametrize(
+    ("masters", "words"),
+    [
+        ("['B(1,0,1,0)', 'B(0,1,0,1)', 'B(1,1,1,0)']", r"B\(1,1,1,0\) reduces to B\(1,0,1,0\), so"),
+        ("['nil = 2*B(1,-1,1,0) + s*B(1,0,1,0)']", "nil vanishes"),
+    ],
+)
+def test_masters_that_are_no_basis_are_named(masters: str, words: str) -> None:
+    with pytest.raises(DependentMastersError, match=words):
+        masters_of(topology_of(f"{BOX}masters: {masters}"))

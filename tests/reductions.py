@@ -1,0 +1,41 @@
+"""Reductions in memory, with integrals as text and coefficients as rational functions."""
+
+from collections.abc import Iterable
+
+from air.algebra.parser import parse_rational
+from air.algebra.rational import Rational
+from air.family.seeds import default_targets
+from air.family.topology import Topology
+from air.formats.targets import add_targets
+from air.options import Options
+from air.pilot.selection import find_masters
+from air.progress import Progress
+from air.solver.table import reduce_targets
+
+Table = dict[str, dict[str, Rational]]
+
+
+def table_of(topology: Topology, targets: Iterable[str] | None = None, **options: object) -> Table:
+    topology, wanted = add_targets(topology, targets) if targets else (topology, default_targets(topology))
+    rows = reduce_targets(topology, wanted, Options(**options), Progress()).rows
+    return {
+        str(target): {str(master): parse_rational(text.decode(), topology.field) for master, text in terms}
+        for target, terms in rows
+    }
+
+
+def expected(topology: Topology, terms: dict[str, str]) -> dict[str, Rational]:
+    return {master: parse_rational(text, topology.field) for master, text in terms.items()}
+
+
+def combined(table: Table, factors: dict[str, Rational]) -> dict[str, Rational]:
+    """A sum of rows."""
+    total: dict[str, Rational] = {}
+    for target, factor in factors.items():
+        for master, value in table[target].items():
+            total[master] = factor * value + total.get(master, 0)
+    return {master: value for master, value in total.items() if value}
+
+
+def masters_of(topology: Topology, **options: object) -> list[str]:
+    return [str(master) for master in find_masters(topology, Options(**options), Progress())]
