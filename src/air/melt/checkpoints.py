@@ -1,6 +1,6 @@
 """Arrays that took long to compute, kept on disk so that a run that is killed need not compute them again.
 
-A name must determine its array. Nothing is written in the first half minute, so short runs never touch the disk.
+A name must determine its array. Arrays wait half a minute to be written, so short runs never touch the disk.
 """
 
 from __future__ import annotations
@@ -109,7 +109,7 @@ class Checkpoints:
 
 
 def _write(path: Path, arrays: Arrays) -> None:
-    """A line of JSON lists the arrays; their bytes follow, and a checksum of all that and of the file's name."""
+    """A line of JSON lists the arrays. Their bytes follow, and a checksum that covers the file's name too."""
     header = json.dumps({name: (array.dtype.str, array.shape) for name, array in arrays.items()})
     blocks = [memoryview(f"{header}\n".encode())]
     blocks += [array.ravel().view(np.uint8).data for array in arrays.values()]

@@ -1,6 +1,6 @@
 """Rounds of the sampled melter on a Dask cluster. Only --scheduler imports this.
 
-The workers sample chunks of points and interpolate parts of the members. Between the two the samples pass from
+The workers sample chunks of points and interpolate parts of the members. In between, the samples pass from
 worker to worker, in a piece for each chunk and part. The client sends the tape and gets back the residues.
 """
 
@@ -28,12 +28,6 @@ from air.progress import Progress
 _CHUNKS_PER_THREAD = 4
 # A piece costs the scheduler about as long as this many terms take to interpolate.
 _TERMS_PER_PIECE = 1 << 15
-
-
-def check_cluster(address: str, progress: Progress) -> None:
-    """So that a wrong address or version shows before the long steps that come first."""
-    with connected(address, progress):
-        pass
 
 
 class Cluster:

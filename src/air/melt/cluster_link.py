@@ -91,7 +91,7 @@ class Link:
         except AirError:
             raise
         except Exception as error:
-            # Dask has no one type for it. A full disk under a checkpoint is an OSError too, but names its file.
+            # Dask has no one type for it. A full disk under a checkpoint is an OSError that names a file.
             is_lost = isinstance(error, CancelledError) or (isinstance(error, OSError) and not error.filename)
             if is_lost or self.client.status != "running":
                 raise AirError(f"lost the scheduler {self.address}; start it, and {_RESUME}") from None

@@ -32,7 +32,7 @@ class Forecast(NamedTuple):
 
 
 def sampling_steps(sampler: Sampler, layout: Layout) -> int:
-    """The multiply-adds of one prime, as the tape is pruned along the grid. A few of the chunks stand for all."""
+    """The multiply-adds of one prime, as the tape is pruned along the grid. A few chunks stand for all."""
     chunks = layout.chunks(sampler.length)
     probes = chunks[:: -(-len(chunks) // 4)]
     lengths = [sampler.pruned(layout.wanted(chunk)).length for chunk in probes]

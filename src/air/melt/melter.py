@@ -62,6 +62,7 @@ def melt(
     wanted[list(done)] = False
     notice_excess(options, progress, "finding the equations")
     if wanted.any() and not is_exact(program.symbols, options):
+        check_scheduler(options, progress)
         try:
             yield from _sampled(program, outputs, wanted, dimensions, options, progress, Checkpoints(scratch))
             notice_excess(options, progress, "the tape with the largest results")
@@ -78,6 +79,16 @@ def melt(
         for k, text in melt_exactly(program, [int(outputs[k]) for k in positions], options.threads, progress):
             yield positions[k], text
         notice_excess(options, progress, "exact melting")
+
+
+def check_scheduler(options: Options, progress: Progress) -> None:
+    """For a caller that has long work to do first: a wrong address or version should show before that."""
+    if options.scheduler and options.method != "exact":
+        progress.stage("connecting")
+        from air.melt.cluster_link import connected
+
+        with connected(options.scheduler, progress):
+            pass
 
 
 def is_exact(symbols: Sequence[str], options: Options) -> bool:

@@ -25,5 +25,5 @@ class _Remembering(Sampler):
 
 
 def remembering(sampler: Sampler, checkpoints: Checkpoints) -> Sampler:
-    """For work that draws new points for each call, and the same ones when it is resumed: they name the call."""
+    """For work that draws new points for each call, and the same ones when resumed: they name the call."""
     return _Remembering(**vars(sampler), checkpoints=checkpoints) if checkpoints.folder else sampler

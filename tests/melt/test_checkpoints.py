@@ -1,0 +1,136 @@
+import errno
+import resource
+from pathlib import Path
+
+import numpy as np
+import pytest
+from melting import KilledError, Striking, melted, sample_program
+
+from air.display import Display
+from air.melt import melter
+from air.melt.checkpoints import Checkpoints
+from air.progress import Progress
+
+
+@pytest.fixture(autouse=True)
+def save_every_step(monkeypatch):
+    monkeypatch.setenv("AIR_CHECKPOINT_SECONDS", "0")
+
+
+def calm_samples(**choices) -> int:
+    melted(progress := Progress(), **choices)
+    return progress.counts["samples"]
+
+
+def killed(folder: Path, stage: str, samples: int) -> int:
+    """The samples that it took."""
+    with pytest.raises(KilledError):
+        melted(progress := Striking(stage, samples), folder)
+    return progress.counts["samples"]
+
+
+@pytest.mark.parametrize(("stage", "samples"), [("denominators", 60), ("sampling", 600), ("sampling", 1800)])
+def test_a_killed_melter_takes_no_sample_twice(tmp_path, stage, samples):
+    before = killed(tmp_path, stage, samples)
+    assert melted(progress := Progress(), tmp_path) == sample_program()[2]
+    # Single points are taken again: they recognise the program, and check each lift.
+    assert before > 30 and progress.counts["samples"] <= calm_samples() - before + 10
+
+
+def test_finished_passes_serve_a_target_that_is_still_open(tmp_path, monkeypatch):
+    monkeypatch.setattr(melter, "room", lambda _: 100_000)
+    expected = sample_program()[2]
+    assert melted(first := Progress(), tmp_path) == expected
+    assert first.counts["passes"] > 2
+    done = set(expected) - {1, 20}
+    assert melted(second := Progress(), tmp_path, done) == {1: expected[1], 20: expected[20]}
+    assert second.counts["samples"] < 20
+
+
+def test_finished_outputs_are_not_interpolated_again():
+    last = len(sample_program()[1]) - 4
+    assert list(melted(progress := Progress(), done=set(sample_program()[2]) - {last})) == [last]
+    assert progress.counts["samples"] < calm_samples() / 2
+
+
+def test_a_short_run_writes_nothing(tmp_path, monkeypatch):
+    monkeypatch.setenv("AIR_CHECKPOINT_SECONDS", "3600")
+    melted(Progress(), tmp_path)
+    assert not list(tmp_path.iterdir())
+
+
+DAMAGES = {
+    "cut short": lambda data, other: data[: len(data) // 2],
+    "empty": lambda data, other: b"",
+    "one bit": lambda data, other: data[:-12] + bytes([data[-12] ^ 1]) + data[-11:],
+    "another's": lambda data, other: other,
+    "huge": lambda data, other: b'{"values": ["<u8", [1000000000000]]}\n',
+    "objects": lambda data, other: b'{"values": ["|O", [1]]}\n' + data,
+    "no listing": lambda data, other: b"[1]\n",
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGES)
+def test_a_damaged_checkpoint_counts_as_missing(tmp_path, damage):
+    checkpoints = Checkpoints(tmp_path)
+    for name in "ab":
+        checkpoints.save(name, {"values": np.full((3, 2), ord(name))})
+    first, second = sorted(tmp_path.iterdir())
+    first.write_bytes(DAMAGES[damage](first.read_bytes(), second.read_bytes()))
+    assert checkpoints.load("a") is None
+    assert checkpoints.load("b")["values"].tolist() == [[ord("b")] * 2] * 3
+
+
+def test_the_loss_of_any_one_checkpoint_changes_no_result(tmp_path, monkeypatch):
+    monkeypatch.setattr(melter, "room", lambda _: 150_000)
+    killed(tmp_path, "sampling", 3000)
+    (tmp_path / "notes.txt").write_text("mine")
+    saved = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    for lost in sorted(tmp_path.glob("*.checkpoint")):
+        for path in tmp_path.glob("*.checkpoint"):
+            path.unlink()
+        for path, data in saved.items():
+            path.write_bytes(data[:-1] if path == lost else data)
+        assert melted(Progress(), tmp_path) == sample_program()[2], lost.name
+    assert len(saved) > 6 and (tmp_path / "notes.txt").read_text() == "mine"
+
+
+def test_a_full_disk_names_the_checkpoint_and_leaves_no_part_of_it(tmp_path):
+    usual = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, usual[1]))
+    try:
+        with pytest.raises(OSError, match=r"\.checkpoint") as raised:
+            melted(Progress(), tmp_path)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, usual)
+    assert raised.value.errno == errno.EFBIG
+    assert {path.suffix for path in tmp_path.iterdir()} == {".checkpoint"}
+    assert melted(Progress(), tmp_path) == sample_program()[2]
+
+
+@pytest.mark.parametrize("command", ["solve", "melt"])
+def test_an_interrupted_command_goes_on_from_its_checkpoints(air, box, contents, monkeypatch, command):
+    masks = "check_values: [{s: 1, t: -0.12, d: 3.3}]\nmax_length: 30\nmax_substitute: 20\n"
+    box.write_text(box.read_text().replace("dots: [0, 1]", "dots: [0, 0]") + masks)
+    samples, interrupt = [], False
+
+    def count(self, name, amount):
+        samples.extend([amount] if name == "samples" else [])
+        if name == "primes" and interrupt:
+            raise KeyboardInterrupt
+
+    def run(folder, code=0):
+        samples.clear()
+        air(command, *[box][: command == "solve"], "--method", "sampled", "-d", folder, code=code)
+        return sum(samples)
+
+    for folder in ("calm", "stopped") if command == "melt" else ():
+        for step in (["seedgen", box], ["reduce"], ["tidy"]):
+            air(*step, "-d", folder)
+    monkeypatch.setattr(Display, "count", count)
+    calm, interrupt = run("calm"), True
+    run("stopped", 130)
+    interrupt = False
+    assert run("stopped") < 10 < calm
+    assert contents(Path("stopped/RESULTS")) == contents(Path("calm/RESULTS"))
+    assert not list(Path("stopped").rglob("*.checkpoint"))

@@ -1,0 +1,63 @@
+"""A program whose outputs FLINT has computed beforehand, and a run that stops in the middle."""
+
+from collections.abc import Callable, Collection
+from functools import cache
+from pathlib import Path
+
+from air.algebra.parser import parse_rational
+from air.algebra.printing import coefficient_text
+from air.algebra.rational import Field
+from air.melt.melter import melt
+from air.melt.program import Program, ProgramBuilder
+from air.options import Options
+from air.progress import Progress
+
+FIELD = Field(("d", "s", "t"))
+# Some need one prime and some three; the last ones repeat the first.
+TEXTS = [f"({7**k}*d + s - 2*t + {k})^{8 + k} / ((d - 4)^2 * (s + {k % 3}*t))" for k in range(5)]
+TEXTS += [f"(d - {k})^7 * (s - t + {k})^9 / (2*d - 7)" for k in range(20)]
+TEXTS += TEXTS[:3]
+
+
+@cache
+def sample_program() -> tuple[Program, list[int], dict[int, bytes]]:
+    """With its outputs, and the text for each position."""
+    builder, values = ProgramBuilder(FIELD), {text: parse_rational(text, FIELD) for text in TEXTS}
+    numbers = {text: builder.rational(value) for text, value in values.items()}
+    expected = {k: coefficient_text(values[text]).encode() for k, text in enumerate(TEXTS)}
+    return builder.build(), [numbers[text] for text in TEXTS], expected
+
+
+def melted(
+    progress: Progress, scratch: Path | None = None, done: Collection[int] = (), **choices: object
+) -> dict[int, bytes]:
+    """In the order in which they came."""
+    program, outputs, _ = sample_program()
+    options = Options(**{"method": "sampled", **choices})
+    texts = list(melt(program, outputs, (0, 0, 0), options, progress, scratch, done))
+    assert len(dict(texts)) == len(texts), "a position came twice"
+    return dict(texts)
+
+
+class KilledError(BaseException):
+    pass
+
+
+def kill() -> None:
+    raise KilledError
+
+
+class Striking(Progress):
+    """Calls `strike` once, when `samples` have been taken in the stage `during`."""
+
+    def __init__(self, during: str, samples: int, strike: Callable[[], object] = kill) -> None:
+        super().__init__()
+        self.during, self.left, self.strike, self.struck = during, samples, strike, False
+
+    def count(self, name: str, amount: int) -> None:
+        if name == "samples" and self._stage == self.during and not self.struck:
+            self.left -= amount
+            if self.left < 0:
+                self.struck = True
+                self.strike()
+        super().count(name, amount)
