@@ -27,11 +27,12 @@ import pytest
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^( *)```(\w*)\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
+SET_UP = re.compile(r"^python3 -m venv .* && (?=air )", re.MULTILINE)
 SKIPPED = re.compile(r"^\s*(pip |git clone |pytest\b|\.ci/run|python3? -m (venv|pip|pytest)\b)|# needs .*$")
 
 
 def shell_lines(block: str) -> Iterator[str]:
-    for line in block.replace("\\\n", "").splitlines():
+    for line in SET_UP.sub("", block.replace("\\\n", "")).splitlines():
         if line.endswith("# fails"):
             yield f"code=0; {{ {line}\n}} || code=$?; test $code = 1"
         elif not SKIPPED.search(line):

@@ -74,6 +74,11 @@ def test_a_recurrence_leaves_one_master_wherever_it_is_centred(shift: int) -> No
     assert table == {f"G({n})": expected(topology, {"G(0)": f"x^({n})"}) for n in (0, 1, 12, -12)}
 
 
+def test_a_recurrence_far_below_its_seed_keeps_its_coefficients() -> None:
+    topology = topology_of("templates: ['G(n-6) - (n+x)^2*G(n-7)']")
+    assert table_of(topology, ["G(1)"]) == {"G(1)": expected(topology, {"G(0)": "(7+x)^2"})}
+
+
 def test_a_recurrence_of_fifth_order_leaves_five_masters() -> None:
     topology = topology_of("templates: ['G(n+5) - x*G(n)']")
     table = table_of(topology, [f"G({n})" for n in range(-9, 10)])

@@ -50,9 +50,9 @@ def test_both_melters_and_the_papers_way_give_the_same_bytes(air, contents, kind
     for method in ("sampled", "exact"):
         air("solve", "family.yaml", "-d", method, "--method", method, "-j", 1)
     air("seedgen", "family.yaml", "-d", "narrow")
-    # Where a Gram determinant vanishes, a numerator gives way only to seeds with more dots.
-    dots = "0:2" if kind == "triangle" else "0:1"
-    air("seedgen", "family.yaml", "-d", "paper", "--numerators", "0:2", "--dots", dots)
+    # Where a Gram determinant vanishes, a numerator gives way only to much wider seeds.
+    rank, dots = ("0:3", "0:3") if kind == "triangle" else ("0:2", "0:1")
+    air("seedgen", "family.yaml", "-d", "paper", "--numerators", rank, "--dots", dots)
     air("reduce", "-d", "paper")
     air("tidy", "-d", "paper", "--seeds", "narrow/seeds.map")
     sampled, exact, paper = (contents(Path(route, "RESULTS")) for route in ("sampled", "exact", "paper"))
