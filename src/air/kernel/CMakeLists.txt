@@ -36,6 +36,6 @@ if(AIR_SANITIZE)
   target_link_options(loops PUBLIC -fsanitize=address,undefined)
 endif()
 
-nanobind_add_module(_native NB_SUPPRESS_WARNINGS bind_files.cpp bind_melter.cpp bind_module.cpp bind_pilot.cpp)
+nanobind_add_module(_native NB_SUPPRESS_WARNINGS NOSTRIP bind_files.cpp bind_melter.cpp bind_module.cpp bind_pilot.cpp)
 target_link_libraries(_native PRIVATE loops)
 install(TARGETS _native LIBRARY DESTINATION air/kernel)

@@ -22,7 +22,7 @@ void spread(Integral& seed, std::span<const int> positions, int total, int sign,
   }
   i8& index = seed.index[positions[0]];
   const i8 base = index;
-  for (int steps = positions.size() == 1 ? total : 0; steps <= total && steps < kMaxPower; ++steps) {
+  for (int steps = positions.size() == 1 ? total : 0; steps <= total && steps + 1 < kMaxPower; ++steps) {
     index = i8(base + sign * steps);
     spread(seed, positions.subspan(1), total - steps, sign, visit);
   }
@@ -38,6 +38,13 @@ Block::Block(const Identities& identities, const Prime& prime, bool prefer_dots,
       sectors_(std::move(sectors)),
       echelon_(prime) {
   std::sort(sectors_.begin(), sectors_.end());
+  for (const auto& terms : identities_.families[sectors_.at(0) >> 32].templates) {
+    for (const TemplateTerm& term : terms) {
+      int up = 0;
+      for (i8 step : term.shift.index) up += std::max<int>(step, 0);
+      widest_ = {std::max(widest_.dots, term.shift.rank()), std::max(widest_.rank, up)};
+    }
+  }
 }
 
 bool Block::holds(const Integral& integral) const {
@@ -149,7 +156,7 @@ void Block::seed(Layer layer) {
 
 void Block::seed_to(int depth) {
   for (int sum = 0; sum <= depth; ++sum) {
-    for (int dots = 0; dots <= sum; ++dots) {
+    for (int dots = 0; dots <= std::min(sum, 1); ++dots) {
       if (!is_seeded({dots, sum - dots})) seed({dots, sum - dots});
     }
   }
@@ -162,8 +169,9 @@ std::optional<Block::Layer> Block::next_layer(const Sparse& rest) const {
     left.insert({integral.dots(), integral.rank()});
   }
   // The narrowest reach comes first, since most integrals give way to seeds with a dot less.
-  static constexpr Layer kReaches[] = {{-1, 0}, {-1, 1}, {0, 0}, {0, 1}, {1, 1}};
-  for (const Layer& reach : kReaches) {
+  std::vector<Layer> reaches{{-1, 0}, {0, 0}, {0, 1}, {1, 0}};
+  if (widest_.dots > 1 || widest_.rank > 1) reaches.push_back(widest_);
+  for (const Layer& reach : reaches) {
     std::optional<Layer> best;
     for (const Layer& layer : left) {
       for (int dots = 0; dots <= layer.dots + reach.dots; ++dots) {
@@ -199,18 +207,22 @@ Terms<u64> Block::reduce(const Terms<u64>& vector) {
 
 std::vector<Integral> Block::survey() {
   std::set<Integral> masters;
+  std::set<Layer> waiting{{0, 0}, {0, 1}, {1, 0}}, done;
   u64 factor = 1;
-  for (int depth = 0, reach = 1; depth <= std::min(reach, kMaxSurveyDepth); ++depth) {
+  while (!waiting.empty()) {
     Terms<u64> vector;
-    for (int dots = 0; dots <= depth; ++dots) {
-      for (const Integral& integral : integrals({dots, depth - dots})) {
+    for (const Layer& layer : std::exchange(waiting, {})) {
+      if (layer.dots + layer.rank > kMaxSurveyDepth || !done.insert(layer).second) continue;
+      for (const Integral& integral : integrals(layer)) {
         factor = hash(factor);
         if (holds(integral)) vector.emplace_back(integral, factor % residues_.prime.p);
       }
     }
     for (const auto& [master, value] : reduce(vector)) {
       masters.insert(master);
-      reach = std::max(reach, master.dots() + master.rank() + 1);
+      const int dots = master.dots(), rank = master.rank();
+      if (rank) waiting.insert({dots, rank + 1});
+      if (dots) waiting.insert({dots + 1, rank});
     }
   }
   std::erase_if(masters, [&](const Integral& master) { return is_reducible(master); });
@@ -229,7 +241,7 @@ std::vector<std::pair<Equation, u64>> Block::origins(bool select) {
 std::vector<Equation> Block::redundant(int depth) const {
   std::vector<Equation> found;
   std::copy_if(redundant_.begin(), redundant_.end(), std::back_inserter(found),
-               [&](const Equation& equation) { return equation.seed.dots() + equation.seed.rank() <= depth; });
+               [&](const Equation& equation) { return equation.seed.dots() <= 1 && equation.seed.dots() + equation.seed.rank() <= depth; });
   return found;
 }
 

@@ -55,6 +55,7 @@ class Block {
   Residues residues_;
   bool prefer_dots_;
   std::vector<u64> sectors_;
+  Layer widest_{0, 0};  // How far a seed can lie beyond an integral in its equation: one each for IBPs.
 
   Numbering<Integral> integrals_;
   std::vector<u32> column_of_, integral_of_;

@@ -1,10 +1,7 @@
 #include "elimination.hpp"
 
 #include <numeric>
-#include <chrono>
-#include <cstdio>
 
-#include "knob.hpp"
 #include "ordering.hpp"
 #include "threads.hpp"
 
@@ -25,8 +22,8 @@ class Eliminator {
   }
 
   // Takes the rows in order, each for the first of `columns` that it still holds. All other columns in these rows
-  // are solved already. A row's solved part becomes one vertex if it is longer than `bundle`.
-  void solve(std::span<const u32> rows, std::span<const u32> columns, size_t bundle) {
+  // are solved already. With `bundle` a row's solved part becomes one vertex, and is not carried along term by term.
+  void solve(std::span<const u32> rows, std::span<const u32> columns, bool bundle) {
     const u32 size = u32(columns.size());
     for (u32 k = 0; k < size; ++k) rank_[columns[k]] = size - 1 - k;
     rules_.assign(size, {});
@@ -51,7 +48,7 @@ class Eliminator {
     Edges open, solved;  // By rank, and by vertex.
   };
 
-  void forward(const Edges& row, size_t bundle) {
+  void forward(const Edges& row, bool bundle) {
     const u32 one = recorder_.integer(1);
     for (const auto& [column, value] : row) {
       if (vertex_of[column] != kNone) {
@@ -82,7 +79,7 @@ class Eliminator {
     rule.solved = solved_.take_all(recorder_);
     for (Edge& term : rule.open) term.value = recorder_.times(term.value, scale);
     for (Edge& term : rule.solved) term.value = recorder_.times(term.value, scale);
-    if (rule.solved.size() > bundle) rule.solved = {{graph.add(std::move(rule.solved)), one}};
+    if (bundle && rule.solved.size() > 1) rule.solved = {{graph.add(std::move(rule.solved)), one}};
     rules_[pivot.source] = std::move(rule);
   }
 
@@ -149,21 +146,12 @@ std::vector<Edges> write_rows(const Pilot& pilot, const System& system, Recorder
 
 std::vector<Edges> eliminate(const Pilot& pilot, const System& system, std::span<const Integral> targets,
                              bool laporta, unsigned threads, Recorder& recorder, u32& anchor) {
-  auto t0 = std::chrono::steady_clock::now();
-  auto lap = [&](const char* what) { auto t = std::chrono::steady_clock::now(); if (knob("LAP", 0)) fprintf(stderr, "%s %.3f (%u) ", what, std::chrono::duration<double>(t - t0).count(), recorder.size()); t0 = t; };
   const Numbering<Integral> columns = number_columns(system);
   std::vector<Edges> rows = write_rows(pilot, system, recorder);
-  lap("rows");
   std::vector<Pivots> blocks = fewest_steps(pilot, system, rows, recorder, threads);
-  lap("order");
 
   Eliminator eliminator(std::move(rows), u32(system.masters.size()), recorder);
   std::vector<u32> row_order, column_order;
-  const size_t bundle = size_t(knob("BUNDLE", laporta ? 1e9 : 1));
-  if (knob("GLOBAL", 0)) {
-    for (size_t k = 1; k < blocks.size(); ++k) blocks[0].insert(blocks[0].end(), blocks[k].begin(), blocks[k].end());
-    blocks.resize(1);
-  }
   for (const Pivots& block : blocks) {
     row_order.clear();
     column_order.clear();
@@ -177,9 +165,8 @@ std::vector<Edges> eliminate(const Pilot& pilot, const System& system, std::span
         return std::pair(pilot.height(columns[column]), weight(columns[column], pilot.prefers_dots()));
       });
     }
-    eliminator.solve(row_order, column_order, block.size() == 1 ? ~size_t{0} : bundle);
+    eliminator.solve(row_order, column_order, !laporta && block.size() > 1);
   }
-  lap("lu");
 
   const u32 zero = eliminator.graph.add({});
   std::vector<u32> vertices;
@@ -188,12 +175,10 @@ std::vector<Edges> eliminate(const Pilot& pilot, const System& system, std::span
     if (column == kNone && !pilot.vanishes(target)) throw Unlucky();
     vertices.push_back(column == kNone ? zero : eliminator.vertex_of[column]);
   }
-  for (int k = 0; k < knob("PASSES", 1); ++k) eliminator.graph.shorten(vertices);
-  lap("shorten");
+  // Merging leaves more vertices with few users; a third pass finds next to none.
+  for (int pass = 0; pass < 2; ++pass) eliminator.graph.shorten(vertices);
   anchor = recorder.size();
-  auto result = eliminator.graph.expand(vertices);
-  lap("expand");
-  return result;
+  return eliminator.graph.expand(vertices);
 }
 
 }  // namespace air

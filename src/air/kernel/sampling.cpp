@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <optional>
 
-#include "knob.hpp"
 #include "threads.hpp"
 
 namespace air {
@@ -27,7 +26,7 @@ void sample(const Loaded& main, const Loaded& clearing, std::span<const u32> fac
   const size_t bytes = (wanted.count + 7) / 8;
   if (!bytes) return;
   const size_t shapes = wanted.masks.size() / bytes;
-  size_t width = std::min(backend().widest, size_t(knob("W", 4)));
+  size_t width = backend().widest;
   while (width > 1 && (width * threads > bytes || width * main.tape->slots() > kMostSlots)) width /= 2;
   const size_t batches = (bytes + width - 1) / width;
   if (wanted.shapes.size() != outputs || wanted.points.size() != wanted.count * symbols ||

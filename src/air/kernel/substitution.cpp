@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "knob.hpp"
 #include "threads.hpp"
 
 namespace air {
@@ -10,6 +9,8 @@ namespace {
 
 // Counts as the users of a target, which is never merged or freed.
 constexpr u32 kKept = u32{1} << 30;
+// Measured: the share of a merged vertex's edges that its user does not have already, and the cost of making an edge.
+constexpr double kFresh = 0.5, kScalar = 1.5;
 
 }  // namespace
 
@@ -41,7 +42,6 @@ std::vector<u32> Substitution::count_users(std::span<const u32> targets) const {
 }
 
 void Substitution::shorten(std::span<const u32> targets) {
-  const double kFresh = knob("FRESH", 0.6), kScalar = knob("SCALAR", 1.5);
   const std::vector<u32> users = count_users(targets);
   const size_t words = masters_ / 64 + 1;
   std::vector<u64> support(edges_.size() * words);

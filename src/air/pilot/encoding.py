@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import reduce
+from operator import or_
 from struct import Struct
 from typing import NamedTuple, Self
 
@@ -9,9 +11,11 @@ from air import kernel
 from air.algebra.chance import Chance
 from air.algebra.rational import Rational
 from air.family.integral import Integral, Prefer, Sector
+from air.family.presolve import presolved
 from air.family.topology import Combination, Family, SectorMap, Template, Topology, ZeroCondition
 from air.melt.program import Program, ProgramBuilder
-from air.pilot.sectors import Sectors
+from air.pilot.centring import centred
+from air.pilot.sectors import Sectors, declared_tops
 
 PRIME_BOUND = 1 << 61
 _NAMES = 255
@@ -91,12 +95,11 @@ class Encoding:
     def pilot(self, sectors: Sectors, maps: Sequence[SectorMap], prefer: Prefer, threads: int) -> kernel.Pilot:
         """`maps` are numbered as they stand, and must include the ones that replace sectors."""
         numbers = {one.source: number for number, one in enumerate(maps) if one.source in sectors.replaced}
-        reached = {group[0].family for group in sectors.groups}
         return kernel.Pilot(
             [
                 (
                     family.size,
-                    [self._template(family, one) for one in _templates(family) if family.name in reached],
+                    [self._template(family, one) for one in _templates(family, sectors.groups)],
                     [condition for condition in family.zero_conditions if not _is_by_sector(condition)],
                 )
                 for family in self._families
@@ -113,7 +116,7 @@ class Encoding:
 
     def _template(self, family: Family, template: Template) -> list[tuple[bytes, list[tuple[int, list[int]]]]]:
         by_shift = defaultdict(list)
-        for shift, powers, coefficient in template:
+        for shift, powers, coefficient in centred(template):
             indices = [k for k, power in enumerate(powers) for _ in range(power)]
             by_shift[self._layouts[family.name].pack(*shift, 0)].append((self.residue(coefficient), indices))
         return list(by_shift.items())
@@ -127,9 +130,14 @@ class Encoding:
         return images
 
 
-def _templates(family: Family) -> tuple[Template, ...]:
-    import os
-    return (*family.lorentz_templates, *family.templates) if os.environ.get("LI", "1") == "1" else family.templates
+def _templates(family: Family, groups: Sequence[Sequence[Sector]]) -> tuple[Template, ...]:
+    """The Lorentz identities add nothing new, but with them the tape is mostly shorter."""
+    lines = reduce(or_, (group[0].lines for group in groups if group[0].family == family.name), 0)
+    if not any(group[0].family == family.name for group in groups):
+        return ()
+    if family.momenta and not declared_tops(family):
+        return (*presolved(family.lorentz_templates, lines), *presolved(family.templates, lines))
+    return (*family.lorentz_templates, *family.templates)
 
 
 def _is_by_sector(condition: ZeroCondition) -> bool:

@@ -10,7 +10,7 @@ from air.family.topology import SectorMap
 from air.pilot.encoding import Encoding, Terms
 from air.pilot.sectors import Sectors
 
-# Every sector gets the seeds with up to this many dots and numerators together.
+# Every sector gets the seeds with at most one dot, and up to this many dots and numerators together.
 LEAST_DEPTH = 2
 
 
@@ -99,9 +99,9 @@ class Relations:
                 self.pilot.add_symmetry(number, self.encoding.pack(integral))
 
     def _add_redundant(self) -> None:
-        """Equations that vanish on their cut, seeded one further than the masters that they may relate."""
+        """Equations that vanish on their cut, seeded as far as the masters that they may relate."""
         masters = [self.seen[master] for master in self.masters()]
-        reach = {(master.sector.lines.bit_count(), master.dots + master.rank + 1) for master in masters}
+        reach = {(master.sector.lines.bit_count(), master.dots + master.rank) for master in masters}
         for place, group in enumerate(self.sectors.groups):
             if len(group) == 1:
                 depths = (depth for lines, depth in reach if lines < group[0].lines.bit_count())
