@@ -50,6 +50,11 @@ def test_a_named_sum_is_one_target_and_may_bring_symbols(mark: str) -> None:
     assert "Nc" in topology.notices[-1]
 
 
+def test_a_factor_on_a_line_of_its_own_is_no_comment_of_form() -> None:
+    topology, (name,) = parse_targets("amp: B(1,0,1,0)\n* 2\n", TOPOLOGY)
+    assert topology.definitions[name] == {BUBBLE: 2}
+
+
 def test_definitions_are_restored_from_their_texts() -> None:
     topology, _ = parse_targets("amp: (d - 4)/s x B[1,0,1,0]\nnothing: B(1,0,0,0)", TOPOLOGY)
     assert topology.definitions[Integral("nothing")] == {}

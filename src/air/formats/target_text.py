@@ -8,7 +8,7 @@ from air.errors import AirError
 from air.formats.integrals import NAME, PLAIN, split_integral
 from air.wording import quoted
 
-_COMMENT = re.compile(r"\(\*.*?(?:\*\)|\Z)|(?:#|//|%)[^\n]*+|^\*[^\n\[(]*+$", re.DOTALL | re.MULTILINE)
+_COMMENT = re.compile(r"\(\*.*?(?:\*\)|\Z)|(?:#|//)[^\n]*+", re.DOTALL)
 _NAMED = re.compile(rf"({NAME})\s*+(:(?!=)|:?=)(.*)", re.DOTALL)
 _INTEGERS = r"\s*+[-+]?+\s*+[0-9]++(?:\s*+,\s*+[-+]?+\s*+[0-9]++)*+\s*+"
 _INTEGRAL = re.compile(
