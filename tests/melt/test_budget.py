@@ -14,7 +14,7 @@ from air.progress import Progress
 
 def test_little_memory_takes_more_passes_to_the_same_texts(monkeypatch):
     assert melted(ample := Progress()) == sample_program()[2]
-    monkeypatch.setattr(melter, "room", lambda _: 30_000)
+    monkeypatch.setattr(melter, "room", lambda *_: 30_000)
     assert melted(tight := Progress()) == sample_program()[2]
     assert ample.counts["passes"] == 1 and tight.counts["passes"] > 5
 
@@ -26,7 +26,7 @@ def test_arrays_and_waiting_text_stay_within_the_room(monkeypatch):
     base = builder.rational(parse_rational("(3*d + 1)^24 * (2*s - 1)^24", field))
     values = [builder.dot([(base, builder.integer(k + 2))]) for k in range(400)]
     outputs = [value for k in range(400) for value in (values[k], values[k // 2])]
-    monkeypatch.setattr(melter, "room", lambda _: size)
+    monkeypatch.setattr(melter, "room", lambda *_: size)
     waiting, total = {}, 0
     texts = melter.melt(builder.build(), outputs, (0, 0), Options(method="sampled"), Progress())
     tracemalloc.start()

@@ -38,7 +38,7 @@ def test_a_killed_melter_takes_no_sample_twice(tmp_path, stage, samples):
 
 
 def test_finished_passes_serve_a_target_that_is_still_open(tmp_path, monkeypatch):
-    monkeypatch.setattr(melter, "room", lambda _: 100_000)
+    monkeypatch.setattr(melter, "room", lambda *_: 100_000)
     expected = sample_program()[2]
     assert melted(first := Progress(), tmp_path) == expected
     assert first.counts["passes"] > 2
@@ -82,7 +82,7 @@ def test_a_damaged_checkpoint_counts_as_missing(tmp_path, damage):
 
 
 def test_the_loss_of_any_one_checkpoint_changes_no_result(tmp_path, monkeypatch):
-    monkeypatch.setattr(melter, "room", lambda _: 150_000)
+    monkeypatch.setattr(melter, "room", lambda *_: 150_000)
     killed(tmp_path, "sampling", 3000)
     (tmp_path / "notes.txt").write_text("mine")
     saved = {path: path.read_bytes() for path in tmp_path.iterdir()}

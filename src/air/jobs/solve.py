@@ -10,6 +10,7 @@ from air.family.integral import Integral, Prefer
 from air.family.seeds import default_targets
 from air.family.topology import Topology
 from air.formats.targets import add_targets, definition_texts
+from air.melt.melter import check_scheduler
 from air.options import Basis, Method, Options
 from air.pilot.selection import DependentMastersError
 from air.progress import Progress
@@ -187,6 +188,7 @@ def complete(
     """Reduce the `missing` targets and the withdrawn ones, in the basis of the results that stand."""
     owed = dict.fromkeys([*missing, *directory.targets(STALE)])
     if owed:
+        check_scheduler(options, progress)
         plan = _plan(directory, owed)
         try:
             table = _table(directory, topology, plan, owed, options, progress)

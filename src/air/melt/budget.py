@@ -32,12 +32,12 @@ def release_freed() -> None:
         ctypes.CDLL(None).malloc_trim(0)
 
 
-def room(options: Options) -> int:
-    """For the melter's arrays. With next to none it would crawl, so it takes a little in any case."""
+def room(options: Options, counted: int = 0) -> int:
+    """For the melter's arrays, of which it holds `counted` bytes already. With none it would crawl."""
     limit = options.memory or default_memory()
     if 2 * resident() > limit:
         release_freed()
-    return max((limit - resident()) * 3 // 4, resident() // 16)
+    return max((limit - resident() + counted) * 3 // 4, resident() // 16)
 
 
 def notice_excess(options: Options, progress: Progress, cause: str) -> None:

@@ -38,6 +38,16 @@ class Layout:
             layout.__dict__["grid"] = self.grid
         return layout
 
+    def forget(self, *names: str) -> None:
+        """Free the memory of these cached properties."""
+        for name in names:
+            self.__dict__.pop(name, None)
+
+    @property
+    def grid_bytes(self) -> int:
+        """A bit for each shape and point is most of it."""
+        return len(self.exponents) * len(self.bounds) // 8
+
     @cached_property
     def grid(self) -> kernel.Grid:
         counts = np.bincount(self.shapes, minlength=len(self.bounds)).astype(np.uint32)

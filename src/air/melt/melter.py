@@ -181,9 +181,9 @@ def _attempt(
     """Leaves out what an unlucky prime or line has given the wrong outline."""
     seed = str(checkpoints.array("seed", lambda: np.array(token_hex(16))))
 
-    def memory(name: str) -> int:
+    def memory(name: str, counted: int = 0) -> int:
         """It decides how the work is cut, so a resumed run takes that of the killed one."""
-        return int(checkpoints.under(options.memory).array(name, lambda: np.array(room(options))))
+        return int(checkpoints.under(options.memory).array(name, lambda: np.array(room(options, counted))))
 
     def outlined() -> Arrays:
         size = memory("for slices")
@@ -210,6 +210,7 @@ def _attempt(
             sampler.progress.stage("connecting")
             cluster = cluster_for(options.scheduler, sampler.main.program, outputs, clearing, sampler.progress)
             runner = stack.enter_context(cluster).run
-        size = memory("for passes") * (_TEXT_SHARE - 1) // _TEXT_SHARE
+        layout.forget("masks")
+        size = memory("for passes", layout.grid_bytes) * (_TEXT_SHARE - 1) // _TEXT_SHARE
         notice_excess(options, sampler.progress, "the tape with its grid")
         yield from Reconstruction(sampler, outline, layout, runner, size).texts(wanted, seed, checkpoints)

@@ -58,7 +58,7 @@ class Reconstruction:
 
     def __init__(self, sampler: Sampler, outline: Outline, layout: Layout, runner: Runner, memory: int) -> None:
         self.sampler, self.outline, self.layout, self.runner, self.memory = sampler, outline, layout, runner, memory
-        self._primes = 0
+        self._primes, self._points = 0, len(layout.exponents)
         denominators = outline.denominators
         texts = [factor_text(factor) for factor in denominators.factors]
         products = [
@@ -81,13 +81,17 @@ class Reconstruction:
             if len(self._fitting(members, 0, 2)) < len(members):
                 members = self._fitting(np.flatnonzero(waiting), self._primes)
                 here.save("members", {"values": members})
+            if len(members) < len(waiting):
+                self.layout.forget("grid", "exponents")
             if (owed := waiting[members]).any():
                 self.sampler.progress.count("passes", 1)
                 postponed = yield from self._pass(members, Chance(f"{seed} {number}"), here.under(members))
                 waiting[members[owed & ~np.isin(members, postponed)]] = False
 
     def _fitting(self, members: Numbers, primes: int, leeway: int = 1) -> Numbers:
+        """The first of them that fit. Each shape has a bit for each point, in the kernel and again in an array."""
         cost = self.layout.sizes[members] * bytes_per_term(primes) + _BYTES_PER_MEMBER
+        cost[np.unique(self.layout.shapes[members], return_index=True)[1]] += self._points // 4
         return members[: max(int(np.searchsorted(np.cumsum(cost), leeway * self.memory)), 1)]
 
     def _pass(
