@@ -56,7 +56,7 @@ def masters(
 
     from air.jobs.solve import notice_short_list, remembered_options
     from air.options import Options
-    from air.pilot.selection import find_masters
+    from air.solver.factorized import all_masters
 
     with Display() as progress:
         chosen = Options(prefer or "numerators", basis or "laporta", threads=threads)
@@ -64,7 +64,7 @@ def masters(
             chosen = remembered_options(directory, chosen, prefer, basis)
         family = find_topology(directory, topology, progress, fixed)
         family = replace(family, symmetries=family.symmetries and not no_symmetries)
-        listed = sorted(find_masters(family, chosen, progress), key=canonical_order)
+        listed = sorted(all_masters(family, chosen, progress), key=canonical_order)
         notice_short_list(family, listed, progress)
     for title, members in groupby(listed, _sector_title):
         click.echo(f"# {title}", err=True)

@@ -8,8 +8,8 @@ from air.family.integral import Integral
 from air.family.topology import Combination, Topology
 from air.formats.matrices import Matrices
 from air.options import Options
-from air.pilot.selection import find_masters
 from air.progress import Progress
+from air.solver.factorized import all_masters
 from air.solver.table import reduce_targets
 from air.store.directory import Directory, canonical_order
 
@@ -22,7 +22,7 @@ def chosen_masters(
 ) -> list[Integral]:
     """Those of the results in `directory`; if there are none, all under the top sector."""
     found = Directory.open(directory).masters if directory and Directory.exists(directory) else ()
-    return _ordered(topology, found or find_masters(topology, options, progress))
+    return _ordered(topology, found or all_masters(topology, options, progress))
 
 
 def _ordered(topology: Topology, masters: Sequence[Integral]) -> list[Integral]:

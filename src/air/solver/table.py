@@ -1,6 +1,7 @@
 """The reductions of a list of targets."""
 
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from time import perf_counter
 from typing import NamedTuple
@@ -16,6 +17,8 @@ from air.melt.program import Program
 from air.options import Options
 from air.pilot.selection import Selection, select
 from air.progress import Progress
+from air.solver.crossing import Crossed, shares
+from air.solver.factorized import factorized_masters, watched
 
 Row = tuple[Integral, list[tuple[Integral, bytes]]]
 
@@ -45,14 +48,23 @@ def reduce_targets(
     scratch: Path | None = None,
     done: Collection[Integral] = (),
 ) -> Table:
-    selection = select(topology, targets, options, progress)
-    return Table(selection.masters, _rows(selection, options, progress, scratch, set(done)))
+    selection = _selection(topology, targets, options, progress)
+    rows = _rows(selection, options, progress, scratch, set(done))
+    return Table(selection.masters, watched(rows, progress) if options.basis == "factorized" else rows)
+
+
+def _selection(
+    topology: Topology, targets: Sequence[Integral], options: Options, progress: Progress
+) -> Selection | Crossed:
+    if options.basis == "factorized":
+        topology = replace(topology, masters=factorized_masters(topology, targets, options, progress))
+    return (Crossed if shares(topology, targets) else select)(topology, targets, options, progress)
 
 
 def predict(topology: Topology, targets: Sequence[Integral], options: Options, progress: Progress) -> Prediction:
     """Runs the pilot and the slices, which are a small part of a long run."""
     began = perf_counter()
-    selection = select(topology, targets, options, progress)
+    selection = _selection(topology, targets, options, progress)
     progress.stage("tape")
     program, _, _, values = selection.record(targets, False)
     found = melter.predict(program, values, mass_dimensions(topology), options, progress)
@@ -61,7 +73,7 @@ def predict(topology: Topology, targets: Sequence[Integral], options: Options, p
 
 
 def _rows(
-    selection: Selection, options: Options, progress: Progress, scratch: Path | None, done: set[Integral]
+    selection: Selection | Crossed, options: Options, progress: Progress, scratch: Path | None, done: set[Integral]
 ) -> Iterator[Row]:
     targets, symbols = selection.targets, selection.topology.field.symbols
     progress.count("equations", len(selection.system))
