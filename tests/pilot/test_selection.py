@@ -1,16 +1,19 @@
 """The pilot finds the masters of the literature, and no false one."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from reductions import expected, masters_of, table_of
 from topologies import BOX, DOUBLE_BOX, TWO_POINT, topology_of
 
 from air.family.integral import Integral
+from air.formats.topology import load_topology
 from air.options import Options
 from air.pilot.selection import DependentMastersError, select
 from air.progress import Progress
 
+PROBLEMS = Path(__file__).parents[2] / "benchmarks" / "problems"
 PENTAGON = """
 name: V
 loop_momenta: [k]
@@ -41,6 +44,14 @@ def test_the_pentagon_has_five_bubbles_five_boxes_and_itself() -> None:
 @pytest.mark.parametrize(("text", "count"), [(KITE, 3), (PLANAR, 12)], ids=["kite", "double box"])
 def test_identities_alone_leave_the_known_number_of_masters(text: str, count: int, prefer: str) -> None:
     assert len(masters_of(replace(topology_of(text), symmetries=False), prefer=prefer)) == count
+
+
+@pytest.mark.parametrize(
+    ("name", "count"), [("crossed_box", 16), ("heavy_double_box", 26), ("box1l", 8), ("diamond2l", 15)]
+)
+def test_a_benchmark_has_the_masters_that_plain_laporta_finds_on_wider_seeds(name: str, count: int) -> None:
+    """On seeds no wider than the targets it finds 27, 28 and 12 for the first three."""
+    assert len(masters_of(replace(load_topology(PROBLEMS / f"{name}.yaml"), symmetries=False))) == count
 
 
 def test_the_crossed_form_factor_has_three_masters() -> None:
