@@ -163,7 +163,7 @@ def test_a_worker_that_is_killed_midway_changes_no_byte(farm):
     assert progress.struck and len(farm.client.nthreads()) == 1
 
 
-def test_a_scheduler_that_dies_is_reported(farm):
+def test_a_scheduler_that_dies_is_reported(farm, caplog):
     def strike():
         farm.client.close()
         farm.scheduler.kill()
@@ -173,6 +173,7 @@ def test_a_scheduler_that_dies_is_reported(farm):
         pytest.raises(AirError, match=f"lost the scheduler {farm.address}"),
     ):
         melted(Striking("sampling", 0, strike), scheduler=farm.staffed(1))
+    assert not [record for record in caplog.records if record.exc_info]
 
 
 @pytest.mark.parametrize("address", ["tcp://127.0.0.1:{port}", "smoke://127.0.0.1:{port}", "127.0.0.1:port"])

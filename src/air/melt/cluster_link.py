@@ -101,9 +101,12 @@ class Link:
 @contextmanager
 def connected(address: str, progress: Progress) -> Iterator[Link]:
     """Certificates and timeouts are those of Dask's own configuration."""
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
+    # Dask would log tracebacks for the failures that we report.
+    levels = {
+        logger: logger.level for logger in map(logging.getLogger, ("distributed", "distributed.client"))
+    }
+    for logger in levels:
+        logger.setLevel(logging.CRITICAL)
     try:
         # The tape is meant to be part of the graph.
         with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 PB"}):
@@ -117,7 +120,8 @@ def connected(address: str, progress: Progress) -> Iterator[Link]:
                 with suppress(OSError):
                     client.close(timeout=_POLL_SECONDS)
     finally:
-        logger.setLevel(level)
+        for logger, level in levels.items():
+            logger.setLevel(level)
 
 
 def _client(address: str) -> Any:
