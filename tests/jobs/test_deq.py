@@ -73,9 +73,14 @@ def test_a_wilson_line_scales_with_its_energy(air, tmp_path):
     assert "Scaling is checked." in answer["remarks"]
 
 
-def test_a_vanishing_gram_determinant_is_no_obstacle(air, tmp_path):
+def test_a_vanishing_gram_determinant_need_be_no_obstacle(air, tmp_path):
     write(tmp_path, "p^2: s, q^2: 0, p*q: 0", "k^2, (k+p)^2, (k+q)^2", "[p, q]", "seeds: {top: [1, 2]}")
     assert same(matrices(air)[1]["s"], [[(d - 4) / (2 * s)]])
+
+
+def test_masters_that_null_kinematics_leave_dependent_give_no_equation(air, tmp_path):
+    write(tmp_path, "p^2: 0, q^2: 0, p*q: 0", "k^2 - m, (k+p)^2 - m, (k+q)^2 - x", "[p, q]")
+    assert "Gram determinant" in air("deq", code=1).stderr
 
 
 def test_a_fixed_scale_is_said_to_leave_scaling_unchecked(air, box):

@@ -43,6 +43,11 @@ def differential_equations(
     ways = scalings(topology, lines, system.masters, symbols)
     if fault := first_fault(system, topology.field, ways):
         cause = "is each of the `relations` true?" if topology.relations else "this is a fault of air"
+        if any(len(one.gram.regular) < len(one.gram.matrix) for one in lines.values()):
+            cause = (
+                "the Gram determinant of the external momenta vanishes, so the masters may obey relations "
+                "that no IBP identity gives; add these under `relations`"
+            )
         raise AirError(f"the differential equations are wrong: {fault}; {cause}")
     remarks = [
         "Integrability is checked."
