@@ -8,6 +8,7 @@ from reductions import expected, masters_of, table_of
 from topologies import BOX, DOUBLE_BOX, TWO_POINT, topology_of
 
 from air.family.integral import Integral
+from air.family.seeds import default_targets
 from air.formats.topology import load_topology
 from air.options import Options
 from air.pilot.selection import DependentMastersError, select
@@ -76,6 +77,19 @@ def test_masters_that_only_a_higher_sector_relates_are_one(seeds: str) -> None:
     )
     table = table_of(topology, ["F(1,0)", "F(0,1)"])
     assert table["F(0,1)"] == table["F(1,0)"] == expected(topology, {"F(1,0)": "1"})
+
+
+@pytest.mark.parametrize("prefer", ["numerators", "dots"])
+def test_a_vertex_whose_gram_determinant_vanishes_has_no_false_master(prefer: str) -> None:
+    """With p^2 = p.q = 0 its five-line integrals reduce only by seeds that are two steps wider."""
+    topology = topology_of(
+        "loop_momenta: [k, l]\nexternal_momenta: [p, q]\nkinematics: {p^2: 0, q^2: m2, (p+q)^2: m2}\n"
+        "propagators: [(k+p)^2-m2, (k-q)^2, (l+p)^2-m2, (k-l-q)^2-4*m2, l^2-m2, (k-l)^2-4*m2, k^2]\n"
+        "symmetries: false\nseeds: {top: [1, 2, 3, 4, 5], numerators: [0, 1], dots: [0, 1]}"
+    )
+    selection = select(topology, default_targets(topology), Options(prefer=prefer), Progress())
+    assert max(master.sector.lines.bit_count() for master in selection.basis) == 4
+    assert len(selection.basis) == 9
 
 
 @pytest.mark.parametrize("shift", [-8, -3, -1, 0, 2, 7])

@@ -12,6 +12,8 @@ namespace {
 constexpr size_t kMaxSeedsInLayer = 20'000'000;
 // Templates too few to close have masters without end.
 constexpr int kMaxSurveyDepth = 5;
+// Few true masters have more dots and numerators than this.
+constexpr int kUsualDepth = 2;
 
 // Calls visit() for each way to add `total` steps of `sign` to the indices at `positions`.
 template <class Visit>
@@ -171,7 +173,17 @@ std::optional<Block::Layer> Block::next_layer(const Sparse& rest) const {
   // The narrowest reach comes first, since most integrals give way to seeds with a dot less.
   std::vector<Layer> reaches{{-1, 0}, {0, 0}, {0, 1}, {1, 0}};
   if (widest_.dots > 1 || widest_.rank > 1) reaches.push_back(widest_);
-  for (const Layer& reach : reaches) {
+  // At degenerate kinematics the last layers may never close. That shows as masters of an unusual kind, so these
+  // must withstand more.
+  const size_t usual = reaches.size();
+  reaches.insert(reaches.end(), {{1, 1}, {0, 2}, {2, 0}});
+  for (size_t k = 0; k < reaches.size(); ++k) {
+    const Layer reach = reaches[k];
+    if (k == usual) {
+      std::erase_if(left, [&](Layer layer) {
+        return !(prefer_dots_ ? layer.rank : layer.dots) && layer.dots + layer.rank <= kUsualDepth;
+      });
+    }
     std::optional<Layer> best;
     for (const Layer& layer : left) {
       for (int dots = 0; dots <= layer.dots + reach.dots; ++dots) {
