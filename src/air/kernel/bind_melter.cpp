@@ -8,6 +8,11 @@ namespace {
 
 using LoadedData = std::pair<const Tape*, In<u64>>;
 
+template <class T>
+Array<const T> view(const std::vector<T>& values) {
+  return Array<const T>(values.data(), {values.size()});
+}
+
 void bind_tape(nb::module_& module) {
   nb::class_<Tape>(module, "Tape")
       .def(
@@ -81,8 +86,8 @@ void bind_grid(nb::module_& module) {
               size_t limit) {
              unlocked([&] { new (self) Grid(weights.shape(1), flat(weights), flat(bounds), flat(counts), flat(printed), limit); });
            })
-      .def("exponents", [](const Grid& self) { return to_numpy(self.exponents()); })
-      .def("masks", [](const Grid& self) { return to_numpy(self.masks()); })
+      .def("exponents", [](const Grid& self) { return view(self.exponents()); }, nb::rv_policy::reference_internal)
+      .def("masks", [](const Grid& self) { return view(self.masks()); }, nb::rv_policy::reference_internal)
       .def("sizes", [](const Grid& self) { return to_numpy(self.sizes()); })
       .def("terms", &Grid::terms)
       .def("interpolate",

@@ -39,6 +39,32 @@ std::vector<i32> apply(std::span<const i32> matrix, size_t rows, std::span<const
   return result;
 }
 
+// Calls visit(shape, word, bits) for each 64 points of which the shape has any. Most shapes are small, and
+// have failed a word after a rule or two.
+template <class Visit>
+void match_shapes(std::span<const i32> exponents, size_t variables, std::span<const i32> weights,
+                  std::span<const i32> bounds, std::span<const i32> hull, const Visit& visit) {
+  const size_t rules = hull.size(), points = exponents.size() / variables;
+  std::vector<size_t> starts{0};
+  for (i32 highest : hull) starts.push_back(starts.back() + highest + 1);
+  std::vector<u64> up_to(starts.back());
+  for (size_t word = 0; 64 * word < points; ++word) {
+    const size_t count = std::min<size_t>(64, points - 64 * word);
+    const auto degrees = apply(weights, rules, exponents.subspan(64 * word * variables), count);
+    std::ranges::fill(up_to, 0);
+    for (size_t rule = 0; rule < rules; ++rule) {
+      for (size_t k = 0; k < count; ++k) up_to[starts[rule] + degrees[k * rules + rule]] |= u64{1} << k;
+      for (size_t k = starts[rule] + 1; k < starts[rule + 1]; ++k) up_to[k] |= up_to[k - 1];
+    }
+    for (size_t shape = 0; shape * rules < bounds.size(); ++shape) {
+      u64 bits = ~u64{0};
+      for (size_t rule = 0; rule < rules && bits; ++rule) bits &= up_to[starts[rule] + bounds[shape * rules + rule]];
+      if (bits) visit(shape, word, bits);
+    }
+    if (word % 256 == 0) poll();
+  }
+}
+
 }  // namespace
 
 Grid::Grid(size_t variables, std::span<const i32> weights, std::span<const i32> bounds, std::span<const u32> counts,
@@ -51,16 +77,12 @@ Grid::Grid(size_t variables, std::span<const i32> weights, std::span<const i32> 
   std::vector<i32> hull(rules);
   for (size_t k = 0; k < bounds.size(); ++k) hull[k % rules] = std::max(hull[k % rules], bounds[k]);
   points_ = enumerate(n, weights, hull, limit, exponents_);
-  mark_shapes(weights, bounds);
 
   std::vector<u64> demand(points_);
-  for (size_t shape = 0; shape < counts.size(); ++shape) {
-    for_each_bit(std::span(masks_).subspan(shape * words(), words()), [&](u32 point) {
-      demand[point] += counts[shape];
-      ++sizes_[shape];
-    });
-    poll();
-  }
+  match_shapes(exponents_, n, weights, bounds, hull, [&](size_t shape, size_t word, u64 bits) {
+    sizes_[shape] += __builtin_popcountll(bits);
+    for_each_bit({&bits, 1}, [&](u32 bit) { demand[64 * word + bit] += counts[shape]; });
+  });
   std::vector<u32> order, number(points_, kNone);
   for (u32 point = 0; point < points_; ++point) {
     if (demand[point]) order.push_back(point);
@@ -89,7 +111,9 @@ Grid::Grid(size_t variables, std::span<const i32> weights, std::span<const i32> 
   }
   exponents_ = std::move(sorted);
   points_ = order.size();
-  mark_shapes(weights, bounds);
+  masks_.resize(counts.size() * words());
+  match_shapes(exponents_, n, weights, bounds, hull,
+               [&](size_t shape, size_t word, u64 bits) { masks_[shape * words() + word] = bits; });
 
   printed_ = apply(printed, symbols, exponents_, points_);
   at_place_.resize(points_);
@@ -100,23 +124,6 @@ Grid::Grid(size_t variables, std::span<const i32> weights, std::span<const i32> 
                                                 std::span(printed_).subspan(a * symbols, symbols));
   });
   for (u32 place = 0; place < points_; ++place) place_[at_place_[place]] = place;
-}
-
-void Grid::mark_shapes(std::span<const i32> weights, std::span<const i32> bounds) {
-  const size_t rules = weights.size() / variables_, shapes = sizes_.size(), size = words();
-  masks_.assign(shapes * size, ~u64{0});
-  for (size_t rule = 0; rule < rules; ++rule) {
-    const auto degrees = apply(weights.subspan(rule * variables_, variables_), 1, exponents_, points_);
-    const i32 highest = points_ ? std::ranges::max(degrees) : 0;
-    std::vector<u64> up_to((highest + 1) * size);
-    for (size_t point = 0; point < points_; ++point) up_to[degrees[point] * size + point / 64] |= u64{1} << point % 64;
-    for (size_t k = size; k < up_to.size(); ++k) up_to[k] |= up_to[k - size];
-    for (size_t shape = 0; shape < shapes; ++shape) {
-      const u64* const within = &up_to[std::min(bounds[shape * rules + rule], highest) * size];
-      for (size_t k = 0; k < size; ++k) masks_[shape * size + k] &= within[k];
-    }
-    poll();
-  }
 }
 
 std::vector<u32> Grid::terms(u32 shape) const {

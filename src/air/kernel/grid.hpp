@@ -48,8 +48,6 @@ class Grid {
  private:
   class Interpolator;
 
-  void mark_shapes(std::span<const i32> weights, std::span<const i32> bounds);
-
   size_t variables_, points_ = 0;
   std::vector<i32> exponents_, printed_;
   std::vector<u64> masks_;

@@ -52,11 +52,13 @@ def melt(
     scratch: Path | None = None,
     done: Collection[int] = (),
     for_exact: Callable[[], tuple[Program, Outputs]] | None = None,
+    columns: Sequence[int] = (),
 ) -> Texts:
     """Each position in `outputs` with its text, in no fixed order; those in `done` may be left out.
 
     `dimensions` are weights of the symbols under which the outputs may be homogeneous. `for_exact` gives the same
-    outputs by a program that suits exact arithmetic better.
+    outputs by a program that suits exact arithmetic better. Outputs with different `columns`, their masters, share
+    little work, so exact melting gives them to different processes.
     """
     wanted = np.ones(len(outputs), dtype=bool)
     wanted[list(done)] = False
@@ -76,7 +78,8 @@ def melt(
 
         if options.scheduler:
             progress.notice("exact melting is done on this machine, and not by the scheduler's workers")
-        for k, text in melt_exactly(program, [int(outputs[k]) for k in positions], options.threads, progress):
+        values, masters = [int(outputs[k]) for k in positions], [columns[k] for k in positions if columns]
+        for k, text in melt_exactly(program, values, options.threads, progress, masters):
             yield positions[k], text
         notice_excess(options, progress, "exact melting")
 

@@ -15,7 +15,7 @@ from air.family.presolve import presolved
 from air.family.topology import Combination, Family, SectorMap, Template, Topology, ZeroCondition
 from air.melt.program import Program, ProgramBuilder
 from air.pilot.centring import centred
-from air.pilot.sectors import Sectors, declared_tops
+from air.pilot.sectors import Sectors
 
 PRIME_BOUND = 1 << 61
 _NAMES = 255
@@ -135,7 +135,7 @@ def _templates(family: Family, groups: Sequence[Sequence[Sector]]) -> tuple[Temp
     lines = reduce(or_, (group[0].lines for group in groups if group[0].family == family.name), 0)
     if not any(group[0].family == family.name for group in groups):
         return ()
-    if family.momenta and not declared_tops(family):
+    if family.momenta and family.seeds.top is None:
         return (*presolved(family.lorentz_templates, lines), *presolved(family.templates, lines))
     return (*family.lorentz_templates, *family.templates)
 

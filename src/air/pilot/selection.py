@@ -180,7 +180,8 @@ def _select(
     named = [*targets, *topology.masters, *(integral for relation in topology.relations for integral in relation)]
     if topology.definitions:
         named = [part for one in named for part in topology.definitions.get(one, (one,))]
-    signs = {(one.family, *(index > 0 for index in one.indices)): one for one in named}
+    is_line = (0).__lt__
+    signs = {(one.family, *map(is_line, one.indices)): one for one in named}
     reached = [
         one.sector
         for one in signs.values()

@@ -93,7 +93,7 @@ def _rows(
         recording = selection.record(targets, True)
         return recording.program, recording.values
 
-    for position, text in melter.melt(program, values, dimensions, options, progress, scratch, finished, for_exact):
+    for position, text in melter.melt(program, values, dimensions, options, progress, scratch, finished, for_exact, columns.tolist()):
         texts[position], row = text, owners[position]
         missing[row] -= 1
         if not missing[row]:
