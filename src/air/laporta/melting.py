@@ -1,6 +1,5 @@
 """Masked sums as a straight-line program, for the melter that `air solve` uses too."""
 
-from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
@@ -63,7 +62,7 @@ def melt_sums(
     recording = Recording(topology.field)
     substitution = Substitution(definitions, recording, trace)
     open_rows: dict[int, dict[Integral, bytes]] = {}
-    uses: dict[int, list[tuple[int, Integral]]] = defaultdict(list)
+    outputs: dict[tuple[int, Integral], int] = {}
     for position, terms in enumerate(sums):
         progress.advance()
         if definitions.is_final(terms):
@@ -72,7 +71,7 @@ def melt_sums(
             vector = substitution.to_basis(substitution.unmask(terms))
             row = {master: vector[master].text.encode() for master in sorted(vector, key=canonical_order)}
             for master in [master for master, text in row.items() if not text]:
-                uses[recording.number(vector[master])] += [] if position in done else [(position, master)]
+                outputs[position, master] = recording.number(vector[master])
         if position in done:
             continue
         if all(row.values()):
@@ -81,12 +80,23 @@ def melt_sums(
             open_rows[position] = row
     if not open_rows:
         return
-    program, outputs = recording.builder.build(), list(uses)
+    program, places = recording.builder.build(), list(outputs)
     del recording, substitution
     definitions.forget()
-    unused = [position for position, output in enumerate(outputs) if not uses[output]]
-    for output, text in melt(program, outputs, mass_dimensions(topology), options, progress, scratch, unused):
-        for position, master in uses.pop(outputs[output]):
-            open_rows[position][master] = text
-            if all(open_rows[position].values()):
+    masters: dict[Integral, int] = {}
+    texts = melt(
+        program,
+        list(outputs.values()),
+        mass_dimensions(topology),
+        options,
+        progress,
+        scratch,
+        done=[k for k, (position, _) in enumerate(places) if position in done],
+        columns=[masters.setdefault(master, len(masters)) for _, master in places],
+    )
+    for k, text in texts:
+        position, master = places[k]
+        if row := open_rows.get(position, {}):
+            row[master] = text
+            if all(row.values()):
                 yield position, list(open_rows.pop(position).items())
