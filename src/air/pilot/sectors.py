@@ -32,7 +32,7 @@ def keeps_sectors(family: Family) -> bool:
 
 
 def declared_tops(family: Family) -> list[int]:
-    """By default all lines; but of many propagators some are surely numerators, and then the targets decide."""
+    """By default all lines; but of many propagators some are numerators, and then the targets decide."""
     tops = [seeds.top for seeds in family.ranges or (family.seeds,) if seeds.top is not None]
     given = family.size - family.added
     return tops or ([(1 << given) - 1] if given <= _MOST_DEFAULT_LINES else [])
