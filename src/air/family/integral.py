@@ -1,5 +1,6 @@
 """Integrals, sectors, and the order in which they are eliminated."""
 
+from functools import cache
 from typing import Literal, NamedTuple
 
 Prefer = Literal["numerators", "dots"]
@@ -37,7 +38,14 @@ class Integral(NamedTuple):
         return -sum(index for index in self.indices if index < 0)
 
     def __str__(self) -> str:
-        return f"{self.family}({','.join(map(str, self.indices))})" if self.indices else self.family
+        family, indices = self
+        return family + _pattern(len(indices)) % indices
+
+
+@cache
+def _pattern(size: int) -> str:
+    """One formatting takes a third of the time of a join, and tables have millions of names."""
+    return f"({','.join(['%d'] * size)})" if size else ""
 
 
 def weight(

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "threads.hpp"
 
@@ -22,14 +21,13 @@ class Lifter {
       : grid_(grid),
         remainders_(remainders),
         numerators_(numerators),
-        spelling_(spelling),
         monomials_(monomials),
         count_(remainders.size()),
         residues_(count_),
         factors_(count_),
         shares_(count_),
         sums_(count_ + 1),
-        powers_(spelling.symbols.size()) {}
+        printer_(spelling, remainders.digits()) {}
 
   std::string lift(size_t number) {
     if (const u32 shape = numerators_.shapes[number]; std::exchange(shape_, shape) != shape) terms_ = grid_.terms(shape);
@@ -100,101 +98,30 @@ class Lifter {
     return true;
   }
 
-  // Such as "*s^2".
-  const std::string& power(size_t symbol, i32 exponent) {
-    std::vector<std::string>& known = powers_[symbol];
-    while (known.size() <= size_t(exponent)) {
-      const size_t next = known.size();
-      std::string& piece = known.emplace_back();
-      if (next > 0) piece.append("*").append(spelling_.symbols[symbol]);
-      if (next > 1) piece.append("^").append(std::to_string(next));
-    }
-    return known[exponent];
-  }
-
-  char* room(char* at, size_t size) {
-    const size_t used = at - text_.data();
-    if (used + size > text_.size()) text_.resize(2 * (used + size));
-    return text_.data() + used;
-  }
-  char* append(char* at, std::string_view piece) { return std::ranges::copy(piece, room(at, piece.size())).out; }
-
   std::string print(size_t number) {
-    const size_t symbols = spelling_.symbols.size();
-    const i32* const shifts = &numerators_.shifts[number * symbols];
-    size_t written = 0, longest = remainders_.digits() + 2;
-    for (const std::string& symbol : spelling_.symbols) longest += symbol.size() + 16;
-    // The first character is kept for a bracket.
-    char* at = append(text_.data(), "(");
+    const size_t symbols = numerators_.shifts.size() / numerators_.shapes.size();
+    const i32 *const shifts = &numerators_.shifts[number * symbols], *const exponents = grid_.printed_exponents().data();
+    printer_.begin();
     for (size_t term = 0; term < terms_.size(); ++term) {
-      if (!residues_[0][term] && std::ranges::all_of(residues_, [&](const u64* some) { return !some[term]; })) continue;
+      if (std::ranges::all_of(residues_, [&](const u64* some) { return !some[term]; })) continue;
       const u64 wraps = share(term).wraps;
-      char* const sign = room(at, longest);
-      bool negative;
-      at = remainders_.print(shares_.data(), wraps, negative, sign + 1);
-      *sign = negative ? '-' : '+';
-      bool is_one = at == sign + 2 && sign[1] == '1';
-      for (size_t symbol = 0; symbol < symbols; ++symbol) {
-        i32 exponent = grid_.printed_exponents()[terms_[term] * symbols + symbol] + shifts[symbol];
-        if (!exponent) continue;
-        if (exponent < 0) return {};
-        if (spelling_.divisors[symbol] > 1) exponent /= spelling_.divisors[symbol];
-        const std::string& piece = power(symbol, exponent);
-        if (piece.empty()) return {};
-        const size_t skip = std::exchange(is_one, false);
-        at -= skip;
-        for (size_t k = skip; k < piece.size(); ++k) *at++ = piece[k];
-      }
-      ++written;
+      const auto digits = [&](char* out, bool& negative) { return remainders_.print(shares_.data(), wraps, negative, out); };
+      if (!printer_.add_term(digits, exponents + terms_[term] * symbols, shifts)) return {};
     }
-    if (!written) return "0";
-
-    const std::string below = denominator(number);
-    const bool bracket = written > 1 && !below.empty();
-    size_t begin = text_[1] == '+' ? 2 : 1;
-    if (bracket) {
-      text_[--begin] = '(';
-      at = append(at, ")");
-    }
-    at = append(at, below);
-    return {text_.data() + begin, at};
-  }
-
-  std::string denominator(size_t number) {
-    std::string text;
-    u32 items = 0;
+    std::string content;
     if (content_bits_ > 0) {
       for (size_t k = 0; k < count_; ++k) shares_[k] = remainders_.primes[k].mul_scaled(1, factors_[k]);
-      text.assign(remainders_.digits() + 1, '*');
+      content.resize(remainders_.digits());
       bool negative;
-      const char* const end = remainders_.print(shares_.data(), remainders_.measure(shares_.data()).wraps, negative, &text[1]);
-      text.resize(end - text.data());
-      ++items;
+      const u64 wraps = remainders_.measure(shares_.data()).wraps;
+      content.resize(remainders_.print(shares_.data(), wraps, negative, content.data()) - content.data());
     }
-    const size_t symbols = spelling_.symbols.size();
-    if (by_name_.size() != symbols) {
-      by_name_.resize(symbols);
-      std::iota(by_name_.begin(), by_name_.end(), 0);
-      std::ranges::sort(by_name_, {}, [&](size_t symbol) { return spelling_.symbols[symbol]; });
-    }
-    for (size_t symbol : by_name_) {
-      const i32 exponent = numerators_.below[number * symbols + symbol];
-      text += power(symbol, exponent);
-      items += exponent > 0;
-    }
-    const auto& [product, factors] = spelling_.denominators.at(numerators_.denominators[number]);
-    if (factors) text.append("*").append(product);
-    items += factors;
-    if (items > 1) text.insert(text.begin() + 1, '(');
-    if (items > 1) text.push_back(')');
-    if (items > 0) text[0] = '/';
-    return text;
+    return printer_.finish(content, &numerators_.below[number * symbols], numerators_.denominators[number]);
   }
 
   const Grid& grid_;
   const Remainders& remainders_;
   const Numerators& numerators_;
-  const Spelling& spelling_;
   const std::vector<u64>& monomials_;
   size_t count_;
 
@@ -206,9 +133,7 @@ class Lifter {
   std::vector<u128> sums_;
   u64 content_at_check_ = 1;
   double content_bits_ = 0;
-  std::vector<std::vector<std::string>> powers_;
-  std::vector<size_t> by_name_;
-  std::vector<char> text_ = std::vector<char>(256);
+  Printer printer_;
 };
 
 }  // namespace

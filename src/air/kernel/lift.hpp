@@ -1,4 +1,4 @@
-// From a numerator's residues to the text of its coefficient, by the rules of air/algebra/printing.py.
+// From a numerator's residues to the text of its coefficient.
 //
 // The factors of the denominator are primitive, so by Gauss's lemma the numerator is a polynomial over the integers
 // divided by one integer, its content. A few terms give the content, and the rest need no reconstruction of fractions.
@@ -8,17 +8,10 @@
 #include <string>
 
 #include "grid.hpp"
+#include "printer.hpp"
 #include "remainders.hpp"
 
 namespace air {
-
-struct Spelling {
-  std::vector<std::string> symbols;
-  // A symbol's exponent in a term is (the grid's printed exponent + the coefficient's shift) / its divisor.
-  std::vector<i32> divisors;
-  // Products of the factors that are not single symbols, each with the number of its factors.
-  std::vector<std::pair<std::string, u32>> denominators;
-};
 
 struct Numerators {
   std::span<const u32> shapes, denominators;
