@@ -79,8 +79,14 @@ def test_a_vanishing_gram_determinant_need_be_no_obstacle(air, tmp_path):
 
 
 def test_masters_that_null_kinematics_leave_dependent_give_no_equation(air, tmp_path):
-    write(tmp_path, "p^2: 0, q^2: 0, p*q: 0", "k^2 - m, (k+p)^2 - m, (k+q)^2 - x", "[p, q]")
+    write(tmp_path, "p^2: 0, q^2: 0, p*q: 0", "k^2 - m, (k+p)^2 - m, (k+q)^2 - x", "[p, q]", "symmetries: false")
     assert "Gram determinant" in air("deq", code=1).stderr
+
+
+def test_a_triangle_with_null_legs_is_a_sum_of_two_tadpoles(air, tmp_path):
+    # With all invariants zero the legs drop out, and a tadpole of mass squared x goes as x^(d/2-1).
+    write(tmp_path, "p^2: 0, q^2: 0, p*q: 0", "k^2 - m, (k+p)^2 - m, (k+q)^2 - x", "[p, q]")
+    assert same(matrices(air)[1]["x"], [[0, 0], [0, (d - 2) / (2 * x)]])
 
 
 def test_a_fixed_scale_is_said_to_leave_scaling_unchecked(air, box):

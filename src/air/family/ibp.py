@@ -11,7 +11,7 @@ from itertools import combinations
 from typing import TypeAlias
 
 from air.algebra.rational import Rational
-from air.algebra.sparse import accumulate
+from air.algebra.sparse import Elimination, accumulate
 from air.family.kinematics import Pair, scalar_products
 from air.family.topology import Momenta, Template, Term
 
@@ -22,10 +22,7 @@ Identity: TypeAlias = dict[tuple[int | None, int | None], Rational]
 def templates_of(momenta: Momenta, dimension: Rational) -> tuple[tuple[Template, ...], tuple[Template, ...]]:
     """The IBP templates, and the Lorentz templates, of a complete set of independent propagators."""
     loops, externals = len(momenta.loops), range(len(momenta.externals))
-    products: dict[Pair, dict[int | None, Rational]] = {
-        pair: {m: weight for m, weight in (*enumerate(image.weights), (None, image.constant)) if weight}
-        for pair, image in scalar_products(momenta).items()
-    }
+    products = _products(momenta)
     one = dimension.field.one
     by_parts = [
         _identity(momenta, products, {i: {j: one}})
@@ -44,6 +41,33 @@ def templates_of(momenta: Momenta, dimension: Rational) -> tuple[tuple[Template,
         tuple(_template(identity, size) for identity in by_parts if identity),
         tuple(_template(identity, size) for identity in lorentz if identity),
     )
+
+
+def null_templates(momenta: Momenta) -> tuple[Template, ...]:
+    """Where the Gram determinant vanishes, some sum n of the legs is orthogonal to them all.
+
+    Moving a leg along n changes no invariant, and so no integral. The IBPs do not always imply that.
+    """
+    loops, externals = len(momenta.loops), range(len(momenta.externals))
+    rows = Elimination[int](lambda _: True)
+    for row in momenta.gram:
+        rows.add(dict(enumerate(row)))
+    nulls = [
+        {loops + free: momenta.gram[0][0].field.one}
+        | {loops + k: solution[free] for k, solution in rows.solved.items() if free in solution}
+        for free in externals
+        if free not in rows.solved
+    ]
+    products = _products(momenta) if nulls else {}
+    identities = [_identity(momenta, products, {loops + leg: null}) for null in nulls for leg in externals]
+    return tuple(_template(identity, len(momenta.propagators)) for identity in identities if identity)
+
+
+def _products(momenta: Momenta) -> dict[Pair, dict[int | None, Rational]]:
+    return {
+        pair: {m: weight for m, weight in (*enumerate(image.weights), (None, image.constant)) if weight}
+        for pair, image in scalar_products(momenta).items()
+    }
 
 
 def _identity(

@@ -46,7 +46,7 @@ def differential_equations(
         if any(len(one.gram.regular) < len(one.gram.matrix) for one in lines.values()):
             cause = (
                 "the Gram determinant of the external momenta vanishes, so the masters may obey relations "
-                "that no IBP identity gives; add these under `relations`"
+                "that no IBP identity gives; leave the symmetries on, or add these under `relations`"
             )
         raise AirError(f"the differential equations are wrong: {fault}; {cause}")
     remarks = [

@@ -6,6 +6,8 @@
 using namespace air;
 
 NB_MODULE(_native, module) {
+  // Dask keeps objects of ours until the interpreter ends.
+  nb::set_leak_warnings(false);
   check_signals = [] {
     const nb::gil_scoped_acquire acquire;
     if (PyErr_CheckSignals()) throw nb::python_error();

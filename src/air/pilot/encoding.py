@@ -10,6 +10,7 @@ from typing import NamedTuple, Self
 from air import kernel
 from air.algebra.chance import Chance
 from air.algebra.rational import Rational
+from air.family.ibp import null_templates
 from air.family.integral import Integral, Prefer, Sector
 from air.family.presolve import presolved
 from air.family.topology import Combination, Family, SectorMap, Template, Topology, ZeroCondition
@@ -99,7 +100,7 @@ class Encoding:
             [
                 (
                     family.size,
-                    [self._template(family, one) for one in _templates(family, sectors.groups)],
+                    [self._template(family, one) for one in _templates(family, sectors.groups, self.topology.symmetries)],
                     [condition for condition in family.zero_conditions if not _is_by_sector(condition)],
                 )
                 for family in self._families
@@ -130,14 +131,15 @@ class Encoding:
         return images
 
 
-def _templates(family: Family, groups: Sequence[Sequence[Sector]]) -> tuple[Template, ...]:
+def _templates(family: Family, groups: Sequence[Sequence[Sector]], symmetries: bool) -> tuple[Template, ...]:
     """The Lorentz identities add nothing new, but with them the tape is mostly shorter."""
-    lines = reduce(or_, (group[0].lines for group in groups if group[0].family == family.name), 0)
-    if not any(group[0].family == family.name for group in groups):
-        return ()
-    if family.momenta and family.seeds.top is None:
-        return (*presolved(family.lorentz_templates, lines), *presolved(family.templates, lines))
-    return (*family.lorentz_templates, *family.templates)
+    tops = [group[0].lines for group in groups if group[0].family == family.name]
+    if not tops or not family.momenta:
+        return family.templates if tops else ()
+    sets = [family.lorentz_templates, family.templates]
+    if family.seeds.top is None:
+        sets = [presolved(templates, reduce(or_, tops)) for templates in sets]
+    return (*sets[0], *sets[1], *(null_templates(family.momenta) if symmetries else ()))
 
 
 def _is_by_sector(condition: ZeroCondition) -> bool:
