@@ -79,7 +79,9 @@ def test_a_vanishing_gram_determinant_need_be_no_obstacle(air, tmp_path):
 
 
 def test_masters_that_null_kinematics_leave_dependent_give_no_equation(air, tmp_path):
-    write(tmp_path, "p^2: 0, q^2: 0, p*q: 0", "k^2 - m, (k+p)^2 - m, (k+q)^2 - x", "[p, q]", "symmetries: false")
+    write(
+        tmp_path, "p^2: 0, q^2: 0, p*q: 0", "k^2 - m, (k+p)^2 - m, (k+q)^2 - x", "[p, q]", "symmetries: false"
+    )
     assert "Gram determinant" in air("deq", code=1).stderr
 
 

@@ -15,12 +15,13 @@ Array<const T> view(const std::vector<T>& values) {
 
 void bind_tape(nb::module_& module) {
   nb::class_<Tape>(module, "Tape")
-      .def(
-          "__init__",
-          [](Tape* self, const In<u32>& starts, const In<u32>& operands, u32 symbols, const In<u32>& outputs) {
-            unlocked([&] { new (self) Tape(to_program(starts, operands), symbols, flat(outputs)); });
-          })
-      .def("pruned", [](const Tape& self, const In<u32>& kept) { return unlocked([&] { return self.pruned(flat(kept)); }); })
+      .def("__init__",
+           [](Tape* self, const In<u32>& starts, const In<u32>& operands, u32 symbols,
+              const In<u32>& outputs) {
+             unlocked([&] { new (self) Tape(to_program(starts, operands), symbols, flat(outputs)); });
+           })
+      .def("pruned", [](const Tape& self,
+                        const In<u32>& kept) { return unlocked([&] { return self.pruned(flat(kept)); }); })
       .def("integers", &Tape::integers)
       .def("constants",
            [](const Tape& self, u64 prime, const std::vector<u64>& integers) {
@@ -33,14 +34,17 @@ void bind_tape(nb::module_& module) {
   module.def(
       "sample",
       [](const LoadedData& main, const std::optional<LoadedData>& clearing, const In<u32>& factors, u64 prime,
-         const In<u64>& points, const In<u32>& shapes, const In<u8>& masks, const Out<u64>& values, unsigned threads) {
+         const In<u64>& points, const In<u32>& shapes, const In<u8>& masks, const Out<u64>& values,
+         unsigned threads) {
         unlocked([&] {
-          sample({main.first, flat(main.second)}, clearing ? Loaded{clearing->first, flat(clearing->second)} : Loaded{},
-                 flat(factors), lane_prime(prime), {flat(points), points.shape(0), flat(shapes), flat(masks)},
-                 flat(values), threads);
+          sample({main.first, flat(main.second)},
+                 clearing ? Loaded{clearing->first, flat(clearing->second)} : Loaded{}, flat(factors),
+                 lane_prime(prime), {flat(points), points.shape(0), flat(shapes), flat(masks)}, flat(values),
+                 threads);
         });
       },
-      nb::arg(), nb::arg().none(), nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg().noconvert(), nb::arg());
+      nb::arg(), nb::arg().none(), nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(),
+      nb::arg().noconvert(), nb::arg());
 }
 
 void bind_slices(nb::module_& module) {
@@ -48,7 +52,8 @@ void bind_slices(nb::module_& module) {
     if (left.size() != right.size()) throw std::invalid_argument("the arrays differ in size");
     const Prime prime(modulus);
     std::vector<u64> products(left.size());
-    std::ranges::transform(flat(left), flat(right), products.begin(), [&](u64 a, u64 b) { return prime.mul(a, b); });
+    std::ranges::transform(flat(left), flat(right), products.begin(),
+                           [&](u64 a, u64 b) { return prime.mul(a, b); });
     return to_numpy(std::move(products));
   });
 
@@ -76,47 +81,57 @@ void bind_slices(nb::module_& module) {
              for (const auto& polynomial : self.polynomials()) degrees.push_back(i32(polynomial.size()) - 1);
              return to_numpy(std::move(degrees));
            })
-      .def("polynomial", [](const Denominators& self, size_t number) { return self.polynomials().at(number); });
+      .def("polynomial",
+           [](const Denominators& self, size_t number) { return self.polynomials().at(number); });
 }
 
 void bind_grid(nb::module_& module) {
   nb::class_<Grid>(module, "Grid")
       .def("__init__",
-           [](Grid* self, const In<i32>& weights, const In<i32>& bounds, const In<u32>& counts, const In<i32>& printed,
-              size_t limit) {
-             unlocked([&] { new (self) Grid(weights.shape(1), flat(weights), flat(bounds), flat(counts), flat(printed), limit); });
+           [](Grid* self, const In<i32>& weights, const In<i32>& bounds, const In<u32>& counts,
+              const In<i32>& printed, size_t limit) {
+             unlocked([&] {
+               new (self)
+                   Grid(weights.shape(1), flat(weights), flat(bounds), flat(counts), flat(printed), limit);
+             });
            })
-      .def("exponents", [](const Grid& self) { return view(self.exponents()); }, nb::rv_policy::reference_internal)
-      .def("masks", [](const Grid& self) { return view(self.masks()); }, nb::rv_policy::reference_internal)
+      .def(
+          "exponents", [](const Grid& self) { return view(self.exponents()); },
+          nb::rv_policy::reference_internal)
+      .def(
+          "masks", [](const Grid& self) { return view(self.masks()); }, nb::rv_policy::reference_internal)
       .def("sizes", [](const Grid& self) { return to_numpy(self.sizes()); })
       .def("terms", &Grid::terms)
-      .def("interpolate",
-           [](const Grid& self, u64 prime, const In<u64>& nodes, const In<u32>& shapes,
-              const std::vector<std::pair<size_t, In<u64>>>& samples, const std::vector<u64>& point,
-              const Out<u64>& coefficients, unsigned threads) {
-             std::vector<Grid::Chunk> chunks;
-             for (const auto& [begin, values] : samples) chunks.push_back({begin, flat(values)});
-             std::vector<u64> values(shapes.size());
-             unlocked([&] {
-               self.interpolate(lane_prime(prime), flat(nodes), flat(shapes), chunks, point, flat(coefficients), values, threads);
-             });
-             return to_numpy(std::move(values));
-           });
+      .def("interpolate", [](const Grid& self, u64 prime, const In<u64>& nodes, const In<u32>& shapes,
+                             const std::vector<std::pair<size_t, In<u64>>>& samples,
+                             const std::vector<u64>& point, const Out<u64>& coefficients, unsigned threads) {
+        std::vector<Grid::Chunk> chunks;
+        for (const auto& [begin, values] : samples) chunks.push_back({begin, flat(values)});
+        std::vector<u64> values(shapes.size());
+        unlocked([&] {
+          self.interpolate(lane_prime(prime), flat(nodes), flat(shapes), chunks, point, flat(coefficients),
+                           values, threads);
+        });
+        return to_numpy(std::move(values));
+      });
 
   nb::class_<Spelling>(module, "Spelling")
       .def(nb::init<std::vector<std::string>, std::vector<i32>, std::vector<std::pair<std::string, u32>>>());
-  nb::class_<Remainders>(module, "Remainders").def("__init__", [](Remainders* self, const std::vector<u64>& primes, u64 check) {
-    new (self) Remainders(primes, check);
-  });
+  nb::class_<Remainders>(module, "Remainders")
+      .def("__init__", [](Remainders* self, const std::vector<u64>& primes, u64 check) {
+        new (self) Remainders(primes, check);
+      });
 
-  module.def("lift", [](const Grid& grid, const Remainders& remainders, const Spelling& spelling, const In<u32>& shapes,
-                        const In<u32>& denominators, const In<i32>& shifts, const In<i32>& below,
-                        const std::vector<In<u64>>& residues, const In<u64>& offsets, const In<u64>& values,
-                        const std::vector<u64>& point, unsigned threads) {
-    Numerators numerators{flat(shapes), flat(denominators), flat(shifts), flat(below), {}, flat(offsets), flat(values), point};
+  module.def("lift", [](const Grid& grid, const Remainders& remainders, const Spelling& spelling,
+                        const In<u32>& shapes, const In<u32>& denominators, const In<i32>& shifts,
+                        const In<i32>& below, const std::vector<In<u64>>& residues, const In<u64>& offsets,
+                        const In<u64>& values, const std::vector<u64>& point, unsigned threads) {
+    Numerators numerators{flat(shapes), flat(denominators), flat(shifts), flat(below),
+                          {},           flat(offsets),      flat(values), point};
     for (const In<u64>& some : residues) numerators.residues.push_back(flat(some));
     nb::list result;
-    for (std::string& text : unlocked([&] { return lift(grid, remainders, numerators, spelling, threads); })) {
+    for (std::string& text :
+         unlocked([&] { return lift(grid, remainders, numerators, spelling, threads); })) {
       result.append(nb::bytes(text.data(), text.size()));
       std::string().swap(text);
     }

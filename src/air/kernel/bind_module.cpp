@@ -25,9 +25,8 @@ NB_MODULE(_native, module) {
 
   nb::class_<TextEvaluator>(module, "TextEvaluator")
       .def("__init__",
-           [](TextEvaluator* self, std::vector<std::string> symbols, const std::vector<u64>& point, u64 prime) {
-             new (self) TextEvaluator(std::move(symbols), point, Prime(prime));
-           })
+           [](TextEvaluator* self, std::vector<std::string> symbols, const std::vector<u64>& point,
+              u64 prime) { new (self) TextEvaluator(std::move(symbols), point, Prime(prime)); })
       .def("evaluate", [](const TextEvaluator& self, const nb::bytes& text) {
         return self.evaluate({text.c_str(), text.size()});
       });

@@ -37,7 +37,8 @@ Family to_family(const FamilyData& data) {
     auto& made = family.templates.emplace_back();
     for (const auto& [shift, monomials] : terms) {
       made.push_back({shift, {}});
-      for (const auto& [coefficient, indices] : monomials) made.back().monomials.push_back({coefficient, indices});
+      for (const auto& [coefficient, indices] : monomials)
+        made.back().monomials.push_back({coefficient, indices});
     }
   }
   for (const auto& [linear, thetas, relation] : conditions) {
@@ -61,10 +62,12 @@ void make_pilot(Pilot* self, const std::vector<FamilyData>& families,
   new (self) Pilot(std::move(identities), Prime(prime), prefer_dots, made, threads);
 }
 
-System make_system(Pilot& pilot, const std::vector<std::pair<size_t, Integral>>& extra, std::vector<Integral> masters) {
+System make_system(Pilot& pilot, const std::vector<std::pair<size_t, Integral>>& extra,
+                   std::vector<Integral> masters) {
   System system{pilot.selection(), 0, std::move(masters)};
   system.extra = system.rows.size();
-  for (const auto& [candidate, unknown] : extra) system.rows.emplace_back(pilot.candidate(candidate), unknown);
+  for (const auto& [candidate, unknown] : extra)
+    system.rows.emplace_back(pilot.candidate(candidate), unknown);
   return system;
 }
 
@@ -85,9 +88,11 @@ struct Inputs {
   }
 };
 
-nb::tuple to_python(Recorder::Recording recording, std::vector<u32> starts, std::vector<u32> columns, std::vector<u32> values) {
-  return nb::make_tuple(to_numpy(std::move(recording.program.starts)), to_numpy(std::move(recording.program.operands)),
-                        recording.integers, to_numpy(std::move(starts)), to_numpy(std::move(columns)),
+nb::tuple to_python(Recorder::Recording recording, std::vector<u32> starts, std::vector<u32> columns,
+                    std::vector<u32> values) {
+  return nb::make_tuple(to_numpy(std::move(recording.program.starts)),
+                        to_numpy(std::move(recording.program.operands)), recording.integers,
+                        to_numpy(std::move(starts)), to_numpy(std::move(columns)),
                         to_numpy(std::move(values)));
 }
 
@@ -121,7 +126,8 @@ Array<i64> echelon(const In<u32>& starts, const In<u32>& columns, const In<u64>&
     Sparse row;
     for (size_t k = 0; k + 1 < starts.size(); ++k) {
       row.clear();
-      for (u32 at = starts.data()[k]; at < starts.data()[k + 1]; ++at) row.push_back({all[at], values.data()[at]});
+      for (u32 at = starts.data()[k]; at < starts.data()[k + 1]; ++at)
+        row.push_back({all[at], values.data()[at]});
       const u32 pivot = rows.insert(row);
       pivots.push_back(pivot == kNone ? -1 : i64(pivot));
       if (k % 256 == 0) poll();
@@ -169,7 +175,8 @@ void bind_pilot(nb::module_& module) {
       .def("system", make_system, Unlocked())
       .def("record_equations",
            [](const Pilot& self, const System& system, const Inputs& inputs) {
-             return record(self, inputs, [&](Recorder& recorder, u32&) { return write_rows(self, system, recorder); });
+             return record(self, inputs,
+                           [&](Recorder& recorder, u32&) { return write_rows(self, system, recorder); });
            })
       .def("record_solution", [](const Pilot& self, const System& system, const Inputs& inputs,
                                  const std::vector<Integral>& targets, bool laporta, unsigned threads) {

@@ -51,7 +51,8 @@ Block::Block(const Identities& identities, const Prime& prime, bool prefer_dots,
 
 bool Block::holds(const Integral& integral) const {
   const u64 sector = integral.sector();
-  if (sectors_.size() == 1 ? sector != sectors_[0] : !std::binary_search(sectors_.begin(), sectors_.end(), sector)) {
+  if (sectors_.size() == 1 ? sector != sectors_[0]
+                           : !std::binary_search(sectors_.begin(), sectors_.end(), sector)) {
     return false;
   }
   const auto& conditions = identities_.families[integral.family].conditions;
@@ -173,8 +174,8 @@ std::optional<Block::Layer> Block::next_layer(const Sparse& rest) const {
   // The narrowest reach comes first, since most integrals give way to seeds with a dot less.
   std::vector<Layer> reaches{{-1, 0}, {0, 0}, {0, 1}, {1, 0}};
   if (widest_.dots > 1 || widest_.rank > 1) reaches.push_back(widest_);
-  // At degenerate kinematics the last layers may never close. That shows as masters of an unusual kind, so these
-  // must withstand more.
+  // At degenerate kinematics the last layers may never close. That shows as masters of an unusual kind, so
+  // these must withstand more.
   const size_t usual = reaches.size();
   reaches.insert(reaches.end(), {{1, 1}, {0, 2}, {2, 0}});
   for (size_t k = 0; k < reaches.size(); ++k) {
@@ -253,7 +254,9 @@ std::vector<std::pair<Equation, u64>> Block::origins(bool select) {
 std::vector<Equation> Block::redundant(int depth) const {
   std::vector<Equation> found;
   std::copy_if(redundant_.begin(), redundant_.end(), std::back_inserter(found),
-               [&](const Equation& equation) { return equation.seed.dots() <= 1 && equation.seed.dots() + equation.seed.rank() <= depth; });
+               [&](const Equation& equation) {
+                 return equation.seed.dots() <= 1 && equation.seed.dots() + equation.seed.rank() <= depth;
+               });
   return found;
 }
 
@@ -265,7 +268,8 @@ std::vector<std::pair<Equation, Integral>> Block::selection() {
   for (size_t row = 0; row < independent_.size(); ++row) {
     if (!selected_[row]) continue;
     entries.clear();
-    for (const auto& [integral, value] : writer.write(independent_[row], [&](const auto& i) { return holds(i); })) {
+    for (const auto& [integral, value] :
+         writer.write(independent_[row], [&](const auto& i) { return holds(i); })) {
       entries.push_back({column_of_[integrals_.find(integral)], value});
     }
     rows.emplace_back(independent_[row], integrals_[integral_of_[alone.insert(entries)]]);

@@ -1,9 +1,9 @@
 // The equations of one sector on its maximal cut, that is with its subsectors dropped, seeded on demand.
 //
 // A layer is all seeds with a given number of dots and numerators. Layers are added until each integral that
-// is left over has been given every seed with one more dot, or one more numerator, than it has itself; or with
-// two more, if it is of an unusual kind. Only then does it count as a master. Templates that can add a line have
-// one block for all their sectors.
+// is left over has been given every seed with one more dot, or one more numerator, than it has itself; or
+// with two more, if it is of an unusual kind. Only then does it count as a master. Templates that can add a
+// line have one block for all their sectors.
 #pragma once
 
 #include <optional>

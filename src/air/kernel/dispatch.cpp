@@ -59,7 +59,8 @@ Slots make_slots(size_t count) {
   return {static_cast<Slot*>(memory), std::free};
 }
 
-Encoded::Encoded(const Prime& prime, const std::vector<u64>& residues) : slots_(residues.size() / kLanes + 1) {
+Encoded::Encoded(const Prime& prime, const std::vector<u64>& residues)
+    : slots_(residues.size() / kLanes + 1) {
   if (!residues.empty()) std::memcpy(slots_.data(), residues.data(), residues.size() * sizeof(u64));
   backend().encode(prime.p, slots_.data(), slots_.size());
 }

@@ -35,7 +35,8 @@ class Echelon {
   bool is_pivot(u32 column) const { return rule_of_[column] != kNone; }
 
  private:
-  // pivot = sum of the terms. It is `scale` times the inserted row plus the steps' multiples of earlier rules.
+  // pivot = sum of the terms. It is `scale` times the inserted row plus the steps' multiples of earlier
+  // rules.
   struct Rule {
     size_t terms_end, steps_end;
     u64 scale;

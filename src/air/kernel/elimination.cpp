@@ -21,8 +21,9 @@ class Eliminator {
     worklist_.resize(rows_.size());
   }
 
-  // Takes the rows in order, each for the first of `columns` that it still holds. All other columns in these rows
-  // are solved already. With `bundle` a row's solved part becomes one vertex, and is not carried along term by term.
+  // Takes the rows in order, each for the first of `columns` that it still holds. All other columns in these
+  // rows are solved already. With `bundle` a row's solved part becomes one vertex, and is not carried along
+  // term by term.
   void solve(std::span<const u32> rows, std::span<const u32> columns, bool bundle) {
     const u32 size = u32(columns.size());
     for (u32 k = 0; k < size; ++k) rank_[columns[k]] = size - 1 - k;
@@ -34,7 +35,8 @@ class Eliminator {
     }
     for (u32 rank = 0; rank < size; ++rank) {
       Rule& rule = rules_[rank];
-      for (const auto& [other, value] : rule.open) rule.solved.push_back({vertex_of[columns[size - 1 - other]], value});
+      for (const auto& [other, value] : rule.open)
+        rule.solved.push_back({vertex_of[columns[size - 1 - other]], value});
       vertex_of[columns[size - 1 - rank]] = graph.add(std::move(rule.solved));
     }
   }
@@ -107,7 +109,8 @@ std::vector<Pivots> fewest_steps(const Pilot& pilot, const System& system, const
     for (const auto& [column, value] : rows[k]) {
       if (column < rows.size()) matrix[k].push_back({column, recorder.residue(value)});
     }
-    if (k && k < system.extra && pilot.group_of(system.rows[k].second) != pilot.group_of(system.rows[k - 1].second)) {
+    if (k && k < system.extra &&
+        pilot.group_of(system.rows[k].second) != pilot.group_of(system.rows[k - 1].second)) {
       parts.push_back(k);
     }
   }

@@ -15,7 +15,8 @@ size_t enumerate(size_t variables, std::span<const i32> weights, std::vector<i32
   const auto step = [&](size_t variable, i32 by) {
     point[variable] += by;
     bool inside = true;
-    for (size_t k = 0; k < room.size(); ++k) inside &= (room[k] -= by * weights[k * variables + variable]) >= 0;
+    for (size_t k = 0; k < room.size(); ++k)
+      inside &= (room[k] -= by * weights[k * variables + variable]) >= 0;
     return inside;
   };
   for (size_t count = 1;; ++count) {
@@ -33,7 +34,8 @@ std::vector<i32> apply(std::span<const i32> matrix, size_t rows, std::span<const
   for (size_t point = 0; point < count; ++point) {
     for (size_t row = 0; row < rows; ++row) {
       const i32* const begin = points.data() + point * columns;
-      result[point * rows + row] = std::inner_product(begin, begin + columns, matrix.data() + row * columns, 0);
+      result[point * rows + row] =
+          std::inner_product(begin, begin + columns, matrix.data() + row * columns, 0);
     }
   }
   return result;
@@ -58,7 +60,8 @@ void match_shapes(std::span<const i32> exponents, size_t variables, std::span<co
     }
     for (size_t shape = 0; shape * rules < bounds.size(); ++shape) {
       u64 bits = ~u64{0};
-      for (size_t rule = 0; rule < rules && bits; ++rule) bits &= up_to[starts[rule] + bounds[shape * rules + rule]];
+      for (size_t rule = 0; rule < rules && bits; ++rule)
+        bits &= up_to[starts[rule] + bounds[shape * rules + rule]];
       if (bits) visit(shape, word, bits);
     }
     if (word % 256 == 0) poll();
@@ -67,11 +70,12 @@ void match_shapes(std::span<const i32> exponents, size_t variables, std::span<co
 
 }  // namespace
 
-Grid::Grid(size_t variables, std::span<const i32> weights, std::span<const i32> bounds, std::span<const u32> counts,
-           std::span<const i32> printed, size_t limit)
+Grid::Grid(size_t variables, std::span<const i32> weights, std::span<const i32> bounds,
+           std::span<const u32> counts, std::span<const i32> printed, size_t limit)
     : variables_(variables), sizes_(counts.size()) {
   const size_t n = variables, rules = n ? weights.size() / n : 0, symbols = n ? printed.size() / n : 0;
-  if (!n || bounds.size() != rules * counts.size() || std::ranges::any_of(bounds, [](i32 b) { return b < 0; })) {
+  if (!n || bounds.size() != rules * counts.size() ||
+      std::ranges::any_of(bounds, [](i32 b) { return b < 0; })) {
     throw std::invalid_argument("the bounds do not fit the weights");
   }
   std::vector<i32> hull(rules);
@@ -98,7 +102,8 @@ Grid::Grid(size_t variables, std::span<const i32> weights, std::span<const i32> 
       std::ranges::copy(row(point), raised.begin());
       ++raised[variable];
       while (other != order.end() && std::ranges::lexicographical_compare(row(*other), raised)) ++other;
-      if (other != order.end() && std::ranges::equal(row(*other), raised)) next[point * n + variable] = *other;
+      if (other != order.end() && std::ranges::equal(row(*other), raised))
+        next[point * n + variable] = *other;
     }
   }
 
@@ -107,7 +112,8 @@ Grid::Grid(size_t variables, std::span<const i32> weights, std::span<const i32> 
   std::vector<i32> sorted;
   for (u32 point : order) {
     std::ranges::copy(row(point), std::back_inserter(sorted));
-    for (size_t k = point * n; k < (point + 1) * n; ++k) next_.push_back(next[k] == kNone ? kNone : number[next[k]]);
+    for (size_t k = point * n; k < (point + 1) * n; ++k)
+      next_.push_back(next[k] == kNone ? kNone : number[next[k]]);
   }
   exponents_ = std::move(sorted);
   points_ = order.size();

@@ -1,8 +1,10 @@
-// One grid of sample points for many polynomials, of which each uses only the points that its own degrees need.
+// One grid of sample points for many polynomials, of which each uses only the points that its own degrees
+// need.
 //
-// A point is a vector of exponents e: the monomial x^e, and the sample at the nodes numbered e. A shape is the points
-// with weights[k] . e <= bounds[k] for each k. It is closed downwards, so Newton's interpolation works on it one variable
-// at a time. Points that more polynomials need come first, so that later ones take a shorter tape.
+// A point is a vector of exponents e: the monomial x^e, and the sample at the nodes numbered e. A shape is
+// the points with weights[k] . e <= bounds[k] for each k. It is closed downwards, so Newton's interpolation
+// works on it one variable at a time. Points that more polynomials need come first, so that later ones take a
+// shorter tape.
 #pragma once
 
 #include <span>
@@ -14,11 +16,12 @@ namespace air {
 
 class Grid {
  public:
-  // `weights` and `printed` have a column for each variable, and `weights` must bound them all. `bounds` has a row
-  // for each shape, `counts` the number of its polynomials. The rows of `printed`, applied to a point, give the exponents
-  // by which terms are printed in falling order. More than `limit` points are a length_error.
-  Grid(size_t variables, std::span<const i32> weights, std::span<const i32> bounds, std::span<const u32> counts,
-       std::span<const i32> printed, size_t limit);
+  // `weights` and `printed` have a column for each variable, and `weights` must bound them all. `bounds` has
+  // a row for each shape, `counts` the number of its polynomials. The rows of `printed`, applied to a point,
+  // give the exponents by which terms are printed in falling order. More than `limit` points are a
+  // length_error.
+  Grid(size_t variables, std::span<const i32> weights, std::span<const i32> bounds,
+       std::span<const u32> counts, std::span<const i32> printed, size_t limit);
 
   size_t variables() const { return variables_; }
   size_t points() const { return points_; }
@@ -39,8 +42,9 @@ class Grid {
     size_t begin;
     std::span<const u64> values;
   };
-  // Writes each polynomial's coefficients in the order of its terms, and its value at `point`. `nodes` has an equally long
-  // row for each variable. Neighbours are interpolated together, so they should have like shapes.
+  // Writes each polynomial's coefficients in the order of its terms, and its value at `point`. `nodes` has an
+  // equally long row for each variable. Neighbours are interpolated together, so they should have like
+  // shapes.
   void interpolate(const Prime& prime, std::span<const u64> nodes, std::span<const u32> shapes,
                    std::span<const Chunk> chunks, std::span<const u64> point, std::span<u64> coefficients,
                    std::span<u64> values, unsigned threads) const;

@@ -1,8 +1,8 @@
 // The identities of a topology, and the equations that they give at a seed.
 //
 // Coefficients are residues at the pilot's point. An equation is written in any arithmetic that has
-// input(residue), integer(n), dot(pairs) and is_zero(value): plain residues for the pilot, values of a program
-// for the tape.
+// input(residue), integer(n), dot(pairs) and is_zero(value): plain residues for the pilot, values of a
+// program for the tape.
 #pragma once
 
 #include <algorithm>
@@ -145,7 +145,8 @@ class EquationWriter {
     pairs_.clear();
     for (const auto& [residue, indices] : term.monomials) {
       Value power = arithmetic_.integer(indices.empty() ? 1 : seed.index[indices[0]]);
-      for (size_t k = 1; k < indices.size(); ++k) power = times(power, arithmetic_.integer(seed.index[indices[k]]));
+      for (size_t k = 1; k < indices.size(); ++k)
+        power = times(power, arithmetic_.integer(seed.index[indices[k]]));
       pairs_.emplace_back(arithmetic_.input(residue), power);
     }
     return arithmetic_.dot(pairs_);
@@ -159,7 +160,8 @@ class EquationWriter {
       if (seed.index[k] <= 0) continue;
       const auto& [line, inverse] = map.images[k][0];
       lines.index[line] = seed.index[k];
-      for (int n = 0; inverse != 1 && n < seed.index[k]; ++n) factor = times(factor, arithmetic_.input(inverse));
+      for (int n = 0; inverse != 1 && n < seed.index[k]; ++n)
+        factor = times(factor, arithmetic_.input(inverse));
     }
     keep(lines, factor);
     for (size_t k = 0; k < map.images.size(); ++k) {

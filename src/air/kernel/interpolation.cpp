@@ -13,12 +13,17 @@ constexpr size_t kTermsPerTask = size_t{1} << 17;
 
 }  // namespace
 
-// Works on the union of eight shapes. A divided difference depends on lower points only, so a polynomial's own
-// are right whatever stands at the others; these are then cleared.
+// Works on the union of eight shapes. A divided difference depends on lower points only, so a polynomial's
+// own are right whatever stands at the others; these are then cleared.
 class Grid::Interpolator {
  public:
   Interpolator(const Grid& grid, const Prime& prime, const std::vector<Newton>& newtons, size_t longest)
-      : grid_(grid), prime_(prime), newtons_(newtons), position_(grid.points_), lines_(grid.variables_), work_(longest) {}
+      : grid_(grid),
+        prime_(prime),
+        newtons_(newtons),
+        position_(grid.points_),
+        lines_(grid.variables_),
+        work_(longest) {}
 
   void prepare(std::span<const u32> shapes) {
     std::vector<u32> distinct(shapes.begin(), shapes.end());
@@ -36,7 +41,8 @@ class Grid::Interpolator {
     slots_.resize(points_.size());
     for (size_t variable = 0; variable < lines_.size(); ++variable) trace_lines(variable, all);
 
-    std::erase_if(layouts_, [&](const auto& layout) { return std::ranges::count(shapes_, layout.first) == 0; });
+    std::erase_if(layouts_,
+                  [&](const auto& layout) { return std::ranges::count(shapes_, layout.first) == 0; });
     for (u32 shape : shapes_) {
       Layout& layout = layouts_[shape];
       if (layout.terms.empty()) layout.terms = grid_.terms(shape);
@@ -87,7 +93,9 @@ class Grid::Interpolator {
     std::vector<u32> terms, own, foreign;
   };
 
-  std::span<const u64> mask(u32 shape) const { return std::span(grid_.masks_).subspan(shape * grid_.words(), grid_.words()); }
+  std::span<const u64> mask(u32 shape) const {
+    return std::span(grid_.masks_).subspan(shape * grid_.words(), grid_.words());
+  }
 
   void trace_lines(size_t variable, const std::vector<u64>& all) {
     const size_t n = grid_.variables_;
@@ -97,7 +105,8 @@ class Grid::Interpolator {
       if (grid_.exponents_[start * n + variable]) continue;
       const size_t head = lines.size();
       lines.push_back(0);
-      for (u32 point = start; point != kNone && all[point / 64] >> point % 64 & 1; point = grid_.next_[point * n + variable]) {
+      for (u32 point = start; point != kNone && all[point / 64] >> point % 64 & 1;
+           point = grid_.next_[point * n + variable]) {
         lines.push_back(position_[point]);
       }
       lines[head] = u32(lines.size() - head - 1);
@@ -121,7 +130,8 @@ void Grid::interpolate(const Prime& prime, std::span<const u64> nodes, std::span
   std::vector<Newton> newtons;
   for (size_t variable = 0; variable < variables_; ++variable) {
     size_t length = 0;
-    for (size_t k = variable; k < exponents_.size(); k += variables_) length = std::max(length, size_t(exponents_[k]) + 1);
+    for (size_t k = variable; k < exponents_.size(); k += variables_)
+      length = std::max(length, size_t(exponents_[k]) + 1);
     if (length > longest) throw std::invalid_argument("too few nodes");
     newtons.emplace_back(prime, nodes.subspan(variable * longest, length));
   }
@@ -130,7 +140,8 @@ void Grid::interpolate(const Prime& prime, std::span<const u64> nodes, std::span
   std::vector<u32> counts(sizes_.size() * chunks.size());
   for (size_t shape = 0; shape < sizes_.size(); ++shape) {
     for (size_t chunk = 0; chunk < chunks.size(); ++chunk) {
-      const size_t end = chunk + 1 < chunks.size() ? std::min(chunks[chunk + 1].begin / 64, words()) : words();
+      const size_t end =
+          chunk + 1 < chunks.size() ? std::min(chunks[chunk + 1].begin / 64, words()) : words();
       for (size_t word = chunks[chunk].begin / 64; word < end; ++word) {
         counts[shape * chunks.size() + chunk] += __builtin_popcountll(masks_[shape * words() + word]);
       }
@@ -148,10 +159,12 @@ void Grid::interpolate(const Prime& prime, std::span<const u64> nodes, std::span
     if (tasks.empty() || (k % kLanes == 0 && offset - tasks.back().offset > kTermsPerTask)) {
       tasks.push_back({k, offset, {}});
       for (size_t chunk = 0; chunk < chunks.size(); ++chunk) {
-        tasks.back().next.push_back(chunks[chunk].values.data() + std::min(taken[chunk], chunks[chunk].values.size()));
+        tasks.back().next.push_back(chunks[chunk].values.data() +
+                                    std::min(taken[chunk], chunks[chunk].values.size()));
       }
     }
-    for (size_t chunk = 0; chunk < chunks.size(); ++chunk) taken[chunk] += counts.at(shapes[k] * chunks.size() + chunk);
+    for (size_t chunk = 0; chunk < chunks.size(); ++chunk)
+      taken[chunk] += counts.at(shapes[k] * chunks.size() + chunk);
   }
   if (offset != coefficients.size() || shapes.size() != values.size() || chunks.empty() || chunks[0].begin ||
       !std::ranges::equal(taken, chunks, {}, {}, [](const Chunk& chunk) { return chunk.values.size(); })) {
@@ -160,7 +173,8 @@ void Grid::interpolate(const Prime& prime, std::span<const u64> nodes, std::span
 
   std::vector<std::unique_ptr<Interpolator>> interpolators(threads);
   parallel_for(tasks.size(), threads, [&](size_t task, unsigned thread) {
-    if (!interpolators[thread]) interpolators[thread] = std::make_unique<Interpolator>(*this, prime, newtons, longest);
+    if (!interpolators[thread])
+      interpolators[thread] = std::make_unique<Interpolator>(*this, prime, newtons, longest);
     const size_t end = task + 1 < tasks.size() ? tasks[task + 1].first : shapes.size();
     u64* out = coefficients.data() + tasks[task].offset;
     for (size_t first = tasks[task].first; first < end; first += kLanes) {

@@ -40,8 +40,8 @@ struct Arithmetic : Lanes {
   }
 };
 
-// The lane type of kWidth adjacent slots. A short sum is one long chain of dependent steps that ends in a mispredicted
-// branch; several side by side take little longer than one.
+// The lane type of kWidth adjacent slots. A short sum is one long chain of dependent steps that ends in a
+// mispredicted branch; several side by side take little longer than one.
 template <class Lanes, size_t kWidth>
 class Wide {
  public:
@@ -63,9 +63,13 @@ class Wide {
   [[gnu::always_inline]] static Vector load(const Slot& first) { AIR_MAKE(Vector, Lanes::load((&first)[k])); }
   [[gnu::always_inline]] static Vector splat(u64 word) { AIR_MAKE(Vector, Lanes::splat(word)); }
   [[gnu::always_inline]] static Sum start() { AIR_MAKE(Sum, Lanes::start()); }
-  [[gnu::always_inline]] static Sum resume(const Vector& vector) { AIR_MAKE(Sum, Lanes::resume(vector.part[k])); }
+  [[gnu::always_inline]] static Sum resume(const Vector& vector) {
+    AIR_MAKE(Sum, Lanes::resume(vector.part[k]));
+  }
   [[gnu::always_inline]] Vector finish(const Sum& sum) const { AIR_MAKE(Vector, narrow.finish(sum.part[k])); }
-  [[gnu::always_inline]] Vector encode(const Slot& first) const { AIR_MAKE(Vector, narrow.encode((&first)[k])); }
+  [[gnu::always_inline]] Vector encode(const Slot& first) const {
+    AIR_MAKE(Vector, narrow.encode((&first)[k]));
+  }
   [[gnu::always_inline]] void decode(const Vector& vector, Slot& first) const {
     AIR_EACH(narrow.decode(vector.part[k], (&first)[k]));
   }

@@ -1,11 +1,12 @@
 // Residues as doubles, multiplied exactly by fused multiply-add: for AVX2, AVX-512 and NEON.
 //
-// A residue is an integer x with |x| <= p/2 + 1 < 2^49 - 2^18, so eight products sum to less than 2^101 - 2^70.
-// `high` starts at 1.5 * 2^102 and therefore stays in one binade, where it rounds to multiples of 2^50. What
-// each rounding drops is exact in one more FMA, and at most 2^49; `low` sums eight of these on top of one
-// residue, so |low| < 2^52 + 2^49. To finish, h = high - start has |h/p| < 2^51, so its rounded quotient is off
-// by under one, and h - q p is an exact integer below 2^50. Adding `low` stays below 2^53; the quotient of that by
-// p is below 9 in the worst case of a 50-bit prime, and exact enough that the rest is again a residue.
+// A residue is an integer x with |x| <= p/2 + 1 < 2^49 - 2^18, so eight products sum to less than 2^101 -
+// 2^70. `high` starts at 1.5 * 2^102 and therefore stays in one binade, where it rounds to multiples of 2^50.
+// What each rounding drops is exact in one more FMA, and at most 2^49; `low` sums eight of these on top of
+// one residue, so |low| < 2^52 + 2^49. To finish, h = high - start has |h/p| < 2^51, so its rounded quotient
+// is off by under one, and h - q p is an exact integer below 2^50. Adding `low` stays below 2^53; the
+// quotient of that by p is below 9 in the worst case of a 50-bit prime, and exact enough that the rest is
+// again a residue.
 #pragma once
 
 #include "backend.hpp"

@@ -1,9 +1,9 @@
 // Residues in Montgomery's form with R = 2^52, for the 52-bit integer multiply-add of AVX-512 IFMA.
 //
-// A residue is in [0, p), and p < 2^50 - 2^20. A sum is high * R + low: each product adds under p^2/R < p/4 - 2^18
-// to `high`, and under R to `low`. Eight products on top of one residue, with the carry from `low`, leave
-// high < 3p. Subtracting m p, where m = low / p modulo R, clears the low word and takes under p from the high one.
-// So high + p - (m p)/R lies in (0, 4p), and two conditional subtractions finish.
+// A residue is in [0, p), and p < 2^50 - 2^20. A sum is high * R + low: each product adds under p^2/R < p/4 -
+// 2^18 to `high`, and under R to `low`. Eight products on top of one residue, with the carry from `low`,
+// leave high < 3p. Subtracting m p, where m = low / p modulo R, clears the low word and takes under p from
+// the high one. So high + p - (m p)/R lies in (0, 4p), and two conditional subtractions finish.
 #pragma once
 
 #include "backend.hpp"
@@ -11,8 +11,8 @@
 namespace air {
 namespace {
 
-// A Register gives a Vector of eight words, and low(c, a, b) and high(c, a, b): c plus the low or the high 52 bits
-// of the product of the low 52 bits of a and b.
+// A Register gives a Vector of eight words, and low(c, a, b) and high(c, a, b): c plus the low or the high 52
+// bits of the product of the low 52 bits of a and b.
 template <class Register>
 class IfmaLanes {
  public:

@@ -16,8 +16,8 @@ constexpr size_t kNumeratorsPerTask = 64;
 
 class Lifter {
  public:
-  Lifter(const Grid& grid, const Remainders& remainders, const Numerators& numerators, const Spelling& spelling,
-         const std::vector<u64>& monomials)
+  Lifter(const Grid& grid, const Remainders& remainders, const Numerators& numerators,
+         const Spelling& spelling, const std::vector<u64>& monomials)
       : grid_(grid),
         remainders_(remainders),
         numerators_(numerators),
@@ -30,10 +30,12 @@ class Lifter {
         printer_(spelling, remainders.digits()) {}
 
   std::string lift(size_t number) {
-    if (const u32 shape = numerators_.shapes[number]; std::exchange(shape_, shape) != shape) terms_ = grid_.terms(shape);
+    if (const u32 shape = numerators_.shapes[number]; std::exchange(shape_, shape) != shape)
+      terms_ = grid_.terms(shape);
     for (size_t k = 0; k < count_; ++k) {
       const u64 offset = numerators_.offsets[number * count_ + k];
-      if (offset + terms_.size() > numerators_.residues[k].size()) throw std::invalid_argument("too few residues");
+      if (offset + terms_.size() > numerators_.residues[k].size())
+        throw std::invalid_argument("too few residues");
       residues_[k] = numerators_.residues[k].data() + offset;
     }
     if (!find_content()) return {};
@@ -48,7 +50,8 @@ class Lifter {
 
  private:
   Remainders::Measure share(size_t term) {
-    for (size_t k = 0; k < count_; ++k) shares_[k] = remainders_.primes[k].mul_scaled(residues_[k][term], factors_[k]);
+    for (size_t k = 0; k < count_; ++k)
+      shares_[k] = remainders_.primes[k].mul_scaled(residues_[k][term], factors_[k]);
     return remainders_.measure(shares_.data());
   }
 
@@ -58,10 +61,12 @@ class Lifter {
       for (size_t k = factor.size(); k--;) result = prime.add(prime.scaled(result), factor[k] % prime.p);
       return result;
     };
-    for (size_t k = 0; k < count_; ++k) factors_[k] = remainders_.primes[k].mul(factors_[k], residue(remainders_.primes[k]));
+    for (size_t k = 0; k < count_; ++k)
+      factors_[k] = remainders_.primes[k].mul(factors_[k], residue(remainders_.primes[k]));
     content_at_check_ = remainders_.check.mul(content_at_check_, residue(remainders_.check));
     const size_t top = factor.size() - 1;
-    content_bits_ += std::log2(double(factor[top]) + (top ? std::ldexp(double(factor[top - 1]), -64) : 0)) + 64 * double(top);
+    content_bits_ += std::log2(double(factor[top]) + (top ? std::ldexp(double(factor[top - 1]), -64) : 0)) +
+                     64 * double(top);
   }
 
   // Leaves in `sums_` the shares of the numerator's value at the check point.
@@ -100,12 +105,15 @@ class Lifter {
 
   std::string print(size_t number) {
     const size_t symbols = numerators_.shifts.size() / numerators_.shapes.size();
-    const i32 *const shifts = &numerators_.shifts[number * symbols], *const exponents = grid_.printed_exponents().data();
+    const i32 *const shifts = &numerators_.shifts[number * symbols], *const exponents =
+                                                                         grid_.printed_exponents().data();
     printer_.begin();
     for (size_t term = 0; term < terms_.size(); ++term) {
       if (std::ranges::all_of(residues_, [&](const u64* some) { return !some[term]; })) continue;
       const u64 wraps = share(term).wraps;
-      const auto digits = [&](char* out, bool& negative) { return remainders_.print(shares_.data(), wraps, negative, out); };
+      const auto digits = [&](char* out, bool& negative) {
+        return remainders_.print(shares_.data(), wraps, negative, out);
+      };
       if (!printer_.add_term(digits, exponents + terms_[term] * symbols, shifts)) return {};
     }
     std::string content;
@@ -141,10 +149,11 @@ class Lifter {
 std::vector<std::string> lift(const Grid& grid, const Remainders& remainders, const Numerators& numerators,
                               const Spelling& spelling, unsigned threads) {
   const size_t count = numerators.shapes.size(), symbols = spelling.symbols.size();
-  if (numerators.residues.size() != remainders.size() || numerators.offsets.size() != count * remainders.size() ||
-      numerators.shifts.size() != count * symbols || numerators.below.size() != count * symbols ||
-      numerators.values.size() != count || numerators.denominators.size() != count ||
-      spelling.divisors.size() != symbols || grid.printed_exponents().size() != grid.points() * symbols) {
+  if (numerators.residues.size() != remainders.size() ||
+      numerators.offsets.size() != count * remainders.size() || numerators.shifts.size() != count * symbols ||
+      numerators.below.size() != count * symbols || numerators.values.size() != count ||
+      numerators.denominators.size() != count || spelling.divisors.size() != symbols ||
+      grid.printed_exponents().size() != grid.points() * symbols) {
     throw std::invalid_argument("the arrays do not fit each other");
   }
   const std::vector<u64> monomials = grid.monomials(remainders.check, numerators.point);
@@ -153,7 +162,8 @@ std::vector<std::string> lift(const Grid& grid, const Remainders& remainders, co
   const size_t step = std::clamp<size_t>(count / (8 * threads), 1, kNumeratorsPerTask);
   parallel_for((count + step - 1) / step, threads, [&](size_t task, unsigned thread) {
     if (!lifters[thread]) lifters[thread].emplace(grid, remainders, numerators, spelling, monomials);
-    for (size_t k = task * step; k < std::min(count, (task + 1) * step); ++k) texts[k] = lifters[thread]->lift(k);
+    for (size_t k = task * step; k < std::min(count, (task + 1) * step); ++k)
+      texts[k] = lifters[thread]->lift(k);
   });
   return texts;
 }

@@ -1,7 +1,8 @@
 // From a numerator's residues to the text of its coefficient.
 //
-// The factors of the denominator are primitive, so by Gauss's lemma the numerator is a polynomial over the integers
-// divided by one integer, its content. A few terms give the content, and the rest need no reconstruction of fractions.
+// The factors of the denominator are primitive, so by Gauss's lemma the numerator is a polynomial over the
+// integers divided by one integer, its content. A few terms give the content, and the rest need no
+// reconstruction of fractions.
 #pragma once
 
 #include <optional>
@@ -18,7 +19,7 @@ struct Numerators {
   std::span<const i32> shifts, below;  // A column for each symbol; `below` is its power in the denominator.
   std::vector<std::span<const u64>> residues;  // For each prime.
   std::span<const u64> offsets;  // Into these: a row for each numerator, a column for each prime.
-  std::span<const u64> values;  // At `point`, modulo the prime of the check.
+  std::span<const u64> values;   // At `point`, modulo the prime of the check.
   std::span<const u64> point;
 };
 

@@ -22,8 +22,8 @@ struct Loops : Arithmetic<Lanes> {
     return Replay<Lanes, 1>::run(prime, batch);
   }
 
-  // Keeps two pairs (N, D) with N + f D = 0 at the points so far: `best`, of least degree, and `other`. A new point is
-  // met by the combination of the two in which their errors cancel, and by `best` times (t - node).
+  // Keeps two pairs (N, D) with N + f D = 0 at the points so far: `best`, of least degree, and `other`. A new
+  // point is met by the combination of the two in which their errors cancel, and by `best` times (t - node).
   static void fit(u64 prime, const Fit& fit) {
     const Loops lanes(prime);
     const size_t width = fit.width;
@@ -57,7 +57,8 @@ struct Loops : Arithmetic<Lanes> {
         for (size_t j = 0; j < width; ++j) fit.denominators[lane * width + j] = best[width + j].lane[lane];
         if (!--open) return;
       }
-      const Vector other_error = lanes.times(error(other, other_terms), minus), node = lanes.load(fit.nodes[k]);
+      const Vector other_error = lanes.times(error(other, other_terms), minus),
+                   node = lanes.load(fit.nodes[k]);
       for (size_t half = 0; half <= width; half += width) {
         Slot *const a = best + half, *const b = other + half;
         Vector below = lanes.load(a[width - 1]);
@@ -104,7 +105,9 @@ struct Loops : Arithmetic<Lanes> {
     for (size_t k = 0; k < count; ++k) lanes.decode(lanes.load(slots[k]), slots[k]);
   }
 
-  static constexpr Backend backend(const char* name) { return {name, Lanes::kWidest, encode_all, decode_all, replay, fit, multiply}; }
+  static constexpr Backend backend(const char* name) {
+    return {name, Lanes::kWidest, encode_all, decode_all, replay, fit, multiply};
+  }
 };
 
 }  // namespace

@@ -1,4 +1,5 @@
-// Newton's interpolation in one variable, as two triangular matrices. Their leading corners serve for fewer nodes.
+// Newton's interpolation in one variable, as two triangular matrices. Their leading corners serve for fewer
+// nodes.
 #pragma once
 
 #include <span>
@@ -17,11 +18,13 @@ class Newton {
 
   // Values to divided differences, along each of `lines`; see Triangle.
   void divide(Slot* slots, std::span<const u32> lines, Slot* work) const {
-    backend().multiply(prime_, {differences_.data(), size_, true, slots, lines.data(), lines.data() + lines.size(), work});
+    backend().multiply(
+        prime_, {differences_.data(), size_, true, slots, lines.data(), lines.data() + lines.size(), work});
   }
   // Divided differences to the coefficients of powers.
   void expand(Slot* slots, std::span<const u32> lines, Slot* work) const {
-    backend().multiply(prime_, {expansion_.data(), size_, false, slots, lines.data(), lines.data() + lines.size(), work});
+    backend().multiply(
+        prime_, {expansion_.data(), size_, false, slots, lines.data(), lines.data() + lines.size(), work});
   }
 
  private:
@@ -45,7 +48,8 @@ class Newton {
     for (size_t j = 0; j < n; ++j) {
       matrix[j * n + j] = 1;
       for (size_t i = 0; i < j; ++i) {
-        matrix[i * n + j] = prime.sub(i ? matrix[(i - 1) * n + j - 1] : 0, prime.mul(x[j - 1], matrix[i * n + j - 1]));
+        matrix[i * n + j] =
+            prime.sub(i ? matrix[(i - 1) * n + j - 1] : 0, prime.mul(x[j - 1], matrix[i * n + j - 1]));
       }
     }
     return matrix;

@@ -128,7 +128,8 @@ class Markowitz {
     std::vector<Sized> found;
     for (; found.size() < kCandidates && !heap.empty(); heap.pop()) {
       const Sized top = heap.top();
-      if (top.first && top.first == size(top.second) && (found.empty() || found.back() != top)) found.push_back(top);
+      if (top.first && top.first == size(top.second) && (found.empty() || found.back() != top))
+        found.push_back(top);
     }
     for (const Sized& sized : found) heap.push(sized);
     return found;
@@ -193,8 +194,8 @@ class Markowitz {
 
 }  // namespace
 
-std::vector<Pivots> order_blocks(const std::vector<Sparse>& rows, std::span<const u32> parts, const Prime& prime,
-                                 unsigned threads) {
+std::vector<Pivots> order_blocks(const std::vector<Sparse>& rows, std::span<const u32> parts,
+                                 const Prime& prime, unsigned threads) {
   std::vector<u32> row_of(rows.size(), kNone);
   for (size_t k = 0; k + 1 < parts.size(); ++k) {
     match(rows, k + 2 == parts.size() ? 0 : parts[k], parts[k], parts[k + 1], row_of);

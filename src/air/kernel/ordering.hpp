@@ -1,4 +1,5 @@
-// The order in which to solve a square sparse system: block-triangular form, and Markowitz's rule in each block.
+// The order in which to solve a square sparse system: block-triangular form, and Markowitz's rule in each
+// block.
 #pragma once
 
 #include "echelon.hpp"
@@ -11,9 +12,9 @@ struct Pivot {
 using Pivots = std::vector<Pivot>;
 
 // Splits a non-singular matrix into the smallest blocks that can be solved one after another, and orders each
-// block's pivots for little fill-in. The rows and columns from parts[k] up to parts[k + 1] are non-singular by
-// themselves, but for the last part.
-std::vector<Pivots> order_blocks(const std::vector<Sparse>& rows, std::span<const u32> parts, const Prime& prime,
-                                 unsigned threads);
+// block's pivots for little fill-in. The rows and columns from parts[k] up to parts[k + 1] are non-singular
+// by themselves, but for the last part.
+std::vector<Pivots> order_blocks(const std::vector<Sparse>& rows, std::span<const u32> parts,
+                                 const Prime& prime, unsigned threads);
 
 }  // namespace air

@@ -177,7 +177,8 @@ Terms<u64> Pilot::reduce_candidates(size_t first, std::span<const u64> factors, 
   std::vector<Terms<u64>> sums((factors.size() + kCandidatesPerTask - 1) / kCandidatesPerTask);
   parallel_for(sums.size(), threads_, [&](size_t task, unsigned) {
     std::vector<std::pair<Equation, u64>> multiples;
-    for (size_t k = task * kCandidatesPerTask; k < std::min(factors.size(), (task + 1) * kCandidatesPerTask); ++k) {
+    for (size_t k = task * kCandidatesPerTask; k < std::min(factors.size(), (task + 1) * kCandidatesPerTask);
+         ++k) {
       multiples.emplace_back(candidate(first + k), factors[k]);
     }
     sums[task] = tail(multiples, kNone);

@@ -1,8 +1,8 @@
 // Elimination at one point, sector by sector from the top.
 //
-// A sum of integrals flows down: each block reduces its share on the cut, and hands on what the equations that
-// it used leave in its subsectors. No equation ever carries a tail of subsectors through an elimination, and
-// for a random sum of the targets the equations used are exactly those that some target needs.
+// A sum of integrals flows down: each block reduces its share on the cut, and hands on what the equations
+// that it used leave in its subsectors. No equation ever carries a tail of subsectors through an elimination,
+// and for a random sum of the targets the equations used are exactly those that some target needs.
 #pragma once
 
 #include <memory>

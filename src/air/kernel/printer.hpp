@@ -25,7 +25,8 @@ class Printer {
   // An integer has at most `digits`.
   Printer(const Spelling& spelling, size_t digits)
       : spelling_(spelling), symbols_(spelling.symbols.size()), by_name_(symbols_) {
-    for (const std::string& symbol : spelling.symbols) stride_ = std::max(stride_, (symbol.size() + 27) / 16 * 16);
+    for (const std::string& symbol : spelling.symbols)
+      stride_ = std::max(stride_, (symbol.size() + 27) / 16 * 16);
     longest_ = digits + 2 + (symbols_ + 1) * stride_;
     std::iota(by_name_.begin(), by_name_.end(), 0);
     std::ranges::sort(by_name_, {}, [&](size_t symbol) { return spelling.symbols[symbol]; });
@@ -78,7 +79,8 @@ class Printer {
     std::string text;
     text.reserve(size_ + divisor.size() + 5);
     text.append(above, '(').append(text_.data() + first, size_ - first).append(above, ')');
-    return std::move(text.append(items > 0, '/').append(items > 1, '(').append(divisor).append(items > 1, ')'));
+    return std::move(
+        text.append(items > 0, '/').append(items > 1, '(').append(divisor).append(items > 1, ')'));
   }
 
  private:

@@ -1,5 +1,5 @@
-// A straight-line program, as in air/melt/program.py: a value with no operands is a leaf, one with one operand
-// is its inverse, and any other is a sum of products of pairs.
+// A straight-line program, as in air/melt/program.py: a value with no operands is a leaf, one with one
+// operand is its inverse, and any other is a sum of products of pairs.
 #pragma once
 
 #include <span>

@@ -25,7 +25,8 @@ void multiply(std::vector<u64>& words, u64 factor, u128 base) {
 }
 
 // M, and the table of the M/p_i.
-void tabulate(std::span<const u64> primes, u128 base, std::vector<u64>& modulus, std::vector<u64>& cofactors) {
+void tabulate(std::span<const u64> primes, u128 base, std::vector<u64>& modulus,
+              std::vector<u64>& cofactors) {
   modulus = {1};
   for (u64 prime : primes) multiply(modulus, prime, base);
   cofactors.resize(modulus.size() * primes.size());
@@ -60,11 +61,14 @@ int bit_length(const Long& x) {
   return 0;
 }
 
-i64 shifted(const Long& x, int shift) { return i64((u128(x[shift / 64 + 1]) << 64 | x[shift / 64]) >> shift % 64); }
+i64 shifted(const Long& x, int shift) {
+  return i64((u128(x[shift / 64 + 1]) << 64 | x[shift / 64]) >> shift % 64);
+}
 
 void print_eight(u32 number, char* out) {
   static constexpr char kPairs[] =
-      "00010203040506070809101112131415161718192021222324252627282930313233343536373839404142434445464748495051525354"
+      "000102030405060708091011121314151617181920212223242526272829303132333435363738394041424344454647484950"
+      "51525354"
       "555657585960616263646566676869707172737475767778798081828384858687888990919293949596979899";
   const u32 high = number / 10000, low = number % 10000;
   std::memcpy(out, kPairs + 2 * (high / 100), 2);
@@ -77,7 +81,8 @@ void print_eight(u32 number, char* out) {
 
 Remainders::Remainders(std::span<const u64> moduli, u64 check_modulus)
     : primes(moduli.begin(), moduli.end()), check(check_modulus) {
-  if (moduli.empty() || moduli.size() > 4000) throw std::length_error("a coefficient has integers of over 60,000 digits");
+  if (moduli.empty() || moduli.size() > 4000)
+    throw std::length_error("a coefficient has integers of over 60,000 digits");
   const auto product = [&](const Prime& prime, u64 without) {
     u64 result = 1;
     for (u64 other : moduli) result = other == without ? result : prime.mul(result, other % prime.p);
@@ -133,7 +138,8 @@ char* Remainders::print(const u64* shares, u64 wraps, bool& negative, char* out)
 }
 
 // Euclid's algorithm on (M, x) meets a/b just before a large quotient (Monagan, ISSAC 2004). Lehmer's method
-// runs it on the leading words; a step that these get slightly wrong still keeps the lattice, and is righted by the next.
+// runs it on the leading words; a step that these get slightly wrong still keeps the lattice, and is righted
+// by the next.
 std::optional<Remainders::Fraction> Remainders::fraction(const u64* shares, u64 wraps) const {
   const size_t count = size(), length = binary_modulus_.size() + 1;
   const int slack = std::min(30, 12 + 2 * (64 - __builtin_clzll(count)));
@@ -142,7 +148,8 @@ std::optional<Remainders::Fraction> Remainders::fraction(const u64* shares, u64 
   t1[0] = 1;
   i128 sum = 0;
   for (size_t word = 0; word < length; ++word, sum >>= 64) {
-    for (size_t k = 0; k < count && word + 1 < length; ++k) sum += u128(shares[k]) * binary_cofactors_[word * count + k];
+    for (size_t k = 0; k < count && word + 1 < length; ++k)
+      sum += u128(shares[k]) * binary_cofactors_[word * count + k];
     sum -= u128(wraps) * r0[word];
     r1[word] = u64(sum);
   }

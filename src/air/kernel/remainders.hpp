@@ -1,8 +1,8 @@
 // Integers and fractions from their residues modulo several primes.
 //
-// With M the product of the primes, the integer of residues r_i is the sum of y_i M/p_i, less a multiple of M, where
-// y_i = r_i / (M/p_i) modulo p_i are its shares. The sum of y_i / p_i in doubles gives that multiple, and the size of the
-// integer against M, with no long arithmetic at all.
+// With M the product of the primes, the integer of residues r_i is the sum of y_i M/p_i, less a multiple of
+// M, where y_i = r_i / (M/p_i) modulo p_i are its shares. The sum of y_i / p_i in doubles gives that
+// multiple, and the size of the integer against M, with no long arithmetic at all.
 #pragma once
 
 #include <optional>
@@ -46,7 +46,7 @@ class Remainders {
   std::vector<Prime> primes;
   Prime check;
   double bits = 0;
-  std::vector<u64> inverses;           // 1 / (M/p_i) modulo p_i.
+  std::vector<u64> inverses;            // 1 / (M/p_i) modulo p_i.
   std::vector<u64> cofactors_at_check;  // M/p_i, and last -M.
 
  private:

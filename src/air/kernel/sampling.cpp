@@ -73,8 +73,10 @@ void sample(const Loaded& main, const Loaded& clearing, std::span<const u32> fac
     const size_t run = tasks % threads ? task : task % threads * (tasks / threads) + task / threads;
     for (size_t index = batches * run / tasks; index < batches * (run + 1) / tasks; ++index) {
       for (size_t lane = 0; lane < kLanes * width; ++lane) {
-        const u64* const point = wanted.points.data() + std::min(index * kLanes * width + lane, wanted.count - 1) * symbols;
-        for (size_t k = 0; k < symbols; ++k) station.point[k * width + lane / kLanes].lane[lane % kLanes] = point[k];
+        const u64* const point =
+            wanted.points.data() + std::min(index * kLanes * width + lane, wanted.count - 1) * symbols;
+        for (size_t k = 0; k < symbols; ++k)
+          station.point[k * width + lane / kLanes].lane[lane % kLanes] = point[k];
       }
       Batch batch{};
       if (station.clearing) {

@@ -19,8 +19,8 @@ struct Wanted {
   std::span<const u8> masks;    // For each shape, a byte for each eight points.
 };
 
-// Writes each output's values after those of the one before. If `clearing` has a tape, each output is multiplied by
-// three of its outputs, or fewer where `factors` says kNone.
+// Writes each output's values after those of the one before. If `clearing` has a tape, each output is
+// multiplied by three of its outputs, or fewer where `factors` says kNone.
 void sample(const Loaded& main, const Loaded& clearing, std::span<const u32> factors, const Prime& prime,
             const Wanted& wanted, std::span<u64> values, unsigned threads);
 

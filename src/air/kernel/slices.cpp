@@ -12,14 +12,16 @@ namespace {
 
 constexpr size_t kRowsPerTask = 256;
 
-// Calls visit(first, rows, slots) for each eight rows, encoded and transposed, with `spare` more slots behind them.
+// Calls visit(first, rows, slots) for each eight rows, encoded and transposed, with `spare` more slots behind
+// them.
 template <class Visit>
 void in_lanes(const Prime& prime, size_t nodes, std::span<const u64> values, size_t spare, unsigned threads,
               const Visit& visit) {
   const size_t count = values.size() / nodes;
   parallel_for((count + kRowsPerTask - 1) / kRowsPerTask, threads, [&](size_t task, unsigned) {
     std::vector<Slot> slots(nodes + spare);
-    for (size_t first = task * kRowsPerTask; first < std::min(count, (task + 1) * kRowsPerTask); first += kLanes) {
+    for (size_t first = task * kRowsPerTask; first < std::min(count, (task + 1) * kRowsPerTask);
+         first += kLanes) {
       const size_t rows = std::min<size_t>(kLanes, count - first);
       for (size_t lane = 0; lane < kLanes; ++lane) {
         const u64* const row = &values[(first + std::min(lane, rows - 1)) * nodes];
@@ -37,10 +39,11 @@ bool is_zero(const Slot& slot) {
 
 }  // namespace
 
-void find_powers(const Prime& prime, std::span<const u64> nodes, std::span<const u64> values, std::span<i32> powers,
-                 unsigned threads) {
+void find_powers(const Prime& prime, std::span<const u64> nodes, std::span<const u64> values,
+                 std::span<i32> powers, unsigned threads) {
   const size_t size = nodes.size();
-  if (!size || 3 * values.size() != powers.size() * size) throw std::invalid_argument("the arrays do not fit");
+  if (!size || 3 * values.size() != powers.size() * size)
+    throw std::invalid_argument("the arrays do not fit");
   const Newton newton(prime, nodes);
   in_lanes(prime, size, values, size, threads, [&](size_t first, size_t rows, Slot* slots) {
     thread_local std::vector<u32> line;
@@ -73,7 +76,8 @@ void Denominators::fit(std::span<const u64> nodes, std::span<const u64> values, 
   std::vector<u64> plain_powers(size * width, 1);
   for (size_t k = 0; k < size; ++k) {
     std::ranges::fill(negated[k].lane, prime_.negate(nodes[k]));
-    for (size_t j = 1; j < width; ++j) plain_powers[k * width + j] = prime_.mul(plain_powers[k * width + j - 1], nodes[k]);
+    for (size_t j = 1; j < width; ++j)
+      plain_powers[k * width + j] = prime_.mul(plain_powers[k * width + j - 1], nodes[k]);
   }
   backend().encode(prime_.p, negated.data(), size);
   const Encoded powers(prime_, plain_powers);
@@ -100,19 +104,22 @@ void Denominators::fit(std::span<const u64> nodes, std::span<const u64> values, 
     u64 hashes[kLanes] = {};
     for (size_t lane = 0; lane < rows; ++lane) {
       const u64 scale = prime_.scaled(leading.lane[lane]);
-      for (u64& word : polynomials[lane]) hashes[lane] = mix(hashes[lane], word = prime_.mul_scaled(word, scale));
+      for (u64& word : polynomials[lane])
+        hashes[lane] = mix(hashes[lane], word = prime_.mul_scaled(word, scale));
     }
     const std::lock_guard lock(mutex);
     for (size_t lane = 0; lane < rows; ++lane) {
       used[first + lane] = taken[lane];
       numbers[first + lane] = taken[lane] ? hashes_.insert(hashes[lane]) : kNone;
-      if (polynomials_.size() < hashes_.size()) polynomials_.emplace_back(polynomials[lane].begin(), polynomials[lane].end());
+      if (polynomials_.size() < hashes_.size())
+        polynomials_.emplace_back(polynomials[lane].begin(), polynomials[lane].end());
     }
   });
 }
 
 std::vector<i32> Denominators::divide(std::span<const u64> factor, unsigned threads) {
-  if (factor.size() < 2 || factor.back() != 1) throw std::invalid_argument("the factor must be monic, and no constant");
+  if (factor.size() < 2 || factor.back() != 1)
+    throw std::invalid_argument("the factor must be monic, and no constant");
   const size_t degree = factor.size() - 1, count = polynomials_.size();
   std::vector<u64> negated;
   for (u64 word : factor) negated.push_back(prime_.scaled(prime_.negate(word)));
@@ -120,13 +127,15 @@ std::vector<i32> Denominators::divide(std::span<const u64> factor, unsigned thre
   parallel_for((count + 4 * kRowsPerTask - 1) / (4 * kRowsPerTask), threads, [&](size_t task, unsigned) {
     const Prime prime = prime_;
     std::vector<u64> work;
-    for (size_t number = task * 4 * kRowsPerTask; number < std::min(count, (task + 1) * 4 * kRowsPerTask); ++number) {
+    for (size_t number = task * 4 * kRowsPerTask; number < std::min(count, (task + 1) * 4 * kRowsPerTask);
+         ++number) {
       for (std::vector<u64>& polynomial = polynomials_[number]; polynomial.size() > degree; ++times[number]) {
         // The quotient builds up above the remainder.
         work = polynomial;
         for (size_t top = work.size() - 1; top >= degree; --top) {
           u64* const below = &work[top - degree];
-          for (size_t k = 0; k < degree; ++k) below[k] = prime.add(below[k], prime.mul_scaled(work[top], negated[k]));
+          for (size_t k = 0; k < degree; ++k)
+            below[k] = prime.add(below[k], prime.mul_scaled(work[top], negated[k]));
         }
         if (std::any_of(work.begin(), work.begin() + degree, [](u64 word) { return word; })) break;
         polynomial.assign(work.begin() + degree, work.end());

@@ -9,7 +9,8 @@ namespace {
 
 // Counts as the users of a target, which is never merged or freed.
 constexpr u32 kKept = u32{1} << 30;
-// Measured: the share of a merged vertex's edges that its user does not have already, and the cost of making an edge.
+// Measured: the share of a merged vertex's edges that its user does not have already, and the cost of making
+// an edge.
 constexpr double kFresh = 0.5, kScalar = 1.5;
 
 }  // namespace
@@ -48,7 +49,8 @@ void Substitution::shorten(std::span<const u32> targets) {
   std::vector<u32> width(edges_.size(), 1);
   std::vector<bool> merged(edges_.size());
   const u32 one = recorder_.integer(1);
-  for (u32 master = 0; master < masters_; ++master) support[master * words + master / 64] = u64{1} << master % 64;
+  for (u32 master = 0; master < masters_; ++master)
+    support[master * words + master / 64] = u64{1} << master % 64;
 
   for (u32 vertex = masters_; vertex < edges_.size(); ++vertex) {
     Edges& edges = edges_[vertex];

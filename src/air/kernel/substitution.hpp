@@ -1,7 +1,8 @@
-// Back-substitution as a graph: each vertex is a linear combination of earlier ones, and the first are the masters.
+// Back-substitution as a graph: each vertex is a linear combination of earlier ones, and the first are the
+// masters.
 //
-// An edge costs one multiply-add for each master that its source holds. So before the masters are substituted,
-// vertices with few users are merged into these, at one multiply-add for each edge.
+// An edge costs one multiply-add for each master that its source holds. So before the masters are
+// substituted, vertices with few users are merged into these, at one multiply-add for each edge.
 #pragma once
 
 #include "recorder.hpp"

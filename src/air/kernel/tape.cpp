@@ -120,7 +120,8 @@ class Tape::Compiler {
 
   void invert(const std::vector<u32>& values) {
     tape_.code_.push_back(u32(values.size() << 2 | kInvert));
-    for (u32 value : values) tape_.code_.insert(tape_.code_.end(), {allocate(value), slot_[program_[value][0]]});
+    for (u32 value : values)
+      tape_.code_.insert(tape_.code_.end(), {allocate(value), slot_[program_[value][0]]});
     tape_.close_instruction();
     for (u32 value : values) {
       release(program_[value][0]);
@@ -187,7 +188,8 @@ Tape Tape::pruned(std::span<const u32> kept) const {
   tape.symbols_ = symbols_;
   tape.outputs_ = u32(kept.size());
   tape.slots_ = slots_;
-  std::ranges::copy_if(loads_, std::back_inserter(tape.loads_), [&](const auto& load) { return live[load.first]; });
+  std::ranges::copy_if(loads_, std::back_inserter(tape.loads_),
+                       [&](const auto& load) { return live[load.first]; });
   tape.code_.reserve(words);
   tape.starts_.reserve(instructions.size() + 1);
   for (auto index = instructions.rbegin(); index != instructions.rend(); ++index) {
@@ -208,7 +210,8 @@ Tape Tape::pruned(std::span<const u32> kept) const {
 }
 
 std::vector<u64> Tape::constants(const Prime& prime, std::span<const u64> integers) const {
-  if (integers.size() != constants_->integers.size()) throw std::invalid_argument("one residue for each integer");
+  if (integers.size() != constants_->integers.size())
+    throw std::invalid_argument("one residue for each integer");
   const Program& program = constants_->program;
   std::vector<u64> values(program.size());
   for (u32 value = 0, next = 0; value < program.size(); ++value) {
@@ -221,7 +224,8 @@ std::vector<u64> Tape::constants(const Prime& prime, std::span<const u64> intege
 Tape::Player::Player(const Tape& tape, const Prime& prime, const Encoded& constants, size_t width)
     : tape_(tape), prime_(prime.p), width_(width), slots_(make_slots(tape.slots_ * width)) {
   for (const auto& [slot, constant] : tape.loads_) {
-    for (size_t k = 0; k < width; ++k) std::ranges::fill(slots_[slot * width + k].lane, constants.data()[constant]);
+    for (size_t k = 0; k < width; ++k)
+      std::ranges::fill(slots_[slot * width + k].lane, constants.data()[constant]);
   }
 }
 

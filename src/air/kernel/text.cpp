@@ -15,7 +15,8 @@ bool is_letter(char c) { return c == '_' || ((c | 32) >= 'a' && (c | 32) <= 'z')
 
 class TextEvaluator::Reader {
  public:
-  Reader(const TextEvaluator& evaluator, std::string_view text) : evaluator_(evaluator), prime_(evaluator.prime_), text_(text) {}
+  Reader(const TextEvaluator& evaluator, std::string_view text)
+      : evaluator_(evaluator), prime_(evaluator.prime_), text_(text) {}
 
   u64 whole() {
     const u64 value = sum(0);
@@ -24,7 +25,9 @@ class TextEvaluator::Reader {
   }
 
  private:
-  [[noreturn]] void fail() const { throw std::invalid_argument("cannot be read at character " + std::to_string(at_ + 1)); }
+  [[noreturn]] void fail() const {
+    throw std::invalid_argument("cannot be read at character " + std::to_string(at_ + 1));
+  }
   char here() const { return at_ < text_.size() ? text_[at_] : 0; }
   char peek() {
     while (here() == ' ') ++at_;
@@ -84,7 +87,8 @@ class TextEvaluator::Reader {
     } else {
       while (is_digit(here())) {
         u64 group = 0, scale = 1;
-        for (int digits = 0; digits < 18 && is_digit(here()); ++digits, ++at_, scale *= 10) group = 10 * group + (here() - '0');
+        for (int digits = 0; digits < 18 && is_digit(here()); ++digits, ++at_, scale *= 10)
+          group = 10 * group + (here() - '0');
         base = prime_.total(u128(base) * scale + group);
       }
     }

@@ -1,4 +1,5 @@
-// The value of a printed coefficient modulo a prime, for checking tables that are too large to parse in Python.
+// The value of a printed coefficient modulo a prime, for checking tables that are too large to parse in
+// Python.
 #pragma once
 
 #include <span>

@@ -39,7 +39,9 @@ class Slice:
 
     def __init__(self, sampler: Sampler, chance: Chance, memory: int) -> None:
         self.prime = prime = chance.prime(kernel.MAX_LANE_PRIME)
-        self._line = origin, direction = tuple(chance.point(len(sampler.field.symbols), prime) for _ in range(2))
+        self._line = origin, direction = tuple(
+            chance.point(len(sampler.field.symbols), prime) for _ in range(2)
+        )
         self.rests = kernel.Denominators(prime)
         self.used = np.zeros(len(sampler), dtype=np.uint32)
         self.numbers = np.zeros(len(sampler), dtype=np.intp)
@@ -64,7 +66,9 @@ class Slice:
         return [int(coefficient) for coefficient in (total / total.leading_coefficient()).coeffs()]
 
 
-def find_denominators(sampler: Sampler, line: Slice, dimensions: Sequence[int], chance: Chance) -> Denominators:
+def find_denominators(
+    sampler: Sampler, line: Slice, dimensions: Sequence[int], chance: Chance
+) -> Denominators:
     """`dimensions` are weights under which the outputs are homogeneous, or all zero."""
     field, count = sampler.field, len(sampler.field.symbols)
     factors = list(field.ring.gens())
@@ -73,7 +77,9 @@ def find_denominators(sampler: Sampler, line: Slice, dimensions: Sequence[int], 
     while len(by_cost := by_cost[line.rests.degrees()[line.numbers[by_cost]] > 0]):
         witness, number = by_cost[:1], line.numbers[by_cost[0]]
         known = np.array([[column[number] for column in columns]], dtype=np.int32)
-        clearing = Clearing.of(field, factors[count:], known[:, count:], np.zeros(1, dtype=np.intp), known[:, :count])
+        clearing = Clearing.of(
+            field, factors[count:], known[:, count:], np.zeros(1, dtype=np.intp), known[:, :count]
+        )
         cleared = sampler.pruned(witness).cleared(clearing)
         for factor in find_factors(cleared, int(line.used[witness[0]]), dimensions, line.prime, chance):
             factors.append(factor)
@@ -84,4 +90,6 @@ def find_denominators(sampler: Sampler, line: Slice, dimensions: Sequence[int], 
     order = sorted(range(count, len(factors)), key=lambda k: factor_order(factors[k]))
     powers = np.stack(columns, axis=1)
     exponents, rows = distinct_rows(powers[:, order])
-    return Denominators(tuple(factors[k] for k in order), exponents, rows[line.numbers], powers[line.numbers, :count])
+    return Denominators(
+        tuple(factors[k] for k in order), exponents, rows[line.numbers], powers[line.numbers, :count]
+    )

@@ -1,6 +1,6 @@
 """The irreducible factors of one function's denominator.
 
-Let R be their product. On any line through a point a, the fit gives R(a + t b) / R(a), with no unknown factor.
+Let R be their product. On a line through a point a, the fit gives R(a + t b) / R(a), with no unknown factor.
 Its coefficient of t^j is homogeneous of degree j in b, and so follows from a small grid of directions.
 """
 
@@ -28,8 +28,10 @@ Image = dict[tuple[int, ...], int]
 def find_factors(
     sampler: Sampler, nodes: int, dimensions: Sequence[int], prime: int, chance: Chance
 ) -> list[fmpz_mpoly]:
-    """`sampler` has one output, which `nodes` points on a line determine, and no symbol divides its denominator."""
-    scale = min((k for k, weight in enumerate(dimensions) if weight), key=dimensions.__getitem__, default=None)
+    """`sampler` has one output, which `nodes` points on a line determine. No symbol divides R."""
+    scale = min(
+        (k for k, weight in enumerate(dimensions) if weight), key=dimensions.__getitem__, default=None
+    )
     image, modulus = _image(sampler, nodes, scale, prime, chance), prime
     for _ in range(_MOST_PRIMES):
         fractions = [_fraction(residue, modulus) for residue in image.values()]
@@ -86,7 +88,9 @@ def _image(sampler: Sampler, nodes: int, scale: int | None, prime: int, chance: 
         axes[:, scale] = 0
     *along, generic = radicals(axes)
     degrees, total = [len(radical) - 1 for radical in along], len(generic) - 1
-    first, *others = sorted((k for k in range(count) if degrees[k]), key=degrees.__getitem__, reverse=True) or [-1]
+    first, *others = sorted(
+        (k for k in range(count) if degrees[k]), key=degrees.__getitem__, reverse=True
+    ) or [-1]
     if first < 0:
         raise kernel.UnluckyError
 

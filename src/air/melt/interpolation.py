@@ -21,7 +21,7 @@ _CHUNKS, _LEAST_CHUNK, _MOST_CHUNK_WORK = 24, 256, 10**10
 
 @dataclass(frozen=True)
 class Layout:
-    """Plain data from which a grid is made. Numerator k has the shape bounds[shapes[k]]; like ones are adjacent."""
+    """What a grid is made from. Numerator k has the shape bounds[shapes[k]]; like ones are adjacent."""
 
     weights: Exponents
     printed: Exponents
@@ -75,7 +75,7 @@ class Layout:
 
     def wanted(self, chunk: range) -> Numbers:
         """The numerators that have a point in the chunk."""
-        return np.flatnonzero(self.masks_of(chunk).any(axis=1)[self.shapes])
+        return np.flatnonzero(np.count_nonzero(self.masks_of(chunk), axis=1)[self.shapes])
 
     def masks_of(self, chunk: range) -> NDArray[np.uint8]:
         return np.ascontiguousarray(self.masks[:, chunk.start // 8 : (chunk.stop + 7) // 8])
@@ -83,7 +83,7 @@ class Layout:
 
 @dataclass(frozen=True)
 class Round:
-    """`members` are the outputs that it is for. Variable k is the symbol variables[k] to the power strides[k]."""
+    """For the outputs `members`. Variable k is the symbol variables[k] to the power strides[k]."""
 
     members: Numbers
     layout: Layout
@@ -116,17 +116,21 @@ class Round:
         return sampler.pruned(wanted).sample(self.prime, points, layout.shapes[wanted], masks)
 
     def interpolate(self, samples: Sequence[tuple[int, Residues]], some: slice, threads: int) -> Residues:
-        """The coefficients of some members, one after the other; and behind them each one's value at `point`."""
+        """The coefficients of some members, one after the other; and then each one's value at `point`."""
         rows = zip(self.nodes.tolist(), self.strides.tolist(), strict=True)
-        nodes = np.array([[pow(node, stride, self.prime) for node in row] for row, stride in rows], dtype=np.uint64)
+        nodes = np.array(
+            [[pow(node, stride, self.prime) for node in row] for row, stride in rows], dtype=np.uint64
+        )
         shapes, terms = self.layout.shapes[some], int(self.layout.sizes[some].sum())
         found = np.empty(terms + len(shapes), dtype=np.uint64)
-        found[terms:] = self.layout.grid.interpolate(self.prime, nodes, shapes, samples, self.point, found[:terms], threads)
+        found[terms:] = self.layout.grid.interpolate(
+            self.prime, nodes, shapes, samples, self.point, found[:terms], threads
+        )
         return found
 
 
 Runner = Callable[[Round, Sampler, Checkpoints], Residues]
-"""Does a round with the sampler of its members, here or on a cluster; the result is that of Round.interpolate."""
+"""Does a round with the sampler of its members, here or on a cluster, up to Round.interpolate."""
 
 
 def chunk_name(chunk: range) -> str:

@@ -34,7 +34,9 @@ def scan(
 ) -> None:
     """Begin with `first` nodes on the line (origin, direction), and add more for the outputs still open."""
     direction = np.array([line[1]], dtype=np.uint64)
-    waiting = [(np.arange(len(sampler)), np.empty(0, dtype=np.uint64), np.empty((len(sampler), 0), dtype=np.uint64))]
+    waiting = [
+        (np.arange(len(sampler)), np.empty(0, dtype=np.uint64), np.empty((len(sampler), 0), dtype=np.uint64))
+    ]
     while waiting:
         outputs, nodes, values = waiting.pop()
         step = max(first, len(nodes) // 32 * 16)

@@ -56,9 +56,9 @@ def melt(
 ) -> Texts:
     """Each position in `outputs` with its text, in no fixed order; those in `done` may be left out.
 
-    `dimensions` are weights of the symbols under which the outputs may be homogeneous. `for_exact` gives the same
-    outputs by a program that suits exact arithmetic better. Outputs with different `columns`, their masters, share
-    little work, so exact melting gives them to different processes.
+    `dimensions` are weights of the symbols under which the outputs may be homogeneous. `for_exact` gives the
+    same outputs by a program that suits exact arithmetic better. Outputs with different `columns`, their
+    masters, share little work, so exact melting gives them to different processes.
     """
     wanted = np.ones(len(outputs), dtype=bool)
     wanted[list(done)] = False
@@ -96,10 +96,16 @@ def check_scheduler(options: Options, progress: Progress) -> None:
 
 def is_exact(symbols: Sequence[str], options: Options) -> bool:
     """Whether that is settled before any sample is taken."""
-    return not symbols or options.method == "exact" or (options.method == "auto" and len(symbols) > _MOST_SYMBOLS)
+    return (
+        not symbols
+        or options.method == "exact"
+        or (options.method == "auto" and len(symbols) > _MOST_SYMBOLS)
+    )
 
 
-def predict(program: Program, outputs: Outputs, dimensions: Sequence[int], options: Options, progress: Progress) -> Forecast:
+def predict(
+    program: Program, outputs: Outputs, dimensions: Sequence[int], options: Options, progress: Progress
+) -> Forecast:
     """For sampling; where the exact melter is chosen instead, it is because that is cheaper."""
     if not len(outputs) or not program.symbols:
         return Forecast(len(program.operands) // 2, 0, peak_memory(), 0.0)
@@ -123,7 +129,9 @@ def _sampled(
 ) -> Texts:
     """Equal outputs are reconstructed once. Clears `wanted` as it goes."""
     progress.stage("tape")
-    values, first, numbers = np.unique(np.asarray(outputs, dtype=np.uint32), return_index=True, return_inverse=True)
+    values, first, numbers = np.unique(
+        np.asarray(outputs, dtype=np.uint32), return_index=True, return_inverse=True
+    )
     order = np.argsort(first)
     values, numbers = values[order], np.argsort(order)[numbers]
     positions = np.flatnonzero(wanted)[np.argsort(numbers[wanted], kind="stable")].tolist()
@@ -134,13 +142,17 @@ def _sampled(
 
     is_open = np.bincount(numbers[wanted], minlength=len(values)) > 0
     members = np.arange(len(values))
-    checkpoints = checkpoints.under(source_digest(), _fingerprint(whole)) if checkpoints.folder else checkpoints
+    checkpoints = (
+        checkpoints.under(source_digest(), _fingerprint(whole)) if checkpoints.folder else checkpoints
+    )
     spare, backlog = room(options) // _TEXT_SHARE, None
     try:
         for attempt in range(_ATTEMPTS):
             sampler, here = whole.pruned(members), checkpoints.under(attempt, members)
             try:
-                for k, text in _attempt(sampler, values[members], is_open[members], dimensions, options, here):
+                for k, text in _attempt(
+                    sampler, values[members], is_open[members], dimensions, options, here
+                ):
                     if not is_open[number := members[k]]:
                         continue
                     if (spare := spare - len(text)) < 0:
@@ -199,7 +211,11 @@ def _attempt(
     layout, clearing = layout_of(outline), outline.denominators.clearing(sampler)
     sampler = sampler.cleared(clearing)
     sampler.progress.count("terms", int(layout.sizes.sum()))
-    if options.method == "auto" and not options.scheduler and sampler.length * len(layout.exponents) > _FEW_STEPS:
+    if (
+        options.method == "auto"
+        and not options.scheduler
+        and sampler.length * len(layout.exponents) > _FEW_STEPS
+    ):
         from air.melt.exact import predicted_seconds
 
         seconds = sampling_steps(sampler, layout) * _SECONDS_PER_STEP / options.threads
@@ -211,7 +227,9 @@ def _attempt(
             from air.melt.cluster import cluster_for
 
             sampler.progress.stage("connecting")
-            cluster = cluster_for(options.scheduler, sampler.main.program, outputs, clearing, sampler.progress)
+            cluster = cluster_for(
+                options.scheduler, sampler.main.program, outputs, clearing, sampler.progress
+            )
             runner = stack.enter_context(cluster).run
         layout.forget("masks")
         size = memory("for passes", layout.grid_bytes) * (_TEXT_SHARE - 1) // _TEXT_SHARE

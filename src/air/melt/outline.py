@@ -1,4 +1,4 @@
-"""All that slices can tell of the outputs: their denominators, and bounds on the terms of their numerators."""
+"""What slices tell of the outputs: their denominators, and bounds on the terms of their numerators."""
 
 from __future__ import annotations
 
@@ -65,7 +65,10 @@ def mass_degrees(sampler: Sampler, dimensions: Sequence[int], chance: Chance) ->
         return None
     prime = chance.prime(kernel.MAX_LANE_PRIME)
     factor, *point = chance.point(len(dimensions) + 1, prime)
-    scaled = [[x * pow(factor, n * w, prime) % prime for x, w in zip(point, dimensions, strict=True)] for n in range(3)]
+    scaled = [
+        [x * pow(factor, n * w, prime) % prime for x, w in zip(point, dimensions, strict=True)]
+        for n in range(3)
+    ]
     once, twice, thrice = sampler.values(prime, np.array(scaled, dtype=np.uint64)).T.copy()
     if (kernel.multiply(once, thrice, prime) != kernel.multiply(twice, twice, prime)).any():
         return None
@@ -112,7 +115,9 @@ def find_outline(sampler: Sampler, dimensions: Sequence[int], chance: Chance, me
     monomials = denominators.monomials - low
     shifts, divisors = np.maximum(-monomials, 0), np.ones(len(symbols), dtype=np.int32)
     if degrees is not None and scale is not None:
-        of_factors = [np.dot(list(map(int, factor.monomial(0))), dimensions) for factor in denominators.factors]
+        of_factors = [
+            np.dot(list(map(int, factor.monomial(0))), dimensions) for factor in denominators.factors
+        ]
         below = (denominators.exponents @ np.array(of_factors, dtype=np.int64))[denominators.rows]
         total = np.maximum(degrees + below + monomials @ np.array(dimensions), 0)
         weights.append(np.array(dimensions)[variables] * strides)
@@ -127,7 +132,10 @@ def find_outline(sampler: Sampler, dimensions: Sequence[int], chance: Chance, me
     return Outline(
         replace(denominators, monomials=monomials),
         np.array(variables),
-        *(np.ascontiguousarray(part, dtype=np.int32) for part in (strides, weights, np.stack(bounds, axis=1))),
+        *(
+            np.ascontiguousarray(part, dtype=np.int32)
+            for part in (strides, weights, np.stack(bounds, axis=1))
+        ),
         *(np.ascontiguousarray(part, dtype=np.int32) for part in (printed, shifts, divisors)),
     )
 
@@ -151,7 +159,7 @@ def _subsets(
 
 
 def _powers(sampler: Sampler, prime: int, moving: Sequence[int], chance: Chance, memory: int) -> Exponents:
-    """For each polynomial output, when the symbols `moving` scale together: its lowest power, highest, and step."""
+    """Each polynomial's lowest power, highest power and step, when the symbols `moving` scale together."""
     point = chance.point(len(sampler.field.symbols), prime)
     origin = [0 if k in moving else value for k, value in enumerate(point)]
     direction = [value if k in moving else 0 for k, value in enumerate(point)]
@@ -159,7 +167,7 @@ def _powers(sampler: Sampler, prime: int, moving: Sequence[int], chance: Chance,
 
     def judge(outputs: Numbers, nodes: Residues, values: Residues) -> NDArray[np.bool_]:
         powers[outputs] = kernel.find_powers(prime, nodes, values, sampler.threads).reshape(-1, 3)
-        return powers[outputs, 1] < len(nodes) - 1
+        return np.less(powers[outputs, 1], len(nodes) - 1)
 
     scan(sampler, prime, (origin, direction), _FIRST_NODES, judge, chance, memory)
     return powers

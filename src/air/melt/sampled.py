@@ -1,4 +1,4 @@
-"""Sampled melting: numerators are interpolated prime after prime, until each holds at a fresh point and prime."""
+"""Sampled melting: numerators are interpolated prime after prime, until each holds at a fresh one."""
 
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
@@ -56,21 +56,37 @@ def layout_of(outline: Outline) -> Layout:
 class Reconstruction:
     """`sampler` gives the numerators. One that does not fit its outline, through bad luck, is left out."""
 
-    def __init__(self, sampler: Sampler, outline: Outline, layout: Layout, runner: Runner, memory: int) -> None:
-        self.sampler, self.outline, self.layout, self.runner, self.memory = sampler, outline, layout, runner, memory
+    def __init__(
+        self, sampler: Sampler, outline: Outline, layout: Layout, runner: Runner, memory: int
+    ) -> None:
+        self.sampler, self.outline, self.layout, self.runner, self.memory = (
+            sampler,
+            outline,
+            layout,
+            runner,
+            memory,
+        )
         self._primes, self._points = 0, len(layout.exponents)
         denominators = outline.denominators
         texts = [factor_text(factor) for factor in denominators.factors]
         products = [
-            [text if power == 1 else f"{text}^{power}" for text, power in zip(texts, row, strict=True) if power]
+            [
+                text if power == 1 else f"{text}^{power}"
+                for text, power in zip(texts, row, strict=True)
+                if power
+            ]
             for row in denominators.exponents.tolist()
         ]
         self._spelling = kernel.Spelling(
-            sampler.field.symbols, outline.divisors.tolist(), [("*".join(items), len(items)) for items in products]
+            sampler.field.symbols,
+            outline.divisors.tolist(),
+            [("*".join(items), len(items)) for items in products],
         )
 
-    def texts(self, wanted: NDArray[np.bool_], seed: str, checkpoints: Checkpoints) -> Iterator[tuple[int, bytes]]:
-        """In as many passes as the memory demands. A pass takes neighbouring outputs, so that results complete."""
+    def texts(
+        self, wanted: NDArray[np.bool_], seed: str, checkpoints: Checkpoints
+    ) -> Iterator[tuple[int, bytes]]:
+        """In as many passes as memory demands. Each takes neighbouring outputs, so that results complete."""
         waiting = wanted.copy()
         for number in count():
             if not waiting.any():
@@ -89,7 +105,7 @@ class Reconstruction:
                 waiting[members[owed & ~np.isin(members, postponed)]] = False
 
     def _fitting(self, members: Numbers, primes: int, leeway: int = 1) -> Numbers:
-        """The first of them that fit. Each shape has a bit for each point, in the kernel and again in an array."""
+        """The first of them that fit. Each shape has a bit for each point, in up to two grids."""
         cost = self.layout.sizes[members] * bytes_per_term(primes) + _BYTES_PER_MEMBER
         cost[np.unique(self.layout.shapes[members], return_index=True)[1]] += self._points // 4
         return members[: max(int(np.searchsorted(np.cumsum(cost), leeway * self.memory)), 1)]
@@ -145,15 +161,25 @@ class Reconstruction:
         prime, outline = chance.prime(kernel.MAX_LANE_PRIME), self.outline
         point = np.ones((1, len(sampler.field.symbols)), dtype=np.uint64)
         point[0, outline.variables] = roots = chance.point(len(outline.variables), prime)
-        powers = [pow(root, stride, prime) for root, stride in zip(roots, outline.strides.tolist(), strict=True)]
+        powers = [
+            pow(root, stride, prime) for root, stride in zip(roots, outline.strides.tolist(), strict=True)
+        ]
         return _Check(prime, powers, sampler.values(prime, point).ravel())
 
     def _round(
-        self, members: Numbers, layout: Layout, sampler: Sampler, check: _Check, chance: Chance, checkpoints: Checkpoints
+        self,
+        members: Numbers,
+        layout: Layout,
+        sampler: Sampler,
+        check: _Check,
+        chance: Chance,
+        checkpoints: Checkpoints,
     ) -> Residues:
         variables, strides = self.outline.variables, self.outline.strides
         nodes = chance.residues(len(variables) * (int(layout.exponents.max()) + 1), check.prime)
-        work = Round(members, layout, variables, strides, check.prime, nodes.reshape(len(variables), -1), check.point)
+        work = Round(
+            members, layout, variables, strides, check.prime, nodes.reshape(len(variables), -1), check.point
+        )
         here = checkpoints.under(members, check.prime, nodes)
 
         def run() -> Residues:
@@ -163,7 +189,9 @@ class Reconstruction:
 
         return here.array("residues", run)
 
-    def _lift(self, members: Numbers, layout: Layout, images: list[_Image], check: _Check) -> Iterator[tuple[int, bytes]]:
+    def _lift(
+        self, members: Numbers, layout: Layout, images: list[_Image], check: _Check
+    ) -> Iterator[tuple[int, bytes]]:
         outline, progress = self.outline, self.sampler.progress
         remainders = kernel.Remainders([image.prime for image in images], check.prime)
         # The text exists twice for a moment, and takes the place of the samples, which are gone by now.

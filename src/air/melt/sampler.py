@@ -52,7 +52,9 @@ class Compiled:
     def at(self, prime: int) -> tuple[kernel.Tape, Residues]:
         constants = self._constants.get(prime)
         if constants is None:
-            constants = self.tape.constants(prime, [self.program.integers[k] % prime for k in self.tape.integers()])
+            constants = self.tape.constants(
+                prime, [self.program.integers[k] % prime for k in self.tape.integers()]
+            )
             if len(self._constants) > 32:
                 self._constants.clear()
             self._constants[prime] = constants
@@ -71,7 +73,7 @@ class Clearing:
     def of(
         field: Field, factors: Sequence[fmpz_mpoly], exponents: Exponents, rows: Numbers, monomials: Exponents
     ) -> Clearing:
-        """Output k gets `factors` to the powers exponents[rows[k]], and the symbols to the powers monomials[k].
+        """Output k gets `factors` to the powers exponents[rows[k]], and the symbols to monomials[k].
 
         There are far fewer distinct products of each kind than of all together, so each output takes three.
         """
@@ -136,7 +138,9 @@ class Sampler:
         return self.main.tape.outputs
 
     def cleared(self, clearing: Clearing) -> Sampler:
-        return replace(self, clearing=Compiled.of(clearing.program, clearing.outputs), factors=clearing.factors)
+        return replace(
+            self, clearing=Compiled.of(clearing.program, clearing.outputs), factors=clearing.factors
+        )
 
     def pruned(self, kept: Numbers) -> Sampler:
         """For these outputs alone, in this order."""
@@ -154,14 +158,20 @@ class Sampler:
     def values(self, prime: int, points: Residues) -> Residues:
         """A row for each output, and a column for each row of `points`."""
         mask = np.packbits(np.ones((1, len(points)), dtype=bool), axis=1, bitorder="little")
-        return self.sample(prime, points, np.zeros(len(self), dtype=np.uint32), mask).reshape(len(self), len(points))
+        return self.sample(prime, points, np.zeros(len(self), dtype=np.uint32), mask).reshape(
+            len(self), len(points)
+        )
 
-    def sample(self, prime: int, points: Residues, shapes: NDArray[np.uint32], masks: NDArray[np.uint8]) -> Residues:
+    def sample(
+        self, prime: int, points: Residues, shapes: NDArray[np.uint32], masks: NDArray[np.uint8]
+    ) -> Residues:
         """One output after the other, each at the points whose bits are set in its row of `masks`."""
         sizes = np.bitwise_count(masks).sum(axis=1, dtype=np.int64)
         values = np.empty(int(sizes[shapes].sum()), dtype=np.uint64)
         clearing = self.clearing.at(prime) if self.clearing else None
-        kernel.sample(self.main.at(prime), clearing, self.factors, prime, points, shapes, masks, values, self.threads)
+        kernel.sample(
+            self.main.at(prime), clearing, self.factors, prime, points, shapes, masks, values, self.threads
+        )
         self.progress.count("samples", len(points))
         self.progress.count("multiply-adds", len(points) * self.length)
         return values

@@ -45,7 +45,9 @@ class Encoding:
         self.prime, self.point = site
         self._families = list(topology.families.values())
         self._numbers = {family.name: number for number, family in enumerate(self._families)}
-        self._layouts = {family.name: Struct(f"{family.size}b{31 - family.size}xB") for family in self._families}
+        self._layouts = {
+            family.name: Struct(f"{family.size}b{31 - family.size}xB") for family in self._families
+        }
         self._names: dict[Integral, bytes] = {}
         self._named: dict[bytes, Integral] = {}
         self._inputs: dict[int, Rational] = {}
@@ -90,17 +92,24 @@ class Encoding:
         other = Site.random(self.topology)
         leaves = []
         for prime, point in (self.prime, self.point), other:
-            leaves.append([*point, *(program.integers.get(k, 0) % prime for k in range(len(point), len(program)))])
+            leaves.append(
+                [*point, *(program.integers.get(k, 0) % prime for k in range(len(point), len(program)))]
+            )
         return program, kernel.Inputs(program.starts, program.operands, other.prime, leaves)
 
-    def pilot(self, sectors: Sectors, maps: Sequence[SectorMap], prefer: Prefer, threads: int) -> kernel.Pilot:
+    def pilot(
+        self, sectors: Sectors, maps: Sequence[SectorMap], prefer: Prefer, threads: int
+    ) -> kernel.Pilot:
         """`maps` are numbered as they stand, and must include the ones that replace sectors."""
         numbers = {one.source: number for number, one in enumerate(maps) if one.source in sectors.replaced}
         return kernel.Pilot(
             [
                 (
                     family.size,
-                    [self._template(family, one) for one in _templates(family, sectors.groups, self.topology.symmetries)],
+                    [
+                        self._template(family, one)
+                        for one in _templates(family, sectors.groups, self.topology.symmetries)
+                    ],
                     [condition for condition in family.zero_conditions if not _is_by_sector(condition)],
                 )
                 for family in self._families
@@ -115,7 +124,9 @@ class Encoding:
     def _sector(self, sector: Sector) -> int:
         return self._numbers[sector.family] << 32 | sector.lines
 
-    def _template(self, family: Family, template: Template) -> list[tuple[bytes, list[tuple[int, list[int]]]]]:
+    def _template(
+        self, family: Family, template: Template
+    ) -> list[tuple[bytes, list[tuple[int, list[int]]]]]:
         by_shift = defaultdict(list)
         for shift, powers, coefficient in centred(template):
             indices = [k for k, power in enumerate(powers) for _ in range(power)]
@@ -127,7 +138,9 @@ class Encoding:
         for k, image in enumerate(sector_map.images):
             parts = [*enumerate(image.weights), (-1, image.constant)] if image else []
             is_line = sector_map.source.lines >> k & 1
-            images.append([(j, self.residue(value.inverse() if is_line else value)) for j, value in parts if value])
+            images.append(
+                [(j, self.residue(value.inverse() if is_line else value)) for j, value in parts if value]
+            )
         return images
 
 

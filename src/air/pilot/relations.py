@@ -47,7 +47,9 @@ class Relations:
         prime = self.encoding.prime
         pivot = max(filter(self.seen.__contains__, row), key=self._hardness)
         scale = -pow(row[pivot], -1, prime)
-        self._rules[pivot] = {master: value * scale % prime for master, value in row.items() if master != pivot}
+        self._rules[pivot] = {
+            master: value * scale % prime for master, value in row.items() if master != pivot
+        }
         for other, rule in self._rules.items():
             if pivot in rule:
                 self._rules[other] = self.reduce(list(rule.items()))

@@ -52,7 +52,9 @@ def arrange(topology: Topology, reached: Iterable[Sector]) -> Sectors:
         if name not in tops:
             continue
         if not keeps_sectors(family):
-            whole.append(tuple(Sector(name, lines) for lines in nonzero_sectors(family, (1 << family.size) - 1)))
+            whole.append(
+                tuple(Sector(name, lines) for lines in nonzero_sectors(family, (1 << family.size) - 1))
+            )
             continue
         declared = _under(family, declared_tops(family))
         for lines in declared | _under(family, tops[name] - declared):

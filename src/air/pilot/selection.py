@@ -43,9 +43,11 @@ def master_order(master: Integral) -> tuple[object, ...]:
 
 
 class Selection:
-    """`masters` are those that the targets reduce to; `basis` has those of all sectors that were looked at."""
+    """`masters` are those that the targets reduce to; `basis` has those of all sectors looked at."""
 
-    def __init__(self, topology: Topology, targets: Sequence[Integral], sectors: Sectors, site: Site, options: Options) -> None:
+    def __init__(
+        self, topology: Topology, targets: Sequence[Integral], sectors: Sectors, site: Site, options: Options
+    ) -> None:
         self.topology, self.targets, self._threads = topology, targets, options.threads
         self._encoding = encoding = Encoding(topology, site)
         self.prime, self.point = encoding.prime, encoding.point
@@ -69,7 +71,8 @@ class Selection:
             self._choose(master, terms)
 
         self._columns = sorted(
-            [*relations.masters(), *map(encoding.name, chosen)], key=lambda one: master_order(encoding.unpack(one))
+            [*relations.masters(), *map(encoding.name, chosen)],
+            key=lambda one: master_order(encoding.unpack(one)),
         )
         self.basis = tuple(map(encoding.unpack, self._columns))
         used = set(map(encoding.unpack, relations.reduce(reduced)))
@@ -96,9 +99,13 @@ class Selection:
     def _choose(self, master: Integral, terms: Terms) -> None:
         row = self._relations.reduce([*terms, (self._encoding.name(master), self.prime - 1)])
         if all(map(self._encoding.is_name, row)):
-            others = [str(one) for one in self.topology.masters if one != master and self._encoding.name(one) in row]
+            others = [
+                str(one) for one in self.topology.masters if one != master and self._encoding.name(one) in row
+            ]
             if not others:
-                raise DependentMastersError(f"masters: {master} vanishes, so it cannot be a master; remove it")
+                raise DependentMastersError(
+                    f"masters: {master} vanishes, so it cannot be a master; remove it"
+                )
             raise DependentMastersError(
                 f"masters: {master} reduces to {listed(others)}, so these are dependent; remove one of them"
             )
@@ -120,14 +127,19 @@ class Selection:
         return self._pilot.system([*self._relations.rows, *sums], self._columns)
 
     def record(self, targets: Sequence[Integral], laporta: bool) -> Recording:
-        """A row for each of these targets, with a column for each of `basis`. `laporta` suits exact melting."""
+        """A row for each target, with a column for each of `basis`. `laporta` suits exact melting."""
         system, encoding, definitions = self.system, self._encoding, self.topology.definitions
-        columns = [encoding.name(one) if definitions and one in definitions else encoding.pack(one) for one in targets]
+        columns = [
+            encoding.name(one) if definitions and one in definitions else encoding.pack(one)
+            for one in targets
+        ]
         inputs, native = encoding.inputs()
-        return _recording(inputs, *self._pilot.record_solution(system, native, columns, laporta, self._threads))
+        return _recording(
+            inputs, *self._pilot.record_solution(system, native, columns, laporta, self._threads)
+        )
 
     def equations(self) -> list[Combination]:
-        """Each sums to zero, once the integrals that cancel from every target are left out, as they are here."""
+        """The integrals that cancel from every target are left out, so these hold for the targets alone."""
         from air.algebra.rational import Rational
         from air.melt.plain import evaluate
 
@@ -143,7 +155,9 @@ class Selection:
             row: dict[Integral, Rational] = {}
             for column, value in entries[begin:end]:
                 integral = integrals[column]
-                row[integral] = row[integral] + coefficients[value] if integral in row else coefficients[value]
+                row[integral] = (
+                    row[integral] + coefficients[value] if integral in row else coefficients[value]
+                )
             if any(row.values()):
                 equations.append({integral: value for integral, value in row.items() if value})
         return equations
@@ -159,7 +173,13 @@ def _recording(
     return Recording(Program(inputs.symbols, {**inputs.integers, **dict(integers)}, starts, operands), *rows)
 
 
-def select(topology: Topology, targets: Sequence[Integral], options: Options, progress: Progress, site: Site | None = None) -> Selection:
+def select(
+    topology: Topology,
+    targets: Sequence[Integral],
+    options: Options,
+    progress: Progress,
+    site: Site | None = None,
+) -> Selection:
     return _select(topology, targets, (), options, progress, site)
 
 
@@ -174,10 +194,19 @@ def find_masters(topology: Topology, options: Options, progress: Progress) -> tu
 
 
 def _select(
-    topology: Topology, targets: Sequence[Integral], tops: Iterable[Sector], options: Options, progress: Progress, site: Site | None = None
+    topology: Topology,
+    targets: Sequence[Integral],
+    tops: Iterable[Sector],
+    options: Options,
+    progress: Progress,
+    site: Site | None = None,
 ) -> Selection:
     progress.stage("pilot")
-    named = [*targets, *topology.masters, *(integral for relation in topology.relations for integral in relation)]
+    named = [
+        *targets,
+        *topology.masters,
+        *(integral for relation in topology.relations for integral in relation),
+    ]
     if topology.definitions:
         named = [part for one in named for part in topology.definitions.get(one, (one,))]
     is_line = (0).__lt__
@@ -195,4 +224,6 @@ def _select(
             continue
         except kernel.TooLargeError as error:
             raise AirError(f"{error}; ask for integrals with fewer dots or numerators") from None
-    raise AirError("the equations are singular at every point tried; check the kinematics and the fixed values")
+    raise AirError(
+        "the equations are singular at every point tried; check the kinematics and the fixed values"
+    )

@@ -47,7 +47,9 @@ def wrong_results(
     progress.stage("comparing")
     for target in _differing(selection, values):
         wrong[target] = "its result disagrees with a fresh elimination"
-    for master in _dependent(selection, [m for m in masters if any(m in values[t] for t in values if t not in wrong)]):
+    for master in _dependent(
+        selection, [m for m in masters if any(m in values[t] for t in values if t not in wrong)]
+    ):
         for target in values:
             if master in values[target]:
                 wrong.setdefault(target, f"its result holds {master}, which is a false master")
@@ -55,7 +57,7 @@ def wrong_results(
 
 
 def _differing(selection: Selection, values: Values) -> Iterator[Integral]:
-    """A random sum of the targets less their results must reduce to nothing; if it does not, its halves are tried."""
+    """A random sum of the targets less their results must reduce to nothing, or its halves are tried."""
     chance, prime = Chance(), selection.prime
     waiting = [list(values)]
     while waiting:

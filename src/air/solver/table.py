@@ -61,7 +61,9 @@ def _selection(
     return (Crossed if shares(topology, targets) else select)(topology, targets, options, progress)
 
 
-def predict(topology: Topology, targets: Sequence[Integral], options: Options, progress: Progress) -> Prediction:
+def predict(
+    topology: Topology, targets: Sequence[Integral], options: Options, progress: Progress
+) -> Prediction:
     """Runs the pilot and the slices, which are a small part of a long run."""
     began = perf_counter()
     selection = _selection(topology, targets, options, progress)
@@ -73,7 +75,11 @@ def predict(topology: Topology, targets: Sequence[Integral], options: Options, p
 
 
 def _rows(
-    selection: Selection | Crossed, options: Options, progress: Progress, scratch: Path | None, done: set[Integral]
+    selection: Selection | Crossed,
+    options: Options,
+    progress: Progress,
+    scratch: Path | None,
+    done: set[Integral],
 ) -> Iterator[Row]:
     targets, symbols = selection.targets, selection.topology.field.symbols
     progress.count("equations", len(selection.system))
@@ -85,7 +91,11 @@ def _rows(
     owners = np.repeat(np.arange(len(targets)), missing).tolist()
     masters = [basis[column] for column in columns.tolist()]
     texts = [b""] * len(values)
-    yield from ((target, []) for target, count in zip(targets, missing, strict=True) if not count and target not in done)
+    yield from (
+        (target, [])
+        for target, count in zip(targets, missing, strict=True)
+        if not count and target not in done
+    )
     finished = [position for position, row in enumerate(owners) if targets[row] in done] if done else []
 
     def for_exact() -> tuple[Program, NDArray[np.uint32]]:
@@ -93,7 +103,9 @@ def _rows(
         recording = selection.record(targets, True)
         return recording.program, recording.values
 
-    for position, text in melter.melt(program, values, dimensions, options, progress, scratch, finished, for_exact, columns.tolist()):
+    for position, text in melter.melt(
+        program, values, dimensions, options, progress, scratch, finished, for_exact, columns.tolist()
+    ):
         texts[position], row = text, owners[position]
         missing[row] -= 1
         if not missing[row]:
