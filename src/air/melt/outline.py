@@ -167,7 +167,7 @@ def _powers(sampler: Sampler, prime: int, moving: Sequence[int], chance: Chance,
 
     def judge(outputs: Numbers, nodes: Residues, values: Residues) -> NDArray[np.bool_]:
         powers[outputs] = kernel.find_powers(prime, nodes, values, sampler.threads).reshape(-1, 3)
-        return np.less(powers[outputs, 1], len(nodes) - 1)
+        return np.asarray(powers[outputs, 1] < len(nodes) - 1)
 
     scan(sampler, prime, (origin, direction), _FIRST_NODES, judge, chance, memory)
     return powers
