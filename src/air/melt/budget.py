@@ -16,6 +16,8 @@ from air.progress import Progress
 from air.resources import default_memory, peak_memory, size_text
 
 _NOT_KEPT = "--memory"
+# The results that are on their way to the disk.
+_WRITER_BYTES = 10 << 20
 
 
 def resident() -> int:
@@ -37,7 +39,7 @@ def room(options: Options, counted: int = 0) -> int:
     limit = options.memory or default_memory()
     if 2 * resident() > limit:
         release_freed()
-    return max((limit - resident() + counted) * 3 // 4, resident() // 16)
+    return max((limit - _WRITER_BYTES - resident() + counted) * 3 // 4, resident() // 16)
 
 
 def notice_excess(options: Options, progress: Progress, cause: str) -> None:
