@@ -1,6 +1,6 @@
 #include "block.hpp"
 
-#include <numeric>
+#include <map>
 #include <set>
 #include <tuple>
 
@@ -14,6 +14,9 @@ constexpr size_t kMaxSeedsInLayer = 20'000'000;
 constexpr int kMaxSurveyDepth = 5;
 // Few true masters have more dots and numerators than this.
 constexpr int kUsualDepth = 2;
+// A few integrals this far out first try the seeds beneath them: whole layers would be vastly more.
+constexpr int kFarDepth = 12;
+constexpr size_t kMaxFarIntegrals = 64, kMaxSeedsBeneath = 50'000;
 
 // Calls visit() for each way to add `total` steps of `sign` to the indices at `positions`.
 template <class Visit>
@@ -29,6 +32,25 @@ void spread(Integral& seed, std::span<const int> positions, int total, int sign,
     spread(seed, positions.subspan(1), total - steps, sign, visit);
   }
   index = base;
+}
+
+// The integrals of its sector that exceed `far` in at most one index, and there by one; none if they are too
+// many.
+std::vector<Integral> beneath(const Integral& far, int size) {
+  std::vector<std::pair<Integral, bool>> found{{far, false}}, next;
+  for (int k = 0; k < size; ++k, found = std::exchange(next, {})) {
+    const int corner = far.index[k] > 0, sign = corner ? 1 : -1, most = sign * (far.index[k] - corner);
+    for (auto [seed, exceeds] : found) {
+      for (int steps = 0; steps <= most + !exceeds && steps + 1 < kMaxPower; ++steps) {
+        seed.index[k] = i8(corner + sign * steps);
+        next.emplace_back(seed, exceeds || steps > most);
+      }
+      if (next.size() > kMaxSeedsBeneath) return {};
+    }
+  }
+  std::vector<Integral> seeds;
+  for (const auto& [seed, exceeds] : found) seeds.push_back(seed);
+  return seeds;
 }
 
 }  // namespace
@@ -120,7 +142,28 @@ bool Block::is_seeded(Layer layer) const {
 void Block::seed(Layer layer) {
   if (size_t(layer.dots) == ranks_seeded_.size()) ranks_seeded_.push_back(0);
   ++ranks_seeded_[layer.dots];
+  std::vector<Integral> seeds = integrals(layer);
+  std::erase_if(seeds, [&](const Integral& seed) { return near_.find(seed) != kNone; });
+  eliminate(seeds);
+}
 
+void Block::seed_near(const Sparse& rest) {
+  if (sectors_.size() > 1 || rest.size() > kMaxFarIntegrals) return;
+  std::map<Layer, std::vector<Integral>> layers;
+  for (const Entry& entry : rest) {
+    const Integral& far = integrals_[integral_of_[entry.column]];
+    if (far.dots() + far.rank() < kFarDepth) continue;
+    for (const Integral& seed : beneath(far, identities_.families[far.family].size)) {
+      const Layer layer{seed.dots(), seed.rank()};
+      if (is_seeded(layer) || near_.find(seed) != kNone) continue;
+      near_.insert(seed);
+      layers[layer].push_back(seed);
+    }
+  }
+  for (const auto& [layer, seeds] : layers) eliminate(seeds);
+}
+
+void Block::eliminate(const std::vector<Integral>& seeds) {
   struct Row {
     Equation equation;
     size_t begin;
@@ -129,7 +172,7 @@ void Block::seed(Layer layer) {
   std::vector<Row> rows;
   Sparse entries;
   EquationWriter writer(identities_, residues_);
-  for (const Integral& seed : integrals(layer)) {
+  for (const Integral& seed : seeds) {
     for (u32 number = 0; number < identities_.families[seed.family].templates.size(); ++number) {
       const Equation equation{Equation::kTemplate, number, seed};
       const auto& terms = writer.write(equation, [&](const Integral& integral) { return holds(integral); });
@@ -204,12 +247,16 @@ Terms<u64> Block::reduce(const Terms<u64>& vector) {
   Sparse numbered, entries;
   for (const auto& [integral, value] : vector) numbered.push_back({integrals_.insert(integral), value});
   order_columns();
-  while (true) {
+  for (bool is_first = true;; is_first = false) {
     entries.clear();
     for (const auto& [number, value] : numbered) entries.push_back({column_of_[number], value});
     const Sparse& rest = echelon_.reduce(entries);
     if (const auto layer = next_layer(rest)) {
-      seed(*layer);
+      if (is_first) {
+        seed_near(rest);
+      } else {
+        seed(*layer);
+      }
       continue;
     }
     Terms<u64> masters;

@@ -50,6 +50,8 @@ class Block {
   bool is_seeded(Layer layer) const;
   std::optional<Layer> next_layer(const Sparse& rest) const;
   void seed(Layer layer);
+  void seed_near(const Sparse& rest);
+  void eliminate(const std::vector<Integral>& seeds);
   void order_columns();
 
   const Identities& identities_;
@@ -62,6 +64,7 @@ class Block {
   std::vector<u32> column_of_, integral_of_;
   Echelon echelon_;
   std::vector<int> ranks_seeded_;  // For each number of dots.
+  Numbering<Integral> near_;       // Seeds taken ahead of their layer.
   std::vector<Equation> independent_, redundant_;
   std::vector<bool> selected_;
 };
