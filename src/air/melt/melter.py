@@ -31,7 +31,7 @@ Texts: TypeAlias = Iterator[tuple[int, bytes]]
 
 _ATTEMPTS = 8
 # With more symbols than this even finding the denominators takes a large grid.
-_MOST_SYMBOLS = 16
+_MOST_SYMBOLS = 12
 # Sampling that takes fewer steps than this is over in a few seconds, so it is not worth a comparison.
 _FEW_STEPS = 4 * 10**9
 _SECONDS_PER_STEP = 0.6e-9
