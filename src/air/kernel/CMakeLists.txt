@@ -32,7 +32,7 @@ target_link_libraries(loops PUBLIC Threads::Threads)
 target_compile_options(loops PRIVATE -ffp-contract=off)
 target_compile_options(loops PUBLIC -Wall -Wextra -Wno-psabi $<$<BOOL:${AIR_WERROR}>:-Werror>)
 if(AIR_SANITIZE)
-  target_compile_options(loops PUBLIC -fsanitize=address,undefined -fno-sanitize-recover=all -g -O1)
+  target_compile_options(loops PUBLIC -fsanitize=address,undefined -fno-sanitize-recover=all -g1 -O0)
   target_link_options(loops PUBLIC -fsanitize=address,undefined)
 endif()
 

@@ -134,9 +134,13 @@ class Selection:
             for one in targets
         ]
         inputs, native = encoding.inputs()
-        return _recording(
-            inputs, *self._pilot.record_solution(system, native, columns, laporta, self._threads)
-        )
+        try:
+            recorded = self._pilot.record_solution(system, native, columns, laporta, self._threads)
+        except kernel.UnluckyError:
+            raise AirError("the pilot drew an unlucky point; run the same command again") from None
+        except kernel.TooLargeError as error:
+            raise AirError(f"{error}; reduce the targets in several parts") from None
+        return _recording(inputs, *recorded)
 
     def equations(self) -> list[Combination]:
         """The integrals that cancel from every target are left out, so these hold for the targets alone."""
