@@ -154,9 +154,12 @@ def test_an_unlucky_prime_spoils_nothing_whenever_it_is_drawn(text: str, monkeyp
     assert turn > 2
 
 
-def test_tight_memory_costs_more_samples_and_changes_no_byte() -> None:
+def test_tight_memory_costs_more_samples_and_changes_no_byte(monkeypatch: pytest.MonkeyPatch) -> None:
     values = parsed(*(f"(d*s+{k}*m^2+3^{k}*s)^6/((d-{k % 5})*(s-m^2)^2)" for k in range(1, 80)))
-    assert check(values, MASSES, memory=200_000).counts["samples"] > check(values, MASSES).counts["samples"]
+    roomy = check(values, MASSES).counts["samples"]
+    # The real room has a floor that follows the size of the process.
+    monkeypatch.setattr("air.melt.melter.room", lambda *_: 20_000)
+    assert check(values, MASSES).counts["samples"] > roomy
 
 
 def test_a_division_by_zero_is_told_to_the_user() -> None:
