@@ -1,9 +1,9 @@
 """The one melter: a program's outputs as canonical text, by sampling or exactly, whichever looks cheaper."""
 
+import os
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from secrets import token_hex
 from typing import TypeAlias
 
 import numpy as np
@@ -194,7 +194,7 @@ def _attempt(
     checkpoints: Checkpoints,
 ) -> Texts:
     """Leaves out what an unlucky prime or line has given the wrong outline."""
-    seed = str(checkpoints.array("seed", lambda: np.array(token_hex(16))))
+    seed = str(checkpoints.array("seed", lambda: np.array(os.urandom(16).hex())))
 
     def memory(name: str, counted: int = 0) -> int:
         """It decides how the work is cut, so a resumed run takes that of the killed one."""
