@@ -77,7 +77,11 @@ def test_a_full_disk_at_any_moment_leaves_a_whole_tree_and_costs_no_byte(
     for name in ("write", "rename", "replace"):
         monkeypatch.setattr(os, name, failing(getattr(os, name)))
     air("seedgen", file, "-d", "rough")
-    for command, budgets in [("reduce", range(3, 80, 7)), ("tidy", range(2, 30, 5)), ("melt", (3, 9, 14, 20))]:
+    for command, budgets in [
+        ("reduce", range(3, 80, 7)),
+        ("tidy", range(2, 30, 5)),
+        ("melt", (3, 9, 14, 20)),
+    ]:
         for allowed[0] in budgets:
             assert "No space left" in air(command, "-d", "rough", code=1).stderr
             back_substituted(tmp_path / "rough")

@@ -7,9 +7,14 @@ import pytest
 from melting import KilledError, Striking, melted, sample_program
 
 from air.display import Display
+from air.family.integral import Integral
+from air.formats.topology import load_topology
 from air.melt import melter
 from air.melt.checkpoints import Checkpoints
+from air.melt.exact import melt_exactly
+from air.options import Options
 from air.progress import Progress
+from air.solver.table import reduce_targets
 
 
 @pytest.fixture(autouse=True)
@@ -134,3 +139,39 @@ def test_an_interrupted_command_goes_on_from_its_checkpoints(air, box, contents,
     assert run("stopped") < 10 < calm
     assert contents(Path("stopped/RESULTS")) == contents(Path("calm/RESULTS"))
     assert not list(Path("stopped").rglob("*.checkpoint"))
+
+
+class Counting(Progress):
+    """Is killed after `allowed` exact values."""
+
+    def __init__(self, allowed: float = float("inf")) -> None:
+        super().__init__()
+        self.steps, self.allowed = 0, allowed
+
+    def advance(self, steps: int = 1) -> None:
+        self.steps += steps
+        if self.steps > self.allowed:
+            raise KilledError
+
+
+def test_a_killed_exact_melter_goes_on_from_its_values(tmp_path):
+    program, outputs, expected = sample_program()
+    dict(melt_exactly(program, outputs, 1, calm := Counting()))
+    for _ in range(2):
+        with pytest.raises(KilledError):
+            dict(melt_exactly(program, outputs, 1, Counting(calm.steps * 0.45), scratch=tmp_path))
+    assert dict(melt_exactly(program, outputs, 1, last := Counting(), scratch=tmp_path)) == expected
+    assert last.steps < 0.7 * calm.steps
+
+
+@pytest.mark.parametrize("method", ["sampled", "exact"])
+def test_a_resumed_run_repeats_neither_pilot_nor_tape(tmp_path, box, method):
+    topology, options = load_topology(box), Options(method=method)
+    targets = [Integral("B", (2, 0, 1, 0))]
+    reduce_targets(topology, targets, options, first := Progress(), tmp_path)
+    table = reduce_targets(topology, targets, options, second := Progress(), tmp_path)
+    assert "seeded" in first.counts and "seeded" not in second.counts
+    # The paper's first equation.
+    assert list(table.rows) == [(targets[0], [(Integral("B", (1, 0, 1, 0)), b"(-d+3)/s")])]
+    other = reduce_targets(topology, [Integral("B", (1, -1, 1, 0))], options, Progress(), tmp_path)
+    assert next(other.rows)[1][0][1] == b"-s/2"

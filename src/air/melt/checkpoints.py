@@ -75,6 +75,11 @@ class Checkpoints:
             self.save(name, found := compute())
         return found
 
+    def names(self) -> list[str]:
+        """Of all that is on disk under this prefix."""
+        paths = sorted(self.folder.glob(f"{self.prefix}*{_SUFFIX}")) if self.folder else []
+        return [path.name.removeprefix(self.prefix).removesuffix(_SUFFIX) for path in paths]
+
     def load(self, name: str) -> Arrays | None:
         if self.folder is None:
             return None
@@ -113,7 +118,7 @@ def _write(path: Path, arrays: Arrays) -> None:
     header = json.dumps({name: (array.dtype.str, array.shape) for name, array in arrays.items()})
     blocks = [memoryview(f"{header}\n".encode())]
     blocks += [array.ravel().view(np.uint8).data for array in arrays.values()]
-    temporary, checksum = path.with_name("next"), zlib.crc32(path.name.encode())
+    temporary, checksum = path.with_suffix(".next"), zlib.crc32(path.name.encode())
     try:
         temporary.unlink(missing_ok=True)
         with temporary.open("xb") as file:

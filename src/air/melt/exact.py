@@ -2,10 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from air.melt.checkpoints import Checkpoints, source_digest
 from air.melt.exact_values import exact_texts
 from air.melt.exact_workers import texts_from_workers
 from air.melt.program import Program
@@ -25,7 +27,12 @@ _CAUTION = 4
 
 
 def melt_exactly(
-    program: Program, outputs: Sequence[int], threads: int, progress: Progress, columns: Sequence[int] = ()
+    program: Program,
+    outputs: Sequence[int],
+    threads: int,
+    progress: Progress,
+    columns: Sequence[int] = (),
+    scratch: Path | None = None,
 ) -> Iterator[tuple[int, bytes]]:
     """Each output's position in `outputs` and its canonical text, in no fixed order.
 
@@ -34,6 +41,10 @@ def melt_exactly(
     positions: dict[int, list[int]] = defaultdict(list)
     for position, output in enumerate(outputs):
         positions[int(output)].append(position)
+    integers = [(value, hex(number)) for value, number in sorted(program.integers.items())]
+    checkpoints = Checkpoints(scratch).under(
+        source_digest(), program.symbols, integers, program.starts, program.operands
+    )
     masters = sorted(set(columns))
     processes = min(threads, len(masters), _MOST_PROCESSES)
     if processes > 1 and len(program.operands) // 2 >= _LEAST_SHARED_LENGTH:
@@ -42,12 +53,12 @@ def melt_exactly(
         shares: list[list[int]] = [[] for _ in range(processes)]
         for value, (first, *_) in positions.items():
             shares[turns[columns[first]]].append(value)
-        for value, text in texts_from_workers(program, shares):
+        for value, text in texts_from_workers(program, shares, checkpoints):
             yield from ((position, text) for position in positions.pop(value))
             progress.advance()
     # This also takes over from a process that failed, and raises its error if that was the program's.
     if positions:
-        for value, text in exact_texts(program, positions, progress):
+        for value, text in exact_texts(program, positions, progress, checkpoints):
             yield from ((position, text) for position in positions[value])
 
 

@@ -41,7 +41,8 @@ class FactoredField:
     """The table of irreducible factors that its values share, and the operations on them."""
 
     def __init__(self, field: Field) -> None:
-        self._unit = field.ring.constant(1)
+        self.ring = field.ring
+        self._unit = self.ring.constant(1)
         random = Random()
         self._point = [random.getrandbits(SHADOW_BITS) for _ in field.symbols]
         self.factors: list[fmpz_mpoly] = list(field.ring.gens())
@@ -57,15 +58,27 @@ class FactoredField:
     def symbol(self, position: int) -> Factored:
         return Factored(1, 1, self._unit, 1, single(position))
 
+    def number_of(self, factor: fmpz_mpoly) -> int:
+        """The place of an irreducible polynomial in the table, to which it is added if it is new."""
+        if factor not in self.factors:
+            self.factors.append(factor)
+            self._shadows.append(int(factor(*self._point)))
+        return self.factors.index(factor)
+
+    def of(self, top: int, bottom: int, rest: fmpz_mpoly, powers: Iterable[tuple[int, int]]) -> Factored:
+        """From the parts of a value that was in lowest terms."""
+        product = sum(power * single(factor) for factor, power in powers)
+        if rest.is_one():
+            return Factored(top, bottom, self._unit, 1, product)
+        return Factored(top, bottom, rest, int(rest(*self._point)), product)
+
     def inverse(self, value: Factored) -> Factored:
         if not value.top:
             raise ZeroDivisionError("division by zero")
         top, bottom, rest, _, powers = self._cancelled(*value, range(len(self.factors)))
         sign, new = factored(rest)
         for factor, power in new:
-            powers += int(power) * single(len(self.factors))
-            self.factors.append(factor)
-            self._shadows.append(int(factor(*self._point)))
+            powers += int(power) * single(self.number_of(factor))
         return Factored(bottom * int(sign if top > 0 else -sign), abs(top), self._unit, 1, -powers)
 
     def dot(self, pairs: Iterable[tuple[Factored, Factored]]) -> Factored:

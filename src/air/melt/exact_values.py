@@ -3,30 +3,36 @@
 from collections.abc import Collection, Iterator
 
 from air.algebra.rational import Field
+from air.melt.checkpoints import Checkpoints
 from air.melt.exact_arithmetic import Factored, FactoredField
+from air.melt.exact_checkpoints import KeptValues
 from air.melt.program import Program
 from air.progress import Progress
 
 
 def exact_texts(
-    program: Program, outputs: Collection[int], progress: Progress
+    program: Program, outputs: Collection[int], progress: Progress, checkpoints: Checkpoints
 ) -> Iterator[tuple[int, bytes]]:
     """Each of these values, with its canonical text."""
     starts, operands = program.starts.tolist(), program.operands.tolist()
+    field = FactoredField(Field(program.symbols))
+    kept = KeptValues(checkpoints, field)
     last_use = {value: value for value in outputs}
     for value in reversed(range(len(program))):
-        if value in last_use:
+        if value in last_use and value not in kept.known:
             for operand in operands[starts[value] : starts[value + 1]]:
                 if last_use.get(operand, 0) < value:
                     last_use[operand] = value
 
     progress.stage("exact", len(last_use))
-    field = FactoredField(Field(program.symbols))
-    live: dict[int, Factored] = {}
+    live = kept.load(last_use)
+    unsaved: dict[int, Factored] = {}
     for value in sorted(last_use):
-        sources = operands[starts[value] : starts[value + 1]]
+        sources = [] if value in live else operands[starts[value] : starts[value + 1]]
         inputs = [live[source] for source in sources]
-        if len(inputs) > 1:
+        if value in live:
+            pass
+        elif len(inputs) > 1:
             live[value] = field.dot(zip(inputs[::2], inputs[1::2], strict=True))
         elif inputs:
             live[value] = field.inverse(inputs[0])
@@ -36,7 +42,13 @@ def exact_texts(
             live[value] = field.integer(program.integers[value])
         if value in outputs:
             yield value, field.text(live[value]).encode()
+            # Its target may have to wait for other coefficients.
+            if checkpoints.folder:
+                unsaved[value] = live[value]
         for used in {value, *sources}:
             if last_use[used] == value:
                 del live[used]
+        if kept.is_due():
+            kept.save(live | unsaved)
+            unsaved.clear()
         progress.advance()

@@ -12,10 +12,12 @@ import subprocess
 import sys
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import ExitStack, suppress
+from pathlib import Path
 from typing import IO
 
 import numpy as np
 
+from air.melt.checkpoints import Checkpoints
 from air.melt.exact_values import exact_texts
 from air.melt.program import Program
 from air.progress import Progress
@@ -24,7 +26,9 @@ from air.progress import Progress
 COMMAND = [sys.executable, "-P", "-m", "air.melt.exact_workers"]
 
 
-def texts_from_workers(program: Program, shares: Sequence[Collection[int]]) -> Iterator[tuple[int, bytes]]:
+def texts_from_workers(
+    program: Program, shares: Sequence[Collection[int]], checkpoints: Checkpoints
+) -> Iterator[tuple[int, bytes]]:
     """The outputs of each share from a process of its own. What a process fails to deliver is left out."""
     with ExitStack() as stack, selectors.DefaultSelector() as selector:
         inlets = []
@@ -40,7 +44,7 @@ def texts_from_workers(program: Program, shares: Sequence[Collection[int]]) -> I
                 inlets.append((worker.stdin, share))
         for inlet, share in inlets:
             with suppress(BrokenPipeError), inlet:
-                _send(program, share, inlet)
+                _send(program, share, checkpoints, inlet)
         while selector.get_map():
             for key, _ in selector.select():
                 piece = os.read(key.fd, 1 << 20)
@@ -54,18 +58,22 @@ def texts_from_workers(program: Program, shares: Sequence[Collection[int]]) -> I
                         yield int(value), bytes(text)
 
 
-def _send(program: Program, outputs: Collection[int], inlet: IO[bytes]) -> None:
+def _send(program: Program, outputs: Collection[int], checkpoints: Checkpoints, inlet: IO[bytes]) -> None:
     integers = [(value, hex(number)) for value, number in program.integers.items()]
-    inlet.write(json.dumps([program.symbols, integers, len(program.starts), list(outputs)]).encode() + b"\n")
+    place = [checkpoints.folder and os.fspath(checkpoints.folder), checkpoints.prefix]
+    header = [program.symbols, integers, len(program.starts), list(outputs), *place]
+    inlet.write(json.dumps(header).encode() + b"\n")
     inlet.write(np.concatenate([program.starts, program.operands], dtype=np.uint32).tobytes())
 
 
 def _work(inlet: IO[bytes], outlet: IO[bytes]) -> None:
-    symbols, integers, count, outputs = json.loads(inlet.readline())
+    symbols, integers, count, outputs, folder, prefix = json.loads(inlet.readline())
     words = np.frombuffer(inlet.read(), dtype=np.uint32)
     numbers = {value: int(digits, 16) for value, digits in integers}
     program = Program(tuple(symbols), numbers, words[:count], words[count:])
-    for value, text in exact_texts(program, set(outputs), Progress()):
+    for value, text in exact_texts(
+        program, set(outputs), Progress(), Checkpoints(folder and Path(folder), prefix)
+    ):
         outlet.write(b"%d %b\n" % (value, text))
         outlet.flush()
 

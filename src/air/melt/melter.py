@@ -79,7 +79,7 @@ def melt(
         if options.scheduler:
             progress.notice("exact melting is done on this machine, and not by the scheduler's workers")
         values, masters = [int(outputs[k]) for k in positions], [columns[k] for k in positions if columns]
-        for k, text in melt_exactly(program, values, options.threads, progress, masters):
+        for k, text in melt_exactly(program, values, options.threads, progress, masters, scratch):
             yield positions[k], text
         notice_excess(options, progress, "exact melting")
 

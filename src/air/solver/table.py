@@ -1,7 +1,6 @@
 """The reductions of a list of targets."""
 
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 from time import perf_counter
 from typing import NamedTuple
@@ -15,10 +14,9 @@ from air.family.topology import Topology
 from air.melt import melter
 from air.melt.program import Program
 from air.options import Options
-from air.pilot.selection import Selection, select
 from air.progress import Progress
-from air.solver.crossing import Crossed, shares
-from air.solver.factorized import factorized_masters, watched
+from air.solver.factorized import watched
+from air.solver.taping import Taped, tape
 
 Row = tuple[Integral, list[tuple[Integral, bytes]]]
 
@@ -48,17 +46,11 @@ def reduce_targets(
     scratch: Path | None = None,
     done: Collection[Integral] = (),
 ) -> Table:
-    selection = _selection(topology, targets, options, progress)
-    rows = _rows(selection, options, progress, scratch, set(done))
-    return Table(selection.masters, watched(rows, progress) if options.basis == "factorized" else rows)
-
-
-def _selection(
-    topology: Topology, targets: Sequence[Integral], options: Options, progress: Progress
-) -> Selection | Crossed:
-    if options.basis == "factorized":
-        topology = replace(topology, masters=factorized_masters(topology, targets, options, progress))
-    return (Crossed if shares(topology, targets) else select)(topology, targets, options, progress)
+    laporta = melter.is_exact(topology.field.symbols, options)
+    taped = tape(topology, targets, laporta, options, progress, scratch)
+    progress.count("equations", taped.equations)
+    rows = _rows(topology, targets, taped, options, progress, scratch, set(done))
+    return Table(taped.masters, watched(rows, progress) if options.basis == "factorized" else rows)
 
 
 def predict(
@@ -66,27 +58,24 @@ def predict(
 ) -> Prediction:
     """Runs the pilot and the slices, which are a small part of a long run."""
     began = perf_counter()
-    selection = _selection(topology, targets, options, progress)
-    progress.stage("tape")
-    program, _, _, values = selection.record(targets, False)
+    taped = tape(topology, targets, False, options, progress)
+    program, _, _, values = taped.recording
     found = melter.predict(program, values, mass_dimensions(topology), options, progress)
     seconds = perf_counter() - began + found.seconds + _SECONDS_PER_FILE * len(targets)
-    return Prediction(len(selection.system), found.tape, found.samples, found.memory, seconds)
+    return Prediction(taped.equations, found.tape, found.samples, found.memory, seconds)
 
 
 def _rows(
-    selection: Selection | Crossed,
+    topology: Topology,
+    targets: Sequence[Integral],
+    taped: Taped,
     options: Options,
     progress: Progress,
     scratch: Path | None,
     done: set[Integral],
 ) -> Iterator[Row]:
-    targets, symbols = selection.targets, selection.topology.field.symbols
-    progress.count("equations", len(selection.system))
-    progress.count("seeded", selection.seeded)
-    progress.stage("tape")
-    program, starts, columns, values = selection.record(targets, melter.is_exact(symbols, options))
-    basis, dimensions = selection.basis, mass_dimensions(selection.topology)
+    program, starts, columns, values = taped.recording
+    basis, dimensions = taped.basis, mass_dimensions(topology)
     bounds, missing = starts.tolist(), np.diff(starts).tolist()
     owners = np.repeat(np.arange(len(targets)), missing).tolist()
     masters = [basis[column] for column in columns.tolist()]
@@ -99,8 +88,7 @@ def _rows(
     finished = [position for position, row in enumerate(owners) if targets[row] in done] if done else []
 
     def for_exact() -> tuple[Program, NDArray[np.uint32]]:
-        progress.stage("tape")
-        recording = selection.record(targets, True)
+        recording = tape(topology, targets, True, options, progress, scratch).recording
         return recording.program, recording.values
 
     for position, text in melter.melt(
