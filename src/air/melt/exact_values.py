@@ -17,7 +17,12 @@ def exact_texts(
     starts, operands = program.starts.tolist(), program.operands.tolist()
     field = FactoredField(Field(program.symbols))
     kept = KeptValues(checkpoints, field)
-    last_use = {value: value for value in outputs}
+    owed = set(outputs)
+    for value, text in kept.texts():
+        if value in owed:
+            owed.remove(value)
+            yield value, text
+    last_use = {value: value for value in owed}
     for value in reversed(range(len(program))):
         if value in last_use and value not in kept.known:
             for operand in operands[starts[value] : starts[value + 1]]:
@@ -25,8 +30,7 @@ def exact_texts(
                     last_use[operand] = value
 
     progress.stage("exact", len(last_use))
-    live = kept.load(last_use)
-    unsaved: dict[int, Factored] = {}
+    live = kept.values(last_use)
     for value in sorted(last_use):
         sources = [] if value in live else operands[starts[value] : starts[value + 1]]
         inputs = [live[source] for source in sources]
@@ -40,15 +44,11 @@ def exact_texts(
             live[value] = field.symbol(value)
         else:
             live[value] = field.integer(program.integers[value])
-        if value in outputs:
-            yield value, field.text(live[value]).encode()
-            # Its target may have to wait for other coefficients.
-            if checkpoints.folder:
-                unsaved[value] = live[value]
+        if value in owed:
+            kept.add_text(value, text := field.text(live[value]).encode())
+            yield value, text
         for used in {value, *sources}:
             if last_use[used] == value:
                 del live[used]
-        if kept.is_due():
-            kept.save(live | unsaved)
-            unsaved.clear()
+        kept.save_if_due(live)
         progress.advance()
