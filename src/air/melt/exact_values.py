@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 
 from air.algebra.rational import Field
 from air.melt.checkpoints import Checkpoints
-from air.melt.exact_arithmetic import Factored, FactoredField
+from air.melt.exact_arithmetic import FactoredField
 from air.melt.exact_checkpoints import KeptValues
 from air.melt.program import Program
 from air.progress import Progress
