@@ -26,20 +26,20 @@ MASKINGS = {"none": (False, False), "K(i)": (True, False), "f[i]": (False, True)
 STEPS = ("reduce", "tidy", "melt")
 
 
-def polygon(legs: int) -> dict[str, Any]:
-    """One loop, massless, with a symbol for each invariant."""
+def polygon(legs: int, symbols: int) -> dict[str, Any]:
+    """One loop, massless. The first invariants are symbols, and the others numbers."""
 
     def momentum(first: int, last: int) -> str:
         return "+".join(f"p{k}" for k in range(first + 1, last + 1))
 
+    pairs = list(combinations(range(legs), 2))
+    invariants = [(i, j) for i, j in pairs if j - i not in (1, legs - 1)]
+    values = {(i, j): f"x{i + 1}{j + 1}" if n < symbols else n**3 + 2 for n, (i, j) in enumerate(invariants)}
     return {
         "name": "N",
         "loop_momenta": ["k"],
         "external_momenta": [f"p{k}" for k in range(1, legs)],
-        "kinematics": {
-            f"({momentum(i, j)})^2": 0 if j - i in (1, legs - 1) else f"x{i + 1}{j + 1}"
-            for i, j in combinations(range(legs), 2)
-        },
+        "kinematics": {f"({momentum(*pair)})^2": values.get(pair, 0) for pair in pairs},
         "propagators": ["k^2", *(f"(k+{momentum(0, last)})^2" for last in range(1, legs))],
         "seeds": {"numerators": [0, 2]},
     }
@@ -119,8 +119,8 @@ def families(scratch: Path, cap: float) -> str:
 
 
 def polygons(scratch: Path, cap: float) -> str:
-    names = {6: "hexagon", 7: "heptagon"}
-    rows = [[name, *cells(steps(polygon(legs), "both", 0, scratch, cap))] for legs, name in names.items()]
+    cases = {"hexagon, all 9 invariants": (6, 9), "heptagon, 4 of 14": (7, 4)}
+    rows = [[name, *cells(steps(polygon(*case), "both", 0, scratch, cap))] for name, case in cases.items()]
     return table(["rank 2, both maskings", *COLUMNS], rows)
 
 

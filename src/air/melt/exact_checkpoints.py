@@ -53,7 +53,7 @@ class KeptValues:
         fresh = {value: one for value, one in live.items() if value not in self.known}
         entries = [(hex(x.top), hex(x.bottom), str(x.rest), unpacked(x.powers)) for x in fresh.values()]
         parts = json.dumps([list(map(str, self._field.factors)), entries]).encode()
-        arrays = {
+        arrays: Arrays = {
             "values": np.array(list(fresh), dtype=np.uint32),
             "parts": np.frombuffer(parts, dtype=np.uint8),
             "outputs": np.array(list(self._texts), dtype=np.uint32),
