@@ -10,9 +10,9 @@ import click
 
 from air.cli import options
 from air.display import Display
-from air.family.integral import Integral, Prefer
+from air.family.integral import Integral, Prefer, canonical_order
 from air.jobs.source import find_topology
-from air.store.directory import Directory, canonical_order
+from air.store.directory import Directory
 
 if TYPE_CHECKING:
     from fractions import Fraction

@@ -62,3 +62,8 @@ def weight(
     )
     sizes = tuple(abs(index) for index in reversed(integral.indices))
     return lines.bit_count(), integral.family, lines, major, minor, sizes
+
+
+def canonical_order(integral: Integral) -> tuple[bool, object]:
+    """Of the terms in a result, and of the results in a table: easiest first, and names last."""
+    return not integral.indices, weight(integral)

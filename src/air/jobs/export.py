@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from air.errors import AirError
-from air.family.integral import Integral
+from air.family.integral import Integral, canonical_order
 from air.formats.listing import Listing, Terms, whole
 from air.jobs.masks import full_results
 from air.options import Options
 from air.progress import Progress
-from air.store.directory import Directory, canonical_order
+from air.store.directory import Directory
 
 if TYPE_CHECKING:
     from air.family.topology import Topology

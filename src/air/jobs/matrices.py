@@ -4,14 +4,14 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from air.family.integral import Integral
+from air.family.integral import Integral, canonical_order
 from air.family.topology import Combination, Topology
 from air.formats.matrices import Matrices
 from air.options import Options
 from air.progress import Progress
 from air.solver.factorized import all_masters
 from air.solver.table import reduce_targets
-from air.store.directory import Directory, canonical_order
+from air.store.directory import Directory
 
 Operators = Callable[[Sequence[Integral]], Mapping[str, Sequence[Combination]]]
 """For some masters, what each operator makes of each of them."""

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from air.errors import AirError
-from air.family.integral import Integral, weight
+from air.family.integral import Integral, canonical_order, weight
 from air.family.seeds import default_targets
 from air.family.topology import Masking, Topology
 from air.family.zero import vanishes
@@ -17,7 +17,7 @@ from air.laporta.postponing import Postponing
 from air.laporta.substitution import Definitions, Substitution, Trace
 from air.options import Options
 from air.progress import Progress
-from air.store.directory import Directory, canonical_order
+from air.store.directory import Directory
 from air.store.ledger import WRITTEN, ZERO
 from air.store.tree import Terms, Tree
 from air.store.tree_seeds import seeds_checksum

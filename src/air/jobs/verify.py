@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from air.errors import AirError
-from air.family.integral import Integral
+from air.family.integral import Integral, canonical_order
 from air.family.topology import Topology
 from air.jobs.masks import full_results
 from air.jobs.reduce import reduce
@@ -15,7 +15,7 @@ from air.jobs.solve import adopt, complete, remembered_options, with_earlier_def
 from air.options import Options
 from air.progress import Progress
 from air.solver.check import wrong_results
-from air.store.directory import Directory, Row, canonical_order
+from air.store.directory import Directory, Row
 from air.store.ledger import STALE, WRITTEN, ZERO
 from air.store.survey import fell_tree, tree_faults
 from air.store.tree import Tree

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from air.algebra.rational import Field
 from air.family.dimensions import mass_dimensions
-from air.family.integral import Integral
+from air.family.integral import Integral, canonical_order
 from air.family.topology import Topology
 from air.laporta.coefficients import Coefficient, Coefficients, Products
 from air.laporta.substitution import Definitions, Substitution, Trace
@@ -13,7 +13,6 @@ from air.melt.melter import melt
 from air.melt.program import ProgramBuilder
 from air.options import Options
 from air.progress import Progress
-from air.store.directory import canonical_order
 from air.store.tree import Terms
 
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from air import kernel
 from air.errors import AirError
-from air.family.integral import Integral, Sector, weight
+from air.family.integral import Integral, Sector, canonical_order
 from air.family.topology import Combination, Topology
 from air.family.zero import vanishes
 from air.melt.program import Program
@@ -35,11 +35,6 @@ class Recording(NamedTuple):
     starts: NDArray[np.uint32]
     columns: NDArray[np.uint32]
     values: NDArray[np.uint32]
-
-
-def master_order(master: Integral) -> tuple[object, ...]:
-    """The order of the terms in a result."""
-    return not master.indices, weight(master)
 
 
 class Selection:
@@ -72,7 +67,7 @@ class Selection:
 
         self._columns = sorted(
             [*relations.masters(), *map(encoding.name, chosen)],
-            key=lambda one: master_order(encoding.unpack(one)),
+            key=lambda one: canonical_order(encoding.unpack(one)),
         )
         self.basis = tuple(map(encoding.unpack, self._columns))
         used = set(map(encoding.unpack, relations.reduce(reduced)))

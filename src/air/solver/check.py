@@ -7,11 +7,11 @@ from flint import nmod_mat
 
 from air import kernel
 from air.algebra.chance import Chance
-from air.family.integral import Integral
+from air.family.integral import Integral, canonical_order
 from air.family.topology import Topology
 from air.options import Options
 from air.pilot.encoding import Site
-from air.pilot.selection import Selection, master_order, select
+from air.pilot.selection import Selection, select
 from air.progress import Progress
 
 Values = dict[Integral, dict[Integral, int]]
@@ -42,7 +42,7 @@ def wrong_results(
         if target not in wrong:
             values[target] = row
 
-    masters = sorted({master for row in values.values() for master in row}, key=master_order)
+    masters = sorted({master for row in values.values() for master in row}, key=canonical_order)
     selection = select(replace(topology, masters=()), [*values, *masters], options, progress, site)
     progress.stage("comparing")
     for target in _differing(selection, values):

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from air.errors import AirError
-from air.family.integral import Integral, weight
+from air.family.integral import Integral, canonical_order
 from air.store import ledger
 from air.store.files import integral_at, map_path, replace_file
 from air.store.lock import locked
@@ -36,10 +36,6 @@ RESULTS, DEFINITIONS, SCRATCH, SET_ASIDE = "RESULTS", "air.sums", "air.scratch",
 
 class NotReducedError(AirError):
     """The integral is well formed, but the directory was never asked for it, or has not come to it."""
-
-
-def canonical_order(integral: Integral) -> tuple[bool, object]:
-    return not integral.indices, weight(integral)
 
 
 class Directory:
