@@ -19,6 +19,7 @@ from air.solver.table import Prediction, Table, predict, reduce_targets
 from air.store.directory import Directory, Row
 from air.store.ledger import PENDING, STALE, WRITTEN, ZERO
 from air.store.lists import Plan, read_definitions, read_plan, write_definitions, write_plan
+from air.store.publishing import Publisher
 from air.store.record import Record
 
 _CHECKPOINTS = "solve"
@@ -186,30 +187,40 @@ def complete(
     by: str = "solve",
 ) -> None:
     """Reduce the `missing` targets and the withdrawn ones, in the basis of the results that stand."""
-    owed = dict.fromkeys([*missing, *directory.targets(STALE)])
+    owed = {target: str(target) for target in (*missing, *directory.targets(STALE))}
     if owed:
         check_scheduler(options, progress)
-        plan = _plan(directory, owed)
-        try:
-            table = _table(directory, topology, plan, owed, options, progress)
-        except DependentMastersError:
-            if set(plan.masters) <= set(topology.masters):
-                raise
-            progress.notice("the masters found earlier turn out to be related, so all results are made again")
-            withdraw(directory, directory.targets(WRITTEN))
-            owed |= dict.fromkeys(directory.targets(STALE))
-            plan = Plan(list(owed), [])
-            table = _table(directory, topology, plan, owed, options, progress)
-        for target in directory.targets(STALE):  # a killed `withdraw` leaves some
-            directory.remove_result(target)
-        if definitions := _definitions(topology):
-            write_definitions(directory, definitions)
-        notice_short_list(topology, table.masters, progress)
-        directory.set_masters([*_standing_masters(directory), *table.masters])
-        directory.record_fates({name: PENDING for name in map(str, owed) if name not in directory.fates})
-        write_plan(directory, plan)
-        directory.write_results(_counted(table, owed, progress), by)
+        with Publisher(directory) as publisher:
+            if options.threads > 1:
+                publisher.expect(owed)
+            publisher.write(_rows(directory, topology, owed, options, progress), by)
     directory.clear_scratch()
+
+
+def _rows(
+    directory: Directory, topology: Topology, owed: dict[Integral, str], options: Options, progress: Progress
+) -> Iterator[Row]:
+    """Finds the masters, and records them and the `owed` names. The rows are melted as they are taken."""
+    plan = _plan(directory, owed)
+    try:
+        table = _table(directory, topology, plan, owed, options, progress)
+    except DependentMastersError:
+        if set(plan.masters) <= set(topology.masters):
+            raise
+        progress.notice("the masters found earlier turn out to be related, so all results are made again")
+        withdraw(directory, directory.targets(WRITTEN))
+        owed = owed | {target: str(target) for target in directory.targets(STALE)}
+        plan = Plan(list(owed), [])
+        table = _table(directory, topology, plan, owed, options, progress)
+    for target in directory.targets(STALE):  # a killed `withdraw` leaves some
+        directory.remove_result(target)
+    if definitions := _definitions(topology):
+        write_definitions(directory, definitions)
+    notice_short_list(topology, table.masters, progress)
+    directory.set_masters([*_standing_masters(directory), *table.masters])
+    directory.record_fates({name: PENDING for name in owed.values() if name not in directory.fates})
+    write_plan(directory, plan)
+    return _counted(table, progress)
 
 
 def notice_short_list(topology: Topology, masters: Sequence[Integral], progress: Progress) -> None:
@@ -247,11 +258,11 @@ def _table(
     )
 
 
-def _counted(table: Table, owed: Collection[Integral], progress: Progress) -> Iterator[Row]:
+def _counted(table: Table, progress: Progress) -> Iterator[Row]:
     size = 0
-    for target, terms in table.rows:
-        if target in owed:
-            size += sum([len(coefficient) for _, coefficient in terms])
-            yield target, terms
+    for row in table.rows:
+        for _, coefficient in row[1]:
+            size += len(coefficient)
+        yield row
     progress.count("answer_bytes", size)
     progress.stage("writing")

@@ -146,6 +146,11 @@ def lift(
 class FileWriter:
     """Writes files on threads of its own. Once a write has failed, each call may raise its OSError."""
 
-    def add(self, path: bytes, data: bytes, /) -> None: ...
+    def __init__(self, folder: bytes, mark: bytes, /) -> None:
+        """Paths begin in `folder`. A file ends in `mark`, the CRC-32 of its pieces in hex, and a newline."""
+    def reserve(self, paths: Sequence[str], /) -> None:
+        """Create these files, empty, until the writing begins or one cannot be made."""
+    def add(self, path: str, pieces: list[bytes], /) -> None:
+        """The file must be new or empty. Its own folder is made if need be."""
     def finish(self) -> None:
         """Wait until all are written; it raises if any write has ever failed."""

@@ -24,7 +24,7 @@ from air.store.map_file import (
     integral_from_text,
 )
 from air.store.record import RECORD, Record, read_record
-from air.store.sectors import known_to_vanish, sector_table
+from air.store.sectors import known_to_vanish
 
 if TYPE_CHECKING:
     from air.family.topology import Topology
@@ -290,16 +290,10 @@ class Directory:
 
         `by` names the command, for those of `air tidy` may still be masked.
         """
-        from air.store.publishing import publish_rows
+        from air.store.publishing import Publisher
 
-        if not os.path.lexists(self.path / ledger.LEDGER):
-            self.record_fates({})
-        self.update(results_by=by, sectors=sector_table(self.topology))
-        self.clear_scratch(RESULTS)
-        try:
-            publish_rows(self, rows)
-        finally:
-            self.clear_scratch(RESULTS)
+        with Publisher(self) as publisher:
+            publisher.write(rows, by)
 
     def make_way(self, path: str) -> None:
         """Before a file in RESULTS is replaced: a changed one is set aside, and a foreign one refused."""

@@ -11,7 +11,8 @@ from functools import lru_cache
 
 from air.family.integral import Integral
 
-_END = b"; # crc32 %08x\n"
+CHECKSUM_MARK = b"; # crc32 "
+_END = CHECKSUM_MARK + b"%08x\n"
 _END_LENGTH = len(_END % 0)
 
 
@@ -35,11 +36,16 @@ def _term_integral(text: bytes) -> Integral:
     return integral_from_text(text.decode())
 
 
-def equation_bytes(left: Integral | str, terms: Iterable[tuple[Integral, bytes]]) -> bytes:
-    parts = [f"{left} =\n".encode()]
+def equation_pieces(left: Integral | str, terms: Iterable[tuple[Integral, bytes]]) -> list[bytes]:
+    """All that stands before the semicolon. No coefficient is copied."""
+    pieces = [f"{left} =\n".encode()]
     for integral, coefficient in terms:
-        parts += (b"+ (", coefficient, _term_end(integral))
-    body = b"".join(parts) if len(parts) > 1 else parts[0] + b"0\n"
+        pieces += (b"+ (", coefficient, _term_end(integral))
+    return pieces if len(pieces) > 1 else [*pieces, b"0\n"]
+
+
+def equation_bytes(left: Integral | str, terms: Iterable[tuple[Integral, bytes]]) -> bytes:
+    body = b"".join(equation_pieces(left, terms))
     return body + _END % zlib.crc32(body)
 
 

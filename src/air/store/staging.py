@@ -4,7 +4,8 @@ Threads of the kernel write them in a folder that no reader looks at, and they a
 """
 
 import os
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -12,36 +13,52 @@ from air.kernel import FileWriter
 
 
 class Staging:
-    def __init__(self, stage: Path, destination: Path) -> None:
-        self._stage, self._destination = os.fspath(stage), os.fspath(destination)
-        self._prefix = os.fsencode(stage) + b"/"
-        self._folders: dict[str, list[str]] = {}
-        self._writer = FileWriter()
+    """`stage` must be empty. A path is `FILE` or `FOLDER/FILE`. Each file ends in `mark` and its checksum."""
 
-    def add(self, path: str, data: bytes) -> None:
-        """`path` is `FILE` or `FOLDER/FILE`."""
-        folder, _, name = path.rpartition("/")
-        if folder not in self._folders:
-            os.makedirs(f"{self._stage}/{folder}", exist_ok=True)
-            self._folders[folder] = []
-        self._writer.add(self._prefix + path.encode(), data)
-        self._folders[folder].append(name)
+    def __init__(self, stage: Path, destination: Path, mark: bytes) -> None:
+        self._stage, self._destination = os.fspath(stage), os.fspath(destination)
+        self._reserved: dict[str, set[str]] = defaultdict(set)
+        self._added: dict[str, set[str]] = defaultdict(set)
+        stage.mkdir(exist_ok=True)
+        self._writer = FileWriter(os.fsencode(stage), mark)
+
+    def reserve(self, paths: Sequence[str]) -> None:
+        """Until writing begins, a thread creates these files, which is most of the cost of a small one.
+
+        Those that are never added are never published.
+        """
+        self._writer.reserve(paths)
+        for path in paths:
+            self._reserved[path.rpartition("/")[0]].add(path)
+
+    def add(self, path: str, pieces: list[bytes]) -> None:
+        added = self._added[path.rpartition("/")[0]]
+        if path in added:
+            self._writer.finish()
+            os.unlink(f"{self._stage}/{path}")
+            added.remove(path)
+        self._writer.add(path, pieces)
+        added.add(path)
 
     def publish(self, make_way: Callable[[str], None]) -> None:
         """Move all that was added, or after a failed write nothing. `make_way` gets each path in use."""
         self._writer.finish()
         os.makedirs(self._destination, exist_ok=True)
-        for folder, names in self._folders.items():
-            source, destination = f"{self._stage}/{folder}", f"{self._destination}/{folder}"
-            if folder and not os.path.lexists(destination):
-                os.rename(source, destination)
+        for folder, paths in self._added.items():
+            empty = self._reserved[folder] = self._reserved[folder] - paths
+            if folder and len(empty) < len(paths) and not os.path.lexists(f"{self._destination}/{folder}"):
+                for path in self._reserved.pop(folder):
+                    with suppress(FileNotFoundError):
+                        os.unlink(f"{self._stage}/{path}")
+                os.rename(f"{self._stage}/{folder}", f"{self._destination}/{folder}")
                 continue
-            taken = set(os.listdir(destination))
-            for name in dict.fromkeys(names):
-                if name in taken:
-                    make_way(f"{folder}/{name}" if folder else name)
-                os.replace(f"{source}/{name}", f"{destination}/{name}")
-        self._folders.clear()
+            os.makedirs(f"{self._destination}/{folder}", exist_ok=True)
+            taken = set(os.listdir(f"{self._destination}/{folder}"))
+            for path in sorted(paths):
+                if path.rpartition("/")[2] in taken:
+                    make_way(path)
+                os.replace(f"{self._stage}/{path}", f"{self._destination}/{path}")
+        self._added.clear()
 
     def settle(self) -> None:
         """Wait until no thread writes any more."""
