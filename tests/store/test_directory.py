@@ -8,7 +8,8 @@ import pytest
 
 from air.errors import AirError
 from air.family.integral import Integral
-from air.formats.topology import load_topology
+from air.family.topology import Topology
+from air.formats.topology import build_topology, load_topology
 from air.store import publishing
 from air.store.directory import Directory, NotReducedError
 
@@ -60,6 +61,29 @@ def test_wider_seeds_are_the_same_topology(made: Path, box) -> None:
     with Directory.writing(made, load_topology(box), {}):
         pass
     assert Directory.open(made).topology.families["B"].seeds.numerators == (0, 5)
+
+
+def test_listed_targets_are_remembered_outside_the_record(made: Path, box, contents) -> None:
+    def listing(*ranks: int) -> Topology:
+        targets = [f"B(1,{-rank},1,0)" for rank in ranks]
+        return build_topology({**load_topology(box).document, "targets": targets})
+
+    for topology in (listing(*range(100)), listing(77, 3)):
+        with Directory.writing(made, topology, {}):
+            pass
+        assert Directory.open(made).topology.targets == topology.targets
+        assert "-77" not in (made / "air.json").read_text()
+    before = contents(made)
+    with pytest.raises(AirError, match="bad"), Directory.writing(made, listing(5), {}):
+        raise AirError("bad masters")
+    assert contents(made) == before
+
+    (file,) = made.glob("air.list.*")
+    file.write_text(file.read_text().replace("77", "78"))
+    with pytest.raises(AirError, match=rf"{file.name}.* is damaged or missing"):
+        _ = Directory.open(made).topology
+    with Directory.writing(made, topology, {}):
+        assert contents(made)[file.name] == before[file.name]
 
 
 def test_a_run_that_is_refused_leaves_no_directory(box, tmp_path: Path) -> None:

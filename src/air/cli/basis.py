@@ -49,17 +49,11 @@ def chosen(
     memory: int,
 ) -> tuple[Topology, list[Integral], Options]:
     """The masters that `air masters` lists when it is called in the same way."""
-    from dataclasses import replace
-
     from air.jobs.matrices import chosen_masters
-    from air.jobs.solve import remembered_options
-    from air.jobs.source import find_topology
+    from air.jobs.source import Request
     from air.options import Options
 
-    settings = Options(prefer or "numerators", basis or "laporta", threads=threads, memory=memory)
-    if topology is None:
-        settings = remembered_options(directory, settings, prefer, basis)
-    found = find_topology(directory, topology, progress, fixed)
-    found = replace(found, symmetries=found.symmetries and not no_symmetries)
-    afresh = topology or fixed or no_symmetries or prefer or basis
-    return found, chosen_masters(found, None if afresh else directory, settings, progress), settings
+    request = Request(topology, directory, fixed, no_symmetries, prefer, basis)
+    found, settings = request.resolve(Options(threads=threads, memory=memory), progress)
+    results = None if request.is_afresh else directory
+    return found, chosen_masters(found, results, settings, progress), settings

@@ -11,7 +11,7 @@ import click
 from air.cli import options
 from air.display import Display
 from air.family.integral import Integral, Prefer, canonical_order
-from air.jobs.source import find_topology
+from air.jobs.source import Request
 from air.store.directory import Directory
 
 if TYPE_CHECKING:
@@ -48,22 +48,16 @@ def masters(
       air masters -d double_box
       air masters examples/double_box/topology.yaml --no-symmetries
     """
-    asks_afresh = topology or fixed or no_symmetries or prefer or basis
-    if not asks_afresh and Directory.exists(directory) and (found := Directory.open(directory).masters):
+    request = Request(topology, directory, fixed, no_symmetries, prefer, basis)
+    if not request.is_afresh and Directory.exists(directory) and (found := Directory.open(directory).masters):
         click.echo("\n".join(map(str, found)))
         return
-    from dataclasses import replace
-
-    from air.jobs.solve import notice_short_list, remembered_options
+    from air.jobs.solve import notice_short_list
     from air.options import Options
     from air.solver.factorized import all_masters
 
     with Display() as progress:
-        chosen = Options(prefer or "numerators", basis or "laporta", threads=threads)
-        if topology is None:
-            chosen = remembered_options(directory, chosen, prefer, basis)
-        family = find_topology(directory, topology, progress, fixed)
-        family = replace(family, symmetries=family.symmetries and not no_symmetries)
+        family, chosen = request.resolve(Options(threads=threads), progress)
         listed = sorted(all_masters(family, chosen, progress), key=canonical_order)
         notice_short_list(family, listed, progress)
     for title, members in groupby(listed, _sector_title):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import gc
 import json
-from dataclasses import replace
 from pathlib import Path
 from time import perf_counter
 from typing import TYPE_CHECKING
@@ -13,7 +12,7 @@ import click
 
 from air.cli import options
 from air.display import Display, duration_text
-from air.jobs.source import find_topology
+from air.jobs.source import Request
 from air.options import Basis, Method, Options
 from air.progress import Progress
 from air.resources import peak_memory, size_text
@@ -76,12 +75,10 @@ def solve(
         from air.jobs import solve as jobs
 
         gc.freeze()  # no later collection need walk through the modules
-        chosen = Options(prefer or "numerators", basis or "laporta", method, threads, memory, scheduler)
-        if topology is None:
-            chosen = jobs.remembered_options(directory, chosen, prefer, basis)
         progress.stage("topology")
-        family = find_topology(directory, topology, progress, fixed)
-        family = replace(family, symmetries=family.symmetries and not no_symmetries)
+        request = Request(topology, directory, fixed, no_symmetries, prefer, basis)
+        means = Options(method=method, threads=threads, memory=memory, scheduler=scheduler)
+        family, chosen = request.resolve(means, progress)
         family, wanted = read_targets(targets, family) if targets else (family, None)
         if dry_run:
             prediction = jobs.forecast(directory, family, wanted, chosen, progress)

@@ -31,16 +31,6 @@ class Outcome(NamedTuple):
     masters: int
 
 
-def remembered_options(path: Path, options: Options, prefer: Prefer | None, basis: Basis | None) -> Options:
-    """Choices that the user left open are those that the directory was made with."""
-    settings = Directory.open(path).settings if Directory.exists(path) else {}
-    return replace(
-        options,
-        prefer=prefer or settings.get("prefer", options.prefer),
-        basis=basis or settings.get("basis", options.basis),
-    )
-
-
 def checked_options(
     prefer: Prefer,
     basis: Basis,

@@ -1,11 +1,12 @@
-"""Which topology a command works on."""
+"""Which topology a command works on, and with which choices."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from air.errors import AirError
 from air.progress import Progress
@@ -15,9 +16,45 @@ from air.store.record import RECORD, Record
 if TYPE_CHECKING:
     from fractions import Fraction
 
+    from air.family.integral import Prefer
     from air.family.topology import Topology
+    from air.options import Basis, Options
 
 DEFAULT_FILE = "topology.yaml"
+
+
+def remembered_options(path: Path, options: Options, prefer: Prefer | None, basis: Basis | None) -> Options:
+    """Choices that the user left open are those that the directory was made with."""
+    settings = Directory.open(path).settings if Directory.exists(path) else {}
+    return replace(
+        options,
+        prefer=prefer or settings.get("prefer", options.prefer),
+        basis=basis or settings.get("basis", options.basis),
+    )
+
+
+class Request(NamedTuple):
+    """What a command line says of the topology, and of the kind of masters."""
+
+    file: Path | None
+    directory: Path
+    fixed: Mapping[str, Fraction]
+    no_symmetries: bool
+    prefer: Prefer | None
+    basis: Basis | None
+
+    @property
+    def is_afresh(self) -> bool:
+        """Whether it says more than the directory, whose results then do not answer it."""
+        return bool(self.file or self.fixed or self.no_symmetries or self.prefer or self.basis)
+
+    def resolve(self, options: Options, progress: Progress) -> tuple[Topology, Options]:
+        """Without a file, the directory supplies what is left open."""
+        if self.file is None:
+            options = remembered_options(self.directory, options, self.prefer, self.basis)
+        options = replace(options, prefer=self.prefer or options.prefer, basis=self.basis or options.basis)
+        topology = find_topology(self.directory, self.file, progress, self.fixed)
+        return replace(topology, symmetries=topology.symmetries and not self.no_symmetries), options
 
 
 def find_topology(
@@ -31,7 +68,7 @@ def find_topology(
         _notice_edits(opened, progress)
         if not fixed or fixed == opened.topology.fixed:
             return opened.topology
-        return build_topology(opened.record.topology, fixed, str(directory / RECORD))
+        return build_topology(opened.record.document(directory), fixed, str(directory / RECORD))
     if file is None:
         file = directory / DEFAULT_FILE
         if not file.exists():

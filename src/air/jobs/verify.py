@@ -11,7 +11,8 @@ from air.family.topology import Topology
 from air.jobs.masks import full_results
 from air.jobs.reduce import reduce
 from air.jobs.seedgen import read_seeds
-from air.jobs.solve import adopt, complete, remembered_options, with_earlier_definitions, withdraw
+from air.jobs.solve import adopt, complete, with_earlier_definitions, withdraw
+from air.jobs.source import remembered_options
 from air.options import Options
 from air.progress import Progress
 from air.solver.check import wrong_results

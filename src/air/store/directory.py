@@ -23,7 +23,7 @@ from air.store.map_file import (
     equation_terms,
     integral_from_text,
 )
-from air.store.record import RECORD, Record, read_record
+from air.store.record import RECORD, Record, list_bytes, read_record
 from air.store.sectors import known_to_vanish
 
 if TYPE_CHECKING:
@@ -75,6 +75,8 @@ class Directory:
                 new = new.continuing(old) if old else new
                 directory = Directory(path, new)
                 directory.topology = topology
+                if new.list_file and new.read_list(path) is None:
+                    directory._replace(new.list_file, list_bytes(topology.document["targets"]))
                 if new != old:
                     directory._save(new)
                 try:
@@ -85,6 +87,7 @@ class Directory:
                     raise
                 finally:
                     directory._tidy_scratch()
+                    directory._tidy_lists(old, new)
         finally:
             if made:
                 with suppress(OSError):
@@ -108,8 +111,11 @@ class Directory:
             raise AirError(f"{path.absolute()} was made {difference}: choose another directory with -d")
         return old
 
+    def _replace(self, name: str, data: bytes) -> None:
+        replace_file(self.path / name, data, self.path / f".{RECORD}.new", durable=True)
+
     def _save(self, record: Record) -> None:
-        replace_file(self.path / RECORD, record.to_bytes(), self.path / f".{RECORD}.new", durable=True)
+        self._replace(RECORD, record.to_bytes())
         self.record = record
 
     def _roll_back(self, old: Record | None) -> None:
@@ -118,6 +124,12 @@ class Directory:
             (self.path / RECORD).unlink(missing_ok=True)
         elif old != self.record:
             self._save(old)
+
+    def _tidy_lists(self, *records: Record | None) -> None:
+        needed = self.record.list_file if self.exists(self.path) else None
+        for record in records:
+            if record and record.list_file and record.list_file != needed:
+                (self.path / record.list_file).unlink(missing_ok=True)
 
     # What it was made from
 
@@ -129,7 +141,7 @@ class Directory:
         from air.formats.topology import build_topology
 
         fixed = {symbol: Fraction(value) for symbol, value in self.record.fixed.items()}
-        topology = build_topology(self.record.topology, fixed, os.fspath(self.path / RECORD))
+        topology = build_topology(self.record.document(self.path), fixed, os.fspath(self.path / RECORD))
         return replace(topology, symmetries=self.settings.get("symmetries", topology.symmetries))
 
     @property

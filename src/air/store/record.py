@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import json
+import re
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -34,10 +36,37 @@ class Record(NamedTuple):
 
     @staticmethod
     def of(topology: Topology, settings: Mapping[str, Any]) -> Record:
-        document, settings = json.loads(json.dumps([dict(topology.document), dict(settings)]))
+        document = dict(topology.document)
+        if "targets" in document:
+            document["targets"] = _list_name(list_bytes(document["targets"]))
+        document, settings = json.loads(json.dumps([document, dict(settings)]))
         fixed = {symbol: str(value) for symbol, value in sorted(topology.fixed.items())}
         symbols = list(topology.field.symbols)
         return Record(document, fixed, settings, symbols, topology.sizes, topology.added, [], {})
+
+    @property
+    def list_file(self) -> str | None:
+        """The file that holds the topology's `targets`, if they do not stand in the record itself."""
+        name = self.topology.get("targets")
+        return name if isinstance(name, str) and re.fullmatch(r"air\.list\.[0-9a-f]{8}", name) else None
+
+    def read_list(self, directory: Path) -> bytes | None:
+        """None if it is damaged or missing."""
+        with suppress(FileNotFoundError):
+            if (name := self.list_file) and _list_name(data := (directory / name).read_bytes()) == name:
+                return data
+        return None
+
+    def document(self, directory: Path) -> Mapping[str, Any]:
+        """The keys of topology.yaml."""
+        if not self.list_file:
+            return self.topology
+        with suppress(ValueError, RecursionError):
+            return {**self.topology, "targets": json.loads(self.read_list(directory) or b"")}
+        raise AirError(
+            f"{directory / self.list_file}, which lists the topology's targets, is damaged or missing: "
+            "run `air solve` with the topology's file again"
+        )
 
     def continuing(self, old: Record) -> Record:
         """This record, with the work of `old`. An amplitude may have brought symbols of its own."""
@@ -69,6 +98,16 @@ class Record(NamedTuple):
                 was, now = json.dumps(self.settings[key]), json.dumps(value)
                 return f"with other settings ({key} was {was}, and is now {now})"
         return None
+
+
+def list_bytes(targets: Sequence[str]) -> bytes:
+    """A topology's targets have a file of their own, so that a long list does not slow every reader."""
+    return json.dumps(targets, separators=(",\n", ":")).encode() + b"\n"
+
+
+def _list_name(data: bytes) -> str:
+    """After its checksum, so that a new list can stand beside the old one until the record names it."""
+    return f"air.list.{zlib.crc32(data):08x}"
 
 
 def _checksum(entries: Mapping[str, Any]) -> str:
