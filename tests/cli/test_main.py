@@ -1,6 +1,8 @@
 import errno
 import os
 import signal
+import subprocess
+import sys
 
 import pytest
 from click.testing import CliRunner
@@ -55,3 +57,19 @@ def test_a_mishap_is_one_line(air, monkeypatch, error, code: int, message: str) 
 def test_the_shell_completes_commands_and_choices(words: str, offer: str) -> None:
     shell = {"_AIR_COMPLETE": "bash_complete", "COMP_WORDS": words, "COMP_CWORD": str(words.count(" "))}
     assert CliRunner().invoke(main, env=shell).stdout == f"plain,{offer}\n"
+
+
+def test_the_process_ends_with_its_output_its_handlers_and_its_code() -> None:
+    script = """if True:
+        import atexit
+        from air import __main__, cli
+        def main(prog_name):
+            atexit.register(print, "handler", end="")
+            print(prog_name)
+            raise SystemExit(3)
+        cli.main = main
+        __main__.run()
+    """
+    environment = {**os.environ, "PYTHONUNBUFFERED": ""}
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, env=environment)
+    assert (run.returncode, run.stdout, run.stderr) == (3, "air\nhandler", "")

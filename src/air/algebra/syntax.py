@@ -66,14 +66,14 @@ _NUMBER = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:(?:[eE]|\*\^)[-+]?+[0-9]++)?+"
 _POWER = rf"{_NAME}(?:\^[0-9]{{1,4}}+)?+"
 _MONOMIAL = rf"(?:[0-9]++|{_POWER})(?:\*{_POWER}){{,{limits.SYMBOLS}}}+"
 _EXPANDED = rf"-?+{_MONOMIAL}(?:[-+]{_MONOMIAL}){{2,}}+"
-_TOKEN = re.compile(rf"{_NAME}|{_NUMBER}|\*\*|\S")
-_TOKEN_OR_EXPANDED = re.compile(rf"(?<![\w\s])\({_EXPANDED}\)|^{_EXPANDED}$|{_TOKEN.pattern}")
+_TOKEN = rf"{_NAME}|{_NUMBER}|\*\*|\S"
+_TOKEN_OR_EXPANDED = rf"(?<![\w\s])\({_EXPANDED}\)|^{_EXPANDED}$|{_TOKEN}"
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 
 
 def parse(text: str, where: str = "", *, implicit: bool = False, expanded: bool = False) -> Node:
     """`implicit` allows Mathematica's `2 a b`; `expanded` leaves sums of monomials as `Expanded`."""
-    parser = _Parser(text, where, implicit, _TOKEN_OR_EXPANDED if expanded else _TOKEN)
+    parser = _Parser(text, where, implicit, re.compile(_TOKEN_OR_EXPANDED if expanded else _TOKEN))
     node = parser.sum(0)
     if parser.token:
         raise parser.unexpected()

@@ -1,7 +1,6 @@
 """The `air` command. Subcommand NAME is `air.cli.NAME.NAME`, loaded when it is called."""
 
 import errno
-import gc
 import os
 import signal
 import sys
@@ -107,8 +106,6 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         # NumPy only holds arrays here. Its BLAS would start a thread, with its buffers, for every CPU.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-        # Tuples and lists are made by the million, and hardly any of them in cycles.
-        gc.set_threshold(100_000)
         with _reporting():
             return super().invoke(ctx)
 

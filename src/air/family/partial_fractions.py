@@ -5,7 +5,6 @@ by its last term. Multiplying by that again and again removes a line from every 
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from heapq import heappop, heappush
 
 from air import limits
@@ -84,7 +83,7 @@ def part_of(family: Family, name: str, positions: Sequence[int]) -> Family:
     def narrowed(lines: int) -> int:
         return sum(1 << place for place, k in enumerate(positions) if lines >> k & 1)
 
-    momenta = replace(family.momenta, propagators=tuple(family.momenta.propagators[k] for k in positions))
+    momenta = family.momenta._replace(propagators=tuple(family.momenta.propagators[k] for k in positions))
     top = narrowed(family.seeds.top or (1 << family.size) - 1)
     seeds = SeedRange(top, None, (0, family.seeds.numerators[1]), (0, family.seeds.dots[1]))
     return Family(name, len(positions), (), seeds, momenta=momenta, cuts=narrowed(family.cuts))

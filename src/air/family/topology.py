@@ -43,8 +43,7 @@ class ZeroCondition(NamedTuple):
     relation: Literal["<", "=", "!="]
 
 
-@dataclass(frozen=True)
-class Propagator:
+class Propagator(NamedTuple):
     """constant + the sum of products[i, j] * q_i.q_j, where q is the loop momenta and then the external ones.
 
     Always i <= j, and q_i is a loop momentum: products of external momenta have gone into `constant`.
@@ -54,8 +53,7 @@ class Propagator:
     constant: Rational
 
 
-@dataclass(frozen=True)
-class Momenta:
+class Momenta(NamedTuple):
     """What a family given by its propagators has beyond its templates."""
 
     loops: tuple[str, ...]
@@ -76,8 +74,7 @@ class SeedRange:
     """The sum of the positive indices, Kira's r."""
 
 
-@dataclass(frozen=True)
-class Crossing:
+class Crossing(NamedTuple):
     """Every integral of this family is its parent's, with the symbols replaced all at once."""
 
     parent: str
@@ -118,8 +115,7 @@ class Image(NamedTuple):
     constant: Rational
 
 
-@dataclass(frozen=True)
-class SectorMap:
+class SectorMap(NamedTuple):
     """A change of momenta, with unit Jacobian, that takes propagator k of `source` to images[k].
 
     A line goes to a multiple of one line of `target`. Where only the Feynman parameters can be matched, the
@@ -131,8 +127,7 @@ class SectorMap:
     images: tuple[Image | None, ...]
 
 
-@dataclass(frozen=True)
-class Masking:
+class Masking(NamedTuple):
     """The paper's settings. None is no limit."""
 
     check_values: tuple[Mapping[str, Fraction], ...] = ()
@@ -157,7 +152,7 @@ class Topology:
     take to other families. No definition holds another defined name."""
     relations: tuple[Combination, ...] = ()
     """Sums that the user knows to vanish."""
-    masking: Masking = Masking()
+    masking: Masking = default(default_factory=Masking)
     notices: tuple[str, ...] = ()
     """Choices made in reading it, of which the user is to be told."""
     targets: tuple[Integral, ...] = ()

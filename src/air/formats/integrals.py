@@ -13,13 +13,12 @@ NAME = r"[A-Za-z][A-Za-z0-9_]*+"
 _INDEX = r"[-+]?+\s*+[0-9]{1,18}+"
 _INDICES = rf"{_INDEX}(?:(?:\s*+,\s*+|\s++){_INDEX})*+"
 PLAIN = re.compile(rf"({NAME})[(\[](-?+[0-9]{{1,3}}+(?:,-?+[0-9]{{1,3}}+)*+)(?:\)|\])")
-_CALLED = re.compile(rf"({NAME})?+\s*+(?:\(\s*+({_INDICES})\s*+\)|\[\s*+({_INDICES})\s*+\])")
-_BARE = re.compile(rf"(?:({NAME})[\s,]++)?+({_INDICES})")
-_BRACED = re.compile(rf"\{{\s*+({_INDICES})\s*+\}}")
-_NUMBERED = re.compile(
-    rf"(?:{NAME}\s*+\[|\{{)\s*+({NAME}|[0-9]{{1,9}}+)\s*+,\s*+\{{\s*+({_INDICES})\s*+\}}\s*+[\]}}]"
-)
-_WRAPPED = re.compile(rf"({NAME})\s*+[\[(]\s*+({NAME})\s*+,\s*+({_INDICES})\s*+[\])]")
+# Compiled when they are first used, for that takes a millisecond each.
+_CALLED = rf"({NAME})?+\s*+(?:\(\s*+({_INDICES})\s*+\)|\[\s*+({_INDICES})\s*+\])"
+_BARE = rf"(?:({NAME})[\s,]++)?+({_INDICES})"
+_BRACED = rf"\{{\s*+({_INDICES})\s*+\}}"
+_NUMBERED = rf"(?:{NAME}\s*+\[|\{{)\s*+({NAME}|[0-9]{{1,9}}+)\s*+,\s*+\{{\s*+({_INDICES})\s*+\}}\s*+[\]}}]"
+_WRAPPED = rf"({NAME})\s*+[\[(]\s*+({NAME})\s*+,\s*+({_INDICES})\s*+[\])]"
 
 
 def parse_integral(text: str, sizes: Mapping[str, int], added: Mapping[str, int] | None = None) -> Integral:
@@ -41,13 +40,13 @@ def parse_integral(text: str, sizes: Mapping[str, int], added: Mapping[str, int]
 
 def split_integral(text: str) -> tuple[str | None, list[int]] | None:
     """The family's name or FIRE number, if there is one, and the indices. None if `text` is no integral."""
-    if match := _CALLED.fullmatch(text):
+    if match := re.fullmatch(_CALLED, text):
         name, indices = match[1], match[2] or match[3]
-    elif match := _BARE.fullmatch(text) or _NUMBERED.fullmatch(text):
+    elif match := re.fullmatch(_BARE, text) or re.fullmatch(_NUMBERED, text):
         name, indices = match[1], match[2]
-    elif match := _BRACED.fullmatch(text):
+    elif match := re.fullmatch(_BRACED, text):
         name, indices = None, match[1]
-    elif match := _WRAPPED.fullmatch(text):
+    elif match := re.fullmatch(_WRAPPED, text):
         name, indices = match[2], match[3]
     else:
         return None

@@ -1,22 +1,17 @@
 """A project of Kira or Reduze: config/integralfamilies.yaml, config/kinematics.yaml and a job file."""
 
-import re
 from collections.abc import Collection, Iterable, Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from air import limits
 from air.algebra.rational import DIMENSION
 from air.algebra.syntax import Node, Number, Power, Product, Sum, Symbol, normal_text
-from air.errors import AirError
 from air.formats.kira_entry import Entry
+from air.formats.kira_files import KINEMATICS, project_files, project_folder
 from air.formats.kira_jobs import Jobs, Span
-from air.formats.text import read_text
 from air.formats.yaml_text import read_yaml
-from air.wording import listed, suggestion
+from air.wording import suggestion
 
-FAMILIES, KINEMATICS = "integralfamilies.yaml", "kinematics.yaml"
 _FAMILY_KEYS = "name", "loop_momenta", "propagators", "top_level_sectors", "cut_propagators", "zero_sectors"
 _OTHER_FAMILY_KEYS = "magic_relations", "permutation", "permutation_option", "permutation_symmetries"
 _KINEMATIC_KEYS = (
@@ -29,16 +24,9 @@ _KINEMATIC_KEYS = (
 )
 
 
-def is_kira(path: Path) -> bool:
-    """Whether `path` is a project's folder, its config folder, a file in that, or a job file."""
-    if path.is_dir():
-        return _config(path) is not None
-    return _holds(path, "jobs|integralfamilies") or (path.name == KINEMATICS and bool(_config(path.parent)))
-
-
 def read_kira(path: Path) -> dict[str, Any]:
     notices: list[str] = []
-    config, families_file, job_file = _files(path, notices)
+    config, families_file, job_file = project_files(path, notices)
     kinematics = _top_entry(config / KINEMATICS, "kinematics")
     document = _kinematics(kinematics)
     entries = _top_entry(families_file, "integralfamilies").items()
@@ -50,7 +38,7 @@ def read_kira(path: Path) -> dict[str, Any]:
         or [(1 << sizes[family["name"]]) - 1]
         for family, entry in zip(families, entries, strict=True)
     }
-    jobs = Jobs(_project(config), sizes, tops)
+    jobs = Jobs(project_folder(config), sizes, tops)
     for entry in entries:
         jobs.pass_over(entry, *_FAMILY_KEYS, "symbolic_ibp")
     if job_file:
@@ -80,48 +68,6 @@ def read_kira(path: Path) -> dict[str, Any]:
 
 
 # Finding the files
-
-
-def _config(folder: Path) -> Path | None:
-    return next((place for place in (folder / "config", folder) if (place / FAMILIES).is_file()), None)
-
-
-def _holds(path: Path, keys: str) -> bool:
-    with suppress(AirError):
-        text = read_text(path, limits.TOPOLOGY_BYTES) if path.is_file() else ""
-        return bool(re.search(rf"""(?m)(?:^[ \t]*|\A\{{)["']?(?:{keys})["']?[ \t]*:""", text))
-    return False
-
-
-def _files(path: Path, notices: list[str]) -> tuple[Path, Path, Path | None]:
-    """The config folder, the file of families, and the job file."""
-    if _holds(path, "jobs"):
-        # Kira itself looks in the working directory, wherever the job file is.
-        config = _config(path.parent) or _config(Path())
-        if config is None:
-            raise AirError(f"{path} is a job file of Kira or Reduze, but config/{FAMILIES} is not beside it")
-        return config, config / FAMILIES, path
-    config = (_config(path) or path) if path.is_dir() else path.parent
-    families = path if _holds(path, "integralfamilies") else config / FAMILIES
-    folder = _project(config)
-    files = sorted(file for file in folder.glob("*.y*ml") if _holds(file, "jobs"))
-    reducing = [file for file in files if _holds(file, r"-\s*(?:reduce_sectors|reduce_user_defined_system)")]
-    usual = [file for file in reducing if file.stem in ("jobs", "job")]
-    chosen = usual or reducing or files
-    if len(chosen) > 1:
-        raise AirError(f"{folder} has several job files: name one of {listed(chosen)} in its place")
-    if not chosen:
-        notices.append(f"{folder} has no job file: the targets have no dots and no numerators; see --targets")
-    elif len(files) > 1:
-        notices.append(f"the job is {chosen[0]}, and not {listed(f.name for f in files if f not in chosen)}")
-    return config, families, next(iter(chosen), None)
-
-
-def _project(config: Path) -> Path:
-    """The folder from which a job names its files."""
-    if config.name == "config":
-        return config.parent
-    return config / ".." if config.resolve().name == "config" else config
 
 
 def _top_entry(path: Path, key: str) -> Entry:

@@ -1,8 +1,8 @@
 """What the symbols of a topology stand for while it is read."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
+from typing import NamedTuple
 
 from air import limits
 from air.algebra.parser import Evaluator
@@ -10,8 +10,7 @@ from air.algebra.rational import Field, Rational
 from air.errors import AirError
 
 
-@dataclass(frozen=True)
-class Scope:
+class Scope(NamedTuple):
     """Each symbol is free, and in `field`, or else `fixed` at a number."""
 
     field: Field

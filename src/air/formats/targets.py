@@ -9,7 +9,6 @@ from air.family.integral import Integral
 from air.family.topology import Topology
 from air.formats.integrals import split_integral
 from air.formats.sums import Sums, free_symbols, read_entry, sum_names, sum_text
-from air.formats.target_text import Found, scan_targets
 from air.formats.text import clean, read_text
 from air.formats.topology import build_topology
 from air.wording import listed
@@ -21,6 +20,8 @@ def read_targets(path: Path | str, topology: Topology) -> tuple[Topology, list[I
 
 
 def parse_targets(text: str, topology: Topology, where: str = "targets") -> tuple[Topology, list[Integral]]:
+    from air.formats.target_text import scan_targets
+
     scan = scan_targets(clean(text), topology.sizes, sum_names(topology.definitions), where)
     if not scan.targets:
         raise AirError(f"{where}: holds no integral of {listed(topology.sizes)}")
@@ -91,7 +92,7 @@ def _with_symbols(topology: Topology, symbols: set[str], source: str) -> Topolog
     )
 
 
-def _check_problem_numbers(targets: Sequence[Found], topology: Topology, where: str) -> None:
+def _check_problem_numbers(targets: Sequence[tuple[str, int]], topology: Topology, where: str) -> None:
     """With one family any of FIRE's problem numbers means it, but two different ones cannot."""
     numbered = (split_integral(text) for text, _ in targets if "{" in text)
     numbers = {spelled[0] for spelled in numbered if spelled and spelled[0] and spelled[0].isdigit()}

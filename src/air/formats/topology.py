@@ -16,7 +16,7 @@ from air.formats import values
 from air.formats.document import normalise
 from air.formats.families import Description, Families, descriptions_of
 from air.formats.fire import is_fire, read_fire
-from air.formats.kira import is_kira, read_kira
+from air.formats.kira_files import is_kira
 from air.formats.maple_input import is_maple_input, parse_maple_input
 from air.formats.scope import Scope
 from air.formats.sums import Entry, Sums, free_symbols, read_entry
@@ -34,6 +34,8 @@ def read_document(path: Path | str) -> Any:
     """The keys of topology.yaml, from a file in any format, and not yet checked."""
     path = Path(path)
     if is_kira(path):
+        from air.formats.kira import read_kira
+
         return read_kira(path)
     text = read_text(path, limits.TOPOLOGY_BYTES)
     if is_maple_input(text):

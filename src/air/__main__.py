@@ -1,0 +1,35 @@
+"""The process that runs the `air` command."""
+
+import atexit
+import gc
+import os
+import sys
+from contextlib import suppress
+
+
+def run() -> None:
+    # Tuples and lists are made by the million, and hardly any of them in cycles.
+    gc.set_threshold(100_000)
+    status = None
+
+    @atexit.register
+    def leave() -> None:
+        """Runs after the threads have ended and the other handlers have run. Python would go on to take
+        every module apart, which no one needs."""
+        if isinstance(status, int):
+            with suppress(OSError, ValueError, AttributeError):  # its usual way out reports these
+                sys.stdout.flush()
+                sys.stderr.flush()
+                os._exit(status)
+
+    from air.cli import main
+
+    try:
+        main(prog_name="air")
+    except SystemExit as end:
+        status = end.code
+        raise
+
+
+if __name__ == "__main__":
+    run()
