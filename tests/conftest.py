@@ -1,12 +1,13 @@
 """Fixtures for all tests: the command, run in this process, and small topology files."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import pytest
 from click.testing import CliRunner, Result
 from hypothesis import settings
 
+from air import kernel
 from air.cli import main
 
 settings.register_profile("air", derandomize=True, deadline=None, database=None)
@@ -78,3 +79,13 @@ def contents() -> Callable[[Path], dict[str, bytes]]:
         return files
 
     return read
+
+
+@pytest.fixture(params=kernel.backends(), scope="module")
+def backend(request: pytest.FixtureRequest) -> Iterator[str]:
+    """Each back end that this processor can run, chosen as a user chooses it."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("AIR_SIMD", {"avx512": "avx512f"}.get(request.param, request.param))
+        assert kernel.backend() == request.param
+        yield request.param
+    kernel.backend()

@@ -17,24 +17,32 @@ FIELD = Field(("d", "s", "t"))
 TEXTS = [f"({7**k}*d + s - 2*t + {k})^{8 + k} / ((d - 4)^2 * (s + {k % 3}*t))" for k in range(5)]
 TEXTS += [f"(d - {k})^7 * (s - t + {k})^9 / (2*d - 7)" for k in range(20)]
 TEXTS += TEXTS[:3]
+# In so many symbols that they are interpolated sparsely.
+SPARSE_FIELD = Field.of("abcdef")
+SPARSE_TEXTS = [f"({3**k}*d*a + b^2*c - e*f^3 + {k}*a*f + e)^{4 + k} / (a - b*c)" for k in range(7)]
 
 
 @cache
-def sample_program() -> tuple[Program, list[int], dict[int, bytes]]:
+def sample_program(sparse: bool = False) -> tuple[Program, list[int], dict[int, bytes]]:
     """With its outputs, and the text for each position."""
-    builder, values = ProgramBuilder(FIELD), {text: parse_rational(text, FIELD) for text in TEXTS}
+    field, texts = (SPARSE_FIELD, SPARSE_TEXTS) if sparse else (FIELD, TEXTS)
+    builder, values = ProgramBuilder(field), {text: parse_rational(text, field) for text in texts}
     numbers = {text: builder.rational(value) for text, value in values.items()}
-    expected = {k: coefficient_text(values[text]).encode() for k, text in enumerate(TEXTS)}
-    return builder.build(), [numbers[text] for text in TEXTS], expected
+    expected = {k: coefficient_text(values[text]).encode() for k, text in enumerate(texts)}
+    return builder.build(), [numbers[text] for text in texts], expected
 
 
 def melted(
-    progress: Progress, scratch: Path | None = None, done: Collection[int] = (), **choices: object
+    progress: Progress,
+    scratch: Path | None = None,
+    done: Collection[int] = (),
+    sparse: bool = False,
+    **choices: object,
 ) -> dict[int, bytes]:
     """In the order in which they came."""
-    program, outputs, _ = sample_program()
+    program, outputs, _ = sample_program(sparse)
     options = Options(**{"method": "sampled", **choices})
-    texts = list(melt(program, outputs, (0, 0, 0), options, progress, scratch, done))
+    texts = list(melt(program, outputs, [0] * len(program.symbols), options, progress, scratch, done))
     assert len(dict(texts)) == len(texts), "a position came twice"
     return dict(texts)
 

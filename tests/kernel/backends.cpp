@@ -1,9 +1,10 @@
-// Each back end's three loops against plain integers, where there is no Python to drive them: see .ci/neon.
+// Each back end's loops against plain integers, where there is no Python to drive them: see .ci/neon.
 #include <cstdio>
 #include <random>
 
 #include "sampling.hpp"
 #include "slices.hpp"
+#include "support.hpp"
 
 using namespace air;
 
@@ -80,6 +81,22 @@ bool interpolates(i32 terms) {
   return powers == std::vector<i32>{2, 3 * terms - 1, 3};
 }
 
+// Nine polynomials in the powers x^0, x^3, x^6 and so on, from their values at root^1, root^2 and so on.
+bool solves(size_t terms) {
+  const u64 root = residues(1)[0], starts[] = {0, terms}, point[] = {1, root};
+  const i32 degrees[] = {8}, printed[] = {1, 0, 0, 1};
+  std::vector<i32> exponents;
+  for (size_t k = 0; k < terms; ++k) exponents.insert(exponents.end(), {0, i32(3 * k)});
+  std::vector<u64> expected, samples, value(1);
+  for (int row = 0; row <= degrees[0]; ++row) {
+    const std::vector<u64> coefficients = residues(terms);
+    expected.insert(expected.end(), coefficients.begin(), coefficients.end());
+    for (size_t t = 1; t <= terms; ++t) samples.push_back(horner(coefficients, prime.power(root, 3 * t)));
+  }
+  Support(2, exponents, starts, degrees, 0, printed).solve(prime, point, 0, point, samples, value, 1);
+  return samples == expected;
+}
+
 }  // namespace
 
 int main() {
@@ -87,7 +104,7 @@ int main() {
   for (const Backend* some : available_backends()) {
     use_backend(some->name);
     bool right = replays(8) && replays(4000);
-    for (int size = 2; size <= 20; ++size) right = right && fits(size) && interpolates(size);
+    for (int size = 2; size <= 20; ++size) right = right && fits(size) && interpolates(size) && solves(size);
     std::printf("%s: %s\n", some->name, right ? "ok" : "WRONG");
     failures += !right;
   }

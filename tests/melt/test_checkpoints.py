@@ -42,6 +42,14 @@ def test_a_killed_melter_takes_no_sample_twice(tmp_path, stage, samples):
     assert before > 30 and progress.counts["samples"] <= calm_samples() - before + 10
 
 
+@pytest.mark.parametrize("samples", [300, 3000])
+def test_a_killed_sparse_search_goes_on(tmp_path, samples):
+    with pytest.raises(KilledError):
+        melted(first := Striking("sampling", samples), tmp_path, sparse=True)
+    assert melted(second := Progress(), tmp_path, sparse=True) == sample_program(sparse=True)[2]
+    assert first.counts["samples"] + second.counts["samples"] <= calm_samples(sparse=True) + 10
+
+
 def test_finished_passes_serve_a_target_that_is_still_open(tmp_path, monkeypatch):
     monkeypatch.setattr(melter, "room", lambda *_: 100_000)
     expected = sample_program()[2]

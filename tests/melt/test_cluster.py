@@ -111,6 +111,10 @@ def test_the_tape_goes_out_once_and_only_residues_come_back(farm):
     assert {"sampling", "interpolation"} <= set(remote.seconds)
 
 
+def test_workers_interpolate_sparsely_too(farm):
+    assert melted(Progress(), sparse=True, scheduler=farm.staffed(2)) == sample_program(sparse=True)[2]
+
+
 def test_solve_and_melt_give_the_bytes_of_a_local_run(farm, air, box, contents):
     masks = "check_values: [{s: 1, t: -0.12, d: 3.3}]\nmax_length: 30\nmax_substitute: 20\n"
     box.write_text(box.read_text().replace("dots: [0, 1]", "dots: [0, 0]") + masks)

@@ -113,6 +113,34 @@ def test_functions_of_many_symbols_come_back() -> None:
     check(parsed(*texts, field=Field.of("abcdef")), [0, 1, 1, 1, 1, 1])
 
 
+@settings(max_examples=25)
+@given(st.sampled_from(["abcde", "abcef", "abcdef"]).map(Field.of).flatmap(functions), st.integers(1, 2))
+def test_random_sparse_functions_come_back(values: list[Rational], threads: int) -> None:
+    check(values, threads=threads)
+
+
+MANY = Field.of("abcdef")
+SPARSE = ["0", "-3/7", "d^9+1", "1/(a*f)", "a^6*b^2+c^4*e^2*f^2", "(a+b+c+e+f)^5*(d+2^90)^9/(7^40*(a-b))"]
+
+
+@pytest.mark.parametrize("dimensions", [(), [0, 1, 1, 1, 1, 1], [0, 2, 2, 1, 2, 1]])
+def test_special_sparse_functions_come_back_on_every_back_end(dimensions, backend: str) -> None:
+    check(parsed(*SPARSE, field=MANY), dimensions)
+
+
+def test_samples_follow_the_number_of_terms_and_not_the_degrees() -> None:
+    """Within their degrees these would have tens of thousands of terms."""
+    texts = "(a^9+b^7*c+c^8*d*e+e^9*f^2+f^7*a*d^8+b*d+1)/(d-4)", "(a*b*c*d*e*f)^7+a*b+c*d+e*f+1"
+    assert check(parsed(*texts, field=MANY)).counts["samples"] < 1500
+
+
+def test_numerators_too_long_for_a_sparse_search_are_interpolated_densely(monkeypatch) -> None:
+    values = parsed("(a+b+c+d+e+f+1)^4/(a-d)", "a^4+f^4", field=MANY)
+    sparse = check(values).counts["terms"]
+    monkeypatch.setattr("air.melt.sparse._STEPS_PER_SQUARE", 10**8)
+    assert check(values).counts["terms"] != sparse
+
+
 def test_a_function_that_only_the_program_cancels_is_in_lowest_terms() -> None:
     builder = ProgramBuilder(FIELD)
     top, bottom, minus = map(builder.rational, parsed("s^2-m^4", "2*s-2*m^2", "-1"))
@@ -142,13 +170,22 @@ def test_a_function_that_only_the_program_cancels_is_in_lowest_terms() -> None:
 )
 def test_an_unlucky_prime_spoils_nothing_whenever_it_is_drawn(text: str, monkeypatch) -> None:
     """Modulo the prime P the function loses a term, a factor or its content, or seems even or homogeneous."""
-    values, fair = parsed(text.replace("P", str(UNLUCKY)), "m^2/(d+1)"), Chance.prime
+    check_whenever_unlucky(parsed(text.replace("P", str(UNLUCKY)), "m^2/(d+1)"), MASSES, monkeypatch)
+
+
+@pytest.mark.parametrize("text", ["P*a*b*c+a^2*e+b^2*f+c^2*d+1", "P*(a*b+c*e+d*f)", "(a*b+c*e+d*f+1)/P"])
+def test_an_unlucky_prime_hides_no_term_from_the_sparse_search(text: str, monkeypatch) -> None:
+    check_whenever_unlucky(parsed(text.replace("P", str(UNLUCKY)), "a/f+b", field=MANY), (), monkeypatch)
+
+
+def check_whenever_unlucky(values: Sequence[Rational], dimensions: Sequence[int], monkeypatch) -> None:
+    fair = Chance.prime
     for turn in count():
         draws = chain([None] * turn, [UNLUCKY])
         monkeypatch.setattr(
             Chance, "prime", lambda self, below, draws=draws: next(draws, None) or fair(self, below)
         )
-        check(values, MASSES)
+        check(values, dimensions)
         if UNLUCKY in draws:
             break
     assert turn > 2

@@ -26,7 +26,7 @@ endif()
 
 add_library(loops STATIC
   ${AIR_BACKENDS} block.cpp dispatch.cpp echelon.cpp elimination.cpp grid.cpp interpolation.cpp lift.cpp ordering.cpp
-  pilot.cpp recorder.cpp remainders.cpp sampling.cpp slices.cpp substitution.cpp tape.cpp text.cpp threads.cpp)
+  pilot.cpp recorder.cpp remainders.cpp sampling.cpp slices.cpp substitution.cpp support.cpp tape.cpp text.cpp threads.cpp)
 target_link_libraries(loops PUBLIC Threads::Threads)
 # The FMA lanes rely on every rounding as it is written.
 target_compile_options(loops PRIVATE -ffp-contract=off)

@@ -107,6 +107,7 @@ class Grid:
     def masks(self) -> _U64: ...
     def sizes(self) -> _U32: ...
     def terms(self, shape: int, /) -> list[int]: ...
+    def term_source(self, prime: int, point: Sequence[int], /) -> TermSource: ...
     def interpolate(
         self,
         prime: int,
@@ -119,6 +120,25 @@ class Grid:
         /,
     ) -> _U64: ...
 
+class Support:
+    def __init__(
+        self, exponents: _I32, starts: _U64, degrees: _I32, dense: int, printed: _I32, /
+    ) -> None: ...
+    def term_source(self, prime: int, point: Sequence[int], /) -> TermSource: ...
+    def solve(
+        self,
+        prime: int,
+        roots: Sequence[int],
+        first: int,
+        point: Sequence[int],
+        coefficients: _U64,
+        values: _U64,
+        threads: int,
+        /,
+    ) -> None: ...
+
+class TermSource: ...
+
 class Spelling:
     def __init__(
         self, symbols: Sequence[str], divisors: Sequence[int], denominators: Sequence[tuple[str, int]], /
@@ -128,7 +148,7 @@ class Remainders:
     def __init__(self, primes: Sequence[int], check: int, /) -> None: ...
 
 def lift(
-    grid: Grid,
+    source: TermSource,
     remainders: Remainders,
     spelling: Spelling,
     shapes: _U32,
@@ -138,7 +158,6 @@ def lift(
     residues: Sequence[_U64],
     offsets: _U64,
     values: _U64,
-    point: Sequence[int],
     threads: int,
     /,
 ) -> list[bytes]: ...

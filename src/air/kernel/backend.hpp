@@ -70,6 +70,17 @@ struct Triangle {
   Slot* work;  // As long as a line.
 };
 
+// The two quadratic steps of a transposed Vandermonde system, for eight right-hand sides; see support.cpp.
+// Each does the entries from `begin` up to `end`, which are whole blocks. All arrays end in enough zeros.
+constexpr size_t kVandermondeBlock = 4, kHornerStep = 8;
+struct Vandermonde {
+  size_t size, begin, end;
+  const u64* master;  // Encoded.
+  const u64* powers;  // Encoded: of each node, from the first up to kHornerStep.
+  Slot* slots;
+  Slot* numerators;
+};
+
 struct Backend {
   const char* name;
   size_t widest;
@@ -79,6 +90,10 @@ struct Backend {
   bool (*replay)(u64 prime, const Batch& batch);
   void (*fit)(u64 prime, const Fit& fit);
   void (*multiply)(u64 prime, const Triangle& triangle);
+  // Numerator k is the sum of slot t times master[k + t + 1].
+  void (*correlate)(u64 prime, const Vandermonde& system);
+  // Slot i is the polynomial of the numerators at node i.
+  void (*evaluate)(u64 prime, const Vandermonde& system);
 };
 
 // Inverts the plain residues of up to four slots; false if one is zero.

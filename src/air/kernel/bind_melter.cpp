@@ -1,7 +1,9 @@
 #include "bind.hpp"
+#include "grid.hpp"
 #include "lift.hpp"
 #include "sampling.hpp"
 #include "slices.hpp"
+#include "support.hpp"
 
 namespace air {
 namespace {
@@ -85,6 +87,11 @@ void bind_slices(nb::module_& module) {
            [](const Denominators& self, size_t number) { return self.polynomials().at(number); });
 }
 
+template <class Polynomials>
+TermSource term_source(const Polynomials& self, u64 prime, const std::vector<u64>& point) {
+  return self.term_source(Prime(prime), point);
+}
+
 void bind_grid(nb::module_& module) {
   nb::class_<Grid>(module, "Grid")
       .def("__init__",
@@ -102,6 +109,7 @@ void bind_grid(nb::module_& module) {
           "masks", [](const Grid& self) { return view(self.masks()); }, nb::rv_policy::reference_internal)
       .def("sizes", [](const Grid& self) { return to_numpy(self.sizes()); })
       .def("terms", &Grid::terms)
+      .def("term_source", term_source<Grid>, nb::keep_alive<0, 1>())
       .def("interpolate", [](const Grid& self, u64 prime, const In<u64>& nodes, const In<u32>& shapes,
                              const std::vector<std::pair<size_t, In<u64>>>& samples,
                              const std::vector<u64>& point, const Out<u64>& coefficients, unsigned threads) {
@@ -109,12 +117,31 @@ void bind_grid(nb::module_& module) {
         for (const auto& [begin, values] : samples) chunks.push_back({begin, flat(values)});
         std::vector<u64> values(shapes.size());
         unlocked([&] {
-          self.interpolate(lane_prime(prime), flat(nodes), flat(shapes), chunks, point, flat(coefficients),
-                           values, threads);
+          self.interpolate(lane_prime(prime), flat(nodes), nodes.shape(0), flat(shapes), chunks, point,
+                           flat(coefficients), values, threads);
         });
         return to_numpy(std::move(values));
       });
 
+  nb::class_<Support>(module, "Support")
+      .def("__init__",
+           [](Support* self, const In<i32>& exponents, const In<u64>& starts, const In<i32>& degrees,
+              size_t dense, const In<i32>& printed) {
+             new (self) Support(printed.shape(1), flat(exponents), flat(starts), flat(degrees), dense,
+                                flat(printed));
+           })
+      .def("term_source", term_source<Support>, nb::keep_alive<0, 1>())
+      .def("solve", [](const Support& self, u64 prime, const std::vector<u64>& roots, size_t first,
+                       const std::vector<u64>& point, const Out<u64>& coefficients, const Out<u64>& values,
+                       unsigned threads) {
+        unlocked([&] {
+          self.solve(lane_prime(prime), roots, first, point, flat(coefficients), flat(values), threads);
+        });
+      });
+}
+
+void bind_lift(nb::module_& module) {
+  nb::class_<TermSource>(module, "TermSource");
   nb::class_<Spelling>(module, "Spelling")
       .def(nb::init<std::vector<std::string>, std::vector<i32>, std::vector<std::pair<std::string, u32>>>());
   nb::class_<Remainders>(module, "Remainders")
@@ -122,16 +149,16 @@ void bind_grid(nb::module_& module) {
         new (self) Remainders(primes, check);
       });
 
-  module.def("lift", [](const Grid& grid, const Remainders& remainders, const Spelling& spelling,
+  module.def("lift", [](const TermSource& source, const Remainders& remainders, const Spelling& spelling,
                         const In<u32>& shapes, const In<u32>& denominators, const In<i32>& shifts,
                         const In<i32>& below, const std::vector<In<u64>>& residues, const In<u64>& offsets,
-                        const In<u64>& values, const std::vector<u64>& point, unsigned threads) {
+                        const In<u64>& values, unsigned threads) {
     Numerators numerators{flat(shapes), flat(denominators), flat(shifts), flat(below),
-                          {},           flat(offsets),      flat(values), point};
+                          {},           flat(offsets),      flat(values)};
     for (const In<u64>& some : residues) numerators.residues.push_back(flat(some));
     nb::list result;
     for (std::string& text :
-         unlocked([&] { return lift(grid, remainders, numerators, spelling, threads); })) {
+         unlocked([&] { return lift(source, remainders, numerators, spelling, threads); })) {
       result.append(nb::bytes(text.data(), text.size()));
       std::string().swap(text);
     }
@@ -145,6 +172,7 @@ void bind_melter(nb::module_& module) {
   bind_tape(module);
   bind_slices(module);
   bind_grid(module);
+  bind_lift(module);
 }
 
 }  // namespace air

@@ -65,21 +65,32 @@ Encoded::Encoded(const Prime& prime, const std::vector<u64>& residues)
   backend().encode(prime.p, slots_.data(), slots_.size());
 }
 
-bool invert_lanes(u64 modulus, Slot* slots, size_t count) {
-  thread_local Prime cached(3);
-  if (cached.p != modulus) cached = Prime(modulus);
-  const Prime prime = cached;
-  // Each product here carries a factor 1/R, and these cancel on the way back.
-  u64* const values = reinterpret_cast<u64*>(slots);
-  u64 before[4 * kLanes], product = values[0];
-  for (size_t k = 1; k < count * kLanes; ++k) product = prime.mul_scaled(before[k] = product, values[k]);
+namespace {
+
+// Each product here carries a factor 1/R, and these cancel on the way back.
+bool invert_together(const Prime prime, std::span<u64> values, u64* before) {
+  u64 product = values[0];
+  for (size_t k = 1; k < values.size(); ++k) product = prime.mul_scaled(before[k] = product, values[k]);
   if (!product) return false;
   product = prime.invert(product);
-  for (size_t k = count * kLanes - 1; k; --k) {
+  for (size_t k = values.size() - 1; k; --k) {
     product = prime.mul_scaled(product, std::exchange(values[k], prime.mul_scaled(product, before[k])));
   }
   values[0] = product;
   return true;
+}
+
+}  // namespace
+
+bool invert_all(const Prime& prime, std::span<u64> values) {
+  return invert_together(prime, values, std::vector<u64>(values.size()).data());
+}
+
+bool invert_lanes(u64 modulus, Slot* slots, size_t count) {
+  thread_local Prime cached(3);
+  if (cached.p != modulus) cached = Prime(modulus);
+  u64 before[4 * kLanes];
+  return invert_together(cached, {reinterpret_cast<u64*>(slots), count * kLanes}, before);
 }
 
 }  // namespace air

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -18,6 +19,9 @@ void use_backend(const std::string& name);
 
 // A prime that the back ends can take.
 Prime lane_prime(u64 modulus);
+
+// At the price of one inversion; false if one is zero. There is at least one.
+bool invert_all(const Prime& prime, std::span<u64> values);
 
 // Slots that are not initialised: memory that a pruned tape never touches costs nothing.
 using Slots = std::unique_ptr<Slot[], void (*)(void*)>;

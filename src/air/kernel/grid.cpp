@@ -142,6 +142,14 @@ std::vector<u32> Grid::terms(u32 shape) const {
   return points;
 }
 
+TermSource Grid::term_source(const Prime& prime, std::span<const u64> point) const {
+  return {printed_.size() / points_, [this, values = monomials(prime, point)](u32 shape, Terms& listed) {
+            listed.rows = terms(shape);
+            listed.exponents = printed_.data();
+            listed.monomials = values.data();
+          }};
+}
+
 std::vector<u64> Grid::monomials(const Prime& prime, std::span<const u64> point) const {
   if (point.size() != variables_) throw std::invalid_argument("the point does not fit the grid");
   // A lower point is needed by all that need a higher one, so it comes first.

@@ -10,7 +10,7 @@
 #include <span>
 #include <vector>
 
-#include "prime.hpp"
+#include "terms.hpp"
 
 namespace air {
 
@@ -27,30 +27,31 @@ class Grid {
   size_t points() const { return points_; }
   size_t words() const { return points_ / 64 + 1; }
   const std::vector<i32>& exponents() const { return exponents_; }
-  const std::vector<i32>& printed_exponents() const { return printed_; }
   // For each shape, a bit for each point.
   const std::vector<u64>& masks() const { return masks_; }
   const std::vector<u32>& sizes() const { return sizes_; }
 
   // The points of a shape in the order of printing.
   std::vector<u32> terms(u32 shape) const;
-  // Each point's monomial at `point`.
-  std::vector<u64> monomials(const Prime& prime, std::span<const u64> point) const;
+  TermSource term_source(const Prime& prime, std::span<const u64> point) const;
 
   // Samples at the points from `begin`, a multiple of 64, up to the next chunk; see sample().
   struct Chunk {
     size_t begin;
     std::span<const u64> values;
   };
-  // Writes each polynomial's coefficients in the order of its terms, and its value at `point`. `nodes` has an
-  // equally long row for each variable. Neighbours are interpolated together, so they should have like
-  // shapes.
-  void interpolate(const Prime& prime, std::span<const u64> nodes, std::span<const u32> shapes,
+  // Writes each polynomial's coefficients in the order of its terms, and its value at `point`. `nodes` has
+  // `rows` equally long rows, for the first variables; along any others the samples stay as they are.
+  // Neighbours are interpolated together, so they should have like shapes.
+  void interpolate(const Prime& prime, std::span<const u64> nodes, size_t rows, std::span<const u32> shapes,
                    std::span<const Chunk> chunks, std::span<const u64> point, std::span<u64> coefficients,
                    std::span<u64> values, unsigned threads) const;
 
  private:
   class Interpolator;
+
+  // Each point's monomial at `point`.
+  std::vector<u64> monomials(const Prime& prime, std::span<const u64> point) const;
 
   size_t variables_, points_ = 0;
   std::vector<i32> exponents_, printed_;

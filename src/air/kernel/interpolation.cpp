@@ -22,7 +22,7 @@ class Grid::Interpolator {
         prime_(prime),
         newtons_(newtons),
         position_(grid.points_),
-        lines_(grid.variables_),
+        lines_(newtons.size()),
         work_(longest) {}
 
   void prepare(std::span<const u32> shapes) {
@@ -123,12 +123,13 @@ class Grid::Interpolator {
   std::vector<Slot> slots_, work_;
 };
 
-void Grid::interpolate(const Prime& prime, std::span<const u64> nodes, std::span<const u32> shapes,
-                       std::span<const Chunk> chunks, std::span<const u64> point, std::span<u64> coefficients,
-                       std::span<u64> values, unsigned threads) const {
-  const size_t longest = nodes.size() / variables_;
+void Grid::interpolate(const Prime& prime, std::span<const u64> nodes, size_t rows,
+                       std::span<const u32> shapes, std::span<const Chunk> chunks, std::span<const u64> point,
+                       std::span<u64> coefficients, std::span<u64> values, unsigned threads) const {
+  if (!rows || rows > variables_) throw std::invalid_argument("the nodes do not fit the grid");
+  const size_t longest = nodes.size() / rows;
   std::vector<Newton> newtons;
-  for (size_t variable = 0; variable < variables_; ++variable) {
+  for (size_t variable = 0; variable < rows; ++variable) {
     size_t length = 0;
     for (size_t k = variable; k < exponents_.size(); k += variables_)
       length = std::max(length, size_t(exponents_[k]) + 1);

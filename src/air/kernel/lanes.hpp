@@ -61,7 +61,10 @@ class Wide {
   return made
 
   [[gnu::always_inline]] static Vector load(const Slot& first) { AIR_MAKE(Vector, Lanes::load((&first)[k])); }
-  [[gnu::always_inline]] static Vector splat(u64 word) { AIR_MAKE(Vector, Lanes::splat(word)); }
+  [[gnu::always_inline]] static Vector repeat(const Slot& slot) { AIR_MAKE(Vector, Lanes::load(slot)); }
+  [[gnu::always_inline]] static Vector splat_each(const u64* words, size_t stride) {
+    AIR_MAKE(Vector, Lanes::splat(words[k * stride]));
+  }
   [[gnu::always_inline]] static Sum start() { AIR_MAKE(Sum, Lanes::start()); }
   [[gnu::always_inline]] static Sum resume(const Vector& vector) {
     AIR_MAKE(Sum, Lanes::resume(vector.part[k]));

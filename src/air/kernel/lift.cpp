@@ -16,12 +16,11 @@ constexpr size_t kNumeratorsPerTask = 64;
 
 class Lifter {
  public:
-  Lifter(const Grid& grid, const Remainders& remainders, const Numerators& numerators,
-         const Spelling& spelling, const std::vector<u64>& monomials)
-      : grid_(grid),
+  Lifter(const TermSource& source, const Remainders& remainders, const Numerators& numerators,
+         const Spelling& spelling)
+      : source_(source),
         remainders_(remainders),
         numerators_(numerators),
-        monomials_(monomials),
         count_(remainders.size()),
         residues_(count_),
         factors_(count_),
@@ -31,10 +30,10 @@ class Lifter {
 
   std::string lift(size_t number) {
     if (const u32 shape = numerators_.shapes[number]; std::exchange(shape_, shape) != shape)
-      terms_ = grid_.terms(shape);
+      source_.list(shape, terms_);
     for (size_t k = 0; k < count_; ++k) {
       const u64 offset = numerators_.offsets[number * count_ + k];
-      if (offset + terms_.size() > numerators_.residues[k].size())
+      if (offset + terms_.rows.size() > numerators_.residues[k].size())
         throw std::invalid_argument("too few residues");
       residues_[k] = numerators_.residues[k].data() + offset;
     }
@@ -79,12 +78,12 @@ class Lifter {
       changed = false;
       int failures = 0;
       std::ranges::fill(sums_, 0);
-      for (size_t step = 0; step < terms_.size(); ++step) {
+      for (size_t step = 0; step < terms_.rows.size(); ++step) {
         // The outer terms are the smallest, and mostly have all of the content.
-        const size_t term = step % 2 ? terms_.size() - 1 - step / 2 : step / 2;
+        const size_t term = step % 2 ? terms_.rows.size() - 1 - step / 2 : step / 2;
         const auto [wraps, ratio] = share(term);
         if (std::abs(ratio) < kSmall) {
-          const u64 monomial = monomials_[terms_[term]];
+          const u64 monomial = terms_.monomials[terms_.rows[term]];
           for (size_t k = 0; k < count_; ++k) sums_[k] += u128(shares_[k]) * monomial;
           sums_[count_] += u128(wraps) * monomial;
         } else if (const auto fraction = remainders_.fraction(shares_.data(), wraps)) {
@@ -105,16 +104,15 @@ class Lifter {
 
   std::string print(size_t number) {
     const size_t symbols = numerators_.shifts.size() / numerators_.shapes.size();
-    const i32 *const shifts = &numerators_.shifts[number * symbols], *const exponents =
-                                                                         grid_.printed_exponents().data();
+    const i32* const shifts = &numerators_.shifts[number * symbols];
     printer_.begin();
-    for (size_t term = 0; term < terms_.size(); ++term) {
+    for (size_t term = 0; term < terms_.rows.size(); ++term) {
       if (std::ranges::all_of(residues_, [&](const u64* some) { return !some[term]; })) continue;
       const u64 wraps = share(term).wraps;
       const auto digits = [&](char* out, bool& negative) {
         return remainders_.print(shares_.data(), wraps, negative, out);
       };
-      if (!printer_.add_term(digits, exponents + terms_[term] * symbols, shifts)) return {};
+      if (!printer_.add_term(digits, terms_.exponents + terms_.rows[term] * symbols, shifts)) return {};
     }
     std::string content;
     if (content_bits_ > 0) {
@@ -127,14 +125,13 @@ class Lifter {
     return printer_.finish(content, &numerators_.below[number * symbols], numerators_.denominators[number]);
   }
 
-  const Grid& grid_;
+  const TermSource& source_;
   const Remainders& remainders_;
   const Numerators& numerators_;
-  const std::vector<u64>& monomials_;
   size_t count_;
 
   u32 shape_ = kNone;
-  std::vector<u32> terms_;
+  Terms terms_;
   std::vector<const u64*> residues_;
   // The content times the inverse of M/p_i, scaled.
   std::vector<u64> factors_, shares_;
@@ -146,22 +143,21 @@ class Lifter {
 
 }  // namespace
 
-std::vector<std::string> lift(const Grid& grid, const Remainders& remainders, const Numerators& numerators,
-                              const Spelling& spelling, unsigned threads) {
+std::vector<std::string> lift(const TermSource& source, const Remainders& remainders,
+                              const Numerators& numerators, const Spelling& spelling, unsigned threads) {
   const size_t count = numerators.shapes.size(), symbols = spelling.symbols.size();
   if (numerators.residues.size() != remainders.size() ||
       numerators.offsets.size() != count * remainders.size() || numerators.shifts.size() != count * symbols ||
       numerators.below.size() != count * symbols || numerators.values.size() != count ||
       numerators.denominators.size() != count || spelling.divisors.size() != symbols ||
-      grid.printed_exponents().size() != grid.points() * symbols) {
+      source.symbols != symbols) {
     throw std::invalid_argument("the arrays do not fit each other");
   }
-  const std::vector<u64> monomials = grid.monomials(remainders.check, numerators.point);
   std::vector<std::string> texts(count);
   std::vector<std::optional<Lifter>> lifters(threads);
   const size_t step = std::clamp<size_t>(count / (8 * threads), 1, kNumeratorsPerTask);
   parallel_for((count + step - 1) / step, threads, [&](size_t task, unsigned thread) {
-    if (!lifters[thread]) lifters[thread].emplace(grid, remainders, numerators, spelling, monomials);
+    if (!lifters[thread]) lifters[thread].emplace(source, remainders, numerators, spelling);
     for (size_t k = task * step; k < std::min(count, (task + 1) * step); ++k)
       texts[k] = lifters[thread]->lift(k);
   });

@@ -8,9 +8,9 @@
 #include <optional>
 #include <string>
 
-#include "grid.hpp"
 #include "printer.hpp"
 #include "remainders.hpp"
+#include "terms.hpp"
 
 namespace air {
 
@@ -19,12 +19,11 @@ struct Numerators {
   std::span<const i32> shifts, below;  // A column for each symbol; `below` is its power in the denominator.
   std::vector<std::span<const u64>> residues;  // For each prime.
   std::span<const u64> offsets;  // Into these: a row for each numerator, a column for each prime.
-  std::span<const u64> values;   // At `point`, modulo the prime of the check.
-  std::span<const u64> point;
+  std::span<const u64> values;   // At the point of the check, modulo its prime.
 };
 
 // The text of each coefficient whose numerator lifts to one that passes the check; else an empty one.
-std::vector<std::string> lift(const Grid& grid, const Remainders& remainders, const Numerators& numerators,
-                              const Spelling& spelling, unsigned threads);
+std::vector<std::string> lift(const TermSource& source, const Remainders& remainders,
+                              const Numerators& numerators, const Spelling& spelling, unsigned threads);
 
 }  // namespace air

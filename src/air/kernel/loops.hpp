@@ -95,6 +95,37 @@ struct Loops : Arithmetic<Lanes> {
     }
   }
 
+  using Several = Arithmetic<Wide<Lanes, Lanes::kWidest>>;
+  static_assert(kVandermondeBlock % Lanes::kWidest == 0);
+
+  [[gnu::flatten]] static void correlate(u64 prime, const Vandermonde& system) {
+    const Several lanes(prime);
+    for (size_t k = system.begin; k < system.end; k += Lanes::kWidest) {
+      const size_t count = k < system.size ? system.size - k : 0;
+      lanes.store(system.numerators[k], lanes.dot(count, [&](auto& sum, size_t t) {
+        lanes.add(sum, lanes.repeat(system.slots[t]), lanes.splat_each(system.master + k + t + 1, 1));
+      }));
+    }
+  }
+
+  [[gnu::flatten]] static void evaluate(u64 prime, const Vandermonde& system) {
+    static_assert(kHornerStep <= kFold);
+    const Several lanes(prime);
+    for (size_t i = system.begin; i < system.end; i += Lanes::kWidest) {
+      const u64* const powers = system.powers + i * kHornerStep;
+      typename Several::Vector value{};
+      for (size_t block = (system.size + kHornerStep - 1) / kHornerStep; block--;) {
+        const Slot* const coefficients = system.numerators + block * kHornerStep;
+        auto sum = lanes.resume(lanes.repeat(*coefficients));
+        for (size_t k = 1; k < kHornerStep; ++k)
+          lanes.add(sum, lanes.repeat(coefficients[k]), lanes.splat_each(powers + k - 1, kHornerStep));
+        lanes.add(sum, value, lanes.splat_each(powers + kHornerStep - 1, kHornerStep));
+        value = lanes.finish(sum);
+      }
+      lanes.store(system.slots[i], value);
+    }
+  }
+
   static void encode_all(u64 prime, Slot* slots, size_t count) {
     const Loops lanes(prime);
     for (size_t k = 0; k < count; ++k) lanes.store(slots[k], lanes.encode(slots[k]));
@@ -106,7 +137,7 @@ struct Loops : Arithmetic<Lanes> {
   }
 
   static constexpr Backend backend(const char* name) {
-    return {name, Lanes::kWidest, encode_all, decode_all, replay, fit, multiply};
+    return {name, Lanes::kWidest, encode_all, decode_all, replay, fit, multiply, correlate, evaluate};
   }
 };
 

@@ -36,7 +36,8 @@ def sampling_steps(sampler: Sampler, layout: Layout) -> int:
     chunks = layout.chunks(sampler.length)
     probes = chunks[:: -(-len(chunks) // 4)]
     lengths = [sampler.pruned(layout.wanted(chunk)).length for chunk in probes]
-    return int(np.mean(lengths)) * len(layout.exponents) + _STEPS_PER_TERM * int(layout.sizes.sum())
+    interpolation = _STEPS_PER_TERM * int(layout.sizes.sum()) + layout.solving_steps
+    return int(np.mean(lengths)) * len(layout.exponents) + interpolation
 
 
 def seconds_per_step(sampler: Sampler) -> float:

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from air import kernel
+from air.algebra.chance import Chance
 from air.melt.checkpoints import Checkpoints
 from air.melt.sampler import Exponents, Numbers, Residues, Sampler
 
@@ -32,8 +34,11 @@ class Layout:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
 
     def of(self, kept: Numbers) -> Layout:
+        return self._narrowed(kept)
+
+    def _narrowed(self, kept: Numbers, **more: Any) -> Self:
         used, shapes = np.unique(self.shapes[kept], return_inverse=True)
-        layout = Layout(self.weights, self.printed, self.bounds[used], shapes.astype(np.uint32))
+        layout = replace(self, bounds=self.bounds[used], shapes=shapes.astype(np.uint32), **more)
         if len(kept) == len(self.shapes):
             layout.__dict__["grid"] = self.grid
         return layout
@@ -80,6 +85,33 @@ class Layout:
     def masks_of(self, chunk: range) -> NDArray[np.uint8]:
         return np.ascontiguousarray(self.masks[:, chunk.start // 8 : (chunk.stop + 7) // 8])
 
+    @property
+    def solving_steps(self) -> int:
+        """What interpolation costs beyond its share for each term, in multiply-adds of the tape."""
+        return 0
+
+    def draw_nodes(self, chance: Chance, prime: int) -> Residues:
+        """A row for each variable."""
+        count = self.weights.shape[1]
+        return chance.residues(count * (int(self.exponents.max()) + 1), prime).reshape(count, -1)
+
+    def node_numbers(self, chunk: range) -> Exponents:
+        """A row for each point, and a column for each variable."""
+        return self.exponents[chunk.start : chunk.stop]
+
+    def interpolate(
+        self, work: Round, samples: Sequence[tuple[int, Residues]], some: slice, found: Residues, threads: int
+    ) -> Residues:
+        """Writes the coefficients of some numerators to `found`, and returns their values at the point."""
+        nodes = work.variable_nodes(work.nodes.shape[1])
+        return self.grid.interpolate(
+            work.prime, nodes, self.shapes[some], samples, work.point, found, threads
+        )
+
+    def term_source(self, prime: int, point: Sequence[int]) -> tuple[kernel.TermSource, NDArray[np.uint32]]:
+        """For lifting, with the number under which it lists the terms of each numerator."""
+        return self.grid.term_source(prime, point), self.shapes
+
 
 @dataclass(frozen=True)
 class Round:
@@ -108,8 +140,7 @@ class Round:
         """`sampler` is for the members."""
         layout = self.layout
         points = np.ones((len(chunk), len(sampler.field.symbols)), dtype=np.uint64)
-        exponents = layout.exponents[chunk.start : chunk.stop]
-        points[:, self.variables] = self.nodes[np.arange(len(self.variables)), exponents]
+        points[:, self.variables] = self.nodes[np.arange(len(self.variables)), layout.node_numbers(chunk)]
         masks, wanted = layout.masks_of(chunk), layout.wanted(chunk)
         if len(wanted) > 0.97 * len(sampler):
             return sampler.sample(self.prime, points, layout.shapes, masks)
@@ -117,16 +148,26 @@ class Round:
 
     def interpolate(self, samples: Sequence[tuple[int, Residues]], some: slice, threads: int) -> Residues:
         """The coefficients of some members, one after the other; and then each one's value at `point`."""
-        rows = zip(self.nodes.tolist(), self.strides.tolist(), strict=True)
-        nodes = np.array(
-            [[pow(node, stride, self.prime) for node in row] for row, stride in rows], dtype=np.uint64
-        )
-        shapes, terms = self.layout.shapes[some], int(self.layout.sizes[some].sum())
-        found = np.empty(terms + len(shapes), dtype=np.uint64)
-        found[terms:] = self.layout.grid.interpolate(
-            self.prime, nodes, shapes, samples, self.point, found[:terms], threads
-        )
+        sizes = self.layout.sizes[some]
+        found = np.empty((terms := int(sizes.sum())) + len(sizes), dtype=np.uint64)
+        found[terms:] = self.layout.interpolate(self, samples, some, found[:terms], threads)
         return found
+
+    def variable_nodes(self, count: int) -> Residues:
+        """The first nodes of each variable, rather than of its symbol."""
+        rows = zip(self.nodes[:, :count].tolist(), self.strides.tolist(), strict=True)
+        return np.array([[pow(x, stride, self.prime) for x in row] for row, stride in rows], dtype=np.uint64)
+
+    def run(self, runner: Runner, sampler: Sampler, checkpoints: Checkpoints) -> Residues:
+        """Unless a checkpoint has the result."""
+        here = checkpoints.under(self.members, self.prime, self.nodes)
+
+        def anew() -> Residues:
+            found = runner(self, sampler, samples := here.under("samples"))
+            samples.discard()
+            return found
+
+        return here.array("residues", anew)
 
 
 Runner = Callable[[Round, Sampler, Checkpoints], Residues]

@@ -16,11 +16,12 @@ from air.errors import AirError
 from air.melt.budget import Backlog, notice_excess, room
 from air.melt.checkpoints import Arrays, Checkpoints, source_digest
 from air.melt.forecast import Forecast, forecast, sampling_steps
-from air.melt.interpolation import Runner, run_here
+from air.melt.interpolation import Layout, Runner, run_here
+from air.melt.layouts import find_layout
 from air.melt.outline import Outline, find_outline
 from air.melt.program import Program
 from air.melt.remembering import remembering
-from air.melt.sampled import Reconstruction, layout_of
+from air.melt.sampled import Reconstruction
 from air.melt.sampler import Sampler
 from air.options import Options
 from air.progress import Progress
@@ -112,7 +113,10 @@ def predict(
     sampler = Sampler.of(program, np.unique(np.asarray(outputs, dtype=np.uint32)), options.threads, progress)
     try:
         outline = find_outline(sampler, dimensions, Chance(), room(options))
-        cleared, layout = sampler.cleared(outline.denominators.clearing(sampler)), layout_of(outline)
+        cleared = sampler.cleared(outline.denominators.clearing(sampler))
+        layout = find_layout(
+            cleared, outline, run_here, os.urandom(16).hex(), room(options), Checkpoints(None)
+        )
         return forecast(cleared, layout, room(options))
     except kernel.TooLargeError as error:
         raise AirError(f"{error}, so there is no prediction; air solve would melt exactly") from None
@@ -208,19 +212,8 @@ def _attempt(
         return found.arrays()
 
     outline = Outline.of(checkpoints.arrays("outline", outlined), Field(sampler.field.symbols))
-    layout, clearing = layout_of(outline), outline.denominators.clearing(sampler)
+    clearing = outline.denominators.clearing(sampler)
     sampler = sampler.cleared(clearing)
-    sampler.progress.count("terms", int(layout.sizes.sum()))
-    if (
-        options.method == "auto"
-        and not options.scheduler
-        and sampler.length * len(layout.exponents) > _FEW_STEPS
-    ):
-        from air.melt.exact import predicted_seconds
-
-        seconds = sampling_steps(sampler, layout) * _SECONDS_PER_STEP / options.threads
-        if predicted_seconds(sampler.main.tape.length, layout.sizes, options.threads) < seconds:
-            raise _ExactIsCheaperError
     with ExitStack() as stack:
         runner: Runner = run_here
         if options.scheduler:
@@ -231,7 +224,20 @@ def _attempt(
                 options.scheduler, sampler.main.program, outputs, clearing, sampler.progress
             )
             runner = stack.enter_context(cluster).run
+        layout = find_layout(sampler, outline, runner, seed, memory("for slices"), checkpoints)
+        sampler.progress.count("terms", int(layout.sizes.sum()))
+        if options.method == "auto" and not options.scheduler and _is_exact_cheaper(sampler, layout):
+            raise _ExactIsCheaperError
         layout.forget("masks")
         size = memory("for passes", layout.grid_bytes) * (_TEXT_SHARE - 1) // _TEXT_SHARE
         notice_excess(options, sampler.progress, "the tape with its grid")
         yield from Reconstruction(sampler, outline, layout, runner, size).texts(wanted, seed, checkpoints)
+
+
+def _is_exact_cheaper(sampler: Sampler, layout: Layout) -> bool:
+    if sampler.length * len(layout.exponents) <= _FEW_STEPS:
+        return False
+    from air.melt.exact import predicted_seconds
+
+    seconds = sampling_steps(sampler, layout) * _SECONDS_PER_STEP / sampler.threads
+    return predicted_seconds(sampler.main.tape.length, layout.sizes, sampler.threads) < seconds

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from itertools import combinations, count
-from math import gcd
+from math import gcd, inf
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,8 @@ from air.melt.denominators import Denominators, Slice, find_denominators
 from air.melt.lines import scan
 from air.melt.sampler import Exponents, Numbers, Residues, Sampler
 
+MANY_VARIABLES = 5
+"""From so many on, a numerator has few of the terms that its degrees allow."""
 _FIRST_NODES = 16
 _HIGHEST_DIMENSION = 4096
 # Each further bound costs a slice; in few variables there is little for it to cut off.
@@ -104,7 +106,10 @@ def find_outline(sampler: Sampler, dimensions: Sequence[int], chance: Chance, me
     # The scale drops out of the grid, so it should be the symbol that would take the most nodes.
     nodes = (spans // all_strides + 1).astype(float)
     savings = (nodes.prod(axis=1, keepdims=True) / nodes).sum(axis=0)
-    scale = min((k for k, weight in enumerate(dimensions) if weight), key=savings.__getitem__, default=None)
+    scales = [k for k, weight in enumerate(dimensions) if weight]
+    if len(symbols) > MANY_VARIABLES and len(scales) > 1 and not scales[0]:
+        del scales[0]  # a sparse layout prints by the powers of its first variable
+    scale = min(scales, key=savings.__getitem__, default=None)
     variables = [k for k in range(len(symbols)) if k != scale] or [0]
     strides = all_strides[variables]
 
@@ -124,11 +129,6 @@ def find_outline(sampler: Sampler, dimensions: Sequence[int], chance: Chance, me
         bounds.append(total)
         printed[scale], divisors[scale] = -weights[-1], dimensions[scale]
         shifts[:, scale] = shifts[:, scale] * dimensions[scale] + total
-
-    for moving in _subsets(symbols, variables, dimensions, denominators):
-        top = _powers(cleared, line.prime, moving, chance, memory)[:, 1]
-        weights.append(np.isin(variables, moving) * strides)
-        bounds.append(np.maximum(top - low[:, moving].sum(axis=1), 0))
     return Outline(
         replace(denominators, monomials=monomials),
         np.array(variables),
@@ -140,13 +140,26 @@ def find_outline(sampler: Sampler, dimensions: Sequence[int], chance: Chance, me
     )
 
 
-def _subsets(
-    symbols: Sequence[str], variables: list[int], dimensions: Sequence[int], denominators: Denominators
-) -> list[list[int]]:
+def joint_bounds(
+    sampler: Sampler, outline: Outline, chance: Chance, memory: int
+) -> tuple[Exponents, Exponents]:
+    """The outline's weights and bounds, with more for sets of variables. `sampler` gives the numerators."""
+    prime, weights, bounds = chance.prime(kernel.MAX_LANE_PRIME), [outline.weights], [outline.bounds]
+    # A numerator whose denominator an unlucky prime has hidden is no polynomial, and has no degree to find.
+    most = int((outline.bounds[:, : len(outline.variables)] @ outline.strides).max())
+    for moving in _subsets(sampler.field.symbols, outline):
+        weights.append(np.isin(outline.variables, moving) * outline.strides)
+        bounds.append(np.maximum(_powers(sampler, prime, moving, chance, memory, most)[:, 1:2], 0))
+    return np.vstack(weights, dtype=np.int32), np.hstack(bounds, dtype=np.int32)
+
+
+def _subsets(symbols: Sequence[str], outline: Outline) -> list[list[int]]:
     """The sets of variables whose joint degree is worth a slice."""
+    variables, factors = outline.variables.tolist(), outline.denominators.factors
     kinematic = [k for k in variables if symbols[k] != DIMENSION]
-    subsets = [kinematic] if len(kinematic) > 1 and not all(dimensions[k] for k in kinematic) else []
-    is_mixed = any(factor.degrees()[0] and any(factor.degrees()[1:]) for factor in denominators.factors)
+    bounded = outline.variables[outline.weights[len(variables) :].any(axis=0)]
+    subsets = [kinematic] if len(kinematic) > 1 and not np.isin(kinematic, bounded).all() else []
+    is_mixed = any(factor.degrees()[0] and any(factor.degrees()[1:]) for factor in factors)
     if is_mixed and 0 < len(kinematic) < len(variables):
         subsets.append(variables)
     if len(kinematic) >= _VARIABLES_FOR_MORE_BOUNDS:
@@ -158,7 +171,9 @@ def _subsets(
     return subsets
 
 
-def _powers(sampler: Sampler, prime: int, moving: Sequence[int], chance: Chance, memory: int) -> Exponents:
+def _powers(
+    sampler: Sampler, prime: int, moving: Sequence[int], chance: Chance, memory: int, most: float = inf
+) -> Exponents:
     """Each polynomial's lowest power, highest power and step, when the symbols `moving` scale together."""
     point = chance.point(len(sampler.field.symbols), prime)
     origin = [0 if k in moving else value for k, value in enumerate(point)]
@@ -167,7 +182,7 @@ def _powers(sampler: Sampler, prime: int, moving: Sequence[int], chance: Chance,
 
     def judge(outputs: Numbers, nodes: Residues, values: Residues) -> NDArray[np.bool_]:
         powers[outputs] = kernel.find_powers(prime, nodes, values, sampler.threads).reshape(-1, 3)
-        return np.asarray(powers[outputs, 1] < len(nodes) - 1)
+        return np.asarray((powers[outputs, 1] < len(nodes) - 1) | (len(nodes) > most))
 
     scan(sampler, prime, (origin, direction), _FIRST_NODES, judge, chance, memory)
     return powers

@@ -14,7 +14,7 @@ from air.melt.budget import release_freed
 from air.melt.checkpoints import Checkpoints
 from air.melt.interpolation import Layout, Round, Runner
 from air.melt.outline import Outline
-from air.melt.sampler import Numbers, Residues, Sampler, distinct_rows
+from air.melt.sampler import Numbers, Residues, Sampler
 
 _TERMS_PER_LIFT = 1 << 22
 _BYTES_PER_MEMBER = 160
@@ -46,11 +46,6 @@ def bytes_per_term(primes: int) -> int:
 def text_per_term(primes: int) -> int:
     """A monomial, and 15 digits for each prime."""
     return 20 + 15 * primes
-
-
-def layout_of(outline: Outline) -> Layout:
-    bounds, shapes = distinct_rows(outline.bounds)
-    return Layout(outline.weights, outline.printed, bounds, shapes.astype(np.uint32))
 
 
 class Reconstruction:
@@ -176,24 +171,16 @@ class Reconstruction:
         checkpoints: Checkpoints,
     ) -> Residues:
         variables, strides = self.outline.variables, self.outline.strides
-        nodes = chance.residues(len(variables) * (int(layout.exponents.max()) + 1), check.prime)
-        work = Round(
-            members, layout, variables, strides, check.prime, nodes.reshape(len(variables), -1), check.point
-        )
-        here = checkpoints.under(members, check.prime, nodes)
-
-        def run() -> Residues:
-            found = self.runner(work, sampler, samples := here.under("samples"))
-            samples.discard()
-            return found
-
-        return here.array("residues", run)
+        nodes = layout.draw_nodes(chance, check.prime)
+        work = Round(members, layout, variables, strides, check.prime, nodes, check.point)
+        return work.run(self.runner, sampler, checkpoints)
 
     def _lift(
         self, members: Numbers, layout: Layout, images: list[_Image], check: _Check
     ) -> Iterator[tuple[int, bytes]]:
         outline, progress = self.outline, self.sampler.progress
         remainders = kernel.Remainders([image.prime for image in images], check.prime)
+        source, numbers = layout.term_source(check.prime, check.point)
         # The text exists twice for a moment, and takes the place of the samples, which are gone by now.
         terms = min(_TERMS_PER_LIFT // len(images), self.memory // (12 * text_per_term(len(images)))) + 1
         ends = np.flatnonzero(np.diff(np.cumsum(layout.sizes) // terms)) + 1
@@ -201,17 +188,16 @@ class Reconstruction:
             progress.stage("lifting")
             outputs = members[some]
             texts = kernel.lift(
-                layout.grid,
+                source,
                 remainders,
                 self._spelling,
-                layout.shapes[some],
+                numbers[some],
                 outline.denominators.rows[outputs].astype(np.uint32),
                 outline.shifts[outputs],
                 np.maximum(outline.denominators.monomials[outputs], 0),
                 [image.residues for image in images],
                 np.stack([image.offsets[some] for image in images], axis=1).astype(np.uint64),
                 check.values[some],
-                check.point,
                 self.sampler.threads,
             )
             yield from ((position, text) for position, text in zip(some.tolist(), texts, strict=True) if text)
