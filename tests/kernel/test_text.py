@@ -11,7 +11,7 @@ D, S, S12 = Fraction(3), Fraction(5), Fraction(-7)
 
 
 def evaluate(text: str) -> int:
-    return kernel.evaluate_text(text.encode(), ["d", "s", "s12"], [3, 5, PRIME - 7], PRIME)
+    return kernel.TextEvaluator(["d", "s", "s12"], [3, 5, PRIME - 7], PRIME).evaluate(text.encode())
 
 
 @pytest.mark.parametrize(

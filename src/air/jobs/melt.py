@@ -11,7 +11,7 @@ from air.laporta.substitution import Definitions, Trace
 from air.options import Options
 from air.progress import Progress
 from air.store.directory import Directory, Row
-from air.store.tree import Terms, Tree
+from air.store.tree import SUBSTITUTIONS, Terms, Tree
 
 CHECKPOINTS = "masks"
 BATCH_SECONDS = 20.0
@@ -55,7 +55,8 @@ def melt_results(
     written = tree.melted
     done = {position for position, seed in enumerate(seeds) if seed in written}
     verbose = trace if topology.masking.verbose else None
-    melted = melt_sums(definitions, sums, topology, options, progress, scratch, verbose, done)
+    checkpoints = definitions.checkpoints(directory.scratch / SUBSTITUTIONS, "recorded")
+    melted = melt_sums(definitions, sums, topology, options, progress, scratch, verbose, done, checkpoints)
     rows = with_kmelt(tree, ((seeds[position], sums[position], terms) for position, terms in melted))
 
     def batch(first: Row) -> Iterator[Row]:
@@ -73,6 +74,7 @@ def melt_results(
     tree.set_unmelted([seed for seed in tree.unmelted if seed not in written])
     tree.publish()
     directory.clear_scratch(CHECKPOINTS)
+    directory.clear_scratch(SUBSTITUTIONS)
 
 
 def with_kmelt(

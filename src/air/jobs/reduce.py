@@ -13,7 +13,7 @@ from air.laporta.reducer import Reducer
 from air.options import Options
 from air.progress import Progress
 from air.store.directory import Directory
-from air.store.tree import Census, Tree
+from air.store.tree import PILOTS, SUBSTITUTIONS, Census, Tree
 from air.store.tree_seeds import Monitor, seeds_checksum
 
 PUBLISH_SECONDS = 2.0, 20.0
@@ -33,12 +33,14 @@ def reduce(
     """With `verbose`, each finished seed goes to `trace`."""
     with Directory.writing(path, topology, {"elimination": _settings(topology)}) as directory:
         monitor = Monitor(path, monitor_file)
-        masters = _masked_masters(topology, seeds, progress)
+        masters = _masked_masters(topology, seeds, progress, directory.scratch / PILOTS)
         tree = Tree.writing(directory)
         reducer = Reducer(tree, topology, seeds, masters, progress)
         state = {"seeds": len(seeds), "crc32": seeds_checksum(seeds)}
         if directory.state.get("reduce", {}).get("crc32") != state["crc32"]:
             directory.update(reduce=state | {"done": 0}, tidy=None, melt=None)
+        if directory.state["reduce"]["done"] < len(seeds):
+            directory.clear_scratch(SUBSTITUTIONS)
         traced = 0
 
         def show(finished: int) -> None:
@@ -62,17 +64,20 @@ def reduce(
         progress.stage("writing")
         show(len(seeds))
         save(len(seeds), True)
+        directory.clear_scratch(PILOTS)
         return tree.census
 
 
-def _masked_masters(topology: Topology, seeds: Sequence[Integral], progress: Progress) -> list[Integral]:
+def _masked_masters(
+    topology: Topology, seeds: Sequence[Integral], progress: Progress, scratch: Path
+) -> list[Integral]:
     """The equations are IBP identities, so it is their masters that can be masked, whichever are listed."""
     live = [seed for seed in seeds if not vanishes(topology.families[seed.family], seed)]
     if not topology.masters or not live:
         return []
     from air.laporta.basis import true_masters
 
-    return true_masters(topology, live, Options(), progress)[0]
+    return true_masters(topology, live, Options(), progress, scratch)[0]
 
 
 def _settings(topology: Topology) -> dict[str, Any]:

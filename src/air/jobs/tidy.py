@@ -8,7 +8,7 @@ from typing import NamedTuple
 from air.errors import AirError
 from air.family.integral import Integral, canonical_order, weight
 from air.family.seeds import default_targets
-from air.family.topology import Masking, Topology
+from air.family.topology import Masking
 from air.family.zero import vanishes
 from air.jobs.melt import CHECKPOINTS, melt_results, with_kmelt
 from air.jobs.seedgen import read_seeds, seedgen_flags
@@ -19,7 +19,7 @@ from air.options import Options
 from air.progress import Progress
 from air.store.directory import Directory
 from air.store.ledger import WRITTEN, ZERO
-from air.store.tree import Terms, Tree
+from air.store.tree import PILOTS, SUBSTITUTIONS, Terms, Tree
 from air.store.tree_seeds import seeds_checksum
 
 NO_LIMIT = 10**9
@@ -54,9 +54,11 @@ def tidy(path: Path, seeds_file: Path | None, options: Options, progress: Progre
         owed |= {seed for seed in seeds if directory.fates.get(str(seed)) not in (WRITTEN, ZERO)}
 
         definitions = Definitions(tree, topology.field)
-        drafts, short = _draft(definitions, sorted(owed, key=weight), topology, progress, trace)
+        drafts, short = _draft(directory, definitions, sorted(owed, key=weight), progress, trace)
         masks = _write(directory, definitions, drafts, options, progress, trace)
         directory.update(tidy={"masks": masks}, melt=None)
+        directory.clear_scratch(SUBSTITUTIONS)
+        directory.clear_scratch(PILOTS)
         if short:
             report = _report(directory, seeds, short, definitions.basis, seeds_file, progress)
             if seeds_file or not short.keys().isdisjoint(default_targets(topology)):
@@ -80,7 +82,7 @@ def _settle_basis(
     """Returns the earlier seeds whose results are owed: unmelted ones, or all if the basis has changed."""
     topology, owed = directory.topology, set(tree.unmelted)
     if targets := list(dict.fromkeys([*seeds, *tree.basis])):
-        by_ibp, final = true_masters(topology, targets, options, progress)
+        by_ibp, final = true_masters(topology, targets, options, progress, directory.scratch / PILOTS)
     else:
         by_ibp, final = [], []
     if gone := [master for master in directory.masters if master not in final]:
@@ -111,13 +113,21 @@ def _limits(masking: Masking) -> tuple[int | None, int | None]:
 
 
 def _draft(
-    definitions: Definitions, seeds: Sequence[Integral], topology: Topology, progress: Progress, trace: Trace
+    directory: Directory,
+    definitions: Definitions,
+    seeds: Sequence[Integral],
+    progress: Progress,
+    trace: Trace,
 ) -> tuple[dict[Integral, Draft], dict[Integral, list[Integral]]]:
     """The seeds that are reduced to masters; and the others, each with what it rests on beside them."""
     progress.stage("substituting", len(seeds))
+    topology = directory.topology
     substitute, simplify = _limits(topology.masking)
     arithmetic = Postponing(topology.field, substitute or UNSIMPLIFIED_GROWTH * (simplify or 0), simplify)
-    substitution = Substitution(definitions, arithmetic, trace if topology.masking.verbose else None)
+    checkpoints = definitions.checkpoints(directory.scratch / SUBSTITUTIONS, substitute, simplify)
+    substitution = Substitution(
+        definitions, arithmetic, trace if topology.masking.verbose else None, checkpoints
+    )
     drafts, short = {}, {}
     for seed in seeds:
         progress.advance()
@@ -125,16 +135,16 @@ def _draft(
         if definitions.is_final(equation):
             terms, explicit = equation, True
         else:
-            vector = substitution.unmask(equation)
-            if false_masters := [integral for integral in vector if integral not in definitions.basis]:
+            vector, false_masters = substitution.strict_result(equation)
+            if false_masters:
                 short[seed] = false_masters
                 continue
-            vector = substitution.to_basis(vector)
             terms = [(master, vector[master].text) for master in sorted(vector, key=canonical_order)]
             explicit = all(coefficient.value is not None for coefficient in vector.values())
         if substitute is not None:
             terms = [(master, text if len(text) <= substitute else "") for master, text in terms]
         drafts[seed] = Draft(equation, terms, explicit and all(text for _, text in terms))
+    substitution.finish()
     return drafts, short
 
 

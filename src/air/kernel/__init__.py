@@ -1,7 +1,6 @@
 """The loops that run per term or per sample, in C++. They release the GIL and honour Ctrl-C."""
 
 import os
-from collections.abc import Sequence
 
 from air.errors import AirError
 from air.kernel import _native
@@ -48,7 +47,6 @@ __all__ = [
     "backend",
     "backends",
     "echelon",
-    "evaluate_text",
     "find_powers",
     "lift",
     "multiply",
@@ -68,8 +66,3 @@ def backend() -> str:
         raise AirError(f"AIR_SIMD is {wanted!r}, but this processor can run only {', '.join(usable)}")
     _native.use_backend(chosen)
     return chosen
-
-
-def evaluate_text(text: bytes, symbols: Sequence[str], point: Sequence[int], prime: int) -> int:
-    """The value of one printed coefficient; a TextEvaluator serves for many."""
-    return TextEvaluator(symbols, point, prime).evaluate(text)

@@ -1,6 +1,6 @@
 """Arrays are C-contiguous and hold plain residues. The C++ header of each name has its method."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -51,6 +51,15 @@ class Pilot:
         threads: int,
         /,
     ) -> None: ...
+    def resume(
+        self,
+        interval: float,
+        grace: float,
+        save: Callable[[str, list[memoryview]], None],
+        load: Callable[[str], list[_U8]] | None,
+        /,
+    ) -> None:
+        """Go on from what `load` has. Work is saved at the interval, and once finished after the grace."""
     def survey(self, depth: int, /) -> list[bytes]: ...
     def add_given(self, terms: _Terms, /) -> int: ...
     def add_symmetry(self, number: int, integral: bytes, /) -> int: ...

@@ -62,6 +62,31 @@ void make_pilot(Pilot* self, const std::vector<FamilyData>& families,
   new (self) Pilot(std::move(identities), Prime(prime), prefer_dots, made, threads);
 }
 
+void resume(Pilot& pilot, double interval, double grace, nb::object save, nb::object load) {
+  Shelf shelf{interval, now() + grace, {}, {}};
+  shelf.save = [save](const std::string& name, const Shelf::Parts& parts) {
+    const nb::gil_scoped_acquire acquire;
+    nb::list views;
+    for (const auto& part : parts) {
+      char* const begin = const_cast<char*>(part.empty() ? "" : part.data());
+      views.append(nb::steal(PyMemoryView_FromMemory(begin, part.size(), PyBUF_READ)));
+    }
+    save(name, views);
+  };
+  if (!load.is_none()) {
+    shelf.load = [load](const std::string& name, const auto& take) {
+      const nb::gil_scoped_acquire acquire;
+      const auto arrays = nb::cast<std::vector<In<u8>>>(load(name));
+      Shelf::Parts parts;
+      for (const auto& array : arrays)
+        parts.emplace_back(reinterpret_cast<const char*>(array.data()), array.size());
+      if (!parts.empty()) unlocked([&] { take(parts); });
+    };
+  }
+  pilot.use(std::move(shelf));
+  unlocked([&] { pilot.resume(); });
+}
+
 System make_system(Pilot& pilot, const std::vector<std::pair<size_t, Integral>>& extra,
                    std::vector<Integral> masters) {
   System system{pilot.selection(), 0, std::move(masters)};
@@ -157,6 +182,7 @@ void bind_pilot(nb::module_& module) {
 
   nb::class_<Pilot>(module, "Pilot")
       .def("__init__", make_pilot)
+      .def("resume", resume, nb::arg(), nb::arg(), nb::arg(), nb::arg().none())
       .def("survey", &Pilot::survey, Unlocked())
       .def("add_given", &Pilot::add_given)
       .def("add_symmetry", &Pilot::add_symmetry)

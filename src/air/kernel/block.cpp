@@ -55,12 +55,15 @@ std::vector<Integral> beneath(const Integral& far, int size) {
 
 }  // namespace
 
-Block::Block(const Identities& identities, const Prime& prime, bool prefer_dots, std::vector<u64> sectors)
+Block::Block(const Identities& identities, const Prime& prime, bool prefer_dots, std::vector<u64> sectors,
+             const Shelf& shelf)
     : identities_(identities),
       residues_{prime},
       prefer_dots_(prefer_dots),
       sectors_(std::move(sectors)),
-      echelon_(prime) {
+      echelon_(prime),
+      shelf_(shelf),
+      checkpoint_(shelf, "sector-" + std::to_string(sectors_.at(0))) {
   std::sort(sectors_.begin(), sectors_.end());
   for (const auto& terms : identities_.families[sectors_.at(0) >> 32].templates) {
     for (const TemplateTerm& term : terms) {
@@ -69,6 +72,63 @@ Block::Block(const Identities& identities, const Prime& prime, bool prefer_dots,
       widest_ = {std::max(widest_.dots, term.shift.rank()), std::max(widest_.rank, up)};
     }
   }
+}
+
+auto Block::state() {
+  return std::tuple_cat(echelon_.state(), std::tie(integrals_.state(), integral_of_, ranks_seeded_,
+                                                   near_.state(), equations_, inserted_, independent_));
+}
+
+void Block::save() {
+  checkpoint_.save(state());
+  saved_ = inserted_;
+}
+
+void Block::save_if_long() {
+  if (saved_ < inserted_ && shelf_.is_long()) save();
+}
+
+void Block::resume() {
+  if (!checkpoint_.load(state())) return;
+  integrals_.restore();
+  near_.restore();
+  const size_t size = integrals_.size(), family = sectors_[0] >> 32;
+  echelon_.restore(size);
+  require(integral_of_.size() == size && independent_.size() == echelon_.rank());
+  require_below(size, integral_of_);
+  require_below(equations_.size(), independent_);
+  column_of_.assign(size, 0);
+  for (u32 column = 0; column < size; ++column) column_of_[integral_of_[column]] = column;
+  for (const Integral& integral : integrals_.state()) require(integral.family == family);
+  for (const auto& [kind, number, seed] : equations_) {
+    require(kind == Equation::kTemplate && seed.family == family &&
+            number < identities_.families[family].templates.size());
+  }
+
+  EquationWriter writer(identities_, residues_);
+  Sparse entries;
+  for (saved_ = inserted_; inserted_ < equations_.size(); insert_next(entries)) {
+    write_row(equations_[inserted_], writer, entries);
+  }
+  selected_.resize(independent_.size());
+  save_if_long();
+}
+
+// For an equation whose integrals all have their columns.
+void Block::write_row(const Equation& equation, EquationWriter<Residues>& writer, Sparse& entries) const {
+  entries.clear();
+  for (const auto& [integral, value] : writer.write(equation, [&](const auto& i) { return holds(i); })) {
+    const u32 number = integrals_.find(integral);
+    require(number != kNone);
+    entries.push_back({column_of_[number], value});
+  }
+}
+
+void Block::insert_next(std::span<const Entry> row) {
+  if (echelon_.insert(row) != kNone) independent_.push_back(u32(inserted_));
+  if (++inserted_ % 256) return;
+  if (checkpoint_.is_due()) save();
+  poll();
 }
 
 bool Block::holds(const Integral& integral) const {
@@ -150,17 +210,22 @@ void Block::seed(Layer layer) {
 void Block::seed_near(const Sparse& rest) {
   if (sectors_.size() > 1 || rest.size() > kMaxFarIntegrals) return;
   std::map<Layer, std::vector<Integral>> layers;
+  Numbering<Integral> taken = near_;
   for (const Entry& entry : rest) {
     const Integral& far = integrals_[integral_of_[entry.column]];
     if (far.dots() + far.rank() < kFarDepth) continue;
     for (const Integral& seed : beneath(far, identities_.families[far.family].size)) {
       const Layer layer{seed.dots(), seed.rank()};
-      if (is_seeded(layer) || near_.find(seed) != kNone) continue;
-      near_.insert(seed);
+      if (is_seeded(layer) || taken.find(seed) != kNone) continue;
+      taken.insert(seed);
       layers[layer].push_back(seed);
     }
   }
-  for (const auto& [layer, seeds] : layers) eliminate(seeds);
+  for (const auto& [layer, seeds] : layers) {
+    // Not sooner: a checkpoint must hold the equations of every seed that counts as taken.
+    for (const Integral& seed : seeds) near_.insert(seed);
+    eliminate(seeds);
+  }
 }
 
 void Block::eliminate(const std::vector<Integral>& seeds) {
@@ -192,11 +257,8 @@ void Block::eliminate(const std::vector<Integral>& seeds) {
   std::sort(rows.begin(), rows.end(), [](const Row& a, const Row& b) {
     return std::tie(a.lead, a.length, a.begin) < std::tie(b.lead, b.length, b.begin);
   });
-  for (const Row& row : rows) {
-    const bool is_new = echelon_.insert(std::span(entries).subspan(row.begin, row.length)) != kNone;
-    (is_new ? independent_ : redundant_).push_back(row.equation);
-    if (equations() % 256 == 0) poll();
-  }
+  for (const Row& row : rows) equations_.push_back(row.equation);
+  for (const Row& row : rows) insert_next(std::span(entries).subspan(row.begin, row.length));
   selected_.resize(independent_.size());
 }
 
@@ -206,6 +268,7 @@ void Block::seed_to(int depth) {
       if (!is_seeded({dots, sum - dots})) seed({dots, sum - dots});
     }
   }
+  save_if_long();
 }
 
 std::optional<Block::Layer> Block::next_layer(const Sparse& rest) const {
@@ -259,6 +322,7 @@ Terms<u64> Block::reduce(const Terms<u64>& vector) {
       }
       continue;
     }
+    save_if_long();
     Terms<u64> masters;
     for (const auto& [column, value] : rest) masters.emplace_back(integrals_[integral_of_[column]], value);
     return masters;
@@ -292,7 +356,7 @@ std::vector<Integral> Block::survey() {
 std::vector<std::pair<Equation, u64>> Block::origins(bool select) {
   std::vector<std::pair<Equation, u64>> multiples;
   for (const auto& [row, value] : echelon_.origins()) {
-    multiples.emplace_back(independent_[row], value);
+    multiples.emplace_back(equations_[independent_[row]], value);
     if (select) selected_[row] = true;
   }
   return multiples;
@@ -300,26 +364,31 @@ std::vector<std::pair<Equation, u64>> Block::origins(bool select) {
 
 std::vector<Equation> Block::redundant(int depth) const {
   std::vector<Equation> found;
-  std::copy_if(redundant_.begin(), redundant_.end(), std::back_inserter(found),
-               [&](const Equation& equation) {
-                 return equation.seed.dots() <= 1 && equation.seed.dots() + equation.seed.rank() <= depth;
-               });
+  auto independent = independent_.begin();
+  for (size_t k = 0; k < equations_.size(); ++k) {
+    if (independent != independent_.end() && *independent == k) {
+      ++independent;
+    } else if (const Integral& seed = equations_[k].seed;
+               seed.dots() <= 1 && seed.dots() + seed.rank() <= depth) {
+      found.push_back(equations_[k]);
+    }
+  }
   return found;
 }
 
 std::vector<std::pair<Equation, Integral>> Block::selection() {
+  save_if_long();
   std::vector<std::pair<Equation, Integral>> rows;
   Echelon alone(residues_.prime, integral_of_.size());
   EquationWriter writer(identities_, residues_);
   Sparse entries;
   for (size_t row = 0; row < independent_.size(); ++row) {
     if (!selected_[row]) continue;
-    entries.clear();
-    for (const auto& [integral, value] :
-         writer.write(independent_[row], [&](const auto& i) { return holds(i); })) {
-      entries.push_back({column_of_[integrals_.find(integral)], value});
-    }
-    rows.emplace_back(independent_[row], integrals_[integral_of_[alone.insert(entries)]]);
+    const Equation& equation = equations_[independent_[row]];
+    write_row(equation, writer, entries);
+    const u32 pivot = alone.insert(entries);
+    require(pivot != kNone);
+    rows.emplace_back(equation, integrals_[integral_of_[pivot]]);
     if (rows.size() % 256 == 0) poll();
   }
   return rows;

@@ -15,7 +15,11 @@ namespace air {
 
 class Block {
  public:
-  Block(const Identities& identities, const Prime& prime, bool prefer_dots, std::vector<u64> sectors);
+  Block(const Identities& identities, const Prime& prime, bool prefer_dots, std::vector<u64> sectors,
+        const Shelf& shelf);
+
+  // Takes up the equations that a killed run had seeded here, and finishes the layer that it was in.
+  void resume();
 
   // Seeds every layer whose dots and numerators add up to at most `depth`.
   void seed_to(int depth);
@@ -38,7 +42,7 @@ class Block {
 
   bool is_reducible(const Integral& integral) const;
   bool holds(const Integral& integral) const;
-  size_t equations() const { return independent_.size() + redundant_.size(); }
+  size_t equations() const { return equations_.size(); }
 
  private:
   struct Layer {
@@ -53,6 +57,11 @@ class Block {
   void seed_near(const Sparse& rest);
   void eliminate(const std::vector<Integral>& seeds);
   void order_columns();
+  void write_row(const Equation& equation, EquationWriter<Residues>& writer, Sparse& entries) const;
+  void insert_next(std::span<const Entry> row);
+  auto state();
+  void save();
+  void save_if_long();
 
   const Identities& identities_;
   Residues residues_;
@@ -65,8 +74,13 @@ class Block {
   Echelon echelon_;
   std::vector<int> ranks_seeded_;  // For each number of dots.
   Numbering<Integral> near_;       // Seeds taken ahead of their layer.
-  std::vector<Equation> independent_, redundant_;
+  std::vector<Equation> equations_;
+  size_t inserted_ = 0, saved_ = 0;  // How many of them are in the echelon, and were at the last checkpoint.
+  std::vector<u32> independent_;     // The equation of each of the echelon's rows.
   std::vector<bool> selected_;
+
+  const Shelf& shelf_;
+  Checkpoint checkpoint_;
 };
 
 }  // namespace air

@@ -13,6 +13,17 @@ void Echelon::renumber(std::span<const u32> moved, size_t columns) {
   worklist_.resize(columns);
 }
 
+void Echelon::restore(size_t columns) {
+  require(rule_of_.size() == columns && rank() <= columns);
+  for (u32 rule : rule_of_) require(rule == kNone || rule < rank());
+  require(std::ranges::is_sorted(rules_, {}, &Rule::terms_end) && rules_.back().terms_end == terms_.size());
+  require_below(steps_.size() + 1, rules_, &Rule::steps_end);
+  require_below(columns, terms_, &Entry::column);
+  require_below(rank(), steps_, &Entry::column);
+  sums_.resize(columns);
+  worklist_.resize(columns);
+}
+
 const Sparse& Echelon::reduce(std::span<const Entry> vector) {
   const Prime prime = prime_;
   rest_.clear();

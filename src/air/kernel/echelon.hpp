@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "prime.hpp"
+#include "shelf.hpp"
 #include "worklist.hpp"
 
 namespace air {
@@ -33,6 +33,7 @@ class Echelon {
   Sparse origins();
 
   bool is_pivot(u32 column) const { return rule_of_[column] != kNone; }
+  size_t rank() const { return rules_.size() - 1; }
 
  private:
   // pivot = sum of the terms. It is `scale` times the inserted row plus the steps' multiples of earlier
@@ -50,6 +51,11 @@ class Echelon {
   std::vector<u128> sums_;
   Worklist worklist_;
   Sparse rest_, taken_;
+
+ public:
+  // For a checkpoint; `restore` must follow a load.
+  auto state() { return std::tie(rule_of_, rules_, terms_, steps_); }
+  void restore(size_t columns);
 };
 
 }  // namespace air

@@ -95,6 +95,14 @@ class Numbering {
   size_t size() const { return keys_.size(); }
   const Key& operator[](u32 number) const { return keys_[number]; }
 
+  // To save and load the keys; `restore` must follow a load.
+  std::vector<Key>& state() { return keys_; }
+  void restore() {
+    Numbering fresh;
+    for (const Key& key : keys_) fresh.insert(key);
+    *this = std::move(fresh);
+  }
+
   u32 find(const Key& key) const { return slots_[slot(key)]; }
   u32 insert(const Key& key) {
     u32& found = slots_[slot(key)];

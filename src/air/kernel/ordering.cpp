@@ -87,8 +87,18 @@ std::vector<Pivots> components(const std::vector<Sparse>& rows, const std::vecto
 // Eliminates numerically, so that it sees the cancellations in which these systems are rich.
 class Markowitz {
  public:
-  Markowitz(std::vector<Sparse> rows, const Prime& prime)
-      : prime_(prime), rows_(std::move(rows)), users_(rows_.size()), counts_(rows_.size()) {
+  Markowitz(std::vector<Sparse> rows, const Prime& prime, const Shelf& shelf, const std::string& name)
+      : prime_(prime),
+        rows_(std::move(rows)),
+        users_(rows_.size()),
+        counts_(rows_.size()),
+        shelf_(shelf),
+        checkpoint_(shelf, name) {
+    if (checkpoint_.load(std::tie(rows_, pivots_))) {
+      require(rows_.size() == counts_.size() && pivots_.size() <= rows_.size());
+      for (const Sparse& row : rows_) require_below(rows_.size(), row, &Entry::column);
+      for (const Pivot& pivot : pivots_) require(std::max(pivot.row, pivot.column) < rows_.size());
+    }
     for (u32 row = 0; row < rows_.size(); ++row) {
       std::ranges::sort(rows_[row], {}, &Entry::column);
       for (const Entry& entry : rows_[row]) use(row, entry.column);
@@ -98,19 +108,28 @@ class Markowitz {
   }
 
   Pivots order() {
-    Pivots pivots;
-    while (pivots.size() < rows_.size()) {
-      pivots.push_back(choose());
-      eliminate(pivots.back());
-      if (pivots.size() % 64 == 0) poll();
+    const double began = now();
+    while (pivots_.size() < rows_.size()) {
+      pivots_.push_back(choose());
+      eliminate(pivots_.back());
+      if (pivots_.size() == rows_.size()) {
+        if (now() - began >= kLeastShare * shelf_.interval && shelf_.is_long()) save();
+      } else if (pivots_.size() % 64 == 0) {
+        if (checkpoint_.is_due()) save();
+        poll();
+      }
     }
-    return pivots;
+    return pivots_;
   }
 
  private:
   using Sized = std::pair<u32, u32>;
   using Heap = std::priority_queue<Sized, std::vector<Sized>, std::greater<>>;
   static constexpr size_t kCandidates = 4;
+  // Of the interval: a block that is ordered faster than this is not worth a file.
+  static constexpr double kLeastShare = 1e-4;
+
+  void save() { checkpoint_.save(std::tie(rows_, pivots_)); }
 
   void use(u32 row, u32 column) {
     users_[column].push_back(row);
@@ -190,12 +209,16 @@ class Markowitz {
   std::vector<u32> counts_;
   Heap short_rows_, short_columns_;
   Sparse sum_;
+  Pivots pivots_;
+  const Shelf& shelf_;
+  Checkpoint checkpoint_;
 };
 
 }  // namespace
 
 std::vector<Pivots> order_blocks(const std::vector<Sparse>& rows, std::span<const u32> parts,
-                                 const Prime& prime, unsigned threads) {
+                                 const Prime& prime, unsigned threads, const Shelf& shelf,
+                                 const std::string& name) {
   std::vector<u32> row_of(rows.size(), kNone);
   for (size_t k = 0; k + 1 < parts.size(); ++k) {
     match(rows, k + 2 == parts.size() ? 0 : parts[k], parts[k], parts[k + 1], row_of);
@@ -219,7 +242,8 @@ std::vector<Pivots> order_blocks(const std::vector<Sparse>& rows, std::span<cons
         if (block_of[column] == large[task]) own[k].push_back({place[column], value});
       }
     }
-    Pivots ordered = Markowitz(std::move(own), prime).order();
+    Pivots ordered =
+        Markowitz(std::move(own), prime, shelf, name + "-" + std::to_string(large[task])).order();
     for (Pivot& pivot : ordered) pivot = {block[pivot.row].row, block[pivot.column].column};
     block = std::move(ordered);
   });

@@ -45,12 +45,20 @@ Pilot::Pilot(Identities identities, const Prime& prime, bool prefer_dots, const 
       sectors_.insert(sector);
       group_of_sector_.push_back(group);
     }
-    auto block = map == kNone ? std::make_unique<Block>(identities_, prime, prefer_dots, sectors) : nullptr;
+    auto block =
+        map == kNone ? std::make_unique<Block>(identities_, prime, prefer_dots, sectors, shelf_) : nullptr;
     const u32 height = 2 * __builtin_popcount(u32(sectors.at(0))) + (map != kNone);
     stations_.push_back({std::move(block), map, height, {}, {}});
     levels[height].push_back(group);
   }
   for (auto& [height, level] : levels) levels_.push_back(std::move(level));
+}
+
+void Pilot::resume() {
+  if (!shelf_.load) return;
+  parallel_for(stations_.size(), threads_, [&](size_t group, unsigned) {
+    if (stations_[group].block) stations_[group].block->resume();
+  });
 }
 
 u32 Pilot::group_of(const Integral& integral) const {

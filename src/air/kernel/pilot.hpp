@@ -24,6 +24,11 @@ class Pilot {
         unsigned threads);
   Pilot(const Pilot&) = delete;  // The blocks refer to its identities.
 
+  // For the checkpoints of the blocks and of the tape. `resume` has the blocks go on from theirs.
+  void use(Shelf shelf) { shelf_ = std::move(shelf); }
+  void resume();
+  const Shelf& shelf() const { return shelf_; }
+
   // Seeds every block to `depth`, and returns all masters on the cuts.
   std::vector<Integral> survey(int depth);
 
@@ -69,6 +74,7 @@ class Pilot {
   Terms<u64> tail(const std::vector<std::pair<Equation, u64>>& multiples, u32 group) const;
   Terms<u64> flow(bool select);
 
+  Shelf shelf_;
   Identities identities_;
   Prime prime_;
   bool prefer_dots_;

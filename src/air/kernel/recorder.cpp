@@ -1,5 +1,6 @@
 #include "recorder.hpp"
 
+#include <bit>
 #include <numeric>
 
 #include "integral.hpp"
@@ -15,6 +16,24 @@ Recorder::Recorder(Program inputs, const std::array<Prime, 2>& primes,
   }
   zero_ = integer(0);
   one_ = integer(1);
+}
+
+void Recorder::restore() {
+  require(std::ranges::is_sorted(program_.starts) && program_.starts.size() == residues_.size() + 1 &&
+          program_.starts.back() == program_.operands.size() && size() >= inputs_ &&
+          size() > std::max(zero_, one_));
+  require_below(size(), integers_, &Integer::value);
+  slots_.assign(std::bit_ceil(2 * size_t(size()) + 2), kNone);
+  for (u32 value = 0; value < size(); ++value) {
+    require_below(value, program_[value]);
+    index(value);
+  }
+}
+
+u64 Recorder::fingerprint() const {
+  u64 sum = inputs_;
+  for (const auto& [first, second] : residues_) sum = mix(sum ^ first, second);
+  return sum;
 }
 
 size_t Recorder::slot(const Residues& residues) const {
@@ -47,7 +66,7 @@ u32 Recorder::known(const Residues& residues) {
     return kNone;
   }
   const u32 value = close(residues);
-  integers_[value] = number;
+  integers_.push_back({value, number});
   return value;
 }
 

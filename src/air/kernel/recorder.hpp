@@ -5,9 +5,9 @@
 #pragma once
 
 #include <array>
-#include <map>
 
 #include "program.hpp"
+#include "shelf.hpp"
 
 namespace air {
 
@@ -52,7 +52,18 @@ class Recorder {
   u32 inputs_, zero_ = kNone, one_ = kNone;
   std::vector<Residues> residues_;
   std::vector<u32> slots_ = std::vector<u32>(1024, kNone);
-  std::map<u32, i64> integers_;
+  struct Integer {
+    u32 value;
+    i64 number;
+  };
+  std::vector<Integer> integers_;
+
+ public:
+  // For a checkpoint; `restore` must follow a load.
+  auto state() { return std::tie(program_.starts, program_.operands, residues_, integers_); }
+  void restore();
+  // Tells what has been recorded from anything else.
+  u64 fingerprint() const;
 };
 
 }  // namespace air

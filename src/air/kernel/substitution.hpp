@@ -44,6 +44,9 @@ class Substitution {
     return u32(edges_.size() - 1);
   }
 
+  // For a checkpoint.
+  std::vector<Edges>& state() { return edges_; }
+
   // Merges vertices other than `targets` into their users, where that makes `expand` cheaper.
   void shorten(std::span<const u32> targets);
 

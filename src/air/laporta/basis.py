@@ -6,6 +6,7 @@ from pathlib import Path
 
 from air.family.integral import Integral
 from air.family.topology import Topology
+from air.melt.checkpoints import Checkpoints
 from air.options import Options
 from air.pilot.selection import select
 from air.progress import Progress
@@ -13,18 +14,19 @@ from air.store.tree import Terms
 
 
 def true_masters(
-    topology: Topology, seeds: Sequence[Integral], options: Options, progress: Progress
+    topology: Topology, seeds: Sequence[Integral], options: Options, progress: Progress, scratch: Path
 ) -> tuple[list[Integral], list[Integral]]:
     """Those of the IBP identities alone, and those that `air solve` ends in. The pilot seeds widely enough.
 
     A list of masters that is dependent is refused, and one that is short is reported.
     """
+    kept = Checkpoints(scratch)
     alone = replace(topology, symmetries=False, masters=(), relations=())
-    by_ibp = list(select(alone, seeds, options, progress).masters)
+    by_ibp = list(select(alone, seeds, options, progress, checkpoints=kept).masters)
     symmetric = topology.symmetries and any(family.momenta for family in topology.families.values())
     if not (symmetric or topology.masters or topology.relations):
         return by_ibp, by_ibp
-    final = list(select(topology, seeds, options, progress).masters)
+    final = list(select(topology, seeds, options, progress, checkpoints=kept).masters)
     if topology.masters and (lacking := [master for master in final if master not in topology.masters]):
         progress.notice(
             f"the list of masters lacks {', '.join(map(str, lacking))}, which the results will hold"

@@ -7,13 +7,16 @@ that a sum vanishes, or has been met before, and then there is no algebra left t
 from collections.abc import Sequence
 from functools import lru_cache
 from hashlib import sha256
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 from flint import fmpz_mpoly
 
 from air.algebra.parser import parse_rational
 from air.algebra.printing import coefficient_text
 from air.algebra.rational import Field, Rational
+
+if TYPE_CHECKING:
+    from air.melt.checkpoints import Arrays
 
 PILOT_PRIME = 2**50 - 27
 """Small enough for the kernel."""
@@ -90,6 +93,13 @@ class Coefficients:
 
     def inverse(self, coefficient: Coefficient) -> Coefficient:
         return self._inverse(pow(coefficient.residue, -1, MODULUS), coefficient)
+
+    def news(self) -> "Arrays":
+        """For a checkpoint: what the coefficients made since the last call rest on, beside their texts."""
+        return {}
+
+    def take_up(self, news: "Arrays") -> None:
+        """Those of a killed run, in their order."""
 
     def _sum(self, residue: int, products: Products) -> Coefficient:
         if known := self._known.get(residue):

@@ -1,6 +1,7 @@
 """Masked sums as a straight-line program, for the melter that `air solve` uses too."""
 
 from collections.abc import Collection, Iterator, Sequence
+from itertools import islice
 from pathlib import Path
 
 from air.algebra.rational import Field
@@ -9,8 +10,9 @@ from air.family.integral import Integral, canonical_order
 from air.family.topology import Topology
 from air.laporta.coefficients import Coefficient, Coefficients, Products
 from air.laporta.substitution import Definitions, Substitution, Trace
+from air.melt.checkpoints import NOWHERE, Arrays, Checkpoints, from_json, to_json
 from air.melt.melter import melt
-from air.melt.program import ProgramBuilder
+from air.melt.program import Program, ProgramBuilder
 from air.options import Options
 from air.progress import Progress
 from air.store.tree import Terms
@@ -23,6 +25,19 @@ class Recording(Coefficients):
         super().__init__(field)
         self.builder = ProgramBuilder(field)
         self._values: dict[int, int] = {}
+        self._saved = len(self.builder), 0
+
+    def news(self) -> Arrays:
+        length, count = self._saved
+        piece, self._saved = self.builder.since(length), (len(self.builder), len(self._values))
+        text = to_json([piece.leaves(), list(islice(self._values.items(), count, None))])
+        return {"text": text, "starts": piece.starts, "operands": piece.operands}
+
+    def take_up(self, news: Arrays) -> None:
+        leaves, values = from_json(news["text"])
+        self.builder.extend(Program.of(leaves, news["starts"], news["operands"]))
+        self._values.update(values)
+        self._saved = len(self.builder), len(self._values)
 
     def number(self, coefficient: Coefficient) -> int:
         """Its place in the program."""
@@ -52,14 +67,16 @@ def melt_sums(
     scratch: Path | None = None,
     trace: Trace | None = None,
     done: Collection[int] = (),
+    checkpoints: Checkpoints = NOWHERE,
 ) -> Iterator[tuple[int, list[tuple[Integral, bytes]]]]:
     """Each sum's position and its canonical terms, as soon as they are all known.
 
     The positions in `done` are left out, but stay in the program, which the melter's checkpoints fit.
+    Those are in `scratch`; `checkpoints` are for the substitution.
     """
     progress.stage("substituting", len(sums))
     recording = Recording(topology.field)
-    substitution = Substitution(definitions, recording, trace)
+    substitution = Substitution(definitions, recording, trace, checkpoints)
     open_rows: dict[int, dict[Integral, bytes]] = {}
     outputs: dict[tuple[int, Integral], int] = {}
     for position, terms in enumerate(sums):
@@ -67,7 +84,7 @@ def melt_sums(
         if definitions.is_final(terms):
             row = {master: text.encode() for master, text in terms}
         else:
-            vector = substitution.to_basis(substitution.unmask(terms))
+            vector = substitution.result(terms)
             row = {master: vector[master].text.encode() for master in sorted(vector, key=canonical_order)}
             for master in [master for master, text in row.items() if not text]:
                 outputs[position, master] = recording.number(vector[master])
@@ -77,6 +94,7 @@ def melt_sums(
             yield position, list(row.items())
         else:
             open_rows[position] = row
+    substitution.finish()
     if not open_rows:
         return
     program, places = recording.builder.build(), list(outputs)

@@ -6,15 +6,20 @@ Only the masks that a sum needs are read.
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from functools import cache
+from pathlib import Path
 from typing import TypeAlias
 
 from air.algebra.rational import Field
 from air.family.integral import Integral
 from air.laporta.coefficients import Coefficient, Coefficients
+from air.laporta.journal import Journal, Vector
+from air.melt.checkpoints import NOWHERE, Checkpoints, source_digest
 from air.store.tree import Terms, Tree
 
-Vector: TypeAlias = dict[Integral, Coefficient]
 Trace: TypeAlias = Callable[[str], None]
+
+_ONE = Integral("one")
+"""The journal holds vectors, so a lone coefficient goes in as a multiple of this."""
 
 
 def f_number(text: str) -> int:
@@ -37,6 +42,13 @@ class Definitions:
         for reader in (self.k_mask, self.f_mask, self.explicit):
             reader.cache_clear()
 
+    def checkpoints(self, folder: Path, *choices: object) -> Checkpoints:
+        """For a substitution in this tree. Whoever changes the tree must empty `folder`."""
+        census = self.tree.census
+        return Checkpoints(folder).under(
+            census.equations, census.k_masks, census.basis, choices, source_digest("laporta"), source_digest()
+        )
+
     def reduction(self, integral: Integral) -> Terms:
         terms = self.tree.equation(integral)
         return [(integral, "1")] if terms is None else terms
@@ -49,27 +61,59 @@ class Definitions:
 
 
 class Substitution:
+    """With `checkpoints` it does not repeat what a killed run had worked out."""
+
     def __init__(
-        self, definitions: Definitions, arithmetic: Coefficients, trace: Trace | None = None
+        self,
+        definitions: Definitions,
+        arithmetic: Coefficients,
+        trace: Trace | None = None,
+        checkpoints: Checkpoints = NOWHERE,
     ) -> None:
         self._definitions, self._arithmetic, self._trace = definitions, arithmetic, trace
         self._k_number = definitions.tree.k_number
         self._k: dict[int, Vector] = {}
         self._f: dict[int, Coefficient] = {}
+        self._journal = Journal(checkpoints, arithmetic, definitions.explicit)
 
-    def unmask(self, terms: Terms) -> Vector:
+    def result(self, terms: Terms) -> Vector:
+        """The sum in the masters of RESULTS, and in whichever other integrals it rests on."""
+        if (vector := self._journal.recall(("sum", terms))) is None:
+            vector = self._journal.note(("sum", terms), self._to_basis(self._unmask(terms)))
+        return vector
+
+    def strict_result(self, terms: Terms) -> tuple[Vector, list[Integral]]:
+        """The sum in the masters of RESULTS; or else nothing, and the false masters that it rests on."""
+        if (vector := self._journal.recall(("strict", terms))) is not None:
+            return vector, []
+        vector = self._unmask(terms)
+        if false_masters := [integral for integral in vector if integral not in self._definitions.basis]:
+            return {}, false_masters
+        return self._journal.note(("strict", terms), self._to_basis(vector)), []
+
+    def finish(self) -> None:
+        self._journal.finish()
+
+    def _unmask(self, terms: Terms) -> Vector:
         """The sum in true integrals. Those whose coefficient vanishes are left out."""
 
-        def inner(terms: Terms) -> list[int]:
+        journal = self._journal
+
+        def numbers(terms: Terms) -> list[int]:
             return [self._k_number(unknown) for unknown, _ in terms]
 
-        for number in _missing(inner(terms), self._k, lambda k: inner(self._definitions.k_mask(k))):
+        def inner(number: int) -> list[int]:
+            return [] if ("K", number) in journal else numbers(self._definitions.k_mask(number))
+
+        for number in _missing(numbers(terms), self._k, inner):
             if self._trace:
                 self._trace(f"K({number})")
-            self._k[number] = self._combine(self._definitions.k_mask(number))
+            if (vector := journal.recall(("K", number))) is None:
+                vector = journal.note(("K", number), self._combine(self._definitions.k_mask(number)))
+            self._k[number] = vector
         return self._combine(terms)
 
-    def to_basis(self, vector: Vector) -> Vector:
+    def _to_basis(self, vector: Vector) -> Vector:
         """The last step: from the masters of the IBP identities alone to those of RESULTS."""
         products = defaultdict(list)
         for integral, coefficient in vector.items():
@@ -98,16 +142,22 @@ class Substitution:
             return self._definitions.explicit(text)
 
         def inner(number: int) -> list[int]:
-            return [f_number(factor) for product in self._definitions.f_mask(number)[0] for factor in product]
+            products = [] if ("f", number) in self._journal else self._definitions.f_mask(number)[0]
+            return [f_number(factor) for product in products for factor in product]
 
         for number in _missing([wanted], self._f, inner):
             if self._trace:
                 self._trace(f"f[{number}]")
-            products, inverted = self._definitions.f_mask(number)
-            factors = [[*map(self._coefficient, product), self._arithmetic.one] for product in products]
-            total = self._arithmetic.dot([(a, b) for a, b, *_ in factors])
-            self._f[number] = self._arithmetic.inverse(total) if inverted else total
+            if (vector := self._journal.recall(("f", number))) is None:
+                vector = self._journal.note(("f", number), {_ONE: self._evaluate(number)})
+            self._f[number] = vector[_ONE]
         return self._f[wanted]
+
+    def _evaluate(self, number: int) -> Coefficient:
+        products, inverted = self._definitions.f_mask(number)
+        factors = [[*map(self._coefficient, product), self._arithmetic.one] for product in products]
+        total = self._arithmetic.dot([(a, b) for a, b, *_ in factors])
+        return self._arithmetic.inverse(total) if inverted else total
 
 
 def _missing(

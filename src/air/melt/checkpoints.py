@@ -42,9 +42,18 @@ def digest(*parts: object) -> str:
     return state.hexdigest()
 
 
-def source_digest() -> str:
-    """Of the melter. Checkouts of different commits may have one version number, and yet other arrays."""
-    return digest(*(zlib.crc32(path.read_bytes()) for path in sorted(Path(__file__).parent.glob("*.py"))))
+def source_digest(package: str = "melt") -> str:
+    """Checkouts of different commits may have one version number, and yet other arrays."""
+    paths = sorted((Path(__file__).parents[1] / package).glob("*.py"))
+    return digest(*(zlib.crc32(path.read_bytes()) for path in paths))
+
+
+def to_json(data: object) -> NDArray[np.uint8]:
+    return np.frombuffer(json.dumps(data).encode(), dtype=np.uint8)
+
+
+def from_json(array: NDArray[np.uint8]) -> Any:
+    return json.loads(array.tobytes())
 
 
 @dataclass
@@ -91,6 +100,22 @@ class Checkpoints:
             if monotonic() - self._unsaved.since >= interval():
                 self.flush()
 
+    def write(self, name: str, arrays: Arrays) -> None:
+        """At once. Threads may do this side by side, for different names."""
+        if self.folder is not None:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            _write(self.folder / f"{self.prefix}{name}{_SUFFIX}", arrays)
+
+    def age(self) -> float:
+        """The seconds since these checkpoints were opened, or last flushed."""
+        return monotonic() - self._unsaved.since
+
+    def remove(self) -> None:
+        """Delete all that is on disk under this prefix, at once."""
+        for name in self.names():
+            assert self.folder
+            (self.folder / f"{self.prefix}{name}{_SUFFIX}").unlink()
+
     def discard(self) -> None:
         """Forget all under this prefix, as soon as what replaces it is safe."""
         unsaved = self._unsaved
@@ -111,6 +136,9 @@ class Checkpoints:
                 path.unlink()
         unsaved.obsolete.clear()
         unsaved.since = monotonic()
+
+
+NOWHERE = Checkpoints(None)
 
 
 def _write(path: Path, arrays: Arrays) -> None:

@@ -41,9 +41,8 @@ def melt_exactly(
     positions: dict[int, list[int]] = defaultdict(list)
     for position, output in enumerate(outputs):
         positions[int(output)].append(position)
-    integers = [(value, hex(number)) for value, number in sorted(program.integers.items())]
     checkpoints = Checkpoints(scratch).under(
-        source_digest(), program.symbols, integers, program.starts, program.operands
+        source_digest(), program.leaves(), program.starts, program.operands
     )
     masters = sorted(set(columns))
     processes = min(threads, len(masters), _MOST_PROCESSES)

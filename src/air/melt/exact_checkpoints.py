@@ -1,6 +1,5 @@
 """Exact values kept on disk. Each file has the outputs since the last, and the new values still needed."""
 
-import json
 import os
 from collections.abc import Collection, Iterator, Mapping
 from time import monotonic
@@ -8,7 +7,7 @@ from time import monotonic
 import numpy as np
 from flint import fmpz_mpoly
 
-from air.melt.checkpoints import Arrays, Checkpoints, interval
+from air.melt.checkpoints import Arrays, Checkpoints, from_json, interval, to_json
 from air.melt.exact_arithmetic import Factored, FactoredField
 from air.melt.exact_powers import unpacked
 
@@ -32,7 +31,7 @@ class KeptValues:
     def values(self, wanted: Collection[int]) -> dict[int, Factored]:
         field, found = self._field, {}
         for arrays in self._files():
-            factors, entries = json.loads(arrays["parts"].tobytes())
+            factors, entries = from_json(arrays["parts"])
             numbers = [field.number_of(fmpz_mpoly(factor, field.ring)) for factor in factors]
             for value, (top, bottom, rest, powers) in zip(arrays["values"].tolist(), entries, strict=True):
                 if value in wanted:
@@ -52,15 +51,13 @@ class KeptValues:
             return
         fresh = {value: one for value, one in live.items() if value not in self.known}
         entries = [(hex(x.top), hex(x.bottom), str(x.rest), unpacked(x.powers)) for x in fresh.values()]
-        parts = json.dumps([list(map(str, self._field.factors)), entries]).encode()
         arrays: Arrays = {
             "values": np.array(list(fresh), dtype=np.uint32),
-            "parts": np.frombuffer(parts, dtype=np.uint8),
+            "parts": to_json([list(map(str, self._field.factors)), entries]),
             "outputs": np.array(list(self._texts), dtype=np.uint32),
             "texts": np.frombuffer(b" ".join(self._texts.values()), dtype=np.uint8),
         }
-        self._checkpoints.save(os.urandom(8).hex(), arrays)
-        self._checkpoints.flush()
+        self._checkpoints.write(os.urandom(8).hex(), arrays)
         self.known.update(fresh)
         self._texts.clear()
         self._since = monotonic()

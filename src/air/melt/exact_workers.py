@@ -59,18 +59,16 @@ def texts_from_workers(
 
 
 def _send(program: Program, outputs: Collection[int], checkpoints: Checkpoints, inlet: IO[bytes]) -> None:
-    integers = [(value, hex(number)) for value, number in program.integers.items()]
     place = [checkpoints.folder and os.fspath(checkpoints.folder), checkpoints.prefix]
-    header = [program.symbols, integers, len(program.starts), list(outputs), *place]
+    header = [program.leaves(), len(program.starts), list(outputs), *place]
     inlet.write(json.dumps(header).encode() + b"\n")
     inlet.write(np.concatenate([program.starts, program.operands], dtype=np.uint32).tobytes())
 
 
 def _work(inlet: IO[bytes], outlet: IO[bytes]) -> None:
-    symbols, integers, count, outputs, folder, prefix = json.loads(inlet.readline())
+    leaves, count, outputs, folder, prefix = json.loads(inlet.readline())
     words = np.frombuffer(inlet.read(), dtype=np.uint32)
-    numbers = {value: int(digits, 16) for value, digits in integers}
-    program = Program(tuple(symbols), numbers, words[:count], words[count:])
+    program = Program.of(leaves, words[:count], words[count:])
     for value, text in exact_texts(
         program, set(outputs), Progress(), Checkpoints(folder and Path(folder), prefix)
     ):

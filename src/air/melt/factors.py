@@ -5,6 +5,7 @@ Its coefficient of t^j is homogeneous of degree j in b, and so follows from a sm
 """
 
 from collections.abc import Sequence
+from fractions import Fraction
 from math import gcd, lcm
 from operator import mul
 
@@ -34,7 +35,7 @@ def find_factors(
     )
     image, modulus = _image(sampler, nodes, scale, prime, chance), prime
     for _ in range(_MOST_PRIMES):
-        fractions = [_fraction(residue, modulus) for residue in image.values()]
+        fractions = [fraction_of(residue, modulus, _SLACK) for residue in image.values()]
         if None not in fractions:
             break
         prime = chance.prime(kernel.MAX_LANE_PRIME)
@@ -47,7 +48,7 @@ def find_factors(
     else:
         raise kernel.UnluckyError
 
-    pairs = list(filter(None, fractions))
+    pairs = [one.as_integer_ratio() for one in fractions if one is not None]
     common = lcm(*(denominator for _, denominator in pairs))
     degree = max(sum(map(mul, powers, dimensions)) for powers in image)
     terms = {}
@@ -58,15 +59,15 @@ def find_factors(
     return [factor for factor, _ in factored(sampler.field.ring.from_dict(terms))[1]]
 
 
-def _fraction(residue: int, modulus: int) -> tuple[int, int] | None:
-    """Euclid's algorithm meets the fraction just before a large quotient."""
+def fraction_of(residue: int, modulus: int, slack: int) -> Fraction | None:
+    """The fraction with this residue, if it is smaller than the modulus by the factor `slack`.
+
+    Euclid's algorithm meets it just before a large quotient.
+    """
     r0, r1, t0, t1 = modulus, residue, 0, 1
-    while r1:
-        quotient = r0 // r1
-        if quotient > _SLACK:
-            return ((r1, t1) if t1 > 0 else (-r1, -t1)) if gcd(r1, t1) == 1 else None
+    while r1 and (quotient := r0 // r1) <= slack:
         r0, r1, t0, t1 = r1, r0 - quotient * r1, t1, t0 - quotient * t1
-    return None
+    return Fraction(r1, t1) if not residue or (r1 and gcd(r1, t1) == 1) else None
 
 
 def _image(sampler: Sampler, nodes: int, scale: int | None, prime: int, chance: Chance) -> Image:

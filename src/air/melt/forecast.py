@@ -10,6 +10,7 @@ import numpy as np
 from air import kernel
 from air.algebra.chance import Chance
 from air.melt.budget import resident
+from air.melt.factors import fraction_of
 from air.melt.interpolation import Layout
 from air.melt.sampled import bytes_per_term, text_per_term
 from air.melt.sampler import Numbers, Sampler
@@ -51,14 +52,6 @@ def seconds_per_step(sampler: Sampler) -> float:
     return (thread_time() - began) / (count * (alone.length + 1000))
 
 
-def _fraction(residue: int, modulus: int) -> Fraction | None:
-    """The fraction with this residue, if it is so much shorter than the modulus that this is no accident."""
-    above, below, before, factor = modulus, residue, 0, 1
-    while below and (quotient := above // below) < 1 << 32:
-        above, below, before, factor = below, above - quotient * below, factor, before - quotient * factor
-    return Fraction(below, factor) if below or not residue else None
-
-
 def _small_values(sampler: Sampler) -> list[Fraction | None]:
     """The outputs at a rational point whose coordinates are all near -1."""
     chance, count = Chance(), len(sampler.field.symbols)
@@ -78,7 +71,7 @@ def _small_values(sampler: Sampler) -> list[Fraction | None]:
         ]
         modulus *= prime
         if taken.bit_count() == 1:
-            found = [_fraction(residue, modulus) for residue in residues]
+            found = [fraction_of(residue, modulus, 1 << 32) for residue in residues]
             if None not in found:
                 break
     return found

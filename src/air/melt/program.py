@@ -31,6 +31,19 @@ class Program:
     def __len__(self) -> int:
         return len(self.starts) - 1
 
+    def leaves(self) -> str:
+        """The symbols and integers as one line. Python would refuse to print a long integer in decimal."""
+        integers = (f"{value}={number:x}" for value, number in sorted(self.integers.items()))
+        return f"{' '.join(self.symbols)};{' '.join(integers)}"
+
+    @staticmethod
+    def of(leaves: str, starts: NDArray[np.uint32], operands: NDArray[np.uint32]) -> Program:
+        symbols, _, integers = leaves.rpartition(";")
+        pairs = (entry.split("=") for entry in integers.split())
+        return Program(
+            tuple(symbols.split()), {int(value): int(digits, 16) for value, digits in pairs}, starts, operands
+        )
+
 
 class ProgramBuilder:
     """Appends values to a program. Each method returns the number of the value; equal leaves are shared."""
@@ -93,10 +106,23 @@ class ProgramBuilder:
             return top
         return self.dot([(top, self.inverse(self.polynomial(value.denominator)))])
 
-    def build(self) -> Program:
+    def __len__(self) -> int:
+        return len(self._starts) - 1
+
+    def since(self, first: int) -> Program:
+        """The values from `first` on, which keep their numbers: no program by itself, but for `extend`."""
         return Program(
             self.field.symbols,
-            {value: number for number, value in self._integers.items()},
-            np.array(self._starts, dtype=np.uint32),
-            np.array(self._operands, dtype=np.uint32),
+            {value: number for number, value in self._integers.items() if value >= first},
+            np.array(self._starts[first:], dtype=np.uint32),
+            np.array(self._operands[self._starts[first] :], dtype=np.uint32),
         )
+
+    def extend(self, piece: Program) -> None:
+        """By what another builder had made since it was as long as this one."""
+        self._integers |= {number: value for value, number in piece.integers.items()}
+        self._starts += piece.starts[1:].tolist()
+        self._operands += piece.operands.tolist()
+
+    def build(self) -> Program:
+        return self.since(0)

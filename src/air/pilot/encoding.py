@@ -17,6 +17,7 @@ from air.family.topology import Combination, Family, SectorMap, Template, Topolo
 from air.melt.program import Program, ProgramBuilder
 from air.pilot.centring import centred
 from air.pilot.sectors import Sectors
+from air.pilot.shelf import Shelf
 
 PRIME_BOUND = 1 << 61
 _NAMES = 255
@@ -31,8 +32,8 @@ class Site(NamedTuple):
     point: list[int]
 
     @classmethod
-    def random(cls, topology: Topology) -> Self:
-        chance = Chance()
+    def random(cls, topology: Topology, seed: str | None = None) -> Self:
+        chance = Chance(seed)
         prime = chance.prime(PRIME_BOUND)
         return cls(prime, chance.point(len(topology.field.symbols), prime))
 
@@ -83,13 +84,13 @@ class Encoding:
     def terms(self, combination: Combination) -> Terms:
         return [(self.pack(integral), self.residue(value)) for integral, value in combination.items()]
 
-    def inputs(self) -> tuple[Program, kernel.Inputs]:
+    def inputs(self, seed: str | None = None) -> tuple[Program, kernel.Inputs]:
         """The coefficients so far as a program; and that at the pilot's point, and at a second one."""
         builder = ProgramBuilder(self.topology.field)
         for value in self._inputs.values():
             builder.rational(value)
         program = builder.build()
-        other = Site.random(self.topology)
+        other = Site.random(self.topology, seed)
         leaves = []
         for prime, point in (self.prime, self.point), other:
             leaves.append(
@@ -98,11 +99,11 @@ class Encoding:
         return program, kernel.Inputs(program.starts, program.operands, other.prime, leaves)
 
     def pilot(
-        self, sectors: Sectors, maps: Sequence[SectorMap], prefer: Prefer, threads: int
+        self, sectors: Sectors, maps: Sequence[SectorMap], prefer: Prefer, threads: int, shelf: Shelf
     ) -> kernel.Pilot:
         """`maps` are numbered as they stand, and must include the ones that replace sectors."""
         numbers = {one.source: number for number, one in enumerate(maps) if one.source in sectors.replaced}
-        return kernel.Pilot(
+        arguments = (
             [
                 (
                     family.size,
@@ -118,8 +119,10 @@ class Encoding:
             [([self._sector(sector) for sector in group], numbers.get(group[0])) for group in sectors.groups],
             self.prime,
             prefer == "dots",
-            threads,
         )
+        pilot = kernel.Pilot(*arguments, threads)
+        shelf.attach(pilot, arguments)
+        return pilot
 
     def _sector(self, sector: Sector) -> int:
         return self._numbers[sector.family] << 32 | sector.lines

@@ -13,11 +13,13 @@ from air.errors import AirError
 from air.family.integral import Integral, Sector, canonical_order
 from air.family.topology import Combination, Topology
 from air.family.zero import vanishes
+from air.melt.checkpoints import NOWHERE, Checkpoints
 from air.melt.program import Program
 from air.options import Options
 from air.pilot.encoding import Encoding, Site, Terms
 from air.pilot.relations import LEAST_DEPTH, Relations
 from air.pilot.sectors import Sectors, arrange, declared_tops
+from air.pilot.shelf import Shelf
 from air.progress import Progress
 from air.wording import listed
 
@@ -41,13 +43,20 @@ class Selection:
     """`masters` are those that the targets reduce to; `basis` has those of all sectors looked at."""
 
     def __init__(
-        self, topology: Topology, targets: Sequence[Integral], sectors: Sectors, site: Site, options: Options
+        self,
+        topology: Topology,
+        targets: Sequence[Integral],
+        sectors: Sectors,
+        site: Site,
+        options: Options,
+        shelf: Shelf,
     ) -> None:
         self.topology, self.targets, self._threads = topology, targets, options.threads
+        self._shelf = shelf
         self._encoding = encoding = Encoding(topology, site)
         self.prime, self.point = encoding.prime, encoding.point
         maps = [*sectors.replaced.values(), *sectors.relating]
-        self._pilot = pilot = encoding.pilot(sectors, maps, options.prefer, options.threads)
+        self._pilot = pilot = encoding.pilot(sectors, maps, options.prefer, options.threads, shelf)
         whole = self._sum(targets, encoding.chance.residues(len(targets), self.prime).tolist())
 
         # Wider seeds for one sum may undo a master of an earlier one; then all is done again on those seeds.
@@ -128,10 +137,11 @@ class Selection:
             encoding.name(one) if definitions and one in definitions else encoding.pack(one)
             for one in targets
         ]
-        inputs, native = encoding.inputs()
+        inputs, native = encoding.inputs(f"{self._shelf.seed} again")
         try:
             recorded = self._pilot.record_solution(system, native, columns, laporta, self._threads)
         except kernel.UnluckyError:
+            self._shelf.discard()
             raise AirError("the pilot drew an unlucky point; run the same command again") from None
         except kernel.TooLargeError as error:
             raise AirError(f"{error}; reduce the targets in several parts") from None
@@ -178,8 +188,10 @@ def select(
     options: Options,
     progress: Progress,
     site: Site | None = None,
+    checkpoints: Checkpoints = NOWHERE,
 ) -> Selection:
-    return _select(topology, targets, (), options, progress, site)
+    """With `checkpoints` a long pilot, and a long `record` after it, go on from where they were killed."""
+    return _select(topology, targets, (), options, progress, site, checkpoints)
 
 
 def find_masters(topology: Topology, options: Options, progress: Progress) -> tuple[Integral, ...]:
@@ -199,6 +211,7 @@ def _select(
     options: Options,
     progress: Progress,
     site: Site | None = None,
+    checkpoints: Checkpoints = NOWHERE,
 ) -> Selection:
     progress.stage("pilot")
     named = [
@@ -216,11 +229,15 @@ def _select(
         if topology.families[one.family].zero_conditions or not vanishes(topology.families[one.family], one)
     ]
     sectors = arrange(topology, [*tops, *reached])
+    given = topology.document, topology.fixed, topology.symmetries, topology.masters, options.prefer
     for _ in range(_ATTEMPTS):
+        shelf = Shelf(checkpoints, (given, named))
         try:
-            return Selection(topology, targets, sectors, site or Site.random(topology), options)
+            return Selection(
+                topology, targets, sectors, site or Site.random(topology, shelf.seed), options, shelf
+            )
         except kernel.UnluckyError:
-            continue
+            shelf.discard()
         except kernel.TooLargeError as error:
             raise AirError(f"{error}; ask for integrals with fewer dots or numerators") from None
     raise AirError(

@@ -18,6 +18,7 @@ from air.algebra.chance import Chance
 from air.algebra.rational import Rational
 from air.family.integral import Integral, weight
 from air.family.topology import Topology
+from air.melt.checkpoints import NOWHERE, Checkpoints
 from air.melt.program import Program, ProgramBuilder
 from air.melt.sampler import Sampler
 from air.options import Options
@@ -65,7 +66,12 @@ class Crossed:
     """Stands in for the `Selection` of all targets, and gives the same coefficients."""
 
     def __init__(
-        self, topology: Topology, targets: Sequence[Integral], options: Options, progress: Progress
+        self,
+        topology: Topology,
+        targets: Sequence[Integral],
+        options: Options,
+        progress: Progress,
+        checkpoints: Checkpoints = NOWHERE,
     ) -> None:
         self.topology, self.targets = topology, targets
         self._parents: list[tuple[Selection, list[_Share]]] = []
@@ -77,7 +83,11 @@ class Crossed:
             )
             wanted = dict.fromkeys(Integral(parent, t.indices) for share in group for t in share.targets)
             selection = select(
-                replace(alone, symmetries=topology.symmetries), list(wanted), options, progress
+                replace(alone, symmetries=topology.symmetries),
+                list(wanted),
+                options,
+                progress,
+                checkpoints=checkpoints,
             )
             self._parents.append((selection, group))
             for share in group:
@@ -91,7 +101,13 @@ class Crossed:
         envoys = {target.sector: target for target in sorted(shared, key=weight, reverse=True)}.values()
         others = [target for target in targets if target not in shared]
         self._shared = shared
-        self._common = select(topology, list(dict.fromkeys([*links, *envoys, *others])), options, progress)
+        self._common = select(
+            topology,
+            list(dict.fromkeys([*links, *envoys, *others])),
+            options,
+            progress,
+            checkpoints=checkpoints,
+        )
         selections = [self._common, *(selection for selection, _ in self._parents)]
         self.system = range(sum(len(selection.system) for selection in selections))
         self.seeded = sum(selection.seeded for selection in selections)

@@ -23,6 +23,7 @@ from air.algebra.rational import DIMENSION
 from air.family.integral import Integral, Prefer, Sector, weight
 from air.family.topology import Topology
 from air.family.zero import vanishes
+from air.melt.checkpoints import NOWHERE, Checkpoints
 from air.melt.sampler import Residues, Sampler
 from air.options import Options
 from air.pilot.selection import find_masters, select
@@ -58,7 +59,11 @@ def _mixed_degree(first: nmod_poly, second: nmod_poly) -> int:
 
 
 def factorized_masters(
-    topology: Topology, targets: Sequence[Integral], options: Options, progress: Progress
+    topology: Topology,
+    targets: Sequence[Integral],
+    options: Options,
+    progress: Progress,
+    checkpoints: Checkpoints = NOWHERE,
 ) -> tuple[Integral, ...]:
     """The topology's own masters, which are kept, and then those of every sector that needs an exchange."""
     if DIMENSION not in topology.field.symbols or len(topology.field.symbols) == 1:
@@ -66,13 +71,13 @@ def factorized_masters(
     parts = (part for target in targets for part in topology.definitions.get(target, (target,)))
     simplest = list({part.sector: part for part in sorted(parts, key=weight, reverse=True)}.values())
     depths: dict[Sector, int] = {}
-    for master in select(topology, simplest, options, progress).basis:
+    for master in select(topology, simplest, options, progress, checkpoints=checkpoints).basis:
         if master not in topology.masters:
             depths[master.sector] = max(depths.get(master.sector, 2), master.dots + master.rank + 1)
     candidates = {
         sector: _candidates(topology, sector, depth, options.prefer) for sector, depth in depths.items()
     }
-    blocks = _blocks(topology, simplest, candidates, options, progress)
+    blocks = _blocks(topology, simplest, candidates, options, progress, checkpoints)
     found = [
         master
         for sector, (masters, slices) in blocks
@@ -114,10 +119,11 @@ def _blocks(
     candidates: dict[Sector, list[Integral]],
     options: Options,
     progress: Progress,
+    checkpoints: Checkpoints,
 ) -> Iterator[tuple[Sector, tuple[list[Integral], list[_Slice]]]]:
     """The masters and the two slices of each sector in which a candidate has a mixed denominator."""
     integrals = [one for group in candidates.values() for one in group]
-    selection = select(topology, [*integrals, *targets], options, progress)
+    selection = select(topology, [*integrals, *targets], options, progress, checkpoints=checkpoints)
     progress.stage("basis")
     program, starts, columns, values = selection.record(integrals, False)
     owners = np.repeat(np.arange(len(integrals)), np.diff(starts)).tolist()

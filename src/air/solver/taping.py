@@ -1,17 +1,13 @@
 """From targets to the program of their coefficients. If that took long, it is kept for a resumed run."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from time import monotonic
 from typing import NamedTuple
-
-import numpy as np
 
 from air.family.integral import Integral
 from air.family.topology import Topology
-from air.melt.checkpoints import Arrays, Checkpoints, interval, source_digest
+from air.melt.checkpoints import Arrays, Checkpoints, from_json, interval, source_digest, to_json
 from air.melt.program import Program
 from air.options import Options
 from air.pilot.selection import Recording, select
@@ -49,40 +45,35 @@ def tape(
         return Checkpoints(scratch).under(given, topology.relations, list(targets), choices)
 
     if Checkpoints(scratch).names() and (arrays := checkpoints().load("tape")):
-        return _from_arrays(arrays, topology.field.symbols)
-    began, chosen = monotonic(), topology
+        return _from_arrays(arrays)
+    chosen, unfinished = topology, Checkpoints(scratch).under("pilot")
     if options.basis == "factorized":
-        chosen = replace(topology, masters=factorized_masters(topology, targets, options, progress))
-    selection = (Crossed if shares(chosen, targets) else select)(chosen, targets, options, progress)
+        chosen = replace(
+            topology, masters=factorized_masters(topology, targets, options, progress, unfinished)
+        )
+    make = Crossed if shares(chosen, targets) else select
+    selection = make(chosen, targets, options, progress, checkpoints=unfinished)
     progress.count("seeded", selection.seeded)
     equations = len(selection.system)
     progress.stage("tape")
     taped = Taped(selection.masters, selection.basis, equations, selection.record(targets, laporta))
-    if scratch and monotonic() - began >= interval() / 2:
-        kept = checkpoints()
-        kept.save("tape", _to_arrays(taped))
-        kept.flush()
+    if scratch and (unfinished.age() >= interval() / 2 or unfinished.names()):
+        checkpoints().write("tape", _to_arrays(taped))
+        unfinished.remove()
     return taped
 
 
 def _to_arrays(taped: Taped) -> Arrays:
     program, starts, columns, values = taped.recording
-    integers = [(value, hex(number)) for value, number in program.integers.items()]
-    text = json.dumps([taped.masters, taped.basis, taped.equations, integers]).encode()
+    text = to_json([taped.masters, taped.basis, taped.equations, program.leaves()])
     rows = {"rows": starts, "columns": columns, "values": values}
-    return {
-        "text": np.frombuffer(text, dtype=np.uint8),
-        "starts": program.starts,
-        "operands": program.operands,
-        **rows,
-    }
+    return {"text": text, "starts": program.starts, "operands": program.operands, **rows}
 
 
-def _from_arrays(arrays: Arrays, symbols: tuple[str, ...]) -> Taped:
-    *lists, equations, integers = json.loads(arrays["text"].tobytes())
+def _from_arrays(arrays: Arrays) -> Taped:
+    *lists, equations, leaves = from_json(arrays["text"])
     masters, basis = (tuple(Integral(name, tuple(indices)) for name, indices in some) for some in lists)
-    numbers = {value: int(digits, 16) for value, digits in integers}
-    program = Program(symbols, numbers, arrays["starts"], arrays["operands"])
+    program = Program.of(leaves, arrays["starts"], arrays["operands"])
     return Taped(
         masters, basis, equations, Recording(program, arrays["rows"], arrays["columns"], arrays["values"])
     )

@@ -21,6 +21,8 @@ Terms: TypeAlias = list[tuple[Integral, str]]
 """The mask K(i) stands in a sum as if it were an integral, and a coefficient may be the mask f[i]."""
 
 CENSUS, _DRAFT, _STAGE = "air.tree", "reduce.draft", "tree"
+SUBSTITUTIONS, PILOTS = "substitutions", "pilots"
+"""In the scratch folder. The first holds values of masks, and must not outlast a change of the tree."""
 _Read = TypeVar("_Read")
 
 

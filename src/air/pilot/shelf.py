@@ -1,0 +1,58 @@
+"""Checkpoints inside the pilot and the recording of the tape. The kernel decides when to take them."""
+
+import os
+import zlib
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from air import kernel
+from air.melt.checkpoints import Checkpoints, interval
+
+
+class Shelf:
+    """For the pilot of one `problem`. A resumed run draws its points from the killed one's `seed`."""
+
+    def __init__(self, checkpoints: Checkpoints, problem: object) -> None:
+        self._checkpoints, self._problem = checkpoints, problem
+        self._arguments: object = None
+        found = self._of_problem.load("seed") if checkpoints.names() else None
+        self._is_resumed = self._has_seed = found is not None
+        self.seed = str(found["values"]) if found else os.urandom(16).hex()
+
+    # A short run works out no name.
+
+    @cached_property
+    def _of_problem(self) -> Checkpoints:
+        return self._checkpoints.under(self._problem)
+
+    @cached_property
+    def _of_pilot(self) -> Checkpoints:
+        """A state is the kernel's memory as it is, so it serves only the same build."""
+        build = zlib.crc32(Path(kernel._native.__file__).read_bytes())
+        return self._of_problem.under(build, self._arguments)
+
+    def attach(self, pilot: kernel.Pilot, arguments: object) -> None:
+        """`arguments` are all that its equations depend on."""
+        if self._checkpoints.folder:
+            self._arguments = arguments
+            grace = 0.0 if self._is_resumed else interval() / 2 - self._checkpoints.age()
+            pilot.resume(interval(), grace, self._save, self._load if self._is_resumed else None)
+
+    def discard(self) -> None:
+        """An unlucky point must not be drawn again."""
+        if self._has_seed:
+            self._of_problem.remove()
+
+    def _save(self, name: str, parts: Sequence[memoryview]) -> None:
+        """Any thread of the kernel may call this."""
+        if not self._has_seed:
+            self._has_seed = True
+            self._of_problem.write("seed", {"values": np.array(self.seed)})
+        self._of_pilot.write(name, {str(k): np.frombuffer(part, np.uint8) for k, part in enumerate(parts)})
+
+    def _load(self, name: str) -> list[NDArray[np.uint8]]:
+        return [array.view(np.uint8) for array in (self._of_pilot.load(name) or {}).values()]
