@@ -23,6 +23,8 @@ struct alignas(64) Slot {
 //   kInvert   n   n pairs result, a             result = 1 / a, at the price of one inversion
 //   kOutput   1   number, a
 enum Opcode : u32 { kDot, kInvert, kOutput };
+// Replay prefetches the slots named this many words ahead, so as many words must follow the last instruction.
+constexpr size_t kLookAhead = 80;
 
 // Where an output goes: from `offset` on stand its values at the points of its shape.
 struct Destination {
@@ -35,6 +37,7 @@ struct Batch {
   size_t width;  // Each value takes this many adjacent slots: 1, 2 or 4.
   const u32 *code, *end;
   Slot* slots;
+  bool prefetch;
   // If set, outputs are left here, encoded, and the rest is not used.
   Slot* table;
   const Destination* destinations;

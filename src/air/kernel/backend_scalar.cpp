@@ -37,6 +37,7 @@ class ScalarLanes {
   static void add(Sum& sum, const Vector& a, const Vector& b) {
     for (int k = 0; k < kLanes; ++k) sum.lane[k] += u128(a.lane[k]) * b.lane[k];
   }
+  static void add_slots(Sum& sum, const Slot& a, const Slot& b) { add(sum, a, b); }
   Vector finish(const Sum& sum) const {
     Vector vector;
     for (int k = 0; k < kLanes; ++k) vector.lane[k] = prime_.add(prime_.reduce(sum.lane[k]), 0);

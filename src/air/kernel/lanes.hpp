@@ -3,7 +3,7 @@
 //   Lanes(prime)              Vector, Sum, kWidest: how many sums its registers hold side by side
 //   load(slot), store(slot)   splat(word): one encoded residue in all lanes
 //   encode(slot), decode(vector, slot)
-//   start(), resume(vector), add(sum, a, b), finish(sum)
+//   start(), resume(vector), add(sum, a, b), add_slots(sum, a, b), finish(sum)
 //
 // and proves that a sum of kFold products on top of one residue does not overflow.
 #pragma once
@@ -81,6 +81,9 @@ class Wide {
   }
   [[gnu::always_inline]] static void add(Sum& sum, const Vector& a, const Vector& b) {
     AIR_EACH(Lanes::add(sum.part[k], a.part[k], b.part[k]));
+  }
+  [[gnu::always_inline]] static void add_slots(Sum& sum, const Slot& a, const Slot& b) {
+    AIR_EACH(Lanes::add_slots(sum.part[k], (&a)[k], (&b)[k]));
   }
 
 #undef AIR_MAKE

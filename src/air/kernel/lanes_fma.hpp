@@ -33,11 +33,7 @@ class FmaLanes {
   explicit FmaLanes(u64 prime) : p_(all(double(prime))), inverse_(all(1 / double(prime))) {}
 
   static Vector load(const Slot& slot) {
-    return each([&](int k) {
-      Real real;
-      __builtin_memcpy(&real, slot.lane + k * kWidth, sizeof real);
-      return real;
-    });
+    return each([&](int k) { return load_part(slot, k); });
   }
   static void store(Slot& slot, const Vector& vector) {
 #pragma GCC unroll 4
@@ -65,11 +61,12 @@ class FmaLanes {
   }
   static void add(Sum& sum, const Vector& a, const Vector& b) {
 #pragma GCC unroll 4
-    for (int k = 0; k < kParts; ++k) {
-      const Real high = Register::fma(a.part[k], b.part[k], sum.high.part[k]);
-      sum.low.part[k] += Register::fma(a.part[k], b.part[k], sum.high.part[k] - high);
-      sum.high.part[k] = high;
-    }
+    for (int k = 0; k < kParts; ++k) add_part(sum, k, a.part[k], b.part[k]);
+  }
+  // Register by register: with whole operands loaded first, AVX2 would have to keep a sum in memory.
+  static void add_slots(Sum& sum, const Slot& a, const Slot& b) {
+#pragma GCC unroll 4
+    for (int k = 0; k < kParts; ++k) add_part(sum, k, load_part(a, k), load_part(b, k));
   }
   Vector finish(const Sum& sum) const {
     return each([&](int k) { return reduce(reduce(sum.high.part[k] - kStart) + sum.low.part[k]); });
@@ -86,6 +83,17 @@ class FmaLanes {
 #pragma GCC unroll 4
     for (int k = 0; k < kParts; ++k) vector.part[k] = part(k);
     return vector;
+  }
+
+  static Real load_part(const Slot& slot, int k) {
+    Real real;
+    __builtin_memcpy(&real, slot.lane + k * kWidth, sizeof real);
+    return real;
+  }
+  static void add_part(Sum& sum, int k, Real a, Real b) {
+    const Real high = Register::fma(a, b, sum.high.part[k]);
+    sum.low.part[k] += Register::fma(a, b, sum.high.part[k] - high);
+    sum.high.part[k] = high;
   }
 
   Real reduce(Real x) const { return Register::fma(kRound - Register::fma(x, inverse_, all(kRound)), p_, x); }

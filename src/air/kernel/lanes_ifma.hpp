@@ -49,6 +49,7 @@ class IfmaLanes {
     sum.low = Register::low(sum.low, a, b);
     sum.high = Register::high(sum.high, a, b);
   }
+  static void add_slots(Sum& sum, const Slot& a, const Slot& b) { add(sum, load(a), load(b)); }
   Vector finish(const Sum& sum) const {
     const Vector m = Register::low(Vector{}, sum.low, inverse_);
     const Vector rest = sum.high + (sum.low >> 52) + p_ - Register::high(Vector{}, m, p_);

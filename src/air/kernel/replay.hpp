@@ -9,19 +9,27 @@ namespace {
 template <class Lanes, size_t kWidth>
 class Replay : Arithmetic<Wide<Lanes, kWidth>> {
   using Base = Arithmetic<Wide<Lanes, kWidth>>;
-  using Base::add, Base::decode, Base::dot, Base::encode, Base::load, Base::store, Base::times;
+  using Base::add_slots, Base::decode, Base::dot, Base::encode, Base::load, Base::store, Base::times;
   using typename Base::Sum;
   using typename Base::Vector;
 
  public:
-  [[gnu::flatten]] static bool run(u64 prime, const Batch& batch) {
+  static bool run(u64 prime, const Batch& batch) {
+    return batch.prefetch ? play<true>(prime, batch) : play<false>(prime, batch);
+  }
+
+ private:
+  template <bool kPrefetch>
+  [[gnu::flatten, gnu::noinline]] static bool play(u64 prime, const Batch& batch) {
     const Replay self(prime, batch.slots);
     for (const u32 *code = batch.code, *const end = batch.end; code != end;) {
       const size_t count = *code >> 2;
       if ((*code & 3) == kDot) [[likely]] {
         const u32* const pairs = code + 2;
+        if (kPrefetch) self.prefetch(code);
         self.write(code[1], self.dot(count, [&](Sum& sum, size_t k) {
-          add(sum, self.read(pairs[2 * k]), self.read(pairs[2 * k + 1]));
+          if (kPrefetch) self.prefetch(pairs + 2 * k);
+          add_slots(sum, self.at(pairs[2 * k]), self.at(pairs[2 * k + 1]));
         }));
         ++code;
       } else if ((*code & 3) == kOutput) {
@@ -34,11 +42,19 @@ class Replay : Arithmetic<Wide<Lanes, kWidth>> {
     return true;
   }
 
- private:
   Replay(u64 prime, Slot* slots) : Base(prime), slots_(slots) {}
 
-  Vector read(size_t slot) const { return load(slots_[slot * kWidth]); }
-  void write(size_t slot, const Vector& value) const { store(slots_[slot * kWidth], value); }
+  Slot& at(size_t slot) const { return slots_[slot * kWidth]; }
+  // Not every word names a slot, but a prefetch cannot fault.
+  void prefetch(const u32* two_words) const {
+    for (size_t word = kLookAhead; word < kLookAhead + 2; ++word) {
+      const auto address = reinterpret_cast<size_t>(slots_) + two_words[word] * kWidth * sizeof(Slot);
+      for (size_t k = 0; k < kWidth; ++k)
+        __builtin_prefetch(reinterpret_cast<void*>(address + k * sizeof(Slot)));
+    }
+  }
+  Vector read(size_t slot) const { return load(at(slot)); }
+  void write(size_t slot, const Vector& value) const { store(at(slot), value); }
 
   // Montgomery's trick. The results first hold the running products.
   bool invert(u64 prime, const u32* pairs, size_t count) const {

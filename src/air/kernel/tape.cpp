@@ -1,10 +1,17 @@
 #include "tape.hpp"
 
 #include <algorithm>
+#include <array>
 
 #include "threads.hpp"
 
 namespace air {
+namespace {
+
+// Slots within this size stay in a second-level cache, and prefetching them only costs.
+constexpr size_t kNearBytes = size_t{1} << 20;
+
+}  // namespace
 
 class Tape::Compiler {
  public:
@@ -14,7 +21,8 @@ class Tape::Compiler {
         uses_(program.size()),
         slot_(program.size(), kNone),
         first_output_(program.size(), kNone),
-        next_output_(outputs.size()) {
+        next_output_(outputs.size()),
+        wave_(program.size()) {
     for (u32 number = 0; number < outputs.size(); ++number) {
       ++uses_.at(outputs[number]);
       next_output_[number] = std::exchange(first_output_[outputs[number]], number);
@@ -33,6 +41,7 @@ class Tape::Compiler {
     // An inversion costs hundreds of products, so all that do not wait for each other are done as one, first.
     for (const std::vector<u32>& level : inversions_) {
       for (u32 value : level) compute(program_[value][0]);
+      flush();
       invert(level);
       poll();
     }
@@ -40,9 +49,12 @@ class Tape::Compiler {
       if (uses_[value]) compute(value);
       if (value % 65536 == 0) poll();
     }
+    flush();
   }
 
  private:
+  static constexpr size_t kWindow = 256;
+
   void fold_constants() {
     auto constants = std::make_shared<Constants>();
     std::vector<u32> constant(program_.size(), kNone), depth(program_.size());
@@ -101,21 +113,35 @@ class Tape::Compiler {
   }
 
   void compute(u32 root) {
-    std::vector<u32>& code = tape_.code_;
     in_dependency_order(
-        program_, root, stack_, [&](u32 value) { return slot_[value] != kNone; },
+        program_, root, stack_, [&](u32 value) { return slot_[value] != kNone || wave_[value]; },
         [&](u32 value) {
-          const auto operands = program_[value];
-          const size_t head = code.size();
-          code.insert(code.end(), {u32(operands.size() / 2 << 2 | kDot), 0});
-          for (u32 operand : operands) {
-            code.push_back(slot_[operand]);
-            release(operand);
-          }
-          code[head + 1] = allocate(value);
-          tape_.close_instruction();
-          emit_outputs(value);
+          u16 wave = 0;
+          for (u32 operand : program_[value]) wave = std::max(wave, wave_[operand]);
+          wave_[value] = ++wave;
+          window_.push_back({wave, u32(program_[value].size()), value});
+          if (window_.size() == kWindow) flush();
         });
+  }
+
+  // By wave, so that neighbours overlap in the processor, and by length, so that they take the same branches.
+  void flush() {
+    std::ranges::sort(window_);
+    std::vector<u32>& code = tape_.code_;
+    for (const auto& [wave, size, value] : window_) {
+      const auto operands = program_[value];
+      const size_t head = code.size();
+      code.insert(code.end(), {size / 2 << 2 | kDot, 0});
+      for (u32 operand : operands) {
+        code.push_back(slot_[operand]);
+        release(operand);
+      }
+      code[head + 1] = allocate(value);
+      wave_[value] = 0;
+      tape_.close_instruction();
+      emit_outputs(value);
+    }
+    window_.clear();
   }
 
   void invert(const std::vector<u32>& values) {
@@ -132,6 +158,9 @@ class Tape::Compiler {
   Tape& tape_;
   const Program& program_;
   std::vector<u32> uses_, slot_, first_output_, next_output_, free_;
+  // The sums that wait to be written, as wave, size and value. A sum's wave is above those of its operands.
+  std::vector<std::array<u32, 3>> window_;
+  std::vector<u16> wave_;
   std::vector<std::vector<u32>> inversions_;
   std::vector<std::pair<u32, u32>> stack_;
 };
@@ -139,8 +168,9 @@ class Tape::Compiler {
 Tape::Tape(const Program& program, u32 symbols, std::span<const u32> outputs)
     : symbols_(symbols), outputs_(u32(outputs.size())) {
   if (symbols > program.size()) throw std::invalid_argument("the program is shorter than its symbols");
-  code_.reserve(program.operands.size() + 2 * size_t(program.size()) + 3 * outputs.size());
+  code_.reserve(program.operands.size() + 2 * size_t(program.size()) + 3 * outputs.size() + kLookAhead);
   Compiler(*this, program, outputs).run();
+  code_.resize(code_.size() + kLookAhead);
 }
 
 void Tape::close_instruction() {
@@ -190,7 +220,7 @@ Tape Tape::pruned(std::span<const u32> kept) const {
   tape.slots_ = slots_;
   std::ranges::copy_if(loads_, std::back_inserter(tape.loads_),
                        [&](const auto& load) { return live[load.first]; });
-  tape.code_.reserve(words);
+  tape.code_.reserve(words + kLookAhead);
   tape.starts_.reserve(instructions.size() + 1);
   for (auto index = instructions.rbegin(); index != instructions.rend(); ++index) {
     const u32* const code = &code_[starts_[*index]];
@@ -206,6 +236,7 @@ Tape Tape::pruned(std::span<const u32> kept) const {
     }
     tape.close_instruction();
   }
+  tape.code_.resize(tape.code_.size() + kLookAhead);
   return tape;
 }
 
@@ -234,7 +265,8 @@ void Tape::Player::play(const Slot* point, Batch batch) {
   backend().encode(prime_, slots_.get(), tape_.symbols_ * width_);
   batch.width = width_;
   batch.code = tape_.code_.data();
-  batch.end = batch.code + tape_.code_.size();
+  batch.end = batch.code + tape_.starts_.back();
+  batch.prefetch = tape_.slots_ * width_ * sizeof(Slot) > kNearBytes;
   batch.slots = slots_.get();
   if (!backend().replay(prime_, batch)) throw Unlucky();
 }
