@@ -10,6 +10,8 @@
 namespace air {
 namespace {
 
+constexpr size_t kHugePage = size_t{1} << 21;
+
 std::atomic<const Backend*> chosen{nullptr};
 
 }  // namespace
@@ -46,16 +48,20 @@ Prime lane_prime(u64 modulus) {
   return Prime(modulus);
 }
 
+void prefer_huge_pages([[maybe_unused]] void* memory, [[maybe_unused]] size_t bytes) {
+#ifdef MADV_HUGEPAGE
+  if (std::align(kHugePage, kHugePage, memory, bytes))
+    madvise(memory, bytes / kHugePage * kHugePage, MADV_HUGEPAGE);
+#endif
+}
+
 Slots make_slots(size_t count) {
   // A tape reads its slots all over; with small pages it would mostly wait for the page tables.
-  constexpr size_t kHugePage = size_t{1} << 21;
   const size_t bytes = (count + 1) * sizeof(Slot), unit = bytes > kHugePage / 2 ? kHugePage : sizeof(Slot);
   const size_t rounded = (bytes + unit - 1) / unit * unit;
   void* const memory = std::aligned_alloc(unit, rounded);
   if (!memory) throw std::bad_alloc();
-#ifdef MADV_HUGEPAGE
-  if (unit == kHugePage) madvise(memory, rounded, MADV_HUGEPAGE);
-#endif
+  prefer_huge_pages(memory, rounded);
   return {static_cast<Slot*>(memory), std::free};
 }
 

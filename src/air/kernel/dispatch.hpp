@@ -23,6 +23,9 @@ Prime lane_prime(u64 modulus);
 // At the price of one inversion; false if one is zero. There is at least one.
 bool invert_all(const Prime& prime, std::span<u64> values);
 
+// For a large block that is about to be filled: far fewer page faults.
+void prefer_huge_pages(void* memory, size_t bytes);
+
 // Slots that are not initialised: memory that a pruned tape never touches costs nothing.
 using Slots = std::unique_ptr<Slot[], void (*)(void*)>;
 Slots make_slots(size_t count);

@@ -11,7 +11,9 @@ namespace {
 // An integer this far below the modulus is taken for the true one, until the check has its say.
 constexpr double kSlackBits = 8, kSmall = 1.0 / 256;
 // Terms that are no small fraction may still be integers, once others have given the content.
+// Each try costs the square of the number of primes, and with many of them one more matters less.
 constexpr int kPatience = 4;
+constexpr size_t kManyPrimes = 8;
 constexpr size_t kNumeratorsPerTask = 64;
 
 class Lifter {
@@ -93,7 +95,7 @@ class Lifter {
           largest_bits = std::max(largest_bits, fraction->numerator_bits - content_bits_);
           if (content_bits_ + largest_bits > remainders_.bits - kSlackBits) return false;
           changed = true;
-        } else if (++failures > kPatience) {
+        } else if (++failures > (count_ < kManyPrimes ? kPatience : 1)) {
           return false;
         }
       }

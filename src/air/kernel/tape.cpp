@@ -221,6 +221,7 @@ Tape Tape::pruned(std::span<const u32> kept) const {
   std::ranges::copy_if(loads_, std::back_inserter(tape.loads_),
                        [&](const auto& load) { return live[load.first]; });
   tape.code_.reserve(words + kLookAhead);
+  prefer_huge_pages(tape.code_.data(), words * sizeof(u32));
   tape.starts_.reserve(instructions.size() + 1);
   for (auto index = instructions.rbegin(); index != instructions.rend(); ++index) {
     const u32* const code = &code_[starts_[*index]];

@@ -24,8 +24,6 @@ from air.melt.program import Program
 from air.melt.sampler import Clearing, Residues, Sampler
 from air.progress import Progress
 
-# With this many Dask queues the chunks, and hands each to the first worker that is free, or that joins.
-_CHUNKS_PER_THREAD = 4
 # A piece costs the scheduler about as long as this many terms take to interpolate.
 _TERMS_PER_PIECE = 1 << 15
 
@@ -48,7 +46,7 @@ class Cluster:
         with self._link.talking():
             self._progress.stage("sampling", len(work.layout.exponents))
             threads = self._link.threads()
-            chunks = work.chunks(sampler, checkpoints, _CHUNKS_PER_THREAD * threads)
+            chunks = work.chunks(sampler, checkpoints, threads)
             self._rounds += 1
             order = tasks.Order(
                 f"{self._name}-{self._rounds}", work, _borders(work.layout, len(chunks), threads)

@@ -48,7 +48,7 @@ class Piece(NamedTuple):
 
 _lock = Lock()
 _tapes: dict[str, Sampler] = {}
-_orders: dict[str, tuple[Round, Sampler]] = {}
+_orders: dict[str, Round] = {}
 # Several clients may share a worker, and one that is killed does not tidy up.
 _MOST_KEPT = 4
 
@@ -76,16 +76,16 @@ def _prepared(tape: Tape, order: Order) -> tuple[Round, Sampler]:
         whole = _tapes.pop(tape.name, None)
         if whole is None:
             whole = Sampler.of(tape.program, tape.outputs, 1, Progress()).cleared(tape.clearing)
-        found = _orders.pop(order.name, None)
-        if found is None:
+        work = _orders.pop(order.name, None)
+        if work is None:
             forget(f"{tape.name}-")
-            found = order.work, whole.pruned(order.work.members)
-            _ = order.work.layout.exponents  # the grid is built once, and not by each thread
-        _tapes[tape.name], _orders[order.name] = whole, found
+            work = order.work
+            _ = work.layout.exponents  # the grid is built once, and not by each thread
+        _tapes[tape.name], _orders[order.name] = whole, work
         for kept in (_tapes, _orders):
             for name in list(kept)[:-_MOST_KEPT]:
                 kept.pop(name, None)
-        return found
+        return work, whole
 
 
 def pieces(
@@ -100,7 +100,7 @@ def pieces(
 def sample(chunk: range, tape: Tape, order: Order) -> list[Piece]:
     work, shared = _prepared(tape, order)
     progress = Progress()
-    samples = work.sample(replace(shared, progress=progress), chunk)
+    samples = work.sample(replace(shared, progress=progress), chunk, is_whole=True)
     return pieces(samples, work.layout, chunk, order.borders, progress.counts["multiply-adds"])
 
 

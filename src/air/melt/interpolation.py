@@ -19,6 +19,8 @@ from air.melt.sampler import Exponents, Numbers, Residues, Sampler
 MOST_POINTS = 50_000_000
 # Pruning the tape for a chunk costs some tens of samples, and a chunk should take seconds at most.
 _CHUNKS, _LEAST_CHUNK, _MOST_CHUNK_WORK = 24, 256, 10**10
+# With this many Dask queues the chunks, and hands each to the first worker that is free, or that joins.
+_CHUNKS_PER_WORKER = 4
 
 
 @dataclass(frozen=True)
@@ -71,10 +73,13 @@ class Layout:
         """How many terms each numerator may have."""
         return self.grid.sizes()[self.shapes].astype(np.int64)
 
-    def chunks(self, length: int, least: int = _CHUNKS) -> list[range]:
+    def chunks(self, length: int, workers: int = 1) -> list[range]:
         """Runs of points, for a tape of this length."""
         points = len(self.exponents)
-        size = min(max(points // least, _LEAST_CHUNK), _MOST_CHUNK_WORK // max(length, 1))
+        # The first points serve the most numerators, so among two or three chunks one worker would get most work.
+        smallest = _LEAST_CHUNK if workers == 1 else _LEAST_CHUNK // 2
+        size = max(points // max(_CHUNKS, _CHUNKS_PER_WORKER * workers), smallest)
+        size = min(size, _MOST_CHUNK_WORK // max(length, 1))
         size = max(size // 64, 1) * 64
         return [range(begin, min(begin + size, points)) for begin in range(0, points, size)]
 
@@ -127,24 +132,25 @@ class Round:
     point: Sequence[int]
     """Of the variables, off the grid."""
 
-    def chunks(self, sampler: Sampler, checkpoints: Checkpoints, least: int = _CHUNKS) -> list[range]:
+    def chunks(self, sampler: Sampler, checkpoints: Checkpoints, workers: int = 1) -> list[range]:
         """A resumed run cuts the grid as the killed one did, though its tape and its workers may differ."""
 
         def cut() -> Numbers:
-            chunks = self.layout.chunks(sampler.length, max(least, _CHUNKS))
+            chunks = self.layout.chunks(sampler.length, workers)
             return np.array([0, *(chunk.stop for chunk in chunks)])
 
         return [range(*ends) for ends in pairwise(checkpoints.array("chunks", cut).tolist())]
 
-    def sample(self, sampler: Sampler, chunk: range) -> Residues:
-        """`sampler` is for the members."""
+    def sample(self, sampler: Sampler, chunk: range, is_whole: bool = False) -> Residues:
+        """`sampler` is for the members, or if it `is_whole` for all the outputs that they are among."""
         layout = self.layout
         points = np.ones((len(chunk), len(sampler.field.symbols)), dtype=np.uint64)
         points[:, self.variables] = self.nodes[np.arange(len(self.variables)), layout.node_numbers(chunk)]
-        masks, wanted = layout.masks_of(chunk), layout.wanted(chunk)
-        if len(wanted) > 0.97 * len(sampler):
-            return sampler.sample(self.prime, points, layout.shapes, masks)
-        return sampler.pruned(wanted).sample(self.prime, points, layout.shapes[wanted], masks)
+        wanted = layout.wanted(chunk)
+        if len(wanted) > 0.97 * len(self.members):
+            wanted = np.arange(len(self.members))
+        sampler = sampler.pruned(self.members[wanted] if is_whole else wanted)
+        return sampler.sample(self.prime, points, layout.shapes[wanted], layout.masks_of(chunk))
 
     def interpolate(self, samples: Sequence[tuple[int, Residues]], some: slice, threads: int) -> Residues:
         """The coefficients of some members, one after the other; and then each one's value at `point`."""
