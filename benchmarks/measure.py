@@ -22,7 +22,7 @@ Record = dict[str, Any]
 
 AIR = str(Path(sys.executable).with_name("air"))
 PROBLEMS = Path(__file__).parent / "problems"
-REPEAT_BELOW = 3.0
+REPEAT_BELOW = 10.0
 """A run of fewer seconds is made three times, and the fastest is kept."""
 
 

@@ -19,11 +19,11 @@ KINEMATICS = {
 DEFAULT_PROBLEMS = {
     "solve": (*FROM_THE_PAPER, *PUBLIC),
     "peers": ("heavy_double_box", *PUBLIC),
-    "sampling": ("double_box", "crossed_box", "heavy_double_box", "diamond3l"),
+    "sampling": ("heavy_double_box", "diamond3l", "xbox2l2m"),
     "methods": ("pentagon", "diamond2l"),
     "growth": ("double_box",),
     "reach": tuple(KINEMATICS),
-    "cluster": ("xbox2l2m",),
+    "cluster": ("xbox2l2m", "tth2l_b25"),
 }
 BACK_ENDS = ("scalar", "neon", "avx2", "avx512")
 RANKS = range(2, 9)

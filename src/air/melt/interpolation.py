@@ -76,7 +76,7 @@ class Layout:
     def chunks(self, length: int, workers: int = 1) -> list[range]:
         """Runs of points, for a tape of this length."""
         points = len(self.exponents)
-        # The first points serve the most numerators, so among two or three chunks one worker would get most work.
+        # The first points serve the most numerators: of two or three chunks, one would be most of the work.
         smallest = _LEAST_CHUNK if workers == 1 else _LEAST_CHUNK // 2
         size = max(points // max(_CHUNKS, _CHUNKS_PER_WORKER * workers), smallest)
         size = min(size, _MOST_CHUNK_WORK // max(length, 1))
