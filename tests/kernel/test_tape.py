@@ -77,6 +77,21 @@ def test_a_program_has_its_values_at_any_number_of_points(backend: str, count: i
     assert agrees(sampler_of(builder, outputs, threads), outputs, points, LARGEST)
 
 
+@pytest.mark.parametrize("count", [1, 9, 25])
+def test_a_tape_beyond_the_cache_has_its_values(backend: str, count: int) -> None:
+    """Its sums are reordered in many windows, and its slots are prefetched."""
+    random, builder, values = Random(count), ProgramBuilder(XY), [0, 1]
+    for _ in range(20_000 // (count // 8 + 1)):
+        pairs = [(random.choice(values[-9:]), random.choice(values)) for _ in range(random.choice([1, 1, 2]))]
+        values.append(builder.dot(pairs))
+    outputs = [builder.dot(pairwise(values)), *values[::1000]]
+    sampler = sampler_of(builder, outputs)
+    assert sampler.main.tape.slots > 0.9 * len(values)
+    points = [[random.randrange(1, LARGEST) for _ in "xy"] for _ in range(count)]
+    assert agrees(sampler, outputs, points, LARGEST)
+    assert agrees(sampler.pruned(np.array([3, 0])), [outputs[3], outputs[0]], points[:1], LARGEST)
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_a_pruned_tape_is_shorter_and_keeps_its_outputs(seed: int) -> None:
     random = Random(seed)
