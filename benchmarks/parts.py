@@ -16,6 +16,8 @@ KINEMATICS = {
     "pentabox": ("s12=1", "s23=-3/7", "s34=5/11", "s45=7/13", "s51=-11/17"),
     "triple_box": ("s=1", "t=-3/7"),
 }
+# Long enough that starting Dask does not count.
+RAISED = {"xbox2l2m_rank3": ("xbox2l2m", 3)}
 DEFAULT_PROBLEMS = {
     "solve": (*FROM_THE_PAPER, *PUBLIC),
     "peers": ("heavy_double_box", *PUBLIC),
@@ -23,7 +25,7 @@ DEFAULT_PROBLEMS = {
     "methods": ("pentagon", "diamond2l"),
     "growth": ("double_box",),
     "reach": tuple(KINEMATICS),
-    "cluster": ("xbox2l2m", "tth2l_b25"),
+    "cluster": ("xbox2l2m", "tth2l_b25", *RAISED),
 }
 BACK_ENDS = ("scalar", "neon", "avx2", "avx512")
 RANKS = range(2, 9)
@@ -42,6 +44,14 @@ class Peer:
 
 def _file(problem: str) -> Path:
     return PROBLEMS / f"{problem}.yaml"
+
+
+def _at_rank(bench: Bench, problem: str, rank: int) -> Path:
+    document = yaml.safe_load(_file(problem).read_text())
+    document["seeds"]["numerators"] = [0, rank]
+    topology = bench.scratch / f"{problem}.yaml"
+    topology.write_text(yaml.safe_dump(document))
+    return topology
 
 
 def _fixed(problem: str) -> list[str]:
@@ -97,21 +107,15 @@ def methods(bench: Bench, problem: str) -> Record:
 
 def growth(bench: Bench, problem: str) -> Record:
     """The problem with its targets up to each rank."""
-    document = yaml.safe_load(_file(problem).read_text())
-    topology = bench.scratch / f"{problem}.yaml"
-    runs = {}
-    for rank in RANKS:
-        document["seeds"]["numerators"] = [0, rank]
-        topology.write_text(yaml.safe_dump(document))
-        runs[str(rank)] = bench.solve(topology, *_fixed(problem))
-    return runs
+    return {str(rank): bench.solve(_at_rank(bench, problem, rank), *_fixed(problem)) for rank in RANKS}
 
 
 def cluster(bench: Bench, problem: str) -> Record:
     """Two threads against two Dask workers of one thread each, on loopback."""
     from distributed import LocalCluster
 
-    arguments = (_file(problem), "--method", "sampled", *_fixed(problem))
+    topology = _at_rank(bench, *RAISED[problem]) if problem in RAISED else _file(problem)
+    arguments = (topology, "--method", "sampled", *_fixed(problem))
     local = bench.solve(*arguments, threads=2)
     with LocalCluster(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, memory_limit=0

@@ -6,7 +6,7 @@ from math import log
 from statistics import linear_regression
 
 from measure import Record
-from parts import BACK_ENDS, FROM_THE_PAPER, KINEMATICS, PUBLIC
+from parts import BACK_ENDS, FROM_THE_PAPER, KINEMATICS, PUBLIC, RAISED
 
 STAGES = (
     "pilot",
@@ -76,7 +76,8 @@ def done(*runs: Record) -> bool:
 
 def ordered(results: Record, part: str) -> Iterator[tuple[str, Record]]:
     records = results.get(part, {})
-    return ((name, records[name]) for name in (*FROM_THE_PAPER, *PUBLIC, *KINEMATICS) if name in records)
+    names = (*FROM_THE_PAPER, *PUBLIC, *KINEMATICS, *RAISED)
+    return ((name, records[name]) for name in names if name in records)
 
 
 def machine(results: Record) -> str:
