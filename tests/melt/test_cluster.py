@@ -106,8 +106,9 @@ def test_the_tape_goes_out_once_and_only_residues_come_back(farm):
     assert remote.counts["primes"] > 1
     assert 1 < remote.counts["bytes sent"] / (program.operands.nbytes + program.starts.nbytes) < 2
     assert 1 < remote.counts["bytes received"] / (8 * local.counts["terms"]) < local.counts["primes"]
-    for name in ("samples", "multiply-adds"):
-        assert remote.counts[name] == pytest.approx(local.counts[name], rel=0.05)
+    assert remote.counts["samples"] == pytest.approx(local.counts["samples"], rel=0.05)
+    # A worker may sample with a kept tape, of whose outputs a quarter are spare.
+    assert 0.95 < remote.counts["multiply-adds"] / local.counts["multiply-adds"] < 1.4
     assert {"sampling", "interpolation"} <= set(remote.seconds)
 
 

@@ -14,6 +14,7 @@ from air.errors import AirError
 from air.melt.checkpoints import source_digest
 from air.melt.interpolation import Layout, Round
 from air.melt.program import Program
+from air.melt.prunings import Prunings
 from air.melt.sampler import Clearing, Residues, Sampler
 from air.progress import Progress
 
@@ -47,7 +48,7 @@ class Piece(NamedTuple):
 
 
 _lock = Lock()
-_tapes: dict[str, Sampler] = {}
+_tapes: dict[str, Prunings] = {}
 _orders: dict[str, Round] = {}
 # Several clients may share a worker, and one that is killed does not tidy up.
 _MOST_KEPT = 4
@@ -69,23 +70,23 @@ def forget(prefix: str) -> None:
                 kept.pop(name, None)
 
 
-def _prepared(tape: Tape, order: Order) -> tuple[Round, Sampler]:
+def _prepared(tape: Tape, order: Order) -> tuple[Round, Prunings]:
     if tape.release != RELEASE:
         raise AirError(f"it has air {RELEASE}, and not {tape.release}")
     with _lock:
-        whole = _tapes.pop(tape.name, None)
-        if whole is None:
-            whole = Sampler.of(tape.program, tape.outputs, 1, Progress()).cleared(tape.clearing)
+        prunings = _tapes.pop(tape.name, None)
+        if prunings is None:
+            prunings = Prunings(Sampler.of(tape.program, tape.outputs, 1, Progress()).cleared(tape.clearing))
         work = _orders.pop(order.name, None)
         if work is None:
             forget(f"{tape.name}-")
             work = order.work
             _ = work.layout.exponents  # the grid is built once, and not by each thread
-        _tapes[tape.name], _orders[order.name] = whole, work
+        _tapes[tape.name], _orders[order.name] = prunings, work
         for kept in (_tapes, _orders):
             for name in list(kept)[:-_MOST_KEPT]:
                 kept.pop(name, None)
-        return work, whole
+        return work, prunings
 
 
 def pieces(
@@ -98,9 +99,10 @@ def pieces(
 
 
 def sample(chunk: range, tape: Tape, order: Order) -> list[Piece]:
-    work, shared = _prepared(tape, order)
-    progress = Progress()
-    samples = work.sample(replace(shared, progress=progress), chunk, is_whole=True)
+    work, prunings = _prepared(tape, order)
+    wanted, progress = work.layout.wanted(chunk), Progress()
+    sampler, places = prunings.covering(work.members[wanted], len(chunk))
+    samples = work.sample_some(replace(sampler, progress=progress), chunk, wanted, places)
     return pieces(samples, work.layout, chunk, order.borders, progress.counts["multiply-adds"])
 
 

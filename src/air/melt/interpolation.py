@@ -141,16 +141,22 @@ class Round:
 
         return [range(*ends) for ends in pairwise(checkpoints.array("chunks", cut).tolist())]
 
-    def sample(self, sampler: Sampler, chunk: range, is_whole: bool = False) -> Residues:
-        """`sampler` is for the members, or if it `is_whole` for all the outputs that they are among."""
+    def sample(self, sampler: Sampler, chunk: range) -> Residues:
+        """`sampler` is for the members."""
+        wanted = self.layout.wanted(chunk)
+        if len(wanted) > 0.97 * len(self.members):
+            return self.sample_some(sampler, chunk, wanted, wanted)
+        return self.sample_some(sampler.pruned(wanted), chunk, wanted, np.arange(len(wanted)))
+
+    def sample_some(self, sampler: Sampler, chunk: range, wanted: Numbers, places: Numbers) -> Residues:
+        """Member wanted[k] is output places[k] of `sampler`. The other outputs get a shape without points."""
         layout = self.layout
         points = np.ones((len(chunk), len(sampler.field.symbols)), dtype=np.uint64)
         points[:, self.variables] = self.nodes[np.arange(len(self.variables)), layout.node_numbers(chunk)]
-        wanted = layout.wanted(chunk)
-        if len(wanted) > 0.97 * len(self.members):
-            wanted = np.arange(len(self.members))
-        sampler = sampler.pruned(self.members[wanted] if is_whole else wanted)
-        return sampler.sample(self.prime, points, layout.shapes[wanted], layout.masks_of(chunk))
+        masks = layout.masks_of(chunk)
+        shapes = np.full(len(sampler), len(masks), dtype=np.uint32)
+        shapes[places] = layout.shapes[wanted]
+        return sampler.sample(self.prime, points, shapes, np.pad(masks, ((0, 1), (0, 0))))
 
     def interpolate(self, samples: Sequence[tuple[int, Residues]], some: slice, threads: int) -> Residues:
         """The coefficients of some members, one after the other; and then each one's value at `point`."""
