@@ -5,6 +5,7 @@ import subprocess
 import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 from pathlib import Path
 
 import yaml
@@ -29,6 +30,7 @@ DEFAULT_PROBLEMS = {
 }
 BACK_ENDS = ("scalar", "neon", "avx2", "avx512")
 RANKS = range(2, 9)
+CLUSTER_PAIRS = 5
 
 
 @dataclass(frozen=True)
@@ -111,17 +113,27 @@ def growth(bench: Bench, problem: str) -> Record:
 
 
 def cluster(bench: Bench, problem: str) -> Record:
-    """Two threads against two Dask workers of one thread each, on loopback."""
+    """Two threads against two Dask workers of one thread each, on loopback.
+
+    They take turns, so that both meet the same load on the machine. The pair with the median ratio counts.
+    """
     from distributed import LocalCluster
 
     topology = _at_rank(bench, *RAISED[problem]) if problem in RAISED else _file(problem)
     arguments = (topology, "--method", "sampled", *_fixed(problem))
-    local = bench.solve(*arguments, threads=2)
-    with LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, memory_limit=0
-    ) as workers:
-        remote = bench.solve(*arguments, "--scheduler", workers.scheduler_address, threads=2)
-    return {"threads": local, "workers": remote}
+    pairs = []
+    for _ in range(CLUSTER_PAIRS):
+        local = bench.solve(*arguments, threads=2)
+        with LocalCluster(
+            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, memory_limit=0
+        ) as workers:
+            remote = bench.solve(*arguments, "--scheduler", workers.scheduler_address, threads=2)
+        pair = {"threads": local, "workers": remote}
+        if not local["outcome"] == remote["outcome"] == "done":
+            return pair
+        pairs.append((remote["wall"] / local["wall"], pair))
+    pairs.sort(key=itemgetter(0))
+    return pairs[len(pairs) // 2][1] | {"ratios": [ratio for ratio, _ in pairs]}
 
 
 def _output(command: Sequence[str]) -> str:

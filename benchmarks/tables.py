@@ -193,8 +193,11 @@ def cluster(results: Record) -> str:
         rows.append([f"`{name}`", wall(local), wall(remote)])
         if done(local, remote):
             rows[-1].append(figure(remote["wall"] / local["wall"]))
+            rows[-1].append(f"{figure(min(record['ratios']))} to {figure(max(record['ratios']))}")
             rows[-1] += [size(remote["counts"][key]) for key in ("bytes sent", "bytes received")]
-    return table(["problem", "`-j 2`", "two workers", "workers / threads", "sent", "received"], rows)
+    return table(
+        ["problem", "`-j 2`", "two workers", "workers / threads", "all pairs", "sent", "received"], rows
+    )
 
 
 def model(results: Record) -> str:

@@ -43,7 +43,13 @@ RESULTS = {
         }
     },
     "growth": {"double_box": {str(rank): finished(2.0**rank, answer=4.0**rank) for rank in (2, 3, 4)}},
-    "cluster": {"box1l": {"threads": solved(44.0, 40.0), "workers": solved(55.0, 50.0, **TRAFFIC)}},
+    "cluster": {
+        "box1l": {
+            "threads": solved(44.0, 40.0),
+            "workers": solved(55.0, 50.0, **TRAFFIC),
+            "ratios": [1.1, 1.25, 1.5],
+        }
+    },
 }
 
 
@@ -74,6 +80,10 @@ def test_vectors_and_threads_are_compared_by_the_sampling_stage_alone():
 
 def test_growth_is_the_slope_against_the_size_of_the_answer():
     assert "answer to the power 0.50, and memory to the power 0.00" in tables.growth(RESULTS)
+
+
+def test_the_cluster_ratio_stands_with_its_spread():
+    assert rows("cluster")[0][3:5] == ["1.25", "1.10 to 1.50"]
 
 
 def test_the_model_keeps_the_serial_stages_and_the_traffic():
