@@ -85,9 +85,9 @@ def timed(command: Sequence[str], cap: float, environment: Mapping[str, str] | N
     click.echo("$ " + " ".join(command), err=True)
     start = perf_counter()
     child = subprocess.Popen(
-        command,
+        [sys.executable, "-S", str(Path(__file__).with_name("launch.py")), *command],
         stdin=subprocess.DEVNULL,
-        stdout=sys.__stderr__,
+        stdout=subprocess.PIPE,
         env={**os.environ, **(environment or {})},
         start_new_session=True,
     )
@@ -103,21 +103,20 @@ def timed(command: Sequence[str], cap: float, environment: Mapping[str, str] | N
     watcher = threading.Thread(target=watch)
     watcher.start()
     try:
-        _, status, usage = os.wait4(child.pid, 0)
+        report, _ = child.communicate()
         wall = perf_counter() - start
     finally:
         ended.set()
         watcher.join()
-    child.returncode = os.waitstatus_to_exitcode(status)
-    outcome = "done" if child.returncode == 0 else "stopped" if wall >= cap else "failed"
-    largest = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return {"outcome": outcome, "wall": wall, "memory": max(peak, largest)}
+    if not report:
+        return {"outcome": "stopped" if wall >= cap else "failed", "wall": wall, "memory": peak}
+    code, wall, largest = map(float, report.split())
+    return {"outcome": "failed" if code else "done", "wall": wall, "memory": max(peak, int(largest))}
 
 
-def _resident_bytes(pid: int) -> int:
+def _resident_bytes(launcher: int) -> int:
     try:
-        process = psutil.Process(pid)
-        return sum(each.memory_info().rss for each in (process, *process.children(recursive=True)))
+        return sum(each.memory_info().rss for each in psutil.Process(launcher).children(recursive=True))
     except psutil.Error:
         return 0
 

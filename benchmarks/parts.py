@@ -71,7 +71,6 @@ def solve(bench: Bench, problem: str) -> Record:
 
 def multiply_add() -> float:
     """The best time of one multiply-add on one thread, in seconds."""
-    # In a process of its own: our memory would count towards the peak of every later child.
     return float(_output([sys.executable, str(Path(__file__).with_name("multiply_add.py"))]))
 
 

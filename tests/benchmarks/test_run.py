@@ -118,6 +118,12 @@ def test_a_run_ends_done_failed_or_stopped(code, cap, outcome):
     assert measure.timed([sys.executable, "-S", "-c", code], cap)["outcome"] == outcome
 
 
+def test_a_run_is_charged_its_own_memory_and_not_that_of_the_benchmark():
+    ballast = b"x" * 300_000_000
+    run = measure.timed([sys.executable, "-S", "-c", "b'x' * 50_000_000"], 60)
+    assert 50_000_000 < run["memory"] < len(ballast) / 3
+
+
 # Counted by a separate program, with its own test for scaleless sectors.
 TARGETS = {
     "box": 177,
