@@ -20,13 +20,14 @@ from air.algebra.rational import DIMENSION
 from air.errors import AirError
 
 _MOST_TRIES = 8
+_MIXED, _KINEMATIC, _IN_DIMENSION = range(3)
 
 
 class Alphabet:
     """The factors of some denominators, in the order in which their poles are taken off.
 
-    Factors of a higher degree come first, then those of more terms, and then the text decides. Those in
-    the dimension alone come last.
+    Those that mix the dimension with the kinematics come first, and those in the dimension alone last.
+    Otherwise factors of a higher degree come first, then those of more terms, and then the text decides.
     """
 
     def __init__(self, symbols: Sequence[str], factors: Iterable[str], dimension: str = DIMENSION) -> None:
@@ -34,14 +35,19 @@ class Alphabet:
         self.factors = sorted(set(factors), key=lambda factor: _rank(factor, dimension))
         self.places = {factor: k for k, factor in enumerate(self.factors)}
         place = symbols.index(dimension) if dimension in symbols else None
-        self.native = kernel.Alphabet(symbols, place, self.factors)
+        kinds = [_rank(factor, dimension)[0] for factor in self.factors]
+        self.borders = kinds.count(_MIXED), len(kinds) - kinds.count(_IN_DIMENSION)
+        """Where the factors in the kinematics alone begin and end."""
+        self.native = kernel.Alphabet(symbols, place, self.factors, self.borders)
 
 
 @lru_cache(maxsize=4096)
-def _rank(factor: str, dimension: str) -> tuple[bool, int, int, str]:
+def _rank(factor: str, dimension: str) -> tuple[int, int, int, str]:
     terms = [re.findall(r"([^\W\d]\w*)(?:\^(\d+))?", term) for term in re.split("[-+]", factor)]
     degree = max(sum(int(power or 1) for _, power in term) for term in terms)
-    return all(name == dimension for term in terms for name, _ in term), -degree, -len(terms), factor
+    names = {name for term in terms for name, _ in term}
+    kind = _KINEMATIC if dimension not in names else _MIXED if len(names) > 1 else _IN_DIMENSION
+    return kind, -degree, -len(terms), factor
 
 
 class Images:

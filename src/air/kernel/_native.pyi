@@ -41,7 +41,20 @@ class System:
     def unknowns(self) -> list[bytes]: ...
 
 class Alphabet:
-    def __init__(self, symbols: Sequence[str], dimension: int | None, factors: Sequence[str], /) -> None: ...
+    def __init__(
+        self, symbols: Sequence[str], dimension: int | None, factors: Sequence[str], borders: Sequence[int], /
+    ) -> None: ...
+    def outline(self, image: _U64, /) -> bytes: ...
+    def unknowns(
+        self,
+        outlines: Sequence[bytes],
+        remainders: Remainders | None,
+        images: Sequence[_U64],
+        threads: int,
+        /,
+    ) -> _U64:
+        """Count the terms of each outline that its images, one for each prime, leave uncertain."""
+
     def spell(
         self,
         remainders: Remainders,
@@ -60,6 +73,24 @@ class Splitter:
     def split_texts(
         self, numerators: Sequence[str], scales: _U64, orders: _I32, threads: int, /
     ) -> list[_U64]: ...
+    def fit(
+        self,
+        points: _U64,
+        stride: int,
+        outlines: Sequence[bytes],
+        orders: _I32,
+        shifts: _I32,
+        degrees: _I32,
+        samples: Sequence[_U64],
+        remainders: Remainders | None,
+        images: Sequence[_U64],
+        check: Sequence[int],
+        values: _U64,
+        threads: int,
+        /,
+    ) -> list[_U64]:
+        """See apart/fitting.hpp. An image that lacks its value at the point `check` is empty."""
+
     def split_residues(
         self,
         source: TermSource,

@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 from air.runtime import Runtime
 from air.runtime.resources import default_memory, peak_memory, resident, size_text
 
+# Of the melter's memory, one part in so many is for text that waits for the rest of its target.
+TEXT_SHARE = 5
 _NOT_KEPT = "--memory"
 # The results that are on their way to the disk.
 _WRITER_BYTES = 10 << 20

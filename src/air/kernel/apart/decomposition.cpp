@@ -31,16 +31,15 @@ Decomposer::Decomposer(const Prime& prime, const Monomials& monomials, std::span
   }
 }
 
-PartialFractions Decomposer::decompose(PartialFraction whole) {
-  const auto first_in_d =
-      std::ranges::find_if(whole.poles, [&](Pole pole) { return !factors_[pole.factor].rows[0].key; });
-  const PartialFractions fractions =
-      peel(std::move(whole.numerator), {whole.poles.begin(), first_in_d}, &ideals_.zero(), 1);
+PartialFractions Decomposer::decompose(Polynomial numerator, const Denominator& denominator) {
+  const auto [mixed, kinematic, in_d] = denominator;
+  PartialFractions fractions = peel(std::move(numerator), kinematic, &ideals_.zero(), 1);
   u32 longest = 0;
-  for (const PartialFraction& fraction : fractions) {
+  for (PartialFraction& fraction : fractions) {
+    fraction.poles.insert(fraction.poles.begin(), mixed.begin(), mixed.end());
     for (const Polynomial::Row& row : fraction.numerator.rows) longest = std::max(longest, row.size);
   }
-  const PartialFractions& powers = powers_of_d({first_in_d, whole.poles.end()}, std::bit_ceil(longest));
+  const PartialFractions& powers = powers_of_d(in_d, longest);
   PartialFractions all;
   for (const PartialFraction& fraction : fractions) split_in_d(fraction, powers, all);
   return all;
@@ -137,9 +136,9 @@ void Decomposer::extend(PartialFraction& fraction, std::span<const Pole> poles, 
   fraction.poles.assign(poles.begin(), poles.end());
 }
 
-// The partial fractions of d^0, d^1, ... over these poles, all at once: each has its exponent for a key.
-const PartialFractions& Decomposer::powers_of_d(const Poles& poles, size_t count) {
-  const auto key = std::pair(poles, count);
+const PartialFractions& Decomposer::powers_of_d(std::span<const Pole> poles, size_t count) {
+  count = std::bit_ceil(count);
+  const auto key = std::pair(Poles(poles.begin(), poles.end()), count);
   if (const auto found = powers_of_d_.find(key); found != powers_of_d_.end()) return found->second;
   std::vector<Polynomial::Term> terms;
   for (u32 power = 0; power < count; ++power) terms.push_back({power, power, ring_.one.values[0]});

@@ -4,7 +4,11 @@
 // D. It is decomposed in the later factors, in the same way but modulo D, and what that gives is subtracted.
 // The rest is divisible by D, so its pole is of one order less. No step brings in a factor, or a higher power
 // of one, and each remainder is a normal form: the result depends only on the function and on the order of
-// the factors. The factors in d alone come last, where the problem is one of a single variable.
+// the factors.
+//
+// The factors in d alone come last, where the problem is one of a single variable. Those that mix d with the
+// kinematics come first, and stay under the whole sum. So each fraction is a function of the kinematics
+// times one of d, and splitting those factors as well would make the text no shorter.
 #pragma once
 
 #include "apart/ideals.hpp"
@@ -17,6 +21,10 @@ struct Pole {
 };
 // By rising factor.
 using Poles = std::vector<Pole>;
+
+struct Denominator {
+  std::span<const Pole> mixed, kinematic, in_d;
+};
 
 struct PartialFraction {
   Poles poles;
@@ -31,14 +39,16 @@ class Decomposer {
   // The factors hold scaled residues, and stand in their order.
   Decomposer(const Prime& prime, const Monomials& monomials, std::span<const Polynomial> factors);
 
-  PartialFractions decompose(PartialFraction whole);
+  PartialFractions decompose(Polynomial numerator, const Denominator& denominator);
+  // The partial fractions of at least so many powers d^0, d^1, ... over these poles: each has its exponent
+  // for a key. They hold scaled residues.
+  const PartialFractions& powers_of_d(std::span<const Pole> poles, size_t count);
 
  private:
   PartialFractions peel(Polynomial numerator, std::span<const Pole> poles, Ideal* ideal, u64 degree);
   PartialFraction cancel(Polynomial numerator, std::span<const Pole> poles, Ideal* ideal);
   PartialFraction add(std::span<const PartialFraction> fractions, size_t shared, Ideal& ideal);
   void extend(PartialFraction& fraction, std::span<const Pole> poles, Ideal& ideal);
-  const PartialFractions& powers_of_d(const Poles& poles, size_t count);
   void split_in_d(const PartialFraction& fraction, const PartialFractions& powers, PartialFractions& all);
 
   Ring ring_;

@@ -3,7 +3,6 @@
 #include "core/threads.hpp"
 
 namespace air {
-namespace {
 
 Image packed(const PartialFractions& fractions) {
   Image words;
@@ -40,7 +39,13 @@ PartialFractions unpacked(std::span<const u64> words, size_t factors) {
   return fractions;
 }
 
-}  // namespace
+Poles poles_of(std::span<const i32> orders) {
+  Poles poles;
+  for (u32 factor = 0; factor < orders.size(); ++factor) {
+    if (orders[factor] > 0) poles.push_back({factor, u32(orders[factor])});
+  }
+  return poles;
+}
 
 Splitter::Splitter(const Alphabet& alphabet, const Prime& prime) : alphabet(alphabet), prime(prime) {
   for (const std::string& text : alphabet.factors) {
@@ -53,21 +58,24 @@ std::vector<Image> Splitter::split(size_t count, const std::function<Polynomial(
                                    std::span<const i32> orders, unsigned threads) {
   if (orders.size() != count * factors_.size())
     throw std::invalid_argument("the orders do not fit the factors");
-  if (decomposers_.size() < threads) decomposers_.resize(threads);
   std::vector<Image> images(count);
+  for_each(count, threads, [&](size_t k, unsigned, Decomposer& decomposer) {
+    const Poles poles = poles_of(orders.subspan(k * factors_.size(), factors_.size()));
+    images[k] = packed(decomposer.decompose(numerator(k), alphabet.by_kind(poles)));
+  });
+  return images;
+}
+
+void Splitter::for_each(size_t count, unsigned threads,
+                        const std::function<void(size_t, unsigned, Decomposer&)>& task) {
+  if (decomposers_.size() < threads) decomposers_.resize(threads);
   parallel_for(count, threads, [&](size_t k, unsigned thread) {
-    PartialFraction whole{{}, numerator(k)};
-    for (u32 factor = 0; factor < factors_.size(); ++factor) {
-      if (const i32 order = orders[k * factors_.size() + factor]; order > 0)
-        whole.poles.push_back({factor, u32(order)});
-    }
     // One that is interrupted has sums left in its scratch space, and is dropped.
     auto decomposer = std::move(decomposers_[thread]);
     if (!decomposer) decomposer = std::make_unique<Decomposer>(prime, alphabet.monomials, factors_);
-    images[k] = packed(decomposer->decompose(std::move(whole)));
+    task(k, thread, *decomposer);
     decomposers_[thread] = std::move(decomposer);
   });
-  return images;
 }
 
 std::vector<std::string> spell_all(const Alphabet& alphabet, const Remainders& remainders,

@@ -10,6 +10,11 @@ namespace air {
 
 // Partial fractions modulo a prime as plain words, which can be saved and sent.
 using Image = std::vector<u64>;
+Image packed(const PartialFractions& fractions);
+PartialFractions unpacked(std::span<const u64> words, size_t factors);
+
+// From the power of each factor.
+Poles poles_of(std::span<const i32> orders);
 
 class Splitter {
  public:
@@ -19,6 +24,12 @@ class Splitter {
   // Coefficient k has a row of `orders`, with the power of each factor in its denominator. It throws Unlucky.
   std::vector<Image> split(size_t count, const std::function<Polynomial(size_t)>& numerator,
                            std::span<const i32> orders, unsigned threads);
+  // Calls task(number, thread, decomposer) as parallel_for does.
+  void for_each(size_t count, unsigned threads,
+                const std::function<void(size_t, unsigned, Decomposer&)>& task);
+
+  // They hold scaled residues.
+  std::span<const Polynomial> factors() const { return factors_; }
 
   const Alphabet& alphabet;
   const Prime prime;

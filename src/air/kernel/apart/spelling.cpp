@@ -1,25 +1,12 @@
 #include "apart/spelling.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <numeric>
+
+#include "apart/content.hpp"
 
 namespace air {
 namespace {
-
-// A fraction that is so many bits shorter than chance would make it is certain, or else worth a check.
-constexpr double kCertainBits = 22, kLikelyBits = 5;
-
-// How unlikely a denominator is, in bits. True ones are mostly products of small primes.
-double rarity(const std::vector<u64>& denominator) {
-  if (denominator.size() > 1) return bits_of(denominator);
-  if (denominator[0] == 1) return 0;
-  u64 rough = denominator[0];
-  for (u64 prime : {2, 3, 5, 7, 11, 13}) {
-    while (rough % prime == 0) rough /= prime;
-  }
-  return 3 + (bits_of(denominator) + std::log2(double(rough))) / 2;
-}
 
 class Speller {
  public:
@@ -27,8 +14,7 @@ class Speller {
       : alphabet_(alphabet),
         remainders_(remainders),
         images_(images),
-        factors_(images.size()),
-        shares_(images.size()),
+        content_(remainders, images),
         digits_(remainders.digits(), 0) {}
 
   // The fractions from `begin` up to `end`, without their first poles.
@@ -60,15 +46,14 @@ class Speller {
  private:
   bool fraction(size_t number, size_t shared) {
     const auto& [poles, numerator] = images_[0][number];
-    if (!find_content(number)) return false;
+    if (!content_.find(number, false)) return false;
     bool negative;
-    for (size_t k = 0; k < shares_.size(); ++k) shares_[k] = remainders_.primes[k].mul_scaled(1, factors_[k]);
-    const std::string content(integer(remainders_.measure(shares_.data()).wraps, negative));
+    const std::string content(integer(content_.of_content(), negative));
     list_terms(numerator);
     const bool is_bracketed = order_.size() > 1 && (content != "1" || shared < poles.size());
     const size_t start = text.append(is_bracketed ? "+(" : "").size(), symbols = alphabet_.symbols.size();
     for (u32 term : order_) {
-      const std::string_view digits = integer(share(number, places_[term]).wraps, negative);
+      const std::string_view digits = integer(content_.of_number(places_[term]), negative);
       text += negative ? '-' : '+';
       const size_t first = text.size();
       text += digits;
@@ -118,71 +103,32 @@ class Speller {
   }
 
   std::string_view integer(u64 wraps, bool& negative) {
-    return {digits_.data(), remainders_.print(shares_.data(), wraps, negative, digits_.data())};
-  }
-
-  // Of a number times the content.
-  Remainders::Measure share(size_t number, size_t place) {
-    for (size_t k = 0; k < shares_.size(); ++k)
-      shares_[k] = remainders_.primes[k].mul_scaled(images_[k][number].numerator.values[place], factors_[k]);
-    return remainders_.measure(shares_.data());
-  }
-
-  // The common denominator of one numerator's numbers. The certain ones go first, and may settle the others.
-  bool find_content(size_t number) {
-    for (size_t k = 0; k < factors_.size(); ++k)
-      factors_[k] = remainders_.primes[k].scaled(remainders_.inverses[k]);
-    const int slack = std::min(4 * int(factors_.size()) - 2, 20);
-    double content_bits = 0, largest_bits = 0;
-    open_.resize(images_[0][number].numerator.values.size());
-    std::iota(open_.begin(), open_.end(), 0);
-    for (const double needed : {kCertainBits, kLikelyBits}) {
-      size_t kept = 0;
-      for (const u32 place : open_) {
-        const auto [wraps, ratio] = share(number, place);
-        if (std::abs(ratio) < std::exp2(-kCertainBits)) continue;
-        Remainders::Fraction best;
-        double evidence = 0;
-        remainders_.convergents(shares_.data(), wraps, slack, [&](Remainders::Fraction one) {
-          const double its = remainders_.bits - one.numerator_bits - rarity(one.denominator);
-          if (its > evidence) evidence = its, best = std::move(one);
-          return evidence >= 2 * kCertainBits;
-        });
-        if (evidence < needed) {
-          if (needed == kLikelyBits) return false;
-          open_[kept++] = place;
-          continue;
-        }
-        for (size_t k = 0; k < factors_.size(); ++k) {
-          const Prime& prime = remainders_.primes[k];
-          factors_[k] = prime.mul(factors_[k], residue_of(best.denominator, prime));
-        }
-        content_bits += bits_of(best.denominator);
-        largest_bits = std::max(largest_bits, best.numerator_bits - content_bits);
-      }
-      open_.resize(kept);
-    }
-    // Otherwise a fraction that is short by chance could leave a common factor, which no check would see.
-    return content_bits + largest_bits < remainders_.bits - 2;
+    return {digits_.data(), remainders_.print(content_.shares.data(), wraps, negative, digits_.data())};
   }
 
   const Alphabet& alphabet_;
   const Remainders& remainders_;
   std::span<const PartialFractions> images_;
-  // The content times the inverse of M/p_i, scaled.
-  std::vector<u64> factors_, shares_;
-  std::vector<u32> open_, places_, exponents_, order_;
+  Content content_;
+  std::vector<u32> places_, exponents_, order_;
   std::string digits_;
 };
 
 }  // namespace
 
 Alphabet::Alphabet(std::vector<std::string> names, std::optional<size_t> place,
-                   std::vector<std::string> texts)
+                   std::vector<std::string> texts, std::array<u32, 2> borders)
     : symbols(std::move(names)),
       dimension(place.value_or(symbols.size())),
       factors(std::move(texts)),
+      borders(borders),
       monomials(symbols.size() - (dimension < symbols.size())) {}
+
+Denominator Alphabet::by_kind(std::span<const Pole> poles) const {
+  const auto from = [&](u32 factor) { return std::ranges::lower_bound(poles, factor, {}, &Pole::factor); };
+  const auto kinematic = from(borders[0]), in_d = from(borders[1]);
+  return {{poles.begin(), kinematic}, {kinematic, in_d}, {in_d, poles.end()}};
+}
 
 Polynomial::Term Alphabet::term(std::span<const u32> exponents, u64 value) const {
   Key key = 0;
@@ -229,14 +175,8 @@ Polynomial Alphabet::read(std::string_view text, const Prime& prime, u64 scale) 
 
 std::string spell(const Alphabet& alphabet, const Remainders& remainders,
                   std::span<const PartialFractions> images) {
-  const auto is_alike = [](const PartialFraction& a, const PartialFraction& b) {
-    return a.poles == b.poles && a.numerator.rows == b.numerator.rows;
-  };
-  for (const PartialFractions& image : images) {
-    if (!std::ranges::equal(image, images[0], is_alike)) throw Unlucky();
-  }
-  if (images[0].empty()) return "0";
   Speller speller(alphabet, remainders, images);
+  if (images[0].empty()) return "0";
   return speller.sum(0, images[0].size(), 0) ? std::move(speller.text) : "";
 }
 

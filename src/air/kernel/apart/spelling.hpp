@@ -4,6 +4,7 @@
 // (s/(d-4)-3/(2*t))/(s+t)^2+1/t. Within a fraction, the rules of air/algebra/printing.py hold.
 #pragma once
 
+#include <array>
 #include <string>
 
 #include "apart/decomposition.hpp"
@@ -13,7 +14,9 @@ namespace air {
 
 struct Alphabet {
   Alphabet(std::vector<std::string> symbols, std::optional<size_t> dimension,
-           std::vector<std::string> factors);
+           std::vector<std::string> factors, std::array<u32, 2> borders);
+
+  Denominator by_kind(std::span<const Pole> poles) const;
 
   // The term with these exponents of the symbols.
   Polynomial::Term term(std::span<const u32> exponents, u64 value) const;
@@ -23,6 +26,7 @@ struct Alphabet {
   std::vector<std::string> symbols;
   size_t dimension;  // Its place among the symbols; without one, their number.
   std::vector<std::string> factors;
+  std::array<u32, 2> borders;  // Where the factors in the kinematics begin, and where those in d do.
   Monomials monomials;
 };
 

@@ -94,6 +94,16 @@ struct Transform {
   const u64* factors;
 };
 
+// A tile is eight slots, the rows of a matrix. The result, which may be `left`, is a sum of so many products
+// of adjacent tiles.
+constexpr size_t kMostTiles = 32;
+struct TileProduct {
+  Slot* result;
+  const Slot *left, *right;
+  u32 tiles;
+  bool is_added;
+};
+
 struct Backend {
   const char* name;
   size_t widest;
@@ -108,6 +118,9 @@ struct Backend {
   // Slot i is the polynomial of the numerators at node i.
   void (*evaluate)(u64 prime, const Vandermonde& system);
   void (*transform)(u64 prime, const Transform& transform);
+  // One after the other.
+  void (*multiply_tiles)(u64 prime, const TileProduct* jobs, size_t count);
+  void (*multiply_slots)(u64 prime, Slot* result, const Slot* a, const Slot* b, size_t count);
 };
 
 // Inverts the plain residues of up to four slots, and returns a bit for each that was zero, and is now one.

@@ -55,6 +55,13 @@ class IfmaLanes {
     const Vector rest = sum.high + (sum.low >> 52) + p_ - Register::high(Vector{}, m, p_);
     return below(below(rest, p_ + p_), p_);
   }
+  // For a sum of up to kLongFold products. Its high word is reduced by itself, and comes back as a product.
+  static constexpr size_t kLongFold = 256;
+  Vector finish_long(const Sum& sum) const {
+    Sum folded{Vector{}, sum.low};
+    add(folded, finish({Vector{}, sum.high}), r_squared_);
+    return finish(folded);
+  }
 
  private:
   static Vector below(const Vector& x, const Vector& bound) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "simd/replay.hpp"
+#include "simd/tiles.hpp"
 
 namespace air {
 namespace {
@@ -183,8 +184,18 @@ struct Loops : Arithmetic<Lanes> {
   }
 
   static constexpr Backend backend(const char* name) {
-    return {name, Lanes::kWidest, encode_all, decode_all, replay,
-            fit,  multiply,       correlate,  evaluate,   transform};
+    return {name,
+            Lanes::kWidest,
+            encode_all,
+            decode_all,
+            replay,
+            fit,
+            multiply,
+            correlate,
+            evaluate,
+            transform,
+            TileLoops<Lanes>::multiply_tiles,
+            TileLoops<Lanes>::multiply_slots};
   }
 };
 

@@ -36,6 +36,8 @@ class DegreeBounds:
 
     denominators: Denominators
     """Its monomials are negative where a symbol divides the numerator."""
+    origin: Residues
+    """The values of the symbols that are no variables."""
     variables: Numbers
     strides: Exponents
     weights: Exponents
@@ -43,6 +45,23 @@ class DegreeBounds:
     printed: Exponents
     shifts: Exponents
     divisors: Exponents
+
+    @property
+    def axes(self) -> tuple[Numbers, Exponents, Residues]:
+        return self.variables, self.strides, self.origin
+
+    def holding(self, place: int, value: int) -> DegreeBounds:
+        """Return the bounds in the other variables, when this one, of no mass dimension, has a value."""
+        shifts, origin, symbol = self.shifts.copy(), self.origin.copy(), self.variables[place]
+        shifts[:, symbol], origin[symbol] = 0, value
+        names = "variables", "strides", "bounds", "printed"
+        return replace(
+            self,
+            **{name: np.delete(getattr(self, name), place, axis=-1).copy() for name in names},
+            weights=np.delete(np.delete(self.weights, place, axis=0), place, axis=1).copy(),
+            shifts=shifts,
+            origin=origin,
+        )
 
 
 def mass_degrees(sampler: Sampler, dimensions: Sequence[int], rng: RandomPoints) -> Exponents | None:
@@ -115,14 +134,12 @@ def find_degree_bounds(
         bounds.append(total)
         printed[scale], divisors[scale] = -weights[-1], dimensions[scale]
         shifts[:, scale] = shifts[:, scale] * dimensions[scale] + total
+    parts = strides, weights, np.stack(bounds, axis=1), printed, shifts, divisors
     return DegreeBounds(
         replace(denominators, monomials=monomials),
+        np.ones(len(symbols), dtype=np.uint64),
         np.array(variables),
-        *(
-            np.ascontiguousarray(part, dtype=np.int32)
-            for part in (strides, weights, np.stack(bounds, axis=1))
-        ),
-        *(np.ascontiguousarray(part, dtype=np.int32) for part in (printed, shifts, divisors)),
+        *(np.ascontiguousarray(part, dtype=np.int32) for part in parts),
     )
 
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from air import kernel
 from air.algebra.random_points import RandomPoints
-from air.melt.sampled.sampler import Exponents, Numbers, Residues, Sampler
+from air.melt.sampled.sampler import Exponents, Numbers, Residues, Sampler, distinct_rows
 
 MOST_POINTS = 50_000_000
 # Pruning the tape for a chunk costs some tens of samples, and a chunk should take seconds at most.
@@ -121,6 +121,40 @@ class Ansatz:
 
 
 @dataclass(frozen=True)
+class RowAnsatz(Ansatz):
+    """A point is a node of the variable `dense`, and one number for the nodes of all the others.
+
+    A shape is the degree in that variable, and the last such number. Coefficients come by falling power.
+    """
+
+    variables: int
+    dense: int
+
+    @staticmethod
+    def grid_of(
+        degrees: Exponents, counts: Numbers
+    ) -> tuple[Exponents, Exponents, Exponents, NDArray[np.uint32]]:
+        """Return the fields of Ansatz."""
+        bounds, shapes = distinct_rows(np.stack([degrees, counts - 1], 1, dtype=np.int32))
+        return (
+            np.eye(2, dtype=np.int32),
+            np.diag(np.array([1, -1], np.int32)),
+            bounds,
+            shapes.astype(np.uint32),
+        )
+
+    def node_numbers(self, chunk: range) -> Exponents:
+        return super().node_numbers(chunk)[:, (np.arange(self.variables) != self.dense).astype(np.intp)]
+
+    def interpolate(
+        self, work: Round, samples: Sequence[tuple[int, Residues]], some: slice, found: Residues, threads: int
+    ) -> Residues:
+        """Interpolate in the dense variable alone."""
+        nodes = work.variable_nodes(int(self.bounds[:, 0].max()) + 1)[[self.dense]]
+        return self.grid.interpolate(work.prime, nodes, self.shapes[some], samples, [1, 1], found, threads)
+
+
+@dataclass(frozen=True)
 class Round:
     """For the outputs `members`. Variable k is the symbol variables[k] to the power strides[k]."""
 
@@ -128,6 +162,8 @@ class Round:
     ansatz: Ansatz
     variables: Numbers
     strides: Exponents
+    origin: Residues
+    """The values of the other symbols."""
     prime: int
     nodes: Residues
     """Of the symbols: a row for each variable."""
@@ -148,7 +184,7 @@ class Round:
         Member wanted[k] is output places[k] of `sampler`. The other outputs get a shape without points.
         """
         ansatz = self.ansatz
-        points = np.ones((len(chunk), len(sampler.field.symbols)), dtype=np.uint64)
+        points = np.tile(self.origin, (len(chunk), 1))
         points[:, self.variables] = self.nodes[np.arange(len(self.variables)), ansatz.node_numbers(chunk)]
         masks = ansatz.masks_of(chunk)
         shapes = np.full(len(sampler), len(masks), dtype=np.uint32)

@@ -1,26 +1,20 @@
-"""From the numerators modulo some primes to the coefficients' text, expanded or in partial fractions."""
+"""From the numerators modulo some primes to the coefficients' text."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from math import inf
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from air import kernel
-from air.algebra.multivariate_apart import Alphabet
-from air.algebra.printing import factor_text, polynomial_text
+from air.algebra.printing import factor_text
 from air.algebra.random_points import RandomPoints
 from air.melt.sampled.degree_bounds import DegreeBounds
 from air.melt.sampled.interpolation import Ansatz, Finisher
 from air.melt.sampled.sampler import Numbers, Residues, Sampler
-from air.melt.sampled.splitting import NOTHING, Image, Splitting, unpacked
 
 _TERMS_PER_LIFT = 1 << 22
-_MOST_KEPT_PRIMES = 4
-# A worker sends an expanded numerator only if it is at most so many times as long as its partial fractions.
-_WORTH_SENDING = 4
 
 
 @dataclass(frozen=True)
@@ -59,6 +53,10 @@ class Lifting(ABC):
     ) -> Finisher | None:
         """Return what the next round does with its numerators, where it has interpolated them."""
         return None
+
+    def next_ansatz(self, members: Numbers, ansatz: Ansatz, check: Check) -> Ansatz:
+        """Return what the round of this check has to sample, now that the earlier primes are known."""
+        return ansatz
 
     @abstractmethod
     def add(self, ansatz: Ansatz, check: Check, found: Residues) -> NDArray[np.bool_]:
@@ -155,68 +153,3 @@ class ExpandedLifting(Lifting):
                 self.threads,
             )
             yield from ((position, text) for position, text in zip(some.tolist(), texts, strict=True) if text)
-
-
-class ApartLifting(Lifting):
-    """Has each round end in partial fractions. Only these are lifted and printed.
-
-    The first images of the expanded numerators that are still open are kept too, which can save many rounds.
-    """
-
-    def __init__(
-        self,
-        symbols: Sequence[str],
-        degree_bounds: DegreeBounds,
-        threads: int,
-        dimension: str,
-        is_remote: bool,
-    ) -> None:
-        super().__init__(symbols, degree_bounds, threads)
-        self._is_remote = is_remote
-        factors = [*symbols, *map(polynomial_text, degree_bounds.denominators.factors)]
-        self._factors, self._dimension = Alphabet(symbols, factors, dimension).factors, dimension
-        self._order = [factors.index(factor) for factor in self._factors]
-
-    def clear(self) -> None:
-        super().clear()
-        self._images: list[list[Image]] = []
-        self._texts: dict[int, bytes] = {}
-
-    def held(self, primes: int) -> int:
-        return min(primes, _MOST_KEPT_PRIMES)
-
-    def finisher(self, members: Numbers, sampler: Sampler, check: Check, rng: RandomPoints) -> Splitting:
-        bounds, below = self.degree_bounds, self.degree_bounds.denominators
-        orders = np.hstack([np.maximum(below.monomials[members], 0), below.exponents[below.rows[members]]])
-        point = rng.point(len(self.symbols), prime := rng.prime(kernel.MAX_LANE_PRIME))
-        return Splitting(
-            self.symbols,
-            self._factors,
-            self._dimension,
-            np.ascontiguousarray(orders[:, self._order], dtype=np.int32),
-            bounds.shifts[members],
-            bounds.divisors.tolist(),
-            check.values,
-            tuple(self.primes),
-            tuple(self._images),
-            prime,
-            point,
-            replace(sampler, clearing=None).values(prime, np.array([point], np.uint64)).ravel(),
-            0 if len(self) >= _MOST_KEPT_PRIMES else _WORTH_SENDING if self._is_remote else inf,
-        )
-
-    def add(self, ansatz: Ansatz, check: Check, found: Residues) -> NDArray[np.bool_]:
-        outcomes = list(unpacked(found))
-        self.primes.append(check.prime)
-        self._images.append([one if isinstance(one, Image) else Image(NOTHING, NOTHING) for one in outcomes])
-        self._texts = {position: one for position, one in enumerate(outcomes) if isinstance(one, bytes)}
-        return np.array([one is not None for one in outcomes])
-
-    def keep(self, kept: Numbers, sizes: NDArray[np.int64]) -> None:
-        self._images = [[image[position] for position in kept.tolist()] for image in self._images]
-
-    def texts(
-        self, members: Numbers, ansatz: Ansatz, sampler: Sampler, check: Check, memory: int
-    ) -> Iterator[tuple[int, bytes]]:
-        while self._texts:
-            yield self._texts.popitem()

@@ -93,11 +93,13 @@ class Reconstruction:
                 lifting.keep(kept, ansatz.sizes[kept])
                 members, ansatz, sampler = members[kept], ansatz.of(kept), sampler.pruned(kept)
                 check = Check(check.prime, check.point, check.values[kept])
+            if len(members):
+                ansatz = lifting.next_ansatz(members, ansatz, check)
         return postponed
 
     def _check(self, ansatz: Ansatz, sampler: Sampler, rng: RandomPoints) -> Check:
         prime, degree_bounds = ansatz.draw_prime(rng, len(self.lifting)), self.degree_bounds
-        point = np.ones((1, len(sampler.field.symbols)), dtype=np.uint64)
+        point = degree_bounds.origin[None].copy()
         point[0, degree_bounds.variables] = roots = rng.point(len(degree_bounds.variables), prime)
         powers = [
             pow(root, stride, prime)
@@ -113,8 +115,7 @@ class Reconstruction:
         check: Check,
         rng: RandomPoints,
     ) -> Residues:
-        variables, strides = self.degree_bounds.variables, self.degree_bounds.strides
         nodes = ansatz.draw_nodes(rng, check.prime)
         finisher = self.lifting.finisher(members, sampler, check, rng)
-        work = Round(members, ansatz, variables, strides, check.prime, nodes, check.point, finisher)
+        work = Round(members, ansatz, *self.degree_bounds.axes, check.prime, nodes, check.point, finisher)
         return self.runner(work, sampler)

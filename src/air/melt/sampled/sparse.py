@@ -16,12 +16,9 @@ from numpy.typing import NDArray
 from air import kernel
 from air.algebra.random_points import RandomPoints
 from air.melt.sampled.degree_bounds import DegreeBounds
-from air.melt.sampled.interpolation import Ansatz, Round, Runner
-from air.melt.sampled.sampler import Exponents, Numbers, Residues, Sampler, distinct_rows
+from air.melt.sampled.interpolation import Round, RowAnsatz, Runner
+from air.melt.sampled.sampler import Exponents, Numbers, Residues, Sampler
 
-# A point is a node of the dense variable and a power of the others. Coefficients come by falling node.
-_AXES = np.eye(2, dtype=np.int32)
-_ROWS_FALLING = np.array([[1, 0], [0, -1]], dtype=np.int32)
 # Solving for eight rows of T monomials takes as long as this many times T^2 multiply-adds of the tape, until
 # T is so large that the kernel's tree of transforms takes over.
 _STEPS_PER_SQUARE, _LEAST_TREE = 6, 1024
@@ -35,16 +32,14 @@ _BYTES_PER_TERM = 128
 
 
 @dataclass(frozen=True)
-class SparseAnsatz(Ansatz):
+class SparseAnsatz(RowAnsatz):
     """Numerator k has the rows starts[k]:starts[k + 1] of `support`, times powers of the variable `dense`.
 
-    A shape is the degree in that variable, and the number of those rows less one. The variables `held` have
-    one value throughout.
+    The nodes of the others are powers of one point. The variables `held` have one value throughout.
     """
 
     support: Exponents
     starts: NDArray[np.int64]
-    dense: int
     held: tuple[int, ...]
     symbols: Exponents
     """As DegreeBounds.printed."""
@@ -61,12 +56,9 @@ class SparseAnsatz(Ansatz):
     def around(
         support: Exponents, counts: Numbers, degree_bounds: DegreeBounds, dense: int, held: Sequence[int]
     ) -> SparseAnsatz:
-        bounds, shapes = distinct_rows(
-            np.stack([degree_bounds.bounds[:, dense], counts - 1], 1, dtype=np.int32)
-        )
         starts = np.concatenate([[0], np.cumsum(counts)])
-        grid = (_AXES, _ROWS_FALLING, bounds, shapes.astype(np.uint32))
-        return SparseAnsatz(*grid, support, starts, dense, tuple(held), degree_bounds.printed)
+        grid = *RowAnsatz.grid_of(degree_bounds.bounds[:, dense], counts), support.shape[1], dense
+        return SparseAnsatz(*grid, support, starts, tuple(held), degree_bounds.printed)
 
     def of(self, kept: Numbers) -> SparseAnsatz:
         counts = np.diff(self.starts)[kept]
@@ -98,19 +90,12 @@ class SparseAnsatz(Ansatz):
         nodes[list(self.held)], nodes[self.dense] = roots[list(self.held)], rng.residues(length, prime)
         return nodes
 
-    def node_numbers(self, chunk: range) -> Exponents:
-        columns = (np.arange(self.support.shape[1]) != self.dense).astype(np.intp)
-        return super().node_numbers(chunk)[:, columns]
-
     def interpolate(
         self, work: Round, samples: Sequence[tuple[int, Residues]], some: slice, found: Residues, threads: int
     ) -> Residues:
-        line = work.variable_nodes(int(self.bounds[:, 0].max()) + 1)
-        values = self.grid.interpolate(
-            work.prime, line[[self.dense]], self.shapes[some], samples, [1, 1], found, threads
-        )
+        values, roots = super().interpolate(work, samples, some, found, threads), work.variable_nodes(1)
         self.native.solve(
-            work.prime, line[:, 0].tolist(), some.start or 0, work.point, found, values, threads
+            work.prime, roots[:, 0].tolist(), some.start or 0, work.point, found, values, threads
         )
         return values
 
@@ -158,7 +143,7 @@ def _extended(
     members = members[np.argsort(ansatz.shapes[members], kind="stable")]
     prime = (moving := ansatz.of(members)).draw_prime(rng)
     nodes, point = moving.draw_nodes(rng, prime), [1] * len(degree_bounds.variables)
-    work = Round(members, moving, degree_bounds.variables, degree_bounds.strides, prime, nodes, point)
+    work = Round(members, moving, *degree_bounds.axes, prime, nodes, point)
     ends = np.cumsum(moving.sizes)
     is_term = runner(work, sampler.pruned(members))[: ends[-1]] != 0
     # One that vanishes, or seems to at this prime, still needs a monomial.

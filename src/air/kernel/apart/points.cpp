@@ -1,0 +1,105 @@
+#include "apart/points.hpp"
+
+#include <algorithm>
+#include <cstring>
+
+namespace air {
+namespace {
+
+u64 value_at(const Splitter& splitter, const Polynomial& polynomial, std::span<const u64> point) {
+  const Prime& prime = splitter.prime;
+  const Alphabet& alphabet = splitter.alphabet;
+  const u64 dimension = alphabet.dimension < point.size() ? prime.scaled(point[alphabet.dimension]) : 0;
+  u64 total = 0;
+  for (size_t row = 0; row < polynomial.rows.size(); ++row) {
+    u64 value = 0;
+    for (size_t k = polynomial[row].size(); k--;)
+      value = prime.add(prime.mul_scaled(value, dimension), polynomial[row][k]);
+    for (size_t k = 0; k < alphabet.monomials.variables(); ++k) {
+      if (const u32 exponent = alphabet.monomials.exponent(polynomial.rows[row].key, k))
+        value = prime.mul(value, prime.power(point[k + (k >= alphabet.dimension)], exponent));
+    }
+    total = prime.add(total, value);
+  }
+  return total;
+}
+
+u64 factor_at(const Splitter& splitter, size_t factor, std::span<const u64> point) {
+  return splitter.prime.reduce(value_at(splitter, splitter.factors()[factor], point));
+}
+
+}  // namespace
+
+u64 value_at(const Splitter& splitter, const PartialFractions& fractions, std::span<const u64> point) {
+  const Prime& prime = splitter.prime;
+  std::vector<u64> inverses(splitter.factors().size());
+  u64 total = 0;
+  for (const auto& [poles, numerator] : fractions) {
+    u64 value = value_at(splitter, numerator, point);
+    for (const auto& [factor, order] : poles) {
+      if (!inverses[factor])
+        inverses[factor] = prime.scaled(prime.invert(factor_at(splitter, factor, point)));
+      for (u32 k = 0; k < order; ++k) value = prime.mul_scaled(value, inverses[factor]);
+    }
+    total = prime.add(total, value);
+  }
+  return total;
+}
+
+PointValues::PointValues(const Splitter& splitter, std::span<const u64> points)
+    : splitter_(splitter),
+      backend_(backend(splitter.prime.p)),
+      points_(points),
+      powers_(splitter.alphabet.monomials.variables() + splitter.factors().size()) {
+  std::ranges::fill(one_.lane, 1);
+  backend_.encode(splitter.prime.p, &one_, 1);
+}
+
+std::vector<Slot> PointValues::first_power(size_t base) const {
+  const Alphabet& alphabet = splitter_.alphabet;
+  const size_t symbols = alphabet.symbols.size(), variables = alphabet.monomials.variables();
+  std::vector<u64> values(points_.size() / symbols);
+  for (size_t k = 0; k < values.size(); ++k) {
+    const auto point = points_.subspan(k * symbols, symbols);
+    values[k] = base < variables ? point[base + (base >= alphabet.dimension)]
+                                 : factor_at(splitter_, base - variables, point);
+  }
+  if (base >= variables && !invert_all(splitter_.prime, values)) throw Unlucky();
+  std::vector<Slot> slots(values.size() / kLanes);
+  std::memcpy(slots.data(), values.data(), slots.size() * sizeof(Slot));
+  backend_.encode(splitter_.prime.p, slots.data(), slots.size());
+  return slots;
+}
+
+const Slot* PointValues::power(size_t base, u32 exponent) {
+  auto& known = powers_[base];
+  if (known.empty()) known.push_back(first_power(base));
+  while (known.size() < exponent) {
+    std::vector<Slot> next(known[0].size());
+    backend_.multiply_slots(splitter_.prime.p, next.data(), known.back().data(), known[0].data(),
+                            next.size());
+    known.push_back(std::move(next));
+  }
+  return known[exponent - 1].data();
+}
+
+void PointValues::of_poles(std::span<const Pole> poles, std::span<Slot> product) {
+  std::ranges::fill(product, one_);
+  for (const auto& [factor, order] : poles) {
+    const Slot* const inverse = power(splitter_.alphabet.monomials.variables() + factor, order);
+    backend_.multiply_slots(splitter_.prime.p, product.data(), product.data(), inverse, product.size());
+  }
+}
+
+void PointValues::times_monomial(Key monomial, const Slot* factor, std::span<Slot> product) {
+  const Monomials& monomials = splitter_.alphabet.monomials;
+  for (size_t k = 0; k < monomials.variables(); ++k) {
+    if (const u32 exponent = monomials.exponent(monomial, k)) {
+      backend_.multiply_slots(splitter_.prime.p, product.data(), std::exchange(factor, product.data()),
+                              power(k, exponent), product.size());
+    }
+  }
+  if (factor != product.data()) std::copy_n(factor, product.size(), product.data());
+}
+
+}  // namespace air

@@ -1,0 +1,48 @@
+// A dense linear system: which sums of some functions have the given values at as many points?
+//
+// It is factored in Crout's order, in tiles of eight by eight. The points are random, so no pivot is sought.
+#pragma once
+
+#include "simd/dispatch.hpp"
+
+namespace air {
+
+class DenseSystem {
+ public:
+  explicit DenseSystem(const Prime& prime) : prime_(prime), backend_(backend(prime.p)) {}
+
+  // Begins a new system, in the memory of the last one.
+  void reset(size_t functions, size_t sides);
+  // How many slots hold a value for each point. The points that fill the last one must be there too.
+  size_t slots() const { return size_; }
+
+  // All values are encoded.
+  void set_function(size_t number, const Slot* values) { set_row(number, values); }
+  void set_side(size_t number, const Slot* values) { set_row(size_ * kLanes + number, values); }
+  // Adds known functions to the sides. `factors` are plain, with a row for each side and a column for each
+  // of eight functions, and `values` has a row for each of these.
+  void add_to_sides(std::span<const u64> factors, const Slot* values);
+
+  // It returns false if the functions are dependent at these points.
+  bool solve();
+  // The plain factor of a function in the sum that cancels a side.
+  u64 factor(size_t side, size_t function) const {
+    return tile(size_ + side / kLanes, function / kLanes)[side % kLanes].lane[function % kLanes];
+  }
+
+ private:
+  Slot* tile(size_t row, size_t column) const;
+  void set_row(size_t row, const Slot* values);
+  bool factor_block(size_t top, size_t left);
+  bool invert(Slot* tile) const;
+  void run();
+
+  Prime prime_;
+  const Backend& backend_;
+  size_t size_ = 0, height_ = 0, capacity_ = 0;  // In tiles. The sides are further rows.
+  Slots tiles_ = make_slots(0);
+  std::vector<Slot> factors_, functions_;
+  std::vector<TileProduct> jobs_;
+};
+
+}  // namespace air

@@ -1,0 +1,114 @@
+"""What the passes of `--form apart` keep from round to round, and how they have each round end."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from air import kernel
+from air.algebra.random_points import RandomPoints
+from air.melt.sampled.apart.finishing import Outlining, Spelling, unpacked
+from air.melt.sampled.apart.fitting import Earlier, Fitting, PointAnsatz
+from air.melt.sampled.apart.splitting import Poles, Splitting
+from air.melt.sampled.degree_bounds import DegreeBounds
+from air.melt.sampled.interpolation import Ansatz, Finisher
+from air.melt.sampled.lifting import Check, Lifting
+from air.melt.sampled.sampler import Numbers, Residues, Sampler
+
+_NOTHING: Residues = np.empty(0, dtype=np.uint64)
+
+
+class SplitLifting(Lifting):
+    """Splits the expanded numerators modulo each prime. Only the partial fractions are lifted and printed."""
+
+    def __init__(self, poles: Poles, degree_bounds: DegreeBounds, threads: int) -> None:
+        super().__init__(poles.symbols, degree_bounds, threads)
+        self.poles = poles
+
+    def clear(self) -> None:
+        super().clear()
+        self._images: list[list[Residues]] = []
+        self._texts: dict[int, bytes] = {}
+
+    def held(self, primes: int) -> int:
+        return 1
+
+    @property
+    def earlier(self) -> Earlier:
+        return Earlier(tuple(self.primes), tuple(self._images))
+
+    def _splitting(self, members: Numbers, check: Check) -> Splitting:
+        bounds = self.degree_bounds
+        divisors = bounds.divisors.tolist()
+        return Splitting(self.poles.narrowed(members), bounds.shifts[members], divisors, check.values)
+
+    def _spelling(self, source: Splitting | Fitting, sampler: Sampler, rng: RandomPoints) -> Spelling:
+        prime = rng.prime(kernel.MAX_LANE_PRIME)
+        return Spelling(source, self.earlier, prime, *_at_random(sampler, prime, rng))
+
+    def finisher(self, members: Numbers, sampler: Sampler, check: Check, rng: RandomPoints) -> Finisher:
+        return self._spelling(self._splitting(members, check), sampler, rng)
+
+    def add(self, ansatz: Ansatz, check: Check, found: Residues) -> NDArray[np.bool_]:
+        outcomes = list(unpacked(found))
+        self.primes.append(check.prime)
+        self._images.append([one if isinstance(one, np.ndarray) else _NOTHING for one in outcomes])
+        self._texts = {position: one for position, one in enumerate(outcomes) if isinstance(one, bytes)}
+        return np.array([one is not None for one in outcomes])
+
+    def keep(self, kept: Numbers, sizes: NDArray[np.int64]) -> None:
+        self._images = [[image[position] for position in kept.tolist()] for image in self._images]
+
+    def texts(
+        self, members: Numbers, ansatz: Ansatz, sampler: Sampler, check: Check, memory: int
+    ) -> Iterator[tuple[int, bytes]]:
+        while self._texts:
+            yield self._texts.popitem()
+
+
+class OutlineLifting(SplitLifting):
+    """Its texts are outlines, for which one prime is enough. The bounds hold the dimension at one value."""
+
+    def finisher(self, members: Numbers, sampler: Sampler, check: Check, rng: RandomPoints) -> Finisher:
+        return Outlining(self._splitting(members, check))
+
+
+class FitLifting(SplitLifting):
+    """Fits the numbers of known outlines. A further prime has samples only for those that are uncertain."""
+
+    def __init__(
+        self, poles: Poles, degree_bounds: DegreeBounds, threads: int, outlines: Mapping[int, bytes]
+    ) -> None:
+        super().__init__(poles, degree_bounds, threads)
+        self._outlines = outlines
+        self._dense = degree_bounds.variables.tolist().index(poles.symbols.index(poles.dimension))
+
+    def unknowns(self, members: Sequence[int], prime: int) -> Numbers:
+        outlines = [self._outlines.get(member, b"") for member in members]
+        earlier = self.earlier.of(range(len(members)), prime)
+        return self.poles.alphabet().native.unknowns(outlines, *earlier, self.threads).astype(np.intp)
+
+    def ansatz(self, members: Numbers, unknowns: Numbers) -> PointAnsatz:
+        bounds = self.degree_bounds
+        degrees = bounds.bounds[members, self._dense]
+        return PointAnsatz.around(degrees, unknowns, len(bounds.variables), self._dense)
+
+    def next_ansatz(self, members: Numbers, ansatz: Ansatz, check: Check) -> Ansatz:
+        return self.ansatz(members, self.unknowns(members.tolist(), check.prime))
+
+    def finisher(self, members: Numbers, sampler: Sampler, check: Check, rng: RandomPoints) -> Finisher:
+        fitting = Fitting(
+            self.poles.narrowed(members),
+            [self._outlines[member] for member in members.tolist()],
+            np.maximum(-self.degree_bounds.denominators.monomials[members], 0).astype(np.int32),
+            self.earlier,
+            *_at_random(sampler, check.prime, rng),
+        )
+        return self._spelling(fitting, sampler, rng)
+
+
+def _at_random(sampler: Sampler, prime: int, rng: RandomPoints) -> tuple[list[int], Residues]:
+    """Return a point, and the whole coefficients there."""
+    point = rng.point(len(sampler.field.symbols), prime)
+    return point, replace(sampler, clearing=None).values(prime, np.array([point], np.uint64)).ravel()
