@@ -36,9 +36,10 @@ class Alphabet:
         self.places = {factor: k for k, factor in enumerate(self.factors)}
         place = symbols.index(dimension) if dimension in symbols else None
         kinds = [_rank(factor, dimension)[0] for factor in self.factors]
+        degrees = [-_rank(factor, dimension)[1] for factor in self.factors]
         self.borders = kinds.count(_MIXED), len(kinds) - kinds.count(_IN_DIMENSION)
         """Where the factors in the kinematics alone begin and end."""
-        self.native = kernel.Alphabet(symbols, place, self.factors, self.borders)
+        self.native = kernel.Alphabet(symbols, place, self.factors, degrees, self.borders)
 
 
 @lru_cache(maxsize=4096)

@@ -42,10 +42,16 @@ class System:
 
 class Alphabet:
     def __init__(
-        self, symbols: Sequence[str], dimension: int | None, factors: Sequence[str], borders: Sequence[int], /
+        self,
+        symbols: Sequence[str],
+        dimension: int | None,
+        factors: Sequence[str],
+        degrees: Sequence[int],
+        borders: Sequence[int],
+        /,
     ) -> None: ...
     def outline(self, image: _U64, /) -> bytes: ...
-    def unknowns(
+    def demands(
         self,
         outlines: Sequence[bytes],
         remainders: Remainders | None,
@@ -53,7 +59,7 @@ class Alphabet:
         threads: int,
         /,
     ) -> _U64:
-        """Count the terms of each outline that its images, one for each prime, leave uncertain."""
+        """Four numbers for each outline, less what its images make certain: see apart/blocks.hpp."""
 
     def spell(
         self,
@@ -76,6 +82,7 @@ class Splitter:
     def fit(
         self,
         points: _U64,
+        length: int,
         stride: int,
         outlines: Sequence[bytes],
         orders: _I32,

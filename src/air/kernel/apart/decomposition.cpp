@@ -8,6 +8,8 @@ namespace {
 // On an intersection of a higher degree, normal forms are longer than the fraction that they would split.
 constexpr u64 kMostDegree = 8;
 
+}  // namespace
+
 Poles merged(const Poles& a, const Poles& b) {
   Poles both;
   std::ranges::merge(a, b, std::back_inserter(both));
@@ -16,18 +18,11 @@ Poles merged(const Poles& a, const Poles& b) {
   return both;
 }
 
-}  // namespace
-
 Decomposer::Decomposer(const Prime& prime, const Monomials& monomials, std::span<const Polynomial> factors)
     : ring_(prime, monomials), factors_(factors), ideals_(ring_, factors) {
   for (const Polynomial& factor : factors) {
-    u32 degree = 0;
-    for (const Polynomial::Row& row : factor.rows) {
-      u32 total = row.size - 1;
-      for (size_t k = 0; k < monomials.variables(); ++k) total += monomials.exponent(row.key, k);
-      degree = std::max(degree, total);
-    }
-    degrees_.push_back(degree);
+    const Polynomial::Term leading = factor.leading();
+    degrees_.push_back(monomials.degree(leading.key) + leading.power);
   }
 }
 

@@ -21,6 +21,8 @@ struct Pole {
 };
 // By rising factor.
 using Poles = std::vector<Pole>;
+// Their least common multiple.
+Poles merged(const Poles& a, const Poles& b);
 
 struct Denominator {
   std::span<const Pole> mixed, kinematic, in_d;

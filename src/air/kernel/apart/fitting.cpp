@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "apart/content.hpp"
-#include "reconstruct/dense.hpp"
 
 namespace air {
 namespace {
@@ -37,18 +36,21 @@ std::vector<PartialFractions> known_fractions(const Alphabet& alphabet, const Ou
   return known;
 }
 
-size_t count_unknowns(const Outline& outline, const std::vector<PartialFractions>& known) {
-  size_t count = 0;
-  for (size_t k = 0; k < known.size(); ++k)
-    count += known[k].empty() ? outline.fractions[k].monomials.size() : 0;
-  return count;
+// Those that are known, or else the others.
+std::vector<const Outline::Fraction*> chosen(const Outline& outline,
+                                             const std::vector<PartialFractions>& known, bool is_known) {
+  std::vector<const Outline::Fraction*> fractions;
+  for (size_t k = 0; k < known.size(); ++k) {
+    if (known[k].empty() != is_known) fractions.push_back(&outline.fractions[k]);
+  }
+  return fractions;
 }
 
 // One thread's share. A side of its system is one power of d in the numerator of one fraction in d.
 class Fitter {
  public:
   Fitter(const Splitter& splitter, const Fitting& fitting)
-      : splitter_(splitter), fitting_(fitting), values_(splitter, fitting.points), system_(splitter.prime) {}
+      : splitter_(splitter), fitting_(fitting), remainder_(splitter, fitting.points, fitting.length) {}
 
   Image fit(const Samples& samples, Decomposer& decomposer) {
     const Alphabet& alphabet = splitter_.alphabet;
@@ -67,18 +69,16 @@ class Fitter {
 
     std::vector<PartialFractions> known =
         known_fractions(alphabet, outline, fitting_.earlier, samples.earlier);
-    const size_t unknowns = count_unknowns(outline, known);
-    if (unknowns > samples.values.size() / (samples.degree + 1)) return {};
-    system_.reset(unknowns, first_sides_.back());
     set_sides(samples, kinematic);
-    set_functions(outline, known);
-    if (!system_.solve()) return {};
+    remainder_.subtract(chosen(outline, known, true), numbers_of(outline, known));
+    std::vector<u64> numbers;
+    if (!remainder_.solve(blocks_of(alphabet, chosen(outline, known, false)), numbers)) return {};
 
     PartialFractions all;
     for (size_t k = 0, first = 0; k < known.size(); ++k) {
       if (known[k].empty()) {
-        add_solved(outline.fractions[k], first, mixed, all);
-        first += outline.fractions[k].monomials.size();
+        add_solved(outline.fractions[k], std::span(numbers).subspan(first), mixed, all);
+        first += outline.fractions[k].monomials.size() * first_sides_.back();
       }
       std::ranges::move(known[k], std::back_inserter(all));
     }
@@ -92,16 +92,11 @@ class Fitter {
 
   void set_sides(const Samples& samples, std::span<const Pole> poles) {
     const Prime prime = splitter_.prime;
-    const size_t slots = system_.slots(), points = samples.values.size() / (samples.degree + 1);
-    const size_t rows = samples.degree + 1;
-    shared_.resize(slots);
-    row_.resize(slots);
-    values_.of_poles(poles, shared_);
+    const size_t rows = samples.degree + 1, points = samples.values.size() / rows;
     const std::vector<u32> shifts(samples.shifts.begin(), samples.shifts.end());
-    values_.times_monomial(splitter_.alphabet.term(shifts, 0).key, shared_.data(), shared_);
-
-    // Each side is a sum of the rows of the samples. Its sign is turned, since the functions are to cancel
-    // it.
+    row_.resize(points / kLanes);
+    remainder_.reset(first_sides_.back(), row_.size(), poles, splitter_.alphabet.term(shifts, 0).key);
+    // Each side is a sum of the rows of the samples.
     std::vector<std::pair<const u64*, u64>> terms;
     for (size_t k = 0; k < in_d_.size(); ++k) {
       const Polynomial& table = in_d_[k].numerator;
@@ -111,51 +106,35 @@ class Fitter {
           const Key key = power_of(samples, row);
           while (entry < table.rows.size() && table.rows[entry].key > key) ++entry;
           if (entry < table.rows.size() && table.rows[entry].key == key && power < table[entry].size())
-            terms.emplace_back(&samples.values[row * points], prime.negate(table[entry][power]));
+            terms.emplace_back(&samples.values[row * points], table[entry][power]);
         }
-        for (size_t point = 0; point < slots * kLanes; ++point) {
+        for (size_t point = 0; point < points; ++point) {
           u128 sum = 0;
           for (const auto& [values, factor] : terms) sum += u128(values[point]) * factor;
           row_[point / kLanes].lane[point % kLanes] = prime.reduce(sum);
         }
-        backend(prime.p).encode(prime.p, row_.data(), slots);
-        backend(prime.p).multiply_slots(prime.p, row_.data(), row_.data(), shared_.data(), slots);
-        system_.set_side(side, row_.data());
+        remainder_.set(side, row_);
       }
     }
   }
 
-  void set_functions(const Outline& outline, const std::vector<PartialFractions>& known) {
-    const size_t slots = system_.slots();
-    std::vector<Slot> batch(kLanes * slots);
-    std::vector<u64> factors(first_sides_.back() * kLanes);
-    size_t unknown = 0, waiting = 0;
-    const auto flush = [&] {
-      system_.add_to_sides(factors, batch.data());
-      std::ranges::fill(factors, waiting = 0);
-    };
-    for (size_t k = 0; k < known.size(); ++k) {
-      values_.of_poles(outline.fractions[k].poles, shared_);
-      for (const Key monomial : outline.fractions[k].monomials) {
-        const std::span<Slot> row =
-            known[k].empty() ? row_ : std::span(batch).subspan(waiting * slots, slots);
-        values_.times_monomial(monomial, shared_.data(), row);
-        if (known[k].empty()) {
-          system_.set_function(unknown++, row.data());
-          continue;
+  std::vector<u64> numbers_of(const Outline& outline, const std::vector<PartialFractions>& known) const {
+    std::vector<u64> numbers;
+    for (size_t k = 0, sides = first_sides_.back(); k < known.size(); ++k) {
+      if (known[k].empty()) continue;
+      const std::vector<Key>& monomials = outline.fractions[k].monomials;
+      const size_t first = numbers.size();
+      numbers.resize(first + monomials.size() * sides);
+      for (const auto& [poles, numerator] : known[k]) {
+        for (size_t row = 0; row < numerator.rows.size(); ++row) {
+          const auto own = std::ranges::lower_bound(monomials, numerator.rows[row].key, std::greater<>());
+          if (own == monomials.end()) throw Unlucky();
+          const size_t side = first_side(poles, numerator[row].size());
+          std::ranges::copy(numerator[row], &numbers[first + (own - monomials.begin()) * sides + side]);
         }
-        for (const auto& [poles, numerator] : known[k]) {
-          const auto own =
-              std::ranges::lower_bound(numerator.rows, monomial, std::greater<>(), &Polynomial::Row::key);
-          if (own == numerator.rows.end() || own->key != monomial) continue;
-          const size_t side = first_side(poles, own->size);
-          for (size_t power = 0; power < own->size; ++power)
-            factors[(side + power) * kLanes + waiting] = numerator.values[own->start + power];
-        }
-        if (++waiting == kLanes) flush();
       }
     }
-    if (waiting) flush();
+    return numbers;
   }
 
   size_t first_side(const Poles& poles, size_t powers) const {
@@ -167,16 +146,14 @@ class Fitter {
     throw Unlucky();
   }
 
-  void add_solved(const Outline::Fraction& fraction, size_t first, std::span<const Pole> mixed,
-                  PartialFractions& all) const {
-    std::vector<u64> numbers;
+  void add_solved(const Outline::Fraction& fraction, std::span<const u64> numbers,
+                  std::span<const Pole> mixed, PartialFractions& all) const {
     for (size_t k = 0; k < in_d_.size(); ++k) {
       Polynomial numerator;
       for (size_t row = 0; row < fraction.monomials.size(); ++row) {
-        numbers.clear();
-        for (size_t side = first_sides_[k]; side < first_sides_[k + 1]; ++side)
-          numbers.push_back(system_.factor(side, first + row));
-        numerator.append(fraction.monomials[row], numbers);
+        const size_t first = row * first_sides_.back() + first_sides_[k];
+        numerator.append(fraction.monomials[row],
+                         numbers.subspan(first, first_sides_[k + 1] - first_sides_[k]));
       }
       if (numerator.is_zero()) continue;
       Poles poles(mixed.begin(), mixed.end());
@@ -188,11 +165,10 @@ class Fitter {
 
   const Splitter& splitter_;
   const Fitting& fitting_;
-  PointValues values_;
-  DenseSystem system_;
+  Remainder remainder_;
   std::span<const PartialFraction> in_d_;
   std::vector<size_t> first_sides_;
-  std::vector<Slot> shared_, row_;
+  std::vector<Slot> row_;
 };
 
 }  // namespace
@@ -208,10 +184,11 @@ std::vector<Image> fit(Splitter& splitter, const Fitting& fitting, std::span<con
   return images;
 }
 
-size_t count_unknowns(const Alphabet& alphabet, std::string_view bytes, const Remainders* remainders,
-                      std::span<const std::span<const u64>> images) {
+Demand demand_of(const Alphabet& alphabet, std::string_view bytes, const Remainders* remainders,
+                 std::span<const std::span<const u64>> images) {
   const Outline outline = Outline::unpack(bytes, alphabet.monomials, alphabet.factors.size());
-  return count_unknowns(outline, known_fractions(alphabet, outline, remainders, images));
+  return demand_of(
+      blocks_of(alphabet, chosen(outline, known_fractions(alphabet, outline, remainders, images), false)));
 }
 
 }  // namespace air

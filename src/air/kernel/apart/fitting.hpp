@@ -1,12 +1,11 @@
 // Partial fractions from samples and from their outline, with no expanded numerator in between.
 //
 // At each point of the kinematics a coefficient is a function of d, which is split first. The number in
-// front of each of its fractions is a sum of the outline's terms, so one dense system gives them all.
+// front of each of its fractions is a sum of the outline's terms, so one linear system gives them all.
 // Fractions whose numbers are certain from earlier primes are known, and need no points.
 #pragma once
 
-#include "apart/outline.hpp"
-#include "apart/points.hpp"
+#include "apart/remainder.hpp"
 
 namespace air {
 
@@ -23,16 +22,16 @@ struct Samples {
 
 struct Fitting {
   std::span<const u64> points, check;  // Rows of symbols.
-  u32 stride;
-  const Remainders* earlier;  // If there are earlier primes; the present one is its check.
+  u32 length, stride;                  // Of the lines, and of the powers of d.
+  const Remainders* earlier;           // If there are earlier primes; the present one is its check.
 };
 
 // An image is empty if it does not have its value at the check.
 std::vector<Image> fit(Splitter& splitter, const Fitting& fitting, std::span<const Samples> coefficients,
                        unsigned threads);
 
-// How many points the next prime needs. Without `remainders` there are no images yet.
-size_t count_unknowns(const Alphabet& alphabet, std::string_view outline, const Remainders* remainders,
-                      std::span<const std::span<const u64>> images);
+// What the next prime needs. Without `remainders` there are no images yet.
+Demand demand_of(const Alphabet& alphabet, std::string_view outline, const Remainders* remainders,
+                 std::span<const std::span<const u64>> images);
 
 }  // namespace air

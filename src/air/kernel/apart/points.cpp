@@ -50,7 +50,7 @@ PointValues::PointValues(const Splitter& splitter, std::span<const u64> points)
     : splitter_(splitter),
       backend_(backend(splitter.prime.p)),
       points_(points),
-      powers_(splitter.alphabet.monomials.variables() + splitter.factors().size()) {
+      powers_(splitter.alphabet.monomials.variables() + 2 * splitter.factors().size()) {
   std::ranges::fill(one_.lane, 1);
   backend_.encode(splitter.prime.p, &one_, 1);
 }
@@ -58,13 +58,14 @@ PointValues::PointValues(const Splitter& splitter, std::span<const u64> points)
 std::vector<Slot> PointValues::first_power(size_t base) const {
   const Alphabet& alphabet = splitter_.alphabet;
   const size_t symbols = alphabet.symbols.size(), variables = alphabet.monomials.variables();
+  const size_t factors = alphabet.factors.size();
   std::vector<u64> values(points_.size() / symbols);
   for (size_t k = 0; k < values.size(); ++k) {
     const auto point = points_.subspan(k * symbols, symbols);
     values[k] = base < variables ? point[base + (base >= alphabet.dimension)]
-                                 : factor_at(splitter_, base - variables, point);
+                                 : factor_at(splitter_, (base - variables) % factors, point);
   }
-  if (base >= variables && !invert_all(splitter_.prime, values)) throw Unlucky();
+  if (base >= variables + factors && !invert_all(splitter_.prime, values)) throw Unlucky();
   std::vector<Slot> slots(values.size() / kLanes);
   std::memcpy(slots.data(), values.data(), slots.size() * sizeof(Slot));
   backend_.encode(splitter_.prime.p, slots.data(), slots.size());
@@ -83,23 +84,49 @@ const Slot* PointValues::power(size_t base, u32 exponent) {
   return known[exponent - 1].data();
 }
 
-void PointValues::of_poles(std::span<const Pole> poles, std::span<Slot> product) {
-  std::ranges::fill(product, one_);
-  for (const auto& [factor, order] : poles) {
-    const Slot* const inverse = power(splitter_.alphabet.monomials.variables() + factor, order);
-    backend_.multiply_slots(splitter_.prime.p, product.data(), product.data(), inverse, product.size());
-  }
+// Without a factor, nothing is written.
+const Slot* PointValues::times(const Slot* factor, const Slot* other, std::span<Slot> product) const {
+  if (!factor) return other;
+  backend_.multiply_slots(splitter_.prime.p, product.data(), factor, other, product.size());
+  return product.data();
 }
 
-void PointValues::times_monomial(Key monomial, const Slot* factor, std::span<Slot> product) {
+void PointValues::of_powers(std::span<const Pole> poles, size_t first_base, size_t begin,
+                            std::span<Slot> product) {
+  const Slot* values = nullptr;
+  for (const auto& [factor, order] : poles)
+    values = times(values, power(first_base + factor, order) + begin, product);
+  if (!values) std::ranges::fill(product, one_);
+  if (poles.size() == 1) std::copy_n(values, product.size(), product.data());
+}
+
+void PointValues::of_poles(std::span<const Pole> poles, size_t begin, std::span<Slot> product) {
+  of_powers(poles, powers_.size() - splitter_.factors().size(), begin, product);
+}
+
+void PointValues::of_factors(std::span<const Pole> poles, std::span<Slot> product) {
+  of_powers(poles, splitter_.alphabet.monomials.variables(), 0, product);
+}
+
+const Slot* PointValues::times_powers(Key monomial, size_t begin, const Slot* factor,
+                                      std::span<Slot> product) {
   const Monomials& monomials = splitter_.alphabet.monomials;
   for (size_t k = 0; k < monomials.variables(); ++k) {
-    if (const u32 exponent = monomials.exponent(monomial, k)) {
-      backend_.multiply_slots(splitter_.prime.p, product.data(), std::exchange(factor, product.data()),
-                              power(k, exponent), product.size());
-    }
+    if (const u32 exponent = monomials.exponent(monomial, k))
+      factor = times(factor, power(k, exponent) + begin, product);
   }
-  if (factor != product.data()) std::copy_n(factor, product.size(), product.data());
+  return factor;
+}
+
+void PointValues::times_monomial(Key monomial, size_t begin, const Slot* factor, std::span<Slot> product) {
+  const Slot* const values = times_powers(monomial, begin, factor, product);
+  if (values != product.data()) std::copy_n(values, product.size(), product.data());
+}
+
+const Slot* PointValues::of_monomial(Key monomial, std::span<Slot> space) {
+  if (monomial) return times_powers(monomial, 0, nullptr, space);
+  std::ranges::fill(space, one_);
+  return space.data();
 }
 
 }  // namespace air

@@ -12,14 +12,22 @@ class PointValues {
   // `points` has a row of symbols for each point, and they fill whole slots.
   PointValues(const Splitter& splitter, std::span<const u64> points);
 
-  // These two write to `product`, for as many points as it has. `factor` may be the same.
-  void of_poles(std::span<const Pole> poles, std::span<Slot> product);
-  void times_monomial(Key monomial, const Slot* factor, std::span<Slot> product);
+  const Slot& one() const { return one_; }
+  // These write to `product`, for as many slots as it has, from `begin` on. `factor` may be the same.
+  void of_poles(std::span<const Pole> poles, size_t begin, std::span<Slot> product);
+  void times_monomial(Key monomial, size_t begin, const Slot* factor, std::span<Slot> product);
+  // The inverse of `of_poles`.
+  void of_factors(std::span<const Pole> poles, std::span<Slot> product);
+  // It uses `space` only if the values are not at hand.
+  const Slot* of_monomial(Key monomial, std::span<Slot> space);
 
  private:
-  // Of a variable, or of the inverse of a factor: these follow the variables.
+  // The bases are the variables, then the factors, and then the inverses of these.
   const Slot* power(size_t base, u32 exponent);
   std::vector<Slot> first_power(size_t base) const;
+  const Slot* times(const Slot* factor, const Slot* other, std::span<Slot> product) const;
+  const Slot* times_powers(Key monomial, size_t begin, const Slot* factor, std::span<Slot> product);
+  void of_powers(std::span<const Pole> poles, size_t first_base, size_t begin, std::span<Slot> product);
 
   const Splitter& splitter_;
   const Backend& backend_;

@@ -23,6 +23,7 @@ class Monomials {
   size_t variables() const { return variables_; }
   Key power(size_t variable, u32 exponent) const;
   u32 exponent(Key key, size_t variable) const { return u32(-key >> bits_ * variable) & (2 * limit_ - 1); }
+  u32 degree(Key key) const { return u32((key + low_) >> bits_ * variables_); }
   bool divides(Key a, Key b) const { return (((-b | guards_) - (-a & low_)) & guards_) == guards_; }
   Key lcm(Key a, Key b) const;
   // Throws a length_error unless two such keys can be added.

@@ -117,10 +117,11 @@ class Speller {
 }  // namespace
 
 Alphabet::Alphabet(std::vector<std::string> names, std::optional<size_t> place,
-                   std::vector<std::string> texts, std::array<u32, 2> borders)
+                   std::vector<std::string> texts, std::vector<u32> degrees, std::array<u32, 2> borders)
     : symbols(std::move(names)),
       dimension(place.value_or(symbols.size())),
       factors(std::move(texts)),
+      degrees(std::move(degrees)),
       borders(borders),
       monomials(symbols.size() - (dimension < symbols.size())) {}
 

@@ -14,7 +14,7 @@ namespace air {
 
 struct Alphabet {
   Alphabet(std::vector<std::string> symbols, std::optional<size_t> dimension,
-           std::vector<std::string> factors, std::array<u32, 2> borders);
+           std::vector<std::string> factors, std::vector<u32> degrees, std::array<u32, 2> borders);
 
   Denominator by_kind(std::span<const Pole> poles) const;
 
@@ -26,6 +26,7 @@ struct Alphabet {
   std::vector<std::string> symbols;
   size_t dimension;  // Its place among the symbols; without one, their number.
   std::vector<std::string> factors;
+  std::vector<u32> degrees;
   std::array<u32, 2> borders;  // Where the factors in the kinematics begin, and where those in d do.
   Monomials monomials;
 };

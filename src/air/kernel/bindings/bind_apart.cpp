@@ -59,7 +59,7 @@ std::vector<std::span<const u64>> spans(const std::vector<In<u64>>& arrays) {
 
 std::string_view view(const nb::bytes& bytes) { return {bytes.c_str(), bytes.size()}; }
 
-nb::list fit_samples(Splitter& self, const In<u64>& points, u32 stride,
+nb::list fit_samples(Splitter& self, const In<u64>& points, u32 length, u32 stride,
                      const std::vector<nb::bytes>& outlines, const In<i32>& orders, const In<i32>& shifts,
                      const In<i32>& degrees, const std::vector<In<u64>>& values, const Remainders* remainders,
                      const std::vector<In<u64>>& images, const std::vector<u64>& check,
@@ -67,36 +67,39 @@ nb::list fit_samples(Splitter& self, const In<u64>& points, u32 stride,
   const size_t count = outlines.size(), symbols = self.alphabet.symbols.size(),
                factors = self.factors().size();
   const size_t primes = remainders ? remainders->size() : 0;
-  if (orders.size() != count * factors || shifts.size() != count * symbols || degrees.size() != count ||
-      values.size() != count || images.size() != count * primes || at_check.size() != count ||
-      check.size() != symbols || points.size() % (kLanes * symbols) || self.alphabet.dimension == symbols) {
+  if (!length || orders.size() != count * factors || shifts.size() != count * symbols ||
+      degrees.size() != count || values.size() != count || images.size() != count * primes ||
+      at_check.size() != count || check.size() != symbols || points.size() % (kLanes * symbols) ||
+      self.alphabet.dimension == symbols) {
     throw std::invalid_argument("the arrays do not fit");
   }
   const auto earlier = spans(images);
   std::vector<Samples> coefficients;
   for (size_t k = 0; k < count; ++k) {
     const size_t rows = size_t(flat(degrees)[k]) + 1;
-    if (values[k].size() % (kLanes * rows) || values[k].size() / rows * symbols > points.size())
+    if (values[k].size() % (kLanes * length * rows) || values[k].size() / rows * symbols > points.size())
       throw std::invalid_argument("the samples do not fit the points");
     coefficients.push_back({view(outlines[k]), flat(orders).subspan(k * factors, factors),
                             flat(shifts).subspan(k * symbols, symbols), flat(values[k]), rows - 1,
                             std::span(earlier).subspan(k * primes, primes), flat(at_check)[k]});
   }
-  const Fitting fitting{flat(points), check, stride, remainders};
+  const Fitting fitting{flat(points), check, length, stride, remainders};
   return to_arrays(unlocked([&] { return fit(self, fitting, coefficients, threads); }));
 }
 
-Array<u64> unknowns(const Alphabet& self, const std::vector<nb::bytes>& outlines,
-                    const Remainders* remainders, const std::vector<In<u64>>& images, unsigned threads) {
+Array<u64> demands(const Alphabet& self, const std::vector<nb::bytes>& outlines, const Remainders* remainders,
+                   const std::vector<In<u64>>& images, unsigned threads) {
   const size_t primes = remainders ? remainders->size() : 0;
   if (images.size() != outlines.size() * primes) throw std::invalid_argument("the arrays do not fit");
   const auto earlier = spans(images);
   std::vector<std::string_view> views;
   for (const nb::bytes& outline : outlines) views.push_back(view(outline));
   return to_numpy(unlocked([&] {
-    std::vector<u64> counts(views.size());
-    parallel_for(counts.size(), threads, [&](size_t k, unsigned) {
-      counts[k] = count_unknowns(self, views[k], remainders, std::span(earlier).subspan(k * primes, primes));
+    std::vector<u64> counts(4 * views.size());
+    parallel_for(views.size(), threads, [&](size_t k, unsigned) {
+      const auto [terms, lines, length, largest] =
+          demand_of(self, views[k], remainders, std::span(earlier).subspan(k * primes, primes));
+      std::ranges::copy(std::array{terms, lines, length, largest}, &counts[4 * k]);
     });
     return counts;
   }));
@@ -107,15 +110,15 @@ Array<u64> unknowns(const Alphabet& self, const std::vector<nb::bytes>& outlines
 void bind_apart(nb::module_& module) {
   nb::class_<Alphabet>(module, "Alphabet")
       .def(nb::init<std::vector<std::string>, std::optional<size_t>, std::vector<std::string>,
-                    std::array<u32, 2>>(),
-           nb::arg(), nb::arg().none(), nb::arg(), nb::arg())
+                    std::vector<u32>, std::array<u32, 2>>(),
+           nb::arg(), nb::arg().none(), nb::arg(), nb::arg(), nb::arg())
       .def("outline",
            [](const Alphabet& self, const In<u64>& image) {
              const std::string bytes =
                  Outline::pack(unpacked(flat(image), self.factors.size()), self.monomials);
              return nb::bytes(bytes.data(), bytes.size());
            })
-      .def("unknowns", unknowns, nb::arg(), nb::arg().none(), nb::arg(), nb::arg())
+      .def("demands", demands, nb::arg(), nb::arg().none(), nb::arg(), nb::arg())
       .def("spell", [](const Alphabet& self, const Remainders& remainders, const std::vector<In<u64>>& images,
                        const TextEvaluator& check, const In<u64>& values, unsigned threads) {
         const auto words = spans(images);
@@ -137,7 +140,7 @@ void bind_apart(nb::module_& module) {
       .def("split_texts", split_texts)
       .def("split_residues", split_residues)
       .def("fit", fit_samples, nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(),
-           nb::arg().none(), nb::arg(), nb::arg(), nb::arg(), nb::arg());
+           nb::arg(), nb::arg().none(), nb::arg(), nb::arg(), nb::arg(), nb::arg());
 }
 
 }  // namespace air

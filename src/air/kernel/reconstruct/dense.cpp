@@ -46,20 +46,6 @@ void DenseSystem::set_row(size_t row, const Slot* values) {
   for (size_t column = 0; column < size_; ++column) tile(row / kLanes, column)[row % kLanes] = values[column];
 }
 
-void DenseSystem::add_to_sides(std::span<const u64> factors, const Slot* values) {
-  factors_.assign((height_ - size_) * kLanes, {});
-  for (size_t k = 0; k < factors.size(); ++k) factors_[k / kLanes].lane[k % kLanes] = factors[k];
-  backend_.encode(prime_.p, factors_.data(), factors_.size());
-  functions_.resize(size_ * kLanes);
-  for (size_t column = 0; column < size_; ++column) {
-    Slot* const right = &functions_[column * kLanes];
-    for (size_t k = 0; k < kLanes; ++k) right[k] = values[k * size_ + column];
-    for (size_t row = size_; row < height_; ++row)
-      jobs_.push_back({tile(row, column), &factors_[(row - size_) * kLanes], right, 1, true});
-  }
-  run();
-}
-
 void DenseSystem::run() {
   backend_.multiply_tiles(prime_.p, jobs_.data(), jobs_.size());
   jobs_.clear();

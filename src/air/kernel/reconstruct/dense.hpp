@@ -19,9 +19,6 @@ class DenseSystem {
   // All values are encoded.
   void set_function(size_t number, const Slot* values) { set_row(number, values); }
   void set_side(size_t number, const Slot* values) { set_row(size_ * kLanes + number, values); }
-  // Adds known functions to the sides. `factors` are plain, with a row for each side and a column for each
-  // of eight functions, and `values` has a row for each of these.
-  void add_to_sides(std::span<const u64> factors, const Slot* values);
 
   // It returns false if the functions are dependent at these points.
   bool solve();
@@ -41,7 +38,6 @@ class DenseSystem {
   const Backend& backend_;
   size_t size_ = 0, height_ = 0, capacity_ = 0;  // In tiles. The sides are further rows.
   Slots tiles_ = make_slots(0);
-  std::vector<Slot> factors_, functions_;
   std::vector<TileProduct> jobs_;
 };
 

@@ -104,6 +104,13 @@ struct TileProduct {
   bool is_added;
 };
 
+// Result k is the sum of `count` products, of the slots of a and b from k * stride on.
+struct Runs {
+  Slot* result;
+  const Slot *a, *b;
+  size_t runs, count, stride;
+};
+
 struct Backend {
   const char* name;
   size_t widest;
@@ -121,6 +128,7 @@ struct Backend {
   // One after the other.
   void (*multiply_tiles)(u64 prime, const TileProduct* jobs, size_t count);
   void (*multiply_slots)(u64 prime, Slot* result, const Slot* a, const Slot* b, size_t count);
+  void (*sum_runs)(u64 prime, const Runs& job);
 };
 
 // Inverts the plain residues of up to four slots, and returns a bit for each that was zero, and is now one.

@@ -195,7 +195,8 @@ struct Loops : Arithmetic<Lanes> {
             evaluate,
             transform,
             TileLoops<Lanes>::multiply_tiles,
-            TileLoops<Lanes>::multiply_slots};
+            TileLoops<Lanes>::multiply_slots,
+            TileLoops<Lanes>::sum_runs};
   }
 };
 

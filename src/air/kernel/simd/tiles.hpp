@@ -27,6 +27,15 @@ class TileLoops : Arithmetic<Lanes> {
       lanes.store(result[k], lanes.times(lanes.load(a[k]), lanes.load(b[k])));
   }
 
+  [[gnu::flatten]] static void sum_runs(u64 prime, const Runs& job) {
+    const TileLoops lanes(prime);
+    for (size_t run = 0; run < job.runs; ++run) {
+      const Slot *const a = job.a + run * job.stride, *const b = job.b + run * job.stride;
+      lanes.store(job.result[run],
+                  lanes.dot(job.count, [&](Sum& sum, size_t k) { lanes.add_slots(sum, a[k], b[k]); }));
+    }
+  }
+
  private:
   static constexpr bool kHasLongSums = requires { Lanes::kLongFold; };
   static constexpr size_t kRows = Lanes::kWidest == 4 ? 8 : Lanes::kWidest;

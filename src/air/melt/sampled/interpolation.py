@@ -106,6 +106,12 @@ class Ansatz:
         """Return the nodes' numbers, with a row for each point and a column for each variable."""
         return self.exponents[chunk.start : chunk.stop]
 
+    def points(self, work: Round, chunk: range) -> Residues:
+        """Return a row of symbols for each point."""
+        points = np.tile(work.origin, (len(chunk), 1))
+        points[:, work.variables] = work.nodes[np.arange(len(work.variables)), self.node_numbers(chunk)]
+        return points
+
     def interpolate(
         self, work: Round, samples: Sequence[tuple[int, Residues]], some: slice, found: Residues, threads: int
     ) -> Residues:
@@ -184,9 +190,7 @@ class Round:
         Member wanted[k] is output places[k] of `sampler`. The other outputs get a shape without points.
         """
         ansatz = self.ansatz
-        points = np.tile(self.origin, (len(chunk), 1))
-        points[:, self.variables] = self.nodes[np.arange(len(self.variables)), ansatz.node_numbers(chunk)]
-        masks = ansatz.masks_of(chunk)
+        points, masks = ansatz.points(self, chunk), ansatz.masks_of(chunk)
         shapes = np.full(len(sampler), len(masks), dtype=np.uint32)
         shapes[places] = ansatz.shapes[wanted]
         return sampler.sample(self.prime, points, shapes, np.pad(masks, ((0, 1), (0, 0))))

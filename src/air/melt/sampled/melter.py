@@ -25,7 +25,8 @@ from air.runtime.checkpoints import source_digest
 from air.runtime.resources import peak_memory, size_text
 from air.trace.trace import Trace
 
-_ATTEMPTS, _ATTEMPTS_WITH_SURVEY = 8, 3
+# What fails again and again may be no bad luck, so later attempts take the plainer ways.
+_ATTEMPTS, _ATTEMPTS_WITH_SURVEY, _ATTEMPTS_ON_LINES = 8, 3, 2
 # Sampling that takes fewer steps than this is over in a few seconds, so it is not worth a comparison.
 _FEW_STEPS = 4 * 10**9
 _SECONDS_PER_STEP = 0.6e-9
@@ -67,7 +68,7 @@ def sampled_texts(
                 if survey and _is_exact_cheaper(plan, survey.ansatz, survey.sizes):
                     return
                 texts = (
-                    survey.texts(is_open[members])
+                    survey.texts(is_open[members], attempt < _ATTEMPTS_ON_LINES)
                     if survey
                     else _expanded_texts(plan, is_open[members], apart)
                 )

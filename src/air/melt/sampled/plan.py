@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +32,10 @@ class Plan:
     runner: resuming.SavingRunner
     seed: str
     runtime: Runtime
+
+    def under(self, part: object) -> Plan:
+        """Return the plan for a part of the work, with random numbers and checkpoints of its own."""
+        return replace(self, seed=f"{self.seed} {part}", runtime=self.runtime.under(part))
 
     def ansatz(self) -> Ansatz:
         """Find the terms that the expanded numerators may have."""

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from air import kernel
 from air.algebra.random_points import RandomPoints
@@ -17,21 +18,78 @@ from air.melt.sampled.apart.splitting import Poles
 from air.melt.sampled.interpolation import Round, RowAnsatz
 from air.melt.sampled.sampler import Exponents, Numbers, Residues
 
-# The kernel takes points in groups of so many.
+# The kernel takes lines in groups of so many.
 _LANES = 8
+# Places on a line are small integers, by which a residue is multiplied in 64 bits.
+_LONGEST_LINE = 4096
+# In multiply-adds of a dense system: a step of the pruned tape, and a term at one point of a line.
+COST_OF_STEP, _COST_ON_LINE = 1.5, 20
+_BYTES_PER_ENTRY = 8
+
+
+class Demands(NamedTuple):
+    """For each of some outlines: its unknown terms, the lines that they need, and their largest block."""
+
+    terms: Numbers
+    lines: Numbers
+    lengths: Numbers
+    largest: Numbers
+
+    def of(self, kept: Numbers | NDArray[np.bool_]) -> Demands:
+        return Demands(*(counts[kept] for counts in self))
+
+    def memory(self, on_lines: bool) -> Numbers:
+        """Return the bytes of each one's dense system."""
+        return _BYTES_PER_ENTRY * (self.largest if on_lines else self.terms) ** 2
+
+    def cost(self, on_lines: bool) -> NDArray[np.float64]:
+        """Return what solving for each one takes."""
+        terms, lines, lengths, largest = np.array(self, dtype=float)
+        return np.asarray(largest**3 + _COST_ON_LINE * terms * lines * lengths if on_lines else terms**3 / 3)
+
+    def prefer_lines(self, cost_of_point: float, memory: int) -> bool:
+        """Return whether blocks are worth their further points. `memory` is that of one thread."""
+        if not len(self.terms) or self.lengths.max() > _LONGEST_LINE:
+            return False
+        further = int(self.lines.max() * self.lengths.max() - self.terms.max())
+        saved = self.cost(False).sum() - self.cost(True).sum()
+        return bool(saved > further * cost_of_point or self.memory(False).max() > memory)
 
 
 @dataclass(frozen=True)
 class PointAnsatz(RowAnsatz):
-    """Each numerator as a polynomial in d, at each of some random points of the other variables."""
+    """Each numerator as a polynomial in d, at some points of the kinematics.
+
+    These lie on random lines, as kernel/apart/remainder.hpp describes.
+    """
+
+    length: int
 
     @staticmethod
-    def around(degrees: Exponents, unknowns: Numbers, variables: int, dense: int) -> PointAnsatz:
-        points = np.maximum(-(-unknowns // _LANES), 1) * _LANES
-        return PointAnsatz(*RowAnsatz.grid_of(degrees, points), variables, dense)
+    def around(
+        degrees: Exponents, demands: Demands, on_lines: bool, variables: int, dense: int
+    ) -> PointAnsatz:
+        lines, length = (demands.lines, int(demands.lengths.max())) if on_lines else (demands.terms, 1)
+        points = np.maximum(-(-lines // _LANES), 1) * _LANES * length
+        return PointAnsatz(*RowAnsatz.grid_of(degrees, points), variables, dense, length)
 
     def draw_nodes(self, rng: RandomPoints, prime: int) -> Residues:
-        return rng.residues(self.variables * (int(self.bounds.max()) + 1), prime).reshape(self.variables, -1)
+        count = int(self.bounds[:, 0].max()) + 1
+        return rng.residues(self.variables * count, prime).reshape(self.variables, count)
+
+    def kinematics(self, work: Round) -> Residues:
+        """Return a row of symbols for each point of the lines. The nodes are their seed."""
+        symbols, rng = len(work.origin), RandomPoints(str(work.nodes[:, 0].tolist()))
+        count = (int(self.bounds[:, 1].max()) + 1) // self.length
+        origins, directions = rng.residues(2 * count * symbols, work.prime).reshape(2, -1, 1, _LANES, symbols)
+        places = np.arange(self.length, dtype=np.uint64)[:, None, None]
+        return np.asarray((origins + places * directions) % np.uint64(work.prime)).reshape(-1, symbols)
+
+    def points(self, work: Round, chunk: range) -> Residues:
+        nodes, numbers = self.exponents[chunk.start : chunk.stop].T
+        points: Residues = self.kinematics(work)[numbers]
+        points[:, work.variables[self.dense]] = work.nodes[self.dense, nodes]
+        return points
 
 
 class Earlier(NamedTuple):
@@ -66,10 +124,9 @@ class Fitting:
         sizes, (degrees, last) = ansatz.sizes[some], ansatz.bounds[ansatz.shapes[some]].T
         ends, order = np.cumsum(sizes), np.argsort(-last, kind="stable")
         members = np.arange(len(work.members))[some][order].tolist()
-        points = np.ones((int(last.max()) + 1, len(self.poles.symbols)), dtype=np.uint64)
-        points[:, work.variables] = work.nodes[:, : len(points)].T
         images = kernel.Splitter(self.poles.alphabet().native, work.prime).fit(
-            points,
+            ansatz.kinematics(work)[: int(last.max()) + 1],
+            ansatz.length,
             int(work.strides[ansatz.dense]),
             [self.outlines[member] for member in members],
             self.poles.orders[members],

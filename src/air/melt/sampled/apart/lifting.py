@@ -1,6 +1,6 @@
 """What the passes of `--form apart` keep from round to round, and how they have each round end."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from air import kernel
 from air.algebra.random_points import RandomPoints
 from air.melt.sampled.apart.finishing import Outlining, Spelling, unpacked
-from air.melt.sampled.apart.fitting import Earlier, Fitting, PointAnsatz
+from air.melt.sampled.apart.fitting import COST_OF_STEP, Demands, Earlier, Fitting, PointAnsatz
 from air.melt.sampled.apart.splitting import Poles, Splitting
 from air.melt.sampled.degree_bounds import DegreeBounds
 from air.melt.sampled.interpolation import Ansatz, Finisher
@@ -78,24 +78,36 @@ class FitLifting(SplitLifting):
     """Fits the numbers of known outlines. A further prime has samples only for those that are uncertain."""
 
     def __init__(
-        self, poles: Poles, degree_bounds: DegreeBounds, threads: int, outlines: Mapping[int, bytes]
+        self,
+        poles: Poles,
+        degree_bounds: DegreeBounds,
+        sampler: Sampler,
+        outlines: Mapping[int, bytes],
+        memory: int | None,
     ) -> None:
-        super().__init__(poles, degree_bounds, threads)
-        self._outlines = outlines
+        """`memory` is what one dense system may take. Without it the points never lie on lines."""
+        super().__init__(poles, degree_bounds, sampler.threads)
+        self._outlines, self._tape, self._memory = outlines, sampler.length, memory
         self._dense = degree_bounds.variables.tolist().index(poles.symbols.index(poles.dimension))
+        self._degrees = degree_bounds.bounds[:, self._dense]
 
-    def unknowns(self, members: Sequence[int], prime: int) -> Numbers:
-        outlines = [self._outlines.get(member, b"") for member in members]
+    def demands(self, members: Numbers, prime: int = 0) -> Demands:
+        outlines = [self._outlines.get(member, b"") for member in members.tolist()]
         earlier = self.earlier.of(range(len(members)), prime)
-        return self.poles.alphabet().native.unknowns(outlines, *earlier, self.threads).astype(np.intp)
+        counts = self.poles.alphabet().native.demands(outlines, *earlier, self.threads)
+        return Demands(*counts.astype(np.intp).reshape(-1, len(Demands._fields)).T)
 
-    def ansatz(self, members: Numbers, unknowns: Numbers) -> PointAnsatz:
-        bounds = self.degree_bounds
-        degrees = bounds.bounds[members, self._dense]
-        return PointAnsatz.around(degrees, unknowns, len(bounds.variables), self._dense)
+    def prefers_lines(self, members: Numbers, demands: Demands) -> bool:
+        cost = COST_OF_STEP * self._tape * (int(self._degrees[members].max(initial=0)) + 1)
+        return self._memory is not None and demands.prefer_lines(cost, self._memory)
+
+    def ansatz(self, members: Numbers, demands: Demands, on_lines: bool) -> PointAnsatz:
+        variables = len(self.degree_bounds.variables)
+        return PointAnsatz.around(self._degrees[members], demands, on_lines, variables, self._dense)
 
     def next_ansatz(self, members: Numbers, ansatz: Ansatz, check: Check) -> Ansatz:
-        return self.ansatz(members, self.unknowns(members.tolist(), check.prime))
+        demands = self.demands(members, check.prime)
+        return self.ansatz(members, demands, self.prefers_lines(members, demands))
 
     def finisher(self, members: Numbers, sampler: Sampler, check: Check, rng: RandomPoints) -> Finisher:
         fitting = Fitting(

@@ -14,15 +14,17 @@ from numpy.typing import NDArray
 
 from air import kernel
 from air.algebra.random_points import RandomPoints
+from air.melt.sampled.apart.fitting import COST_OF_STEP, Demands
 from air.melt.sampled.apart.lifting import FitLifting, OutlineLifting
 from air.melt.sampled.apart.splitting import Poles
 from air.melt.sampled.plan import Plan, memory_for
 
 # With one variable in the kinematics, partial fractions have as many terms as the numerator.
 _LEAST_VARIABLES = 3
-# In multiply-adds of a dense system: to interpolate and split a term, and one step of the tape.
-_COST_OF_TERM, _COST_OF_STEP = 20_000, 2
-_BYTES_PER_ENTRY = 8
+# To interpolate and split a term, in multiply-adds of a dense system.
+_COST_OF_TERM = 20_000
+# A dense system of so many takes some milliseconds.
+_FEW_TERMS = 1000
 
 
 class Survey:
@@ -31,12 +33,7 @@ class Survey:
         self._whole, self._poles = plan, Poles.of(symbols, bounds, dimension)
         place = bounds.variables.tolist().index(symbols.index(dimension))
         value = RandomPoints(f"{plan.seed} held").point(1, kernel.MAX_LANE_PRIME // 2)[0]
-        self._plan = replace(
-            plan,
-            degree_bounds=bounds.holding(place, value),
-            seed=f"{plan.seed} survey",
-            runtime=plan.runtime.under("survey"),
-        )
+        self._plan = replace(plan.under("survey"), degree_bounds=bounds.holding(place, value))
         self.ansatz = self._plan.ansatz()
         self.sizes = self.ansatz.sizes * (bounds.bounds[:, place] + 1)
         """How many terms each expanded numerator may have."""
@@ -48,7 +45,7 @@ class Survey:
         variables = [plan.sampler.field.symbols[k] for k in plan.degree_bounds.variables]
         return dimension in variables and len(variables) >= _LEAST_VARIABLES
 
-    def texts(self, wanted: NDArray[np.bool_]) -> Iterator[tuple[int, bytes]]:
+    def texts(self, wanted: NDArray[np.bool_], may_use_lines: bool) -> Iterator[tuple[int, bytes]]:
         """Yield the wanted outputs, except those that are too long, or unlucky."""
         plan, threads = self._whole, self._whole.runtime.threads
         # A resumed run wants fewer, but must have the same rounds to find them in its checkpoints.
@@ -57,17 +54,23 @@ class Survey:
         outlines = dict(self._plan.texts(self.ansatz, outlining, surveyed))
         self.ansatz.forget("grid", "exponents", "masks", "native")
 
-        lifting, members = (
-            FitLifting(self._poles, plan.degree_bounds, threads, outlines),
-            np.arange(len(wanted)),
+        memory = memory_for(plan.runtime, "for dense systems") // 2 // threads
+        lifting = FitLifting(
+            self._poles, plan.degree_bounds, plan.sampler, outlines, memory if may_use_lines else None
         )
-        unknowns = lifting.unknowns(members.tolist(), 0)
-        plan.runtime.progress.count("terms of outlines", int(unknowns.sum()))
-        memory = _BYTES_PER_ENTRY * threads * unknowns**2
-        self.too_long = (memory > memory_for(plan.runtime, "for dense systems") * 3 // 4) | (
-            unknowns.astype(float) ** 3 / 3
-            > self.sizes * float(_COST_OF_TERM + _COST_OF_STEP * plan.sampler.length)
-        )
-        fitted = np.isin(members, list(outlines)) & ~self.too_long
-        ansatz = lifting.ansatz(members, unknowns * fitted)
-        yield from plan.texts(ansatz, lifting, wanted & fitted, int((memory * fitted).max()))
+        members = np.arange(len(wanted))
+        demands = lifting.demands(members)
+        plan.runtime.progress.count("terms of outlines", int(demands.terms.sum()))
+        large = (demands.terms > _FEW_TERMS) | (demands.memory(False) > memory)
+        large &= lifting.prefers_lines(members[large], demands.of(large))
+        expanded = self.sizes * float(_COST_OF_TERM + COST_OF_STEP * plan.sampler.length)
+        for on_lines in False, True:
+            some = np.isin(members, list(outlines)) & (large == on_lines)
+            self.too_long |= some & (
+                (demands.memory(on_lines) > memory) | (demands.cost(on_lines) > expanded)
+            )
+            some &= ~self.too_long
+            if (wanted & some).any():
+                own = Demands(*(counts * some for counts in demands))
+                ansatz, reserved = lifting.ansatz(members, own, on_lines), int(own.memory(on_lines).max())
+                yield from plan.under(on_lines).texts(ansatz, lifting, wanted & some, reserved * threads)

@@ -1,0 +1,56 @@
+// What is left of some functions at many points, as fractions are solved for and subtracted.
+//
+// The points lie on lines, at 0, 1, 2, ... along each. A slot is one such place on eight lines, and the
+// places of these lines are adjacent. Lines of length one are just random points.
+#pragma once
+
+#include "apart/blocks.hpp"
+#include "apart/points.hpp"
+#include "reconstruct/dense.hpp"
+
+namespace air {
+
+class Remainder {
+ public:
+  Remainder(const Splitter& splitter, std::span<const u64> points, size_t length)
+      : prime_(splitter.prime),
+        backend_(backend(prime_.p)),
+        length_(length),
+        values_(splitter, points),
+        system_(prime_) {}
+
+  // Begins with so many functions, the sides, at the first points.
+  void reset(size_t sides, size_t slots, std::span<const Pole> poles, Key monomial);
+  // The side becomes these plain values, times the monomial and over the poles of `reset`.
+  void set(size_t side, std::span<Slot> values);
+
+  // `numbers` has a row for each monomial of the fractions, and a column for each side. They are plain.
+  void subtract(std::span<const Outline::Fraction* const> fractions, std::span<const u64> numbers);
+  // Appends such numbers for all the blocks. It returns false if the points do not determine them.
+  bool solve(std::span<const PoleBlock> blocks, std::vector<u64>& numbers);
+
+ private:
+  // Equation r of a line is the sum over `count` of its places, from `first`, of a function times weights[r].
+  struct Equations {
+    size_t groups, total;  // In slots: the lines, and all equations.
+    size_t count;
+    std::vector<std::vector<Slot>> weights;
+  };
+  Equations differences(const PoleBlock& block);
+  Equations at_points(size_t terms);
+  void apply(const Equations& equations, const std::vector<std::vector<Slot>>& weights, const Slot* function);
+  bool solve(const PoleBlock& block, const Equations& equations, std::vector<u64>& numbers);
+  Slot& at(size_t side, size_t slot) {
+    return tiles_[(side / kLanes * slots_ + slot) * kLanes + side % kLanes];
+  }
+
+  Prime prime_;
+  const Backend& backend_;
+  size_t length_, sides_ = 0, slots_ = 0;
+  PointValues values_;
+  DenseSystem system_;
+  std::vector<Slot> tiles_;  // Minus the sides: eight of them at one slot are a tile.
+  std::vector<Slot> shared_, function_, row_, batch_;
+};
+
+}  // namespace air
