@@ -10,12 +10,15 @@ namespace {
 constexpr Key kNoKey = -1;
 constexpr size_t kUnused = ~size_t{0}, kRowsPerPoll = 1 << 16;
 
+// Their keys fit one word, with degrees up to 255 at least.
+constexpr size_t kFewVariables = 6;
+
 Polynomial constant(u64 value) { return Polynomial::of({{0, 0, value}}); }
 
 }  // namespace
 
 Monomials::Monomials(size_t variables)
-    : variables_(variables), bits_(std::min<size_t>(127 / (variables + 1), 24)) {
+    : variables_(variables), bits_(std::min<size_t>((variables <= kFewVariables ? 63 : 127) / (variables + 1), 24)) {
   if (bits_ < 2) throw std::length_error("there are too many symbols for partial fractions");
   limit_ = u32{1} << (bits_ - 1);
   low_ = (Key{1} << bits_ * variables) - 1;
@@ -93,6 +96,9 @@ bool Ring::divide(std::span<const Product> sum, const Divisors& divisors, bool e
   std::for_each_n(quotients_.begin(), divisors.size(), clear);
   clear(remainder_);
   first_streams_.assign(divisors.size(), kUnused);
+  const auto is_free_of_d = [](const Product& one) { return one.small->is_free_of_d() && one.large->is_free_of_d(); };
+  if (monomials.fit_a_word() && std::ranges::all_of(sum, is_free_of_d) && std::ranges::all_of(divisors, &Polynomial::is_free_of_d))
+    return divide_numbers(sum, divisors, exactly);
   streams_.clear();
   Key key = kNoKey;
   for (const auto& [small, large] : sum) {
@@ -109,6 +115,62 @@ bool Ring::divide(std::span<const Product> sum, const Divisors& divisors, bool e
     if (exactly && !remainder_.is_zero()) return false;
     if (++work_ % kRowsPerPoll == 0) poll();
     key = next;
+  }
+  return true;
+}
+
+bool Ring::divide_numbers(std::span<const Product> sum, const Divisors& divisors, bool exactly) {
+  const Prime local = prime;
+  const Monomials keys = monomials;
+  const auto append = [](Polynomial& polynomial, i64 key, u64 value) {
+    Polynomial::Row& row = polynomial.rows.emplace_back();
+    row.key = key, row.start = u32(polynomial.values.size()), row.size = 1;
+    polynomial.values.push_back(value);
+  };
+  auto& streams = number_streams_;
+  streams.clear();
+  i64 key = kNoKey;
+  for (const auto& [small, large] : sum) {
+    for (size_t row = 0; row < small->rows.size() && !large->is_zero(); ++row) {
+      const i64 shift = i64(small->rows[row].key);
+      streams.push_back({shift + i64(large->rows[0].key), shift, small->values[row], large, 0});
+      key = std::max(key, streams.back().head);
+    }
+  }
+  keys.checked(key);
+  for (i64 next; key != kNoKey; key = next) {
+    if (++work_ % kRowsPerPoll == 0) poll();
+    next = kNoKey;
+    u128 total = 0;
+    for (NumberStream& stream : streams) {
+      if (stream.head == key) {
+        const Polynomial& source = *stream.source;
+        const Polynomial::Row* const row = source.rows.data() + stream.next + 1;
+        total += u128(stream.factor) * source.values[stream.next++];
+        stream.head = row != std::to_address(source.rows.end()) ? i64(row->key) + stream.shift : i64(kNoKey);
+      }
+      next = std::max(next, stream.head);
+    }
+    const u64 value = local.reduce(u64(total >> 64) < local.p ? total : total % local.p);
+    if (!value) continue;
+    size_t best = 0;
+    while (best < divisors.size() && !keys.divides(i64(divisors[best].rows[0].key), key)) ++best;
+    if (best == divisors.size()) {
+      append(remainder_, key, value);
+      if (exactly) return false;
+      continue;
+    }
+    const Polynomial& divisor = divisors[best];
+    const i64 shift = key - i64(divisor.rows[0].key);
+    append(quotients_[best], shift, value);
+    if (first_streams_[best] == kUnused) {
+      first_streams_[best] = streams.size();
+      for (size_t row = 1; row < divisor.rows.size(); ++row)
+        streams.push_back({kNoKey, i64(divisor.rows[row].key), local.p - divisor.values[row], &quotients_[best], 0});
+    }
+    for (NumberStream& stream : std::span(streams).subspan(first_streams_[best], divisor.rows.size() - 1)) {
+      if (stream.head == kNoKey) next = std::max(next, stream.head = shift + stream.shift);
+    }
   }
   return true;
 }

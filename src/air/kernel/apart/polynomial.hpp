@@ -21,10 +21,15 @@ class Monomials {
   explicit Monomials(size_t variables);
 
   size_t variables() const { return variables_; }
+  bool fit_a_word() const { return bits_ * (variables_ + 1) < 64; }
   Key power(size_t variable, u32 exponent) const;
   u32 exponent(Key key, size_t variable) const { return u32(-key >> bits_ * variable) & (2 * limit_ - 1); }
   u32 degree(Key key) const { return u32((key + low_) >> bits_ * variables_); }
-  bool divides(Key a, Key b) const { return (((-b | guards_) - (-a & low_)) & guards_) == guards_; }
+  template <class Word>
+  bool divides(Word a, Word b) const {
+    const Word guards = Word(guards_);
+    return (((-b | guards) - (-a & Word(low_))) & guards) == guards;
+  }
   Key lcm(Key a, Key b) const;
   // Throws a length_error unless two such keys can be added.
   Key checked(Key key) const;
@@ -54,6 +59,7 @@ struct Polynomial {
   static Polynomial of(std::vector<Term> terms);
 
   bool is_zero() const { return rows.empty(); }
+  bool is_free_of_d() const { return rows.size() == values.size(); }
   std::span<const u64> operator[](size_t row) const { return {&values[rows[row].start], rows[row].size}; }
   Term leading() const { return {rows[0].key, rows[0].size - 1, (*this)[0].back()}; }
   // Appends a row, unless it is zero.
@@ -99,11 +105,21 @@ class Ring {
     bool is_subtracted;
   };
 
+  // The same where no polynomial holds d, so that each row is one number.
+  struct NumberStream {
+    i64 head, shift;
+    u64 factor;
+    const Polynomial* source;
+    size_t next;
+  };
+
+  bool divide_numbers(std::span<const Product> sum, const Divisors& divisors, bool exactly);
   bool divide(std::span<const Product> sum, const Divisors& divisors, bool exactly);
   Key gather(Key key);
   Key reduce_row(Key key, const Divisors& divisors);
 
   std::vector<Stream> streams_;
+  std::vector<NumberStream> number_streams_;
   std::vector<size_t> first_streams_;  // Of each divisor that has been used.
   std::vector<Polynomial> quotients_, earlier_quotients_;
   std::vector<Product> products_;
