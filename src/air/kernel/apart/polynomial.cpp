@@ -18,7 +18,8 @@ Polynomial constant(u64 value) { return Polynomial::of({{0, 0, value}}); }
 }  // namespace
 
 Monomials::Monomials(size_t variables)
-    : variables_(variables), bits_(std::min<size_t>((variables <= kFewVariables ? 63 : 127) / (variables + 1), 24)) {
+    : variables_(variables),
+      bits_(std::min<size_t>((variables <= kFewVariables ? 63 : 127) / (variables + 1), 24)) {
   if (bits_ < 2) throw std::length_error("there are too many symbols for partial fractions");
   limit_ = u32{1} << (bits_ - 1);
   low_ = (Key{1} << bits_ * variables) - 1;
@@ -96,8 +97,11 @@ bool Ring::divide(std::span<const Product> sum, const Divisors& divisors, bool e
   std::for_each_n(quotients_.begin(), divisors.size(), clear);
   clear(remainder_);
   first_streams_.assign(divisors.size(), kUnused);
-  const auto is_free_of_d = [](const Product& one) { return one.small->is_free_of_d() && one.large->is_free_of_d(); };
-  if (monomials.fit_a_word() && std::ranges::all_of(sum, is_free_of_d) && std::ranges::all_of(divisors, &Polynomial::is_free_of_d))
+  const auto is_free_of_d = [](const Product& one) {
+    return one.small->is_free_of_d() && one.large->is_free_of_d();
+  };
+  if (monomials.fit_a_word() && std::ranges::all_of(sum, is_free_of_d) &&
+      std::ranges::all_of(divisors, &Polynomial::is_free_of_d))
     return divide_numbers(sum, divisors, exactly);
   streams_.clear();
   Key key = kNoKey;
@@ -166,7 +170,8 @@ bool Ring::divide_numbers(std::span<const Product> sum, const Divisors& divisors
     if (first_streams_[best] == kUnused) {
       first_streams_[best] = streams.size();
       for (size_t row = 1; row < divisor.rows.size(); ++row)
-        streams.push_back({kNoKey, i64(divisor.rows[row].key), local.p - divisor.values[row], &quotients_[best], 0});
+        streams.push_back(
+            {kNoKey, i64(divisor.rows[row].key), local.p - divisor.values[row], &quotients_[best], 0});
     }
     for (NumberStream& stream : std::span(streams).subspan(first_streams_[best], divisor.rows.size() - 1)) {
       if (stream.head == kNoKey) next = std::max(next, stream.head = shift + stream.shift);

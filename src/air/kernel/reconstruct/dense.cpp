@@ -8,7 +8,7 @@ namespace air {
 namespace {
 
 // So many rows and columns of tiles share their operands, which then stay in a second-level cache.
-constexpr size_t kBlock = 16;
+constexpr size_t kBlock = kMostBlockRows;
 
 size_t tiles_for(size_t count) { return (count + kLanes - 1) / kLanes; }
 
@@ -72,12 +72,13 @@ bool DenseSystem::solve() {
 bool DenseSystem::factor_block(size_t top, size_t left) {
   const size_t bottom = std::min(top + kBlock, height_), right = std::min(left + kBlock, size_);
   const size_t depth = std::min(top, left);
-  for (size_t from = 0; from < depth; from += kMostTiles, run()) {
+  for (size_t from = 0; from < depth; from += kMostTiles, jobs_.clear()) {
     const u32 count = u32(std::min(kMostTiles, depth - from));
     for (size_t column = left; column < right; ++column) {
       for (size_t row = top; row < bottom; ++row)
         jobs_.push_back({tile(row, column), tile(row, from), tile(from, column), count, true});
     }
+    backend_.multiply_block(prime_.p, jobs_.data(), bottom - top, right - left);
   }
   for (size_t column = left; column < right; ++column) {
     for (size_t row = top; row < bottom; ++row) {

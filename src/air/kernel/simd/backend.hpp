@@ -96,7 +96,7 @@ struct Transform {
 
 // A tile is eight slots, the rows of a matrix. The result, which may be `left`, is a sum of so many products
 // of adjacent tiles.
-constexpr size_t kMostTiles = 32;
+constexpr size_t kMostTiles = 32, kMostBlockRows = 16;
 struct TileProduct {
   Slot* result;
   const Slot *left, *right;
@@ -127,6 +127,9 @@ struct Backend {
   void (*transform)(u64 prime, const Transform& transform);
   // One after the other.
   void (*multiply_tiles)(u64 prime, const TileProduct* jobs, size_t count);
+  // The same for a table of jobs, column by column, that are of one length and add to distinct results. Those
+  // of a row have the same left tiles, and those of a column the same right ones.
+  void (*multiply_block)(u64 prime, const TileProduct* jobs, size_t rows, size_t columns);
   void (*multiply_slots)(u64 prime, Slot* result, const Slot* a, const Slot* b, size_t count);
   void (*sum_runs)(u64 prime, const Runs& job);
 };

@@ -195,6 +195,7 @@ struct Loops : Arithmetic<Lanes> {
             evaluate,
             transform,
             TileLoops<Lanes>::multiply_tiles,
+            TileLoops<Lanes>::multiply_block,
             TileLoops<Lanes>::multiply_slots,
             TileLoops<Lanes>::sum_runs};
   }

@@ -20,6 +20,26 @@ class TileLoops : Arithmetic<Lanes> {
     }
   }
 
+  // Winograd (1968): a0 b0 + a1 b1 = (a0 + b1)(a1 + b0) - a0 a1 - b0 b1, and the last two serve a whole row
+  // or column. It halves the products where a sum of two residues still fits the multiplier.
+  [[gnu::flatten]] static void multiply_block(u64 prime, const TileProduct* jobs, size_t rows,
+                                              size_t columns) {
+    if constexpr (kHasLongSums) {
+      const TileLoops lanes(prime);
+      u64 of_rows[kMostBlockRows][kLanes];
+      for (size_t row = 0; row < rows; ++row) lanes.subtract_pairs(jobs[row], 4 * prime, of_rows[row]);
+      for (const TileProduct* job = jobs; job != jobs + rows * columns; job += rows) {
+        Sum sum = lanes.start();
+        for (size_t k = 0; k < job->tiles * kLanes; k += 2)
+          lanes.add_slots(sum, job->right[k], job->right[k + 1]);
+        const Vector of_column = prime - lanes.finish_long(sum);
+        for (size_t row = 0; row < rows; ++row) lanes.multiply_pairs(job[row], of_rows[row], of_column);
+      }
+    } else {
+      multiply_tiles(prime, jobs, rows * columns);
+    }
+  }
+
   [[gnu::flatten]] static void multiply_slots(u64 prime, Slot* result, const Slot* a, const Slot* b,
                                               size_t count) {
     const TileLoops lanes(prime);
@@ -60,6 +80,35 @@ class TileLoops : Arithmetic<Lanes> {
     } else {
       AIR_EACH_ROW this->store(job.result[first + r], this->finish(sums[r]));
     }
+  }
+
+  // For each row of the left tiles, `from` less the products of its pairs, which are four residues.
+  void subtract_pairs(const TileProduct& job, u64 from, u64* rests) const {
+    Sum sums[kRows];
+    AIR_EACH_ROW sums[r] = this->start();
+    for (const Slot* left = job.left; left != job.left + job.tiles * kLanes; left += kLanes) {
+      // Each lane meets the next. Of the last row that is the first of the next tile, which is no pair.
+      AIR_EACH_ROW {
+        Vector next;
+        __builtin_memcpy(&next, reinterpret_cast<const char*>(left + r) + sizeof(u64), sizeof next);
+        this->add(sums[r], this->load(left[r]), next);
+      }
+    }
+    AIR_EACH_ROW {
+      const Vector total = this->finish_long(sums[r]);
+      rests[r] = from - total[0] - total[2] - total[4] - total[6];
+    }
+  }
+
+  void multiply_pairs(const TileProduct& job, const u64* of_rows, const Vector& of_column) const {
+    Sum sums[kRows];
+    AIR_EACH_ROW sums[r] = this->resume(this->load(job.result[r]) + of_column + of_rows[r]);
+    for (size_t k = 0, end = job.tiles * kLanes; k < end; k += 2) {
+      const Slot* const left = job.left + k / kLanes * kLanes;
+      const Vector even = this->load(job.right[k]), odd = this->load(job.right[k + 1]);
+      AIR_EACH_ROW this->add(sums[r], odd + left[r].lane[k % kLanes], even + left[r].lane[k % kLanes + 1]);
+    }
+    AIR_EACH_ROW this->store(job.result[r], this->finish_long(sums[r]));
   }
 
 #undef AIR_EACH_ROW
