@@ -105,20 +105,18 @@ void Cut::insert(const std::vector<Equation>& equations, bool mostly_implied) {
   std::vector<Row> rows = write(equations, entries);
   std::ranges::sort(rows, {}, [](const Row& row) { return std::tuple(row.lead, row.length, row.equation); });
   std::vector<u64> solution;
-  size_t wasted = 0;
   for (const Row& row : rows) {
     if (++seeded_ % 256 == 0) poll();
     const auto terms = std::span(entries).subspan(row.begin, row.length);
-    if (!solution.empty()) {
+    if (mostly_implied) {
+      echelon_.extend_solution(solution, row.lead + 1);
       u128 sum = 0;
       for (const auto& [column, value] : terms) prime().accumulate(sum, value, solution[column]);
       if (!prime().reduce(sum)) continue;
     }
-    if (echelon_.insert(terms) != kNone) {
+    if (const u32 pivot = echelon_.insert(terms); pivot != kNone) {
       rows_.push_back(equations[row.equation]);
-    } else if (mostly_implied && (wasted += echelon_.last_work()) > echelon_.solution_work()) {
-      solution = echelon_.solution();
-      wasted = 0;
+      solution.resize(std::min<size_t>(solution.size(), pivot));
     }
   }
 }

@@ -41,9 +41,10 @@ void Echelon::shrink() {
   taken_ = Sparse();
 }
 
-std::vector<u64> Echelon::solution() const {
-  std::vector<u64> values(rule_of_.size());
-  for (size_t column = 0; column < values.size(); ++column) {
+void Echelon::extend_solution(std::vector<u64>& values, size_t end) const {
+  const size_t begin = values.size();
+  values.resize(std::max(begin, end));
+  for (size_t column = begin; column < end; ++column) {
     const u32 rule = rule_of_[column];
     if (rule == kNone) {
       values[column] = hash(mix(column, prime_.p)) % prime_.p;
@@ -54,13 +55,6 @@ std::vector<u64> Echelon::solution() const {
       prime_.accumulate(sum, terms_[k].value, values[terms_[k].column]);
     values[column] = prime_.total(sum);
   }
-  return values;
-}
-
-size_t Echelon::last_work() const {
-  size_t work = 0;
-  for (const Entry& step : taken_) work += rules_[step.column + 1].terms_end - rules_[step.column].terms_end;
-  return work;
 }
 
 void Echelon::truncate(size_t rank) {

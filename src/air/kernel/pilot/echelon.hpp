@@ -38,11 +38,9 @@ class Echelon {
   // Frees what is allocated and not used.
   void shrink();
 
-  // A random solution of the rows. A row that they do not imply is all but sure to fail it.
-  std::vector<u64> solution() const;
-  // The multiply-adds of the last elimination, and those of a solution.
-  size_t last_work() const;
-  size_t solution_work() const { return terms_.size() + rule_of_.size(); }
+  // Extends a random solution of the rows to the columns below `end`. A row within these columns that the
+  // others do not imply is all but sure to fail it. A new pivot spoils it from its own column on.
+  void extend_solution(std::vector<u64>& values, size_t end) const;
 
   // Goes back to the first independent rows.
   void truncate(size_t rank);
