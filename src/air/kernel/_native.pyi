@@ -50,6 +50,21 @@ class Alphabet:
         borders: Sequence[int],
         /,
     ) -> None: ...
+    def expand(
+        self,
+        texts: Sequence[bytes],
+        orders: _I32,
+        denominators: _U32,
+        below: _I32,
+        spelling: Spelling,
+        primes: Sequence[int],
+        check_prime: int,
+        point: Sequence[int],
+        threads: int,
+        /,
+    ) -> list[bytes]:
+        """See apart/expansion.hpp."""
+
     def outline(self, image: _U64, /) -> bytes: ...
     def demands(
         self,

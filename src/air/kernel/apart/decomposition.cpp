@@ -40,6 +40,13 @@ PartialFractions Decomposer::decompose(Polynomial numerator, const Denominator& 
   return all;
 }
 
+Polynomial Decomposer::numerator_of(std::span<const PartialFraction> fractions, std::span<const Pole> poles) {
+  PartialFraction sum = add(fractions, 0, ideals_.zero());
+  if (!std::ranges::equal(merged(sum.poles, {poles.begin(), poles.end()}), poles)) throw Unlucky();
+  extend(sum, poles, ideals_.zero());
+  return std::move(sum.numerator);
+}
+
 // The numerator is reduced modulo the ideal, and `degree` is the product of the degrees of its generators.
 PartialFractions Decomposer::peel(Polynomial numerator, std::span<const Pole> poles, Ideal* ideal,
                                   u64 degree) {

@@ -42,6 +42,8 @@ class Decomposer {
   Decomposer(const Prime& prime, const Monomials& monomials, std::span<const Polynomial> factors);
 
   PartialFractions decompose(Polynomial numerator, const Denominator& denominator);
+  // The way back. `poles` hold those of all the fractions.
+  Polynomial numerator_of(std::span<const PartialFraction> fractions, std::span<const Pole> poles);
   // The partial fractions of at least so many powers d^0, d^1, ... over these poles: each has its exponent
   // for a key. They hold scaled residues.
   const PartialFractions& powers_of_d(std::span<const Pole> poles, size_t count);

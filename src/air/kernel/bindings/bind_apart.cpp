@@ -1,3 +1,4 @@
+#include "apart/expansion.hpp"
 #include "apart/fitting.hpp"
 #include "bindings/bind.hpp"
 #include "core/threads.hpp"
@@ -105,6 +106,22 @@ Array<u64> demands(const Alphabet& self, const std::vector<nb::bytes>& outlines,
   }));
 }
 
+nb::list expand_texts(const Alphabet& self, const std::vector<nb::bytes>& given, const In<i32>& orders,
+                      const In<u32>& denominators, const In<i32>& below, const Spelling& spelling,
+                      const std::vector<u64>& primes, u64 check_prime, const std::vector<u64>& point,
+                      unsigned threads) {
+  std::vector<std::string_view> views;
+  for (const nb::bytes& text : given) views.push_back(view(text));
+  const Expansion job{views,    flat(orders), flat(denominators), flat(below),
+                      spelling, primes,       check_prime,        point};
+  nb::list texts;
+  for (std::string& text : unlocked([&] { return expand(self, job, threads); })) {
+    texts.append(nb::bytes(text.data(), text.size()));
+    text = std::string();
+  }
+  return texts;
+}
+
 }  // namespace
 
 void bind_apart(nb::module_& module) {
@@ -118,6 +135,7 @@ void bind_apart(nb::module_& module) {
                  Outline::pack(unpacked(flat(image), self.factors.size()), self.monomials);
              return nb::bytes(bytes.data(), bytes.size());
            })
+      .def("expand", expand_texts)
       .def("demands", demands, nb::arg(), nb::arg().none(), nb::arg(), nb::arg())
       .def("spell", [](const Alphabet& self, const Remainders& remainders, const std::vector<In<u64>>& images,
                        const TextEvaluator& check, const In<u64>& values, unsigned threads) {

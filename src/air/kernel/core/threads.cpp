@@ -36,6 +36,10 @@ void poll() {
 }
 
 void parallel_for(size_t count, unsigned threads, const std::function<void(size_t, unsigned)>& task) {
+  if (threads <= 1) {
+    for (size_t index = 0; index < count; ++index) poll(), task(index, 0);
+    return;
+  }
   std::atomic<size_t> next{0};
   std::atomic<bool> stop{false};
   std::exception_ptr failure;

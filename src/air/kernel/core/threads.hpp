@@ -15,6 +15,7 @@ extern void (*check_signals)();
 void poll();
 
 // Calls task(index, thread) for each index below `count`, in rising order, and rethrows the first failure.
+// A task may call it again, for one thread.
 void parallel_for(size_t count, unsigned threads, const std::function<void(size_t, unsigned)>& task);
 
 }  // namespace air

@@ -12,7 +12,7 @@ from flint import fmpz_mpoly, nmod_poly
 from numpy.typing import NDArray
 
 from air import kernel
-from air.algebra.printing import factor_order
+from air.algebra.printing import factor_order, factor_text
 from air.algebra.random_points import RandomPoints
 from air.melt.sampled.factors import find_factors
 from air.melt.sampled.lines import scan
@@ -32,6 +32,18 @@ class Denominators:
 
     def clearing(self, sampler: Sampler) -> Clearing:
         return Clearing.of(sampler.field, self.factors, self.exponents, self.rows, self.monomials)
+
+    def spelling(self, symbols: Sequence[str], divisors: Sequence[int]) -> kernel.Spelling:
+        texts = [factor_text(factor) for factor in self.factors]
+        products = [
+            [
+                text if power == 1 else f"{text}^{power}"
+                for text, power in zip(texts, row, strict=True)
+                if power
+            ]
+            for row in self.exponents.tolist()
+        ]
+        return kernel.Spelling(symbols, divisors, [("*".join(items), len(items)) for items in products])
 
 
 class Slice:

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from air import kernel
-from air.algebra.printing import factor_text
 from air.algebra.random_points import RandomPoints
 from air.melt.sampled.degree_bounds import DegreeBounds
 from air.melt.sampled.interpolation import Ansatz, Finisher
@@ -101,19 +100,7 @@ class ExpandedLifting(Lifting):
 
     def __init__(self, symbols: Sequence[str], degree_bounds: DegreeBounds, threads: int) -> None:
         super().__init__(symbols, degree_bounds, threads)
-        denominators = degree_bounds.denominators
-        texts = [factor_text(factor) for factor in denominators.factors]
-        products = [
-            [
-                text if power == 1 else f"{text}^{power}"
-                for text, power in zip(texts, row, strict=True)
-                if power
-            ]
-            for row in denominators.exponents.tolist()
-        ]
-        self._spelling = kernel.Spelling(
-            symbols, degree_bounds.divisors.tolist(), [("*".join(items), len(items)) for items in products]
-        )
+        self._spelling = degree_bounds.denominators.spelling(symbols, degree_bounds.divisors.tolist())
 
     def clear(self) -> None:
         super().clear()

@@ -11,26 +11,17 @@ from air import kernel
 from air.algebra.random_points import RandomPoints
 from air.errors import AirError, SingularError
 from air.melt.budget import TEXT_SHARE, Backlog, room
-from air.melt.sampled.apart.lifting import SplitLifting
-from air.melt.sampled.apart.splitting import Poles
-from air.melt.sampled.apart.survey import Survey
 from air.melt.sampled.degree_bounds import MANY_VARIABLES
-from air.melt.sampled.forecast import Forecast, forecast, sampling_steps
-from air.melt.sampled.interpolation import Ansatz
-from air.melt.sampled.lifting import ExpandedLifting, text_per_term
-from air.melt.sampled.plan import Plan, planned
+from air.melt.sampled.forecast import Forecast, forecast
+from air.melt.sampled.plan import planned
+from air.melt.sampled.route import Route
 from air.melt.sampled.sampler import Sampler
 from air.runtime import Runtime
 from air.runtime.checkpoints import source_digest
-from air.runtime.resources import peak_memory, size_text
+from air.runtime.resources import peak_memory
 from air.trace.trace import Trace
 
-# What fails again and again may be no bad luck, so later attempts take the plainer ways.
-_ATTEMPTS, _ATTEMPTS_WITH_SURVEY, _ATTEMPTS_ON_LINES = 8, 3, 2
-# Sampling that takes fewer steps than this is over in a few seconds, so it is not worth a comparison.
-_FEW_STEPS = 4 * 10**9
-_SECONDS_PER_STEP = 0.6e-9
-_HUGE_ANSWER = 500 << 20
+_ATTEMPTS = 8
 
 
 def sampled_texts(
@@ -63,16 +54,8 @@ def sampled_texts(
                 suppress(kernel.UnluckyError),
                 planned(sampler, values[members], trace.dimensions, here) as plan,
             ):
-                surveys = attempt < _ATTEMPTS_WITH_SURVEY and not too_long[is_open].all()
-                survey = Survey(plan, apart) if apart and surveys and Survey.suits(plan, apart) else None
-                if survey and _is_exact_cheaper(plan, survey.ansatz, survey.sizes):
-                    return
-                texts = (
-                    survey.texts(is_open[members], attempt < _ATTEMPTS_ON_LINES)
-                    if survey
-                    else _expanded_texts(plan, is_open[members], apart)
-                )
-                if not texts:
+                way = Route(plan, apart, attempt, may_survey=not too_long[is_open].all())
+                if not (texts := way.texts(is_open[members])):
                     return
                 for k, text in texts:
                     if not is_open[number := members[k]]:
@@ -84,7 +67,7 @@ def sampled_texts(
                         yield from backlog.add(number, text)
                     else:
                         yield from ((place, text) for place in positions[starts[number] : starts[number + 1]])
-                too_long[members] |= survey.too_long if survey else False
+                too_long[members] |= way.too_long
             if not len(members := np.flatnonzero(is_open)):
                 return
     finally:
@@ -118,33 +101,3 @@ def predict(trace: Trace, runtime: Runtime) -> Forecast:
             return forecast(plan.sampler, plan.dense_ansatz() if is_dense else plan.ansatz(), room(runtime))
     except kernel.TooLargeError as error:
         raise AirError(f"{error}, so there is no prediction; air solve would melt exactly") from None
-
-
-def _expanded_texts(
-    plan: Plan, wanted: NDArray[np.bool_], apart: str | None
-) -> Iterator[tuple[int, bytes]] | None:
-    """Return the texts by way of the expanded numerators, unless exact melting is cheaper."""
-    ansatz, symbols, runtime = plan.ansatz(), plan.sampler.field.symbols, plan.runtime
-    runtime.progress.count("terms", terms := int(ansatz.sizes.sum()))
-    if not apart and (size := terms * text_per_term(1)) > _HUGE_ANSWER and len(symbols) > 2:
-        runtime.progress.notice(
-            f"the expanded answer may take {size_text(size)}; with `air solve --form apart`, in another "
-            "directory, it comes in partial fractions, which with many scales are far shorter"
-        )
-    if _is_exact_cheaper(plan, ansatz, ansatz.sizes):
-        return None
-    given = plan.degree_bounds, runtime.threads
-    if apart:
-        return plan.texts(ansatz, SplitLifting(Poles.of(symbols, plan.degree_bounds, apart), *given), wanted)
-    return plan.texts(ansatz, ExpandedLifting(symbols, *given), wanted)
-
-
-def _is_exact_cheaper(plan: Plan, ansatz: Ansatz, sizes: NDArray[np.int64]) -> bool:
-    """Compare sampling on this ansatz with the exact arithmetic of numerators of so many terms."""
-    sampler, runtime = plan.sampler, plan.runtime
-    if runtime.method != "auto" or runtime.scheduler or sampler.length * len(ansatz.exponents) <= _FEW_STEPS:
-        return False
-    from air.melt.exact.melter import predicted_seconds
-
-    seconds = sampling_steps(sampler, ansatz) * _SECONDS_PER_STEP / sampler.threads
-    return predicted_seconds(sampler.main.code.length, sizes, sampler.threads) < seconds

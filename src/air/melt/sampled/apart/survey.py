@@ -19,8 +19,6 @@ from air.melt.sampled.apart.lifting import FitLifting, OutlineLifting
 from air.melt.sampled.apart.splitting import Poles
 from air.melt.sampled.plan import Plan, memory_for
 
-# With one variable in the kinematics, partial fractions have as many terms as the numerator.
-_LEAST_VARIABLES = 3
 # To interpolate and split a term, in multiply-adds of a dense system.
 _COST_OF_TERM = 20_000
 # A dense system of so many takes some milliseconds.
@@ -30,7 +28,7 @@ _FEW_TERMS = 1000
 class Survey:
     def __init__(self, plan: Plan, dimension: str) -> None:
         symbols, bounds = plan.sampler.field.symbols, plan.degree_bounds
-        self._whole, self._poles = plan, Poles.of(symbols, bounds, dimension)
+        self._whole, self.poles = plan, Poles.of(symbols, bounds, dimension)
         place = bounds.variables.tolist().index(symbols.index(dimension))
         value = RandomPoints(f"{plan.seed} held").point(1, kernel.MAX_LANE_PRIME // 2)[0]
         self._plan = replace(plan.under("survey"), degree_bounds=bounds.holding(place, value))
@@ -40,23 +38,18 @@ class Survey:
         self.too_long = np.zeros(len(self.sizes), dtype=bool)
         """Those whose dense systems would cost more than their expanded numerators."""
 
-    @staticmethod
-    def suits(plan: Plan, dimension: str) -> bool:
-        variables = [plan.sampler.field.symbols[k] for k in plan.degree_bounds.variables]
-        return dimension in variables and len(variables) >= _LEAST_VARIABLES
-
     def texts(self, wanted: NDArray[np.bool_], may_use_lines: bool) -> Iterator[tuple[int, bytes]]:
         """Yield the wanted outputs, except those that are too long, or unlucky."""
         plan, threads = self._whole, self._whole.runtime.threads
         # A resumed run wants fewer, but must have the same rounds to find them in its checkpoints.
         surveyed = wanted | plan.runtime.checkpoints.array("surveyed", wanted.copy)
-        outlining = OutlineLifting(self._poles.in_kinematics(), self._plan.degree_bounds, threads)
+        outlining = OutlineLifting(self.poles.in_kinematics(), self._plan.degree_bounds, threads)
         outlines = dict(self._plan.texts(self.ansatz, outlining, surveyed))
         self.ansatz.forget("grid", "exponents", "masks", "native")
 
         memory = memory_for(plan.runtime, "for dense systems") // 2 // threads
         lifting = FitLifting(
-            self._poles, plan.degree_bounds, plan.sampler, outlines, memory if may_use_lines else None
+            self.poles, plan.degree_bounds, plan.sampler, outlines, memory if may_use_lines else None
         )
         members = np.arange(len(wanted))
         demands = lifting.demands(members)
