@@ -29,6 +29,6 @@ def test_a_numerator_needs_a_prime_for_each_fifty_bits(text, primes):
 
 def test_the_predicted_samples_are_near_those_that_are_taken():
     program, outputs, _ = sample_program()
-    predicted = predict(trace_with(program, outputs), Runtime()).samples
+    predicted = predict(trace_with(program, outputs), Runtime())[0].samples
     melted(progress := Progress())
     assert 1 / 2 < predicted / progress.counts["samples"] < 2

@@ -116,7 +116,7 @@ def _print_prediction(prediction: Prediction | None, threads: int) -> None:
 
     def span(field: str, text: Callable[[Any], str] = "{:,}".format, about: str = "about ") -> str:
         low, high = (text(getattr(costs, field)) for costs in (least, most))
-        return about + low if depth is None else f"{low} to {high}"
+        return about + low if depth is None and low == high else f"{low} to {high}"
 
     click.echo(f"equations: {span('equations', about='')}")
     click.echo(f"tape:      {span('tape', about='')} multiply-adds")

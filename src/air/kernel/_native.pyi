@@ -110,8 +110,8 @@ class Splitter:
         values: _U64,
         threads: int,
         /,
-    ) -> list[_U64]:
-        """See apart/fitting.hpp. An image that lacks its value at the point `check` is empty."""
+    ) -> list[_U64 | None]:
+        """See apart/fitting.hpp. There is no image unless it has its value at the point `check`."""
 
     def split_residues(
         self,

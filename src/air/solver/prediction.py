@@ -39,9 +39,8 @@ class Costs(NamedTuple):
 class Prediction(NamedTuple):
     least: Costs
     most: Costs
-    """The same as `least`, if the targets themselves were measured."""
     depth: int | None = None
-    """Otherwise the most dots and numerators of the simpler ones that were."""
+    """If the targets were too hard to measure, the most dots and numerators of the simpler ones that were."""
 
 
 class _OverTime(BaseException):
@@ -52,10 +51,8 @@ def predict(problem: Problem, targets: Sequence[Integral], runtime: Runtime) -> 
     integrals = {part for target in targets for part in problem.definitions.get(target, (target,))}
     depth = max((one.dots + one.rank for one in integrals), default=0)
     with suppress(_OverTime):
-        costs = _measured(
-            problem, targets, runtime, _SECONDS_PER_TRIAL if depth > 1 else _SECONDS_FOR_SIMPLEST
-        )
-        return Prediction(costs, costs)
+        seconds = _SECONDS_PER_TRIAL if depth > 1 else _SECONDS_FOR_SIMPLEST
+        return Prediction(*_measured(problem, targets, runtime, seconds))
     began, found, trial = process_time(), None, 1
     with suppress(_OverTime):
         while trial < depth and (not found or process_time() - began < _SECONDS_PER_TRIAL):
@@ -69,7 +66,7 @@ def predict(problem: Problem, targets: Sequence[Integral], runtime: Runtime) -> 
         )
     growth = (depth + _OFFSET) / (found[1] + _OFFSET)
     least, most = (
-        _scaled(found[0], growth, end, len(problem.field.symbols), runtime.threads) for end in (0, 1)
+        _scaled(found[0][end], growth, end, len(problem.field.symbols), runtime.threads) for end in (0, 1)
     )
     return Prediction(least, most, found[1])
 
@@ -83,14 +80,17 @@ def _simpler(integral: Integral, share: float) -> Integral:
     return Integral(integral.family, tuple(indices))
 
 
-def _measured(problem: Problem, targets: Sequence[Integral], runtime: Runtime, seconds: float) -> Costs:
+def _measured(
+    problem: Problem, targets: Sequence[Integral], runtime: Runtime, seconds: float
+) -> tuple[Costs, Costs]:
     began = perf_counter()
     parts = split(problem, targets)
     with _at_most(seconds):
         trace = trace_of(parts.problem, parts.targets, runtime)
-    found = melter.predict(trace, runtime)
-    total = perf_counter() - began + found.seconds + _SECONDS_PER_FILE * len(targets)
-    return Costs(trace.equations, found.tape, found.samples, found.memory, total)
+    ends = melter.predict(trace, runtime, problem.dimension.symbol if problem.form == "apart" else None)
+    spent = perf_counter() - began + _SECONDS_PER_FILE * len(targets)
+    least, most = (Costs(trace.equations, *one._replace(seconds=spent + one.seconds)) for one in ends)
+    return least, most
 
 
 def _scaled(costs: Costs, growth: float, end: int, symbols: int, threads: int) -> Costs:

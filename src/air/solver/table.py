@@ -14,6 +14,8 @@ from air.solver.factorized import watched
 from air.solver.spectators import split
 from air.solver.tracing import trace_of
 
+_BYTES_PER_BATCH = 1 << 24
+
 
 class Table(NamedTuple):
     masters: tuple[Integral, ...]
@@ -48,6 +50,17 @@ def _apart(texts: Sequence[bytes], problem: Problem, runtime: Runtime) -> list[b
     return [one.encode() for one in apart_texts(quotients, problem.field.symbols, runtime.threads, dimension)]
 
 
+def _batches(texts: melter.Texts) -> Iterator[list[tuple[int, bytes]]]:
+    """Texts that are split together share their Groebner bases, and the threads."""
+    batch, size = [], 0
+    for one in texts:
+        batch.append(one)
+        if (size := size + len(one[1])) > _BYTES_PER_BATCH:
+            yield batch
+            batch, size = [], 0
+    yield from filter(None, [batch])
+
+
 def _reduced(
     problem: Problem,
     targets: Sequence[Integral],
@@ -66,8 +79,11 @@ def _reduced(
             # The positions must mean the same, so the second trace has to end in the same masters.
             same = replace(problem, masters=tuple(dict.fromkeys([*problem.masters, *trace.masters])))
             suited = trace if laporta else trace_of(same, targets, runtime, traces, laporta=True)
-            for position, text in melter.melt_rest(suited, left, runtime):
-                yield position, _apart([text], problem, runtime)[0] if apart else text
+            exact = melter.melt_rest(suited, left, runtime)
+            for batch in _batches(exact) if apart else ():
+                positions, quotients = zip(*batch, strict=True)
+                yield from zip(positions, _apart(quotients, problem, runtime), strict=True)
+            yield from exact
 
     rows = trace.rows(texts(), done)
     if problem.basis == "factorized":

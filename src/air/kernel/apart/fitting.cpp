@@ -52,7 +52,7 @@ class Fitter {
   Fitter(const Splitter& splitter, const Fitting& fitting)
       : splitter_(splitter), fitting_(fitting), remainder_(splitter, fitting.points, fitting.length) {}
 
-  Image fit(const Samples& samples, Decomposer& decomposer) {
+  std::optional<Image> fit(const Samples& samples, Decomposer& decomposer) {
     const Alphabet& alphabet = splitter_.alphabet;
     const Outline outline = Outline::unpack(samples.outline, alphabet.monomials, alphabet.factors.size());
     const Poles poles = poles_of(samples.orders);
@@ -82,7 +82,8 @@ class Fitter {
       }
       std::ranges::move(known[k], std::back_inserter(all));
     }
-    return value_at(splitter_, all, fitting_.check) == samples.at_check ? packed(all) : Image();
+    if (value_at(splitter_, all, fitting_.check) != samples.at_check) return {};
+    return packed(all);
   }
 
  private:
@@ -173,9 +174,9 @@ class Fitter {
 
 }  // namespace
 
-std::vector<Image> fit(Splitter& splitter, const Fitting& fitting, std::span<const Samples> coefficients,
-                       unsigned threads) {
-  std::vector<Image> images(coefficients.size());
+std::vector<std::optional<Image>> fit(Splitter& splitter, const Fitting& fitting,
+                                      std::span<const Samples> coefficients, unsigned threads) {
+  std::vector<std::optional<Image>> images(coefficients.size());
   std::vector<std::optional<Fitter>> fitters(threads);
   splitter.for_each(images.size(), threads, [&](size_t k, unsigned thread, Decomposer& decomposer) {
     if (!fitters[thread]) fitters[thread].emplace(splitter, fitting);

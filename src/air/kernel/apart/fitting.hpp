@@ -26,9 +26,9 @@ struct Fitting {
   const Remainders* earlier;           // If there are earlier primes; the present one is its check.
 };
 
-// An image is empty if it does not have its value at the check.
-std::vector<Image> fit(Splitter& splitter, const Fitting& fitting, std::span<const Samples> coefficients,
-                       unsigned threads);
+// There is no image unless it has its value at the check.
+std::vector<std::optional<Image>> fit(Splitter& splitter, const Fitting& fitting,
+                                      std::span<const Samples> coefficients, unsigned threads);
 
 // What the next prime needs. Without `remainders` there are no images yet.
 Demand demand_of(const Alphabet& alphabet, std::string_view outline, const Remainders* remainders,

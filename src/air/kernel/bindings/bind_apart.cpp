@@ -85,7 +85,10 @@ nb::list fit_samples(Splitter& self, const In<u64>& points, u32 length, u32 stri
                             std::span(earlier).subspan(k * primes, primes), flat(at_check)[k]});
   }
   const Fitting fitting{flat(points), check, length, stride, remainders};
-  return to_arrays(unlocked([&] { return fit(self, fitting, coefficients, threads); }));
+  nb::list found;
+  for (auto& image : unlocked([&] { return fit(self, fitting, coefficients, threads); }))
+    found.append(image ? nb::cast(to_numpy(std::move(*image))) : nb::none());
+  return found;
 }
 
 Array<u64> demands(const Alphabet& self, const std::vector<nb::bytes>& outlines, const Remainders* remainders,

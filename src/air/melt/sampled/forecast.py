@@ -1,5 +1,6 @@
 """What melting will cost, from the degree bounds of the outputs and a short timing of the tape."""
 
+from dataclasses import replace
 from fractions import Fraction
 from math import ceil, log2
 from time import thread_time
@@ -10,10 +11,11 @@ import numpy as np
 from air import kernel
 from air.algebra.random_points import RandomPoints
 from air.melt.sampled.factors import fraction_of
-from air.melt.sampled.interpolation import Ansatz
+from air.melt.sampled.interpolation import Ansatz, RowAnsatz
 from air.melt.sampled.lifting import text_per_term
 from air.melt.sampled.reconstruction import bytes_per_term
-from air.melt.sampled.sampler import Numbers, Sampler
+from air.melt.sampled.sampler import Exponents, Numbers, Sampler
+from air.melt.sampled.sparse import SparseAnsatz
 from air.runtime.progress import Progress
 from air.runtime.resources import peak_memory, resident
 
@@ -23,6 +25,13 @@ _PROBES = 12
 # The point of the probes has this prime for its denominator.
 _BASE = 1009
 _BITS_PER_PRIME, _SLACK_BITS, _MOST_PROBING_PRIMES = 49.9, 8, 256
+# A grid whose degrees span a larger box is judged by a coarser one.
+_LARGEST_BOX = 4e6
+# An outline has a third of the terms for each variable beyond the first, give or take these factors.
+_SHRINKING, _OUTLINE_SHARES = 3, (1 / 3, 6)
+# On one thread: to split a term of the survey, to fit and print a number, and to expand a term.
+_SECONDS_TO_SPLIT, _SECONDS_TO_FIT, _SECONDS_TO_EXPAND = 1e-6, 1.5e-6, 6e-7
+_BYTES_PER_NUMBER = 60
 
 
 class Forecast(NamedTuple):
@@ -98,12 +107,54 @@ def primes_needed(sampler: Sampler) -> Numbers:
     return np.array(primes)
 
 
+def _coarsened(ansatz: Ansatz) -> tuple[Ansatz, float]:
+    """Return an ansatz whose grid is quickly built, and for how many points each of its points stands."""
+    count = ansatz.weights.shape[1]
+    step = ((ansatz.bounds[:, :count].max(axis=0) + 1.0).prod() / _LARGEST_BOX) ** (1 / count)
+    if step <= 1 or isinstance(ansatz, RowAnsatz):
+        return ansatz, 1
+    # A point stands for a cell around it, so the region reaches half a step beyond the bounds on each side.
+    margins = (ansatz.weights.sum(axis=1) + 1) / 2
+    bounds = np.maximum(np.rint((ansatz.bounds + margins) / step - margins), 0)
+    return replace(ansatz, bounds=bounds.astype(np.int32)), step**count
+
+
+def survey_forecast(
+    sampler: Sampler, ansatz: Ansatz, powers: Exponents, memory: int, expands: bool
+) -> tuple[Forecast, Forecast]:
+    """Predict the least and the most for the way through outlines, whose sizes only the survey can tell.
+
+    `ansatz` is that of the survey, and each numerator has so many powers of the dimension.
+    """
+    sliced, held = sampler.progress.counts.get("samples", 0), resident()
+    variables = ansatz.support.shape[1] if isinstance(ansatz, SparseAnsatz) else ansatz.weights.shape[1]
+    ansatz, scale = _coarsened(ansatz)
+    points, sizes = len(ansatz.exponents) * scale, ansatz.sizes * scale
+    sampling = sampling_steps(sampler, ansatz) * scale * seconds_per_step(sampler)
+    terms = float(sizes @ powers)
+
+    def with_outlines(share: float) -> Forecast:
+        share = min(share / _SHRINKING ** (variables - 1), 1)
+        rounds = 1 + share * int(powers.max())
+        seconds = rounds * sampling + sizes.sum() * _SECONDS_TO_SPLIT
+        seconds += terms * (share * _SECONDS_TO_FIT + expands * _SECONDS_TO_EXPAND)
+        arrays = max(sizes.sum() * bytes_per_term(2), terms * share * _BYTES_PER_NUMBER)
+        arrays += expands * (sizes * powers).max() * sampler.threads * 6 * text_per_term(2)
+        peak = max(peak_memory(), held + min(round(arrays), memory))
+        return Forecast(
+            sampler.main.code.length, sliced + round(rounds * points), peak, seconds / sampler.threads
+        )
+
+    return with_outlines(_OUTLINE_SHARES[0]), with_outlines(_OUTLINE_SHARES[1])
+
+
 def forecast(sampler: Sampler, ansatz: Ansatz, memory: int) -> Forecast:
     """Predict the cost of sampling.
 
     `sampler` gives the numerators. A few of them, each standing for as many terms, tell the primes.
     """
     sliced = sampler.progress.counts.get("samples", 0)
+    ansatz, scale = _coarsened(ansatz)
     by_size = np.argsort(ansatz.sizes, kind="stable")
     ends = np.cumsum(ansatz.sizes[by_size])
     terms = int(ends[-1])
@@ -115,6 +166,7 @@ def forecast(sampler: Sampler, ansatz: Ansatz, memory: int) -> Forecast:
     # The last few coefficients take the whole grid, and much of the tape.
     rounds = (mean + int(primes.max())) / 2
 
+    terms = round(terms * scale)
     arrays = terms * (bytes_per_term(ceil(mean)) + text_per_term(ceil(mean)))
     # Each further pass runs much of the tape again.
     passes = ceil(terms * bytes_per_term(ceil(mean)) / memory)
@@ -123,13 +175,14 @@ def forecast(sampler: Sampler, ansatz: Ansatz, memory: int) -> Forecast:
         * (passes + 1)
         / 2
         * sampling_steps(sampler, ansatz)
+        * scale
         * seconds_per_step(sampler)
         / sampler.threads
     )
     slots = 256 * sampler.main.code.slots * sampler.threads
     return Forecast(
         sampler.main.code.length,
-        sliced + round(rounds * (passes + 1) / 2 * len(ansatz.exponents)),
+        sliced + round(rounds * (passes + 1) / 2 * len(ansatz.exponents) * scale),
         max(peak_memory(), resident() + min(slots + arrays, memory)),
         seconds,
     )

@@ -11,10 +11,12 @@ from air import kernel
 from air.algebra.random_points import RandomPoints
 from air.errors import AirError, SingularError
 from air.melt.budget import TEXT_SHARE, Backlog, room
+from air.melt.sampled.apart.survey import holding
 from air.melt.sampled.degree_bounds import MANY_VARIABLES
-from air.melt.sampled.forecast import Forecast, forecast
-from air.melt.sampled.plan import planned
-from air.melt.sampled.route import Route
+from air.melt.sampled.forecast import Forecast, forecast, survey_forecast
+from air.melt.sampled.interpolation import Ansatz
+from air.melt.sampled.plan import Plan, planned
+from air.melt.sampled.route import Route, held_symbol
 from air.melt.sampled.sampler import Sampler
 from air.runtime import Runtime
 from air.runtime.checkpoints import source_digest
@@ -88,16 +90,22 @@ def _fingerprint(sampler: Sampler) -> NDArray[np.uint64]:
     return RandomPoints().residues(2, kernel.MAX_LANE_PRIME)
 
 
-def predict(trace: Trace, runtime: Runtime) -> Forecast:
-    """Return what sampling would take. Where the exact melter is chosen instead, that is cheaper."""
+def predict(trace: Trace, runtime: Runtime, apart: str | None = None) -> tuple[Forecast, Forecast]:
+    """Return the least and the most that sampling would take. Exact melting is chosen only if cheaper."""
     program, outputs = trace.program, np.unique(trace.values)
     if not len(outputs) or not program.symbols:
-        return Forecast(len(program.operands) // 2, 0, peak_memory(), 0.0)
+        return (nothing := Forecast(len(program.operands) // 2, 0, peak_memory(), 0.0)), nothing
     sampler = Sampler.of(program, outputs, runtime.threads, runtime.progress)
     try:
         with planned(sampler, outputs, trace.dimensions, replace(runtime, scheduler=None)) as plan:
-            # A sparse ansatz takes many samples to find, and at first it is not much smaller.
-            is_dense = len(plan.degree_bounds.variables) <= MANY_VARIABLES
-            return forecast(plan.sampler, plan.dense_ansatz() if is_dense else plan.ansatz(), room(runtime))
+            if held := held_symbol(plan, apart):
+                survey, powers = holding(plan, held)
+                return survey_forecast(plan.sampler, _quick_ansatz(survey), powers, room(runtime), not apart)
+            return (found := forecast(plan.sampler, _quick_ansatz(plan), room(runtime))), found
     except kernel.TooLargeError as error:
         raise AirError(f"{error}, so there is no prediction; air solve would melt exactly") from None
+
+
+def _quick_ansatz(plan: Plan) -> Ansatz:
+    """A sparse ansatz takes many samples to find, and at first it is not much smaller."""
+    return plan.dense_ansatz() if len(plan.degree_bounds.variables) <= MANY_VARIABLES else plan.ansatz()

@@ -21,7 +21,7 @@ _BYTES_PER_TERM = 6 * text_per_term(2)
 def expanded(
     texts: Iterable[tuple[int, bytes]], plan: Plan, poles: Poles, sizes: NDArray[np.int64]
 ) -> Iterator[tuple[int, bytes]]:
-    """Yield the outputs expanded, to about so many terms each. They come in order, so that targets complete."""
+    """Yield the outputs expanded, to about so many terms each, in order, so that targets complete."""
     waiting = sorted(texts)
     members = np.array([member for member, _ in waiting], dtype=np.intp)
     below, alphabet, rng = plan.degree_bounds.denominators, poles.alphabet().native, RandomPoints()

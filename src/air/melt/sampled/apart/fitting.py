@@ -138,4 +138,4 @@ class Fitting:
             self.values[members],
             threads,
         )
-        return {member: image for member, image in zip(members, images, strict=True) if len(image)}
+        return {member: image for member, image in zip(members, images, strict=True) if image is not None}

@@ -18,6 +18,7 @@ from air.melt.sampled.apart.fitting import COST_OF_STEP, Demands
 from air.melt.sampled.apart.lifting import FitLifting, OutlineLifting
 from air.melt.sampled.apart.splitting import Poles
 from air.melt.sampled.plan import Plan, memory_for
+from air.melt.sampled.sampler import Exponents
 
 # To interpolate and split a term, in multiply-adds of a dense system.
 _COST_OF_TERM = 20_000
@@ -25,15 +26,22 @@ _COST_OF_TERM = 20_000
 _FEW_TERMS = 1000
 
 
+def holding(plan: Plan, dimension: str) -> tuple[Plan, Exponents]:
+    """Return the plan at one value of the dimension, and how many powers of it each numerator may have."""
+    bounds = plan.degree_bounds
+    place = bounds.variables.tolist().index(plan.sampler.field.symbols.index(dimension))
+    value = RandomPoints(f"{plan.seed} held").point(1, kernel.MAX_LANE_PRIME // 2)[0]
+    return replace(plan.under("survey"), degree_bounds=bounds.holding(place, value)), bounds.bounds[
+        :, place
+    ] + 1
+
+
 class Survey:
     def __init__(self, plan: Plan, dimension: str) -> None:
-        symbols, bounds = plan.sampler.field.symbols, plan.degree_bounds
-        self._whole, self.poles = plan, Poles.of(symbols, bounds, dimension)
-        place = bounds.variables.tolist().index(symbols.index(dimension))
-        value = RandomPoints(f"{plan.seed} held").point(1, kernel.MAX_LANE_PRIME // 2)[0]
-        self._plan = replace(plan.under("survey"), degree_bounds=bounds.holding(place, value))
+        self._whole, self.poles = plan, Poles.of(plan.sampler.field.symbols, plan.degree_bounds, dimension)
+        self._plan, powers = holding(plan, dimension)
         self.ansatz = self._plan.ansatz()
-        self.sizes = self.ansatz.sizes * (bounds.bounds[:, place] + 1)
+        self.sizes = self.ansatz.sizes * powers
         """How many terms each expanded numerator may have."""
         self.too_long = np.zeros(len(self.sizes), dtype=bool)
         """Those whose dense systems would cost more than their expanded numerators."""
