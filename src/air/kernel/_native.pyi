@@ -281,7 +281,7 @@ class FileWriter:
     """Writes files on threads of its own. Once a write has failed, each call may raise its OSError."""
 
     def __init__(self, folder: bytes, mark: bytes, /) -> None:
-        """Paths begin in `folder`. A file ends in `mark`, the CRC-32 of its pieces in hex, and a newline."""
+        """Paths begin in `folder`. A `mark` ends each file, with the CRC-32 of its pieces and a newline."""
     def reserve(self, paths: Sequence[str], /) -> None:
         """Create these files, empty, until the writing begins or one cannot be made."""
     def add(self, path: str, pieces: list[bytes], /) -> None:

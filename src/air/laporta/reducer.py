@@ -16,6 +16,9 @@ from air.runtime.progress import Progress
 from air.store.files import map_path
 from air.store.tree import Terms, Tree
 
+# Masks never change, so their files are written while the elimination goes on.
+_MASKS_AT_ONCE = 256
+
 
 class Pause(NamedTuple):
     """A moment at which the work can be saved. Whichever are chosen, the tree ends the same."""
@@ -77,12 +80,14 @@ class Reducer:
                 yield Pause(finished, True)
                 self._sector = sector
             eliminator.add(system.equation(row, self._coefficients))
+            if len(self._reduced.new) >= _MASKS_AT_ONCE:
+                self._put_masks()
             self._progress.advance()
             yield Pause(finished, False)
         yield from (Pause(finished, False) for _ in eliminator.back_substitute())
 
-    def save(self, back_substituted: bool) -> None:
-        tree, eliminator, integrals = self._tree, self._eliminator, self._system.integrals
+    def _put_masks(self) -> None:
+        tree = self._tree
         if isinstance(self._coefficients, CoefficientMasking):
             for number, products, inverted, values, residue in self._coefficients.new:
                 texts = [None if value is None else str(value) for value in values]
@@ -91,6 +96,10 @@ class Reducer:
         for number, terms in self._reduced.new.items():
             tree.put_k_mask(number, self._terms(terms))
         self._reduced.new.clear()
+
+    def save(self, back_substituted: bool) -> None:
+        tree, eliminator, integrals = self._tree, self._eliminator, self._system.integrals
+        self._put_masks()
         for column in eliminator.changed:
             tree.put_equation(integrals[column], self._terms(eliminator.rules[column]))
         eliminator.changed.clear()

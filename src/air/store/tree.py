@@ -1,6 +1,7 @@
 """The tree that `air reduce` grows: one equation to a file, the index, and the masks.
 
-Changes gather in memory until they are published, all at once. Importing this module loads no algebra.
+Changes gather in memory and in the scratch folder until they are published, all at once.
+Importing this module loads no algebra.
 """
 
 import json
@@ -15,7 +16,7 @@ from air.store import tree_files as files
 from air.store.directory import Directory
 from air.store.files import integral_at, map_path, replace_file
 from air.store.map_file import DamagedError, equation_bytes, equation_terms, integral_from_text
-from air.store.tree_journal import commit, list_committed, read_committed, replay
+from air.store.tree_journal import Commit, list_committed, read_committed, replay
 
 Terms: TypeAlias = list[tuple[Integral, str]]
 """The mask K(i) stands in a sum as if it were an integral, and a coefficient may be the mask f[i]."""
@@ -41,8 +42,9 @@ class Census:
 
 
 class Tree:
-    def __init__(self, directory: Directory) -> None:
-        self._directory = directory
+    def __init__(self, directory: Directory, is_locked: bool = False) -> None:
+        self._directory, self._is_locked = directory, is_locked
+        self._commit: Commit | None = None
         self._unpublished: dict[str, bytes] = {}
         self._index: dict[str, bytes] = {}
         self.k_name = "KK" if directory.sizes.get("K") == 1 else "K"
@@ -55,7 +57,7 @@ class Tree:
     def writing(directory: Directory) -> "Tree":
         """Open the tree for the holder of the directory's lock."""
         replay(directory.path)
-        return Tree(directory)
+        return Tree(directory, is_locked=True)
 
     # Reading
 
@@ -115,10 +117,10 @@ class Tree:
     # Writing
 
     def put_equation(self, integral: Integral, terms: Terms) -> None:
-        self._unpublished[map_path(integral)] = _bytes(integral, terms)
+        self._put(map_path(integral), _bytes(integral, terms))
 
     def put_k_mask(self, number: int, terms: Terms) -> None:
-        self._unpublished[files.mask_path("KEXPR", number)] = _bytes(f"{self.k_name}({number})", terms)
+        self._put(files.mask_path("KEXPR", number), _bytes(f"{self.k_name}({number})", terms))
         self.census.k_masks = number
 
     def put_f_mask(
@@ -129,8 +131,8 @@ class Tree:
         values: Iterable[str | None],
         residue: int,
     ) -> None:
-        self._unpublished[files.mask_path("EXPR", number)] = files.expr_bytes(number, products, inverted)
-        self._unpublished[files.mask_path("NUM", number)] = files.num_bytes(number, values, residue)
+        self._put(files.mask_path("EXPR", number), files.expr_bytes(number, products, inverted))
+        self._put(files.mask_path("NUM", number), files.num_bytes(number, values, residue))
         self.census.f_masks = number
 
     def put_index(self, holders: Iterable[tuple[str, str, Sequence[str]]]) -> None:
@@ -143,7 +145,8 @@ class Tree:
         self.census.folders = sorted(folders)
         for folder, entries in folders.items():
             if (data := files.index_bytes(entries)) != self._index.get(folder):
-                self._unpublished[f"INDEX/{folder}.map"] = self._index[folder] = data
+                self._index[folder] = data
+                self._put(f"INDEX/{folder}.map", data)
 
     def postpone(self, pairs: Iterable[tuple[Integral, Integral]]) -> dict[tuple[Integral, Integral], str]:
         """Name the coefficient of each master in each seed, unless it has a name already."""
@@ -154,7 +157,7 @@ class Tree:
             self.postponed[self.census.f_masks] = pair
             names[pair] = f"f[{self.census.f_masks}]"
         if new:
-            self._unpublished[files.POSTPONED] = files.postponed_bytes(self.postponed)
+            self._put(files.POSTPONED, files.postponed_bytes(self.postponed))
         return names
 
     def set_basis(self, basis: Mapping[Integral, Terms]) -> None:
@@ -171,8 +174,10 @@ class Tree:
         self._directory.write(name, equation_bytes(f"{self.k_name}({number})", terms))
 
     def publish(self) -> None:
-        self._unpublished[CENSUS] = files.sealed([json.dumps(asdict(self.census))])
-        commit(self._directory.path, self._directory.scratch / _STAGE, self._unpublished, self._make_way)
+        self._put(CENSUS, files.sealed([json.dumps(asdict(self.census))]))
+        commit, self._commit = self._commit, None
+        assert commit
+        commit.finish(self._make_way)
         self._unpublished.clear()
         self._published_equations = self.census.equations
         (self._directory.scratch / _DRAFT).unlink(missing_ok=True)
@@ -195,11 +200,17 @@ class Tree:
         if base != self._published_equations:
             return None
         self.census = Census(**census)
-        self._unpublished = {name: text.encode() for name, text in texts.items()}
+        for name, text in texts.items():
+            self._put(name, text.encode())
         return str(place)
 
+    def _put(self, name: str, data: bytes) -> None:
+        self._commit = self._commit or Commit(self._directory.path, self._directory.scratch / _STAGE)
+        self._commit.add(name, data)
+        self._unpublished[name] = data
+
     def _read(self, name: str, parse: Callable[[bytes], _Read]) -> _Read | None:
-        data = self._unpublished.get(name) or read_committed(self._directory.path, name)
+        data = self._unpublished.get(name) or read_committed(self._directory.path, name, self._is_locked)
         try:
             return None if data is None else parse(data)
         except DamagedError as damage:

@@ -6,22 +6,32 @@ they are moved into place. A reader looks in the journal first, and a writer fir
 
 import os
 import shutil
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from air.store.files import write_file
-
 JOURNAL = "air.journal"
+_PIECE = 1 << 14
 
 
-def read_committed(root: Path, name: str) -> bytes | None:
-    for place in (f"{root}/{JOURNAL}/{name}", f"{root}/{name}"):
+def read_committed(root: Path, name: str, is_replayed: bool = False) -> bytes | None:
+    """A writer knows that the journal `is_replayed`, and need not look there."""
+    for place in (f"{root}/{JOURNAL}/{name}", f"{root}/{name}")[is_replayed:]:
         try:
-            with open(place, "rb", buffering=0) as file:
-                return file.readall()
+            descriptor = os.open(place, os.O_RDONLY)
         except (FileNotFoundError, NotADirectoryError):
-            pass
+            continue
+        # A file object would take three times as long over a small file.
+        try:
+            pieces = [os.read(descriptor, _PIECE)]
+            while piece := os.read(descriptor, _PIECE * len(pieces)):
+                pieces.append(piece)
+            return b"".join(pieces)
+        except OSError as error:
+            error.filename = place
+            raise
+        finally:
+            os.close(descriptor)
     return None
 
 
@@ -33,28 +43,50 @@ def list_committed(root: Path, folder: str) -> set[str]:
     return names
 
 
-def commit(root: Path, stage: Path, files: Mapping[str, bytes], make_way: Callable[[str], None]) -> None:
-    """Change all the files, or none.
+class Commit:
+    """Changes all its files, or none. Threads of the kernel write them while the caller goes on."""
 
-    `make_way` is called with each name that is taken, before anything has changed.
-    """
-    shutil.rmtree(stage, ignore_errors=True)
-    taken: dict[str, frozenset[str]] = {}
-    try:
-        for name, data in files.items():
-            folder, _, file = name.rpartition("/")
-            if folder not in taken:
-                os.makedirs(stage / folder, exist_ok=True)
-                taken[folder] = frozenset(os.listdir(root / folder) if os.path.lexists(root / folder) else ())
-            if file in taken[folder]:
-                make_way(name)
-            write_file(f"{stage}/{name}", data)
-    except BaseException:
+    def __init__(self, root: Path, stage: Path) -> None:
+        from air.kernel import FileWriter
+
         shutil.rmtree(stage, ignore_errors=True)
-        raise
-    if files:
-        os.rename(stage, root / JOURNAL)
-        replay(root)
+        self._root, self._stage = root, stage
+        self._writer = FileWriter(os.fsencode(stage), b"")
+        self._folders: dict[str, set[str]] = {}
+
+    def add(self, name: str, data: bytes) -> None:
+        folder, _, file = name.rpartition("/")
+        try:
+            if (files := self._folders.get(folder)) is None:
+                os.makedirs(self._stage / folder, exist_ok=True)
+                files = self._folders[folder] = set()
+            if file in files:
+                self._writer.finish()
+                os.unlink(self._stage / name)
+            files.add(file)
+            self._writer.add(name, [data])
+        except BaseException:
+            self._abandon()
+            raise
+
+    def finish(self, make_way: Callable[[str], None]) -> None:
+        """`make_way` is called with each name that is taken, before anything has changed."""
+        try:
+            self._writer.finish()
+            for folder, files in self._folders.items():
+                taken = os.listdir(self._root / folder) if os.path.lexists(self._root / folder) else ()
+                for file in sorted(files.intersection(taken)):
+                    make_way(f"{folder}/{file}" if folder else file)
+        except BaseException:
+            self._abandon()
+            raise
+        os.rename(self._stage, self._root / JOURNAL)
+        replay(self._root)
+
+    def _abandon(self) -> None:
+        with suppress(OSError):
+            self._writer.finish()
+        shutil.rmtree(self._stage, ignore_errors=True)
 
 
 def replay(root: Path) -> None:

@@ -57,7 +57,7 @@ int write_file(File& file, const std::string& mark) {
   char digits[10];
   std::snprintf(digits, sizeof digits, "%08x\n", checksum);
   std::string seal = mark + digits;
-  file.pieces.push_back({seal.data(), seal.size()});
+  if (!mark.empty()) file.pieces.push_back({seal.data(), seal.size()});
 
   const int descriptor = open_file(file.path);
   if (descriptor < 0) return errno;
