@@ -36,9 +36,9 @@ Family to_family(const FamilyData& data) {
   for (const auto& terms : templates) {
     auto& made = family.templates.emplace_back();
     for (const auto& [shift, monomials] : terms) {
-      made.push_back({shift, {}});
-      for (const auto& [coefficient, indices] : monomials)
-        made.back().monomials.push_back({coefficient, indices});
+      std::vector<Monomial> own;
+      for (const auto& [coefficient, indices] : monomials) own.push_back({coefficient, indices});
+      made.emplace_back(shift, std::move(own));
     }
   }
   for (const auto& [linear, thetas, relation] : conditions) {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <stdexcept>
+#include <utility>
 
 #include "core/words.hpp"
 
@@ -53,8 +54,14 @@ class Prime {
     return result;
   }
   u64 invert(u64 a) const {
+    // Euclid's algorithm takes half as long as a power.
+    i64 factor = 1, before = 0;
+    for (u64 larger = p; a > 1;) {
+      before = std::exchange(factor, before - i64(larger / a) * factor);
+      larger = std::exchange(a, larger % a);
+    }
     if (!a) throw Unlucky();
-    return a == 1 || a == p - 1 ? a : power(a, p - 2);
+    return of(factor);
   }
 
   u64 p;

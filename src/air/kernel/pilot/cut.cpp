@@ -84,7 +84,8 @@ std::vector<Cut::Row> Cut::write(std::span<const Equation> equations, Sparse& en
   EquationWriter writer(identities_, residues_);
   const auto is_on_cut = [&](const Integral& integral) { return holds(integral); };
   for (const Equation& equation : equations) {
-    const auto& terms = writer.write(equation, is_on_cut, writer.kOnCut);
+    const auto& terms =
+        writer.write(equation, is_on_cut, sectors_.size() == 1 ? writer.kOnCut : writer.kAnywhere);
     rows.push_back({entries.size(), u32(rows.size()), u32(terms.size()), 0});
     for (const auto& [integral, value] : terms) entries.push_back({integrals_.insert(integral), value});
     if (rows.size() % 4096 == 0) poll();

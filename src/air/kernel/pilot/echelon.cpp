@@ -11,7 +11,8 @@ struct Workspace {
   std::vector<u32> fresh;
   Worklist worklist;
 
-  static Workspace& of(size_t columns) {
+  // Inlined, the address of the thread's copy would be looked up again within the loops.
+  [[gnu::noinline]] static Workspace& of(size_t columns) {
     thread_local Workspace workspace;
     if (workspace.sums.size() < columns) {
       workspace.sums.resize(columns);

@@ -23,7 +23,13 @@ struct Monomial {
 };
 
 struct TemplateTerm {
+  TemplateTerm(const Integral& shift, std::vector<Monomial> all) : shift(shift), monomials(std::move(all)) {
+    if (monomials.size() == 1 && !monomials[0].indices.empty()) needs = u32{1} << monomials[0].indices[0];
+    for (int k = 0; k < kMaxIndices; ++k) lowers |= u32(shift.index[k] < 0) << k;
+  }
+
   Integral shift;
+  u32 needs = 0, lowers = 0;  // A bit for an index that must not be zero, and for each that the shift lowers.
   std::vector<Monomial> monomials;
 };
 

@@ -53,6 +53,16 @@ struct Integral {
     }
     return u64(family) << 32 | lines;
   }
+  // A bit for each index that has this value.
+  u32 equal_to(i8 value) const {
+    constexpr u64 kLow = 0x7f7f7f7f7f7f7f7f, kGather = 0x0002040810204081;
+    u32 bits = 0;
+    for (int k = 0; const u64 word : words()) {
+      const u64 rest = word ^ u8(value) * u64{0x0101010101010101};
+      bits |= u32((~(((rest & kLow) + kLow) | rest) & ~kLow) * kGather >> 56) << 8 * k++;
+    }
+    return bits;
+  }
   int dots() const {
     int sum = 0;
     for (i8 power : index) sum += u8(power > 1 ? power - 1 : 0);

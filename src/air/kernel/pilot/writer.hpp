@@ -24,9 +24,9 @@ class EquationWriter {
     const Integral& seed = equation.seed;
     terms_.clear();
     if (equation.kind == Equation::kTemplate) {
+      const u32 zeros = seed.equal_to(0), lines = where == kOnCut ? seed.equal_to(1) : 0;
       for (const TemplateTerm& term : identities_.families[seed.family].templates[equation.number]) {
-        const auto& indices = term.monomials[0].indices;
-        if (term.monomials.size() == 1 && !indices.empty() && !seed.index[indices[0]]) continue;
+        if ((term.needs & zeros) | (term.lowers & lines)) continue;
         const Integral integral = seed.shifted(term.shift);
         if (wanted(integral)) keep(integral, coefficient(term, seed));
       }

@@ -6,6 +6,7 @@
 #include "core/memory.hpp"
 #include "core/threads.hpp"
 #include "pilot/integral.hpp"
+#include "simd/dispatch.hpp"
 
 namespace air {
 
@@ -27,7 +28,7 @@ void Recorder::restore() {
           size() > std::max(zero_, one_));
   require_below(size(), integers_, &Integer::value);
   small_integers_.fill(kNone);
-  slots_.assign(std::bit_ceil(2 * size_t(size()) + 2), kNone);
+  make_slots(std::bit_ceil(4 * size_t(size()) / 3 + 2));
   for (u32 value = 0; value < size(); ++value) {
     require_below(value, program_[value]);
     index(value);
@@ -41,22 +42,33 @@ u64 Recorder::fingerprint() const {
 }
 
 size_t Recorder::slot(const Residues& residues) const {
-  const size_t mask = slots_.size() - 1;
-  size_t at = hash(residues[0]) & mask;
-  const auto differs = [&](const Residues& other) {
-    return other[0] != residues[0] || other[1] != residues[1];
+  const u64 mask = slots_.size() - 1, hashed = hash(residues[0]);
+  const auto differs = [&](u64 entry) {
+    return tag(entry) != tag(hashed) || residues_[u32(entry)][0] != residues[0] ||
+           residues_[u32(entry)][1] != residues[1];
   };
-  while (slots_[at] != kNone && differs(residues_[slots_[at]])) at = (at + 1) & mask;
+  size_t at = hashed & mask;
+  while (slots_[at] != kEmpty && differs(slots_[at])) at = (at + 1) & mask;
   return at;
 }
 
 void Recorder::index(u32 value) {
-  const bool full = 2 * size_t(value) > slots_.size();
-  if (full) slots_.assign((slots_.size() >> 24 ? 2 : 4) * slots_.size(), kNone);
+  const bool full = 4 * size_t(value) > 3 * slots_.size();
+  if (full) make_slots((slots_.size() >> 22 ? 2 : 4) * slots_.size());
   for (u32 next = full ? 0 : value; next <= value; ++next) {
-    if (u32& found = slots_[slot(residues_[next])]; found == kNone) found = next;
+    if (next + kAhead < value)
+      __builtin_prefetch(&slots_[hash(residues_[next + kAhead][0]) & (slots_.size() - 1)]);
+    if (u64& found = slots_[slot(residues_[next])]; found == kEmpty)
+      found = tag(hash(residues_[next][0])) | next;
     if (next % 65536 == 0) poll();
   }
+}
+
+void Recorder::make_slots(size_t count) {
+  slots_ = decltype(slots_)();
+  slots_.reserve(count);
+  prefer_huge_pages(slots_.data(), count * sizeof(u64));
+  slots_.assign(count, kEmpty);
 }
 
 u32 Recorder::close(const Residues& residues) {
@@ -67,7 +79,7 @@ u32 Recorder::close(const Residues& residues) {
 }
 
 u32 Recorder::known(const Residues& residues) {
-  if (const u32 found = slots_[slot(residues)]; found != kNone) return found;
+  if (const u32 found = u32(slots_[slot(residues)]); found != kNone) return found;
   const i64 number = primes_[0].centred(residues[0]);
   if (number != primes_[1].centred(residues[1])) {
     if (!residues[0] || !residues[1]) throw Unlucky();
@@ -80,8 +92,8 @@ u32 Recorder::known(const Residues& residues) {
 
 u32 Recorder::input(u64 residue) const {
   const size_t mask = slots_.size() - 1;
-  for (size_t at = hash(residue) & mask; slots_[at] != kNone; at = (at + 1) & mask) {
-    if (residues_[slots_[at]][0] == residue) return slots_[at];
+  for (size_t at = hash(residue) & mask; slots_[at] != kEmpty; at = (at + 1) & mask) {
+    if (residues_[u32(slots_[at])][0] == residue) return u32(slots_[at]);
   }
   throw std::invalid_argument("a coefficient is not among the inputs");
 }
@@ -93,10 +105,8 @@ u32 Recorder::integer(i64 number) {
   return value;
 }
 
-u32 Recorder::dot(std::span<const Pair> pairs) {
-  if (pairs.size() == 1 && (pairs[0].first == one_ || pairs[0].second == one_)) {
-    return pairs[0].first == one_ ? pairs[0].second : pairs[0].first;
-  }
+Recorder::Residues Recorder::announce(std::span<const Pair> pairs) const {
+  if (is_copy(pairs)) return {};
   const Prime first = primes_[0], second = primes_[1];
   u128 here = 0, there = 0;
   for (const auto& [a, b] : pairs) {
@@ -104,6 +114,12 @@ u32 Recorder::dot(std::span<const Pair> pairs) {
     second.accumulate(there, residues_[a][1], residues_[b][1]);
   }
   const Residues residues{first.total(here), second.total(there)};
+  __builtin_prefetch(&slots_[hash(residues[0]) & (slots_.size() - 1)]);
+  return residues;
+}
+
+u32 Recorder::dot(std::span<const Pair> pairs, const Residues& residues) {
+  if (is_copy(pairs)) return pairs[0].first == one_ ? pairs[0].second : pairs[0].first;
   if (const u32 found = known(residues); found != kNone) return found;
   for (const auto& [a, b] : pairs) {
     program_.operands.push_back(a);

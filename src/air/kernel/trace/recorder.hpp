@@ -15,6 +15,7 @@ class Recorder {
  public:
   using Value = u32;
   using Pair = std::pair<u32, u32>;
+  using Residues = std::array<u64, 2>;
 
   // Goes on from `inputs`, whose values at the two points are given.
   Recorder(Program inputs, const std::array<Prime, 2>& primes, const std::array<std::vector<u64>, 2>& values);
@@ -22,7 +23,10 @@ class Recorder {
   // The input that has this residue at the first point.
   u32 input(u64 residue) const;
   u32 integer(i64 number);
-  u32 dot(std::span<const Pair> pairs);
+  u32 dot(std::span<const Pair> pairs) { return dot(pairs, announce(pairs)); }
+  // The same in two steps. The first begins to fetch what the second looks up.
+  Residues announce(std::span<const Pair> pairs) const;
+  u32 dot(std::span<const Pair> pairs, const Residues& residues);
   u32 times(u32 a, u32 b);
   u32 invert(u32 value);
   bool is_zero(u32 value) const { return value == zero_; }
@@ -40,19 +44,24 @@ class Recorder {
   Recording finish(std::span<u32> outputs, u32 anchor) &&;
 
  private:
-  using Residues = std::array<u64, 2>;
-
   size_t slot(const Residues& residues) const;
   u32 known(const Residues& residues);
   u32 close(const Residues& residues);
   void index(u32 value);
+  void make_slots(size_t count);
+  bool is_copy(std::span<const Pair> pairs) const {
+    return pairs.size() == 1 && (pairs[0].first == one_ || pairs[0].second == one_);
+  }
+  // A slot has a value in its low half, and a part of its hash above: a miss seldom looks at the residues.
+  static constexpr u64 kEmpty = ~u64{0}, kAhead = 16;
+  static u64 tag(u64 hashed) { return hashed >> 32 << 32; }
 
   std::array<Prime, 2> primes_;
   Program program_;
   u32 inputs_, zero_ = kNone, one_ = kNone;
   std::array<u32, 256> small_integers_;  // From -128 on, or kNone.
   std::vector<Residues> residues_;
-  std::vector<u32> slots_ = std::vector<u32>(1024, kNone);
+  std::vector<u64> slots_ = std::vector<u64>(1024, kEmpty);
   struct Integer {
     u32 value;
     i64 number;

@@ -28,8 +28,13 @@ Edges Sums::take_all(Recorder& recorder) {
   Edges edges;
   edges.reserve(keys_.size());
   std::ranges::sort(keys_);
-  for (u32 key : keys_) {
-    if (const u32 value = take(key, recorder); !recorder.is_zero(value)) edges.push_back({key, value});
+  // All residues first, so that the look-ups of their values wait for the memory together.
+  residues_.clear();
+  for (u32 key : keys_) residues_.push_back(recorder.announce(products_[key]));
+  for (size_t k = 0; k < keys_.size(); ++k) {
+    const u32 value = recorder.dot(products_[keys_[k]], residues_[k]);
+    products_[keys_[k]].clear();
+    if (!recorder.is_zero(value)) edges.push_back({keys_[k], value});
   }
   keys_.clear();
   return edges;

@@ -34,6 +34,7 @@ class Sums {
  private:
   std::vector<std::vector<Recorder::Pair>> products_;
   std::vector<u32> keys_;
+  std::vector<Recorder::Residues> residues_;
 };
 
 class Substitution {
