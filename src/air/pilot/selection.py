@@ -25,7 +25,7 @@ from air.trace.program import Program
 from air.wording import listed
 
 _ATTEMPTS = 5
-_FAR_RANK, _MOST_FAR = 11, 8
+_FAR_RANK = 9
 
 
 class DependentMastersError(AirError):
@@ -256,9 +256,9 @@ def _select(
         for one in signs.values()
         if problem.families[one.family].zero_conditions or not vanishes(problem.families[one.family], one)
     ]
-    # The image of an integral of very high rank fills a whole layer, where its own sector needs only a tube.
-    far = sum(min(one.indices, default=0) < -2 and one.rank >= _FAR_RANK for one in named)
-    sectors = arrange(problem, [*tops, *reached], replacing=not 0 < far <= _MOST_FAR)
+    # The image of an integral of high rank fills a whole layer, which costs more than to seed its own sector.
+    is_far = any(min(one.indices, default=0) < -2 and one.rank >= _FAR_RANK for one in named)
+    sectors = arrange(problem, [*tops, *reached], replacing=not is_far)
     given = problem.document, problem.fixed, problem.symmetries, problem.masters, problem.prefer
     for _ in range(_ATTEMPTS):
         checkpoints = PilotCheckpoints(runtime.checkpoints, (given, named))

@@ -11,6 +11,7 @@ namespace {
 
 // Slots within this size stay in a second-level cache, and prefetching them only costs.
 constexpr size_t kNearBytes = size_t{1} << 20;
+constexpr size_t kSpareBytes = size_t{1} << 24, kMostSpares = 64;
 // Code of so many words is worth sharing. Copying takes as long as a few samples, and memory besides.
 constexpr size_t kLongCode = size_t{1} << 22, kHugeCode = size_t{1} << 27;
 
@@ -177,6 +178,8 @@ Tape::Tape(const ProgramView& program, u32 symbols, std::span<const u32> outputs
                        kLookAhead);
   Compiler(*this, program, outputs).run();
   code_->words.resize(code_->words.size() + kLookAhead);
+  spares_->slots.reserve(kMostSpares);
+  analysed_ = outputs_;
 }
 
 void Tape::close_instruction() {
@@ -194,6 +197,17 @@ Tape Tape::pruned(std::span<const u32> kept) const {
 
   std::vector<u32> numbers = numbers_;
   for (u32& own : numbers) own = own == kNone ? kNone : number[own];
+
+  const size_t whole = code_->words.size();
+  const auto shared = [&](size_t analysed) {
+    Tape tape = *this;
+    tape.outputs_ = u32(kept.size());
+    tape.numbers_ = std::move(numbers);
+    tape.analysed_ = analysed;
+    return tape;
+  };
+  // The outputs that go first are the simple ones, which have little code of their own.
+  if (whole > kLongCode && 4 * kept.size() > 3 * analysed_) return shared(analysed_);
 
   // Backwards, a slot is live from a reading of it up to its writing. Slots stay as they are.
   std::vector<u8> live(slots_);
@@ -222,17 +236,14 @@ Tape Tape::pruned(std::span<const u32> kept) const {
     words += 2 + 2 * size_t(count);
   }
 
-  const size_t whole = code_->words.size();
-  if (whole > kLongCode && words > (whole > kHugeCode ? whole / 3 : whole / 5 * 4)) {
-    Tape shared = *this;
-    shared.outputs_ = u32(kept.size());
-    shared.numbers_ = std::move(numbers);
-    return shared;
-  }
+  if (whole > kLongCode && words > (whole > kHugeCode ? whole / 3 : whole / 5 * 4))
+    return shared(kept.size());
   Tape tape;
   tape.numbers_.resize(kept.size());
   std::iota(tape.numbers_.begin(), tape.numbers_.end(), 0);
   tape.constants_ = constants_;
+  tape.spares_ = spares_;
+  tape.analysed_ = kept.size();
   tape.symbols_ = symbols_;
   tape.outputs_ = u32(kept.size());
   tape.slots_ = slots_;
@@ -271,8 +282,25 @@ std::vector<u64> Tape::constants(const Prime& prime, std::span<const u64> intege
   return values;
 }
 
+Slots Tape::take_slots(size_t width) const {
+  const std::lock_guard lock(spares_->mutex);
+  for (auto& spare = spares_->slots; !spare.empty();) {
+    auto [own_width, slots] = std::move(spare.back());
+    spare.pop_back();
+    if (own_width >= width) return std::move(slots);
+  }
+  return make_slots(slots_ * width);
+}
+
+Tape::Player::~Player() {
+  if (!slots_ || tape_.slots_ * width_ * sizeof(Slot) < kSpareBytes) return;
+  const std::lock_guard lock(tape_.spares_->mutex);
+  if (tape_.spares_->slots.size() < tape_.spares_->slots.capacity())
+    tape_.spares_->slots.emplace_back(width_, std::move(slots_));
+}
+
 Tape::Player::Player(const Tape& tape, const Prime& prime, const Encoded& constants, size_t width)
-    : tape_(tape), prime_(prime.p), width_(width), slots_(make_slots(tape.slots_ * width)) {
+    : tape_(tape), prime_(prime.p), width_(width), slots_(tape.take_slots(width)) {
   for (const auto& [slot, constant] : tape.loads_) {
     for (size_t k = 0; k < width; ++k)
       std::ranges::fill(slots_[slot * width + k].lane, constants.data()[constant]);

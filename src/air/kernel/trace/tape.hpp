@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <mutex>
 
 #include "simd/dispatch.hpp"
 #include "trace/program.hpp"
@@ -34,6 +35,8 @@ class Tape {
   class Player {
    public:
     Player(const Tape& tape, const Prime& prime, const Encoded& constants, size_t width);
+    Player(Player&&) = default;
+    ~Player();
     // `point` has `width` slots of plain residues for each variable. Returns a bit for each point that
     // failed.
     u32 play(const Slot* point, Batch batch);
@@ -53,15 +56,23 @@ class Tape {
   struct Code {
     std::vector<u32> words, starts{0};
   };
+  // The slots of players that have ended. A large tape would spend more time on fresh pages than on playing.
+  struct Spares {
+    std::mutex mutex;
+    std::vector<std::pair<size_t, Slots>> slots;  // Each with its width.
+  };
   class Compiler;
 
   Tape() = default;
   void close_instruction();
+  Slots take_slots(size_t width) const;
 
   std::shared_ptr<const Constants> constants_;
   std::vector<std::pair<u32, u32>> loads_;  // A slot, and the constant that it holds throughout.
   std::shared_ptr<Code> code_ = std::make_shared<Code>();
+  std::shared_ptr<Spares> spares_ = std::make_shared<Spares>();
   std::vector<u32> numbers_;
+  size_t analysed_ = 0;  // How many outputs were kept when the code was last found worth sharing.
   u32 symbols_ = 0, outputs_ = 0, slots_ = 0;
   u64 length_ = 0;
 };
