@@ -23,18 +23,22 @@ def _on_a_cut(numerators: str) -> dict[str, Any]:
     return {"cuts": [1, 3, 6, 8], "symmetries": False, "targets": [target]}
 
 
+_FIVE_POINTS = {"s12": 1, "s23": 3, "s34": 5, "s45": 17, "s51": 23}
 CASES = {
     **{f"tennis_court_rank{r}": Case("tennis_court", rank=r, is_compared=r == 4) for r in (2, 3, 4, 5, 7)},
     **{
-        f"double_pentagon_rank{r}": Case("double_pentagon_rank10", rank=r, is_compared=r == 6)
-        for r in (4, 6, 8, 10)
+        f"double_pentagon_rank{r}": Case("double_pentagon_rank10", rank=r, is_compared=r in (6, 7))
+        for r in (4, 6, 7, 8, 10)
     },
     "rank20_one": Case("double_pentagon_rank20", _on_a_cut("0,0,-20")),
     "rank13_mixed": Case("double_pentagon_rank20", _on_a_cut("-5,-4,-4")),
+    "rank20_mixed": Case("double_pentagon_rank20", _on_a_cut("-8,-6,-6")),
     "pentagon_hexagon": Case("pentagon_hexagon"),
     "conformal": Case("conformal"),
     "window": Case("window", is_compared=True),
     "on_shell_propagator": Case("on_shell_propagator", is_compared=True),
+    "triple_box_rank4": Case("../triple_box", {"fixed": {"s": 1, "t": "-3/7"}}, 4, is_compared=True),
+    "hexabox_rank7": Case("hexabox", {"fixed": _FIVE_POINTS}, 7, is_compared=True),
 }
 
 
@@ -65,7 +69,7 @@ def by_rank(results: Record) -> dict[str, dict[int, Record]]:
     for name, record in _records(results):
         if (rank := CASES[name].rank) and done(record["ours"]):
             series.setdefault(name.rpartition("_")[0], {})[rank] = record["ours"]
-    return series
+    return {family: runs for family, runs in series.items() if len(runs) > 1}
 
 
 def blocks(results: Record) -> dict[str, str]:

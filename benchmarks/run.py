@@ -56,7 +56,7 @@ NAMED_COMMAND = {"type": (str, str), "multiple": True, "metavar": "NAME COMMAND"
 @click.option(
     "--other", type=click.Path(exists=True, resolve_path=True), help="The air of another installation."
 )
-@click.option("--verify/--no-verify", default=True, help="Run air verify after each case of the frontier.")
+@click.option("--verify/--no-verify", default=True, help="Run air verify in the parts frontier and scales.")
 @click.option("--print-only", is_flag=True, help="Print the new figures, and change no file.")
 def main(
     chosen: Sequence[str],

@@ -43,7 +43,7 @@ RESULTS = {
         }
     },
     "workers": {"topo5": {"2": solved(55.0, 50.0, **TRAFFIC), "1": solved(110.0, 105.0, **TRAFFIC)}},
-    "scales": {"topo5": {"ours": finished(9.0, outcome="stopped")}},
+    "scales": {"topo5": {"laporta": finished(9.0, outcome="stopped")}},
     "growth": {"double_box": {str(rank): finished(2.0**rank, answer=4.0**rank) for rank in (2, 3, 4)}},
     "cluster": {
         "box1l": {
@@ -97,7 +97,7 @@ def test_the_model_stands_beside_a_real_run_on_one_worker():
 
 
 def test_a_stopped_run_has_no_answer_and_no_ratio():
-    assert rows("scales") == [["`topo5`", "> 9.00 s", "200 MB", *[tables.NOTHING] * 5]]
+    assert rows("scales") == [["`topo5`", "laporta", "> 9.00 s", "200 MB", *[tables.NOTHING] * 6]]
 
 
 def test_a_report_rewrites_only_the_marked_blocks_and_draws_the_plots(tmp_path, monkeypatch):

@@ -63,6 +63,7 @@ class SplitLifting(Lifting):
     def texts(
         self, members: Numbers, ansatz: Ansatz, sampler: Sampler, check: Check, memory: int
     ) -> Iterator[tuple[int, bytes]]:
+        sampler.progress.stage("lifting")
         while self._texts:
             yield self._texts.popitem()
 
