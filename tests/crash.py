@@ -45,7 +45,7 @@ ROUTES = [
     (BOX + MASKS, PAPER),
     (BOX, ["solve --targets few.txt", "solve --method exact"]),
     (BOX, PAPER[:3]),
-    (BOX, ["solve --form apart --method sampled"]),
+    (BOX.replace("[k^2,", "[k^2 - m2,"), ["solve --form apart --method sampled"]),
 ]
 SIGNALS = {"SIGKILL": signal.SIGKILL, "SIGTERM": signal.SIGTERM, "Ctrl-C": signal.SIGINT}
 CHANGES = {"os.rename", "os.remove", "os.mkdir", "os.rmdir", "os.truncate"}

@@ -61,6 +61,12 @@ def melted(
     return dict(texts)
 
 
+def limit_room(monkeypatch, size: int) -> None:
+    """The real room has a floor that follows the size of the process."""
+    for module in "melter", "plan", "apart.expansion":
+        monkeypatch.setattr(f"air.melt.sampled.{module}.room", lambda *_: size)
+
+
 class KilledError(BaseException):
     pass
 

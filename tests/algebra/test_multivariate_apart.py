@@ -58,6 +58,10 @@ def test_in_one_symbol_the_fractions_are_sympys(text):
     assert poles(ours) == poles(theirs)
 
 
+def test_a_factor_that_mixes_d_with_the_kinematics_stays_under_the_whole_sum():
+    assert apart("(x+y)/(x*y*(d*x-4*y))") == "(1/x+1/y)/(d*x-4*y)"
+
+
 def test_the_example_of_heller_and_von_manteuffel_gets_no_spurious_pole():
     """Partial fractions in x first would bring in 1/y: arXiv:2101.08283."""
     parts = fractions(apart("1/((x+y)*(x-y))"))

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from air import kernel
 from air.jobs import melt, reduce
 from air.store.directory import Directory
 from air.store.tree import Tree
@@ -76,6 +77,8 @@ def test_a_full_disk_at_any_moment_leaves_a_whole_tree_and_costs_no_byte(
 
     for name in ("write", "rename", "replace"):
         monkeypatch.setattr(os, name, failing(getattr(os, name)))
+    writer = type("Writer", (kernel.FileWriter,), {"add": failing(kernel.FileWriter.add)})
+    monkeypatch.setattr(kernel, "FileWriter", writer)
     air("seedgen", file, "-d", "rough")
     for command, budgets in [
         ("reduce", range(3, 80, 7)),

@@ -1,12 +1,11 @@
 import tracemalloc
 
 import numpy as np
-from melting import melt, melted, sample_program
+from melting import limit_room, melt, melted, sample_program
 
 from air.algebra.parser import parse_rational
 from air.algebra.rational import Field
 from air.melt.budget import Backlog, room
-from air.melt.sampled import melter
 from air.runtime import Runtime
 from air.runtime.progress import Progress
 from air.runtime.resources import resident
@@ -15,7 +14,7 @@ from air.trace.program import ProgramBuilder
 
 def test_little_memory_takes_more_passes_to_the_same_texts(monkeypatch):
     assert melted(ample := Progress()) == sample_program()[2]
-    monkeypatch.setattr(melter, "room", lambda *_: 30_000)
+    limit_room(monkeypatch, 30_000)
     assert melted(tight := Progress()) == sample_program()[2]
     assert ample.counts["passes"] == 1 and tight.counts["passes"] > 5
 
@@ -27,7 +26,7 @@ def test_arrays_and_waiting_text_stay_within_the_room(monkeypatch):
     base = builder.rational(parse_rational("(3*d + 1)^24 * (2*s - 1)^24", field))
     values = [builder.dot([(base, builder.integer(k + 2))]) for k in range(400)]
     outputs = [value for k in range(400) for value in (values[k], values[k // 2])]
-    monkeypatch.setattr(melter, "room", lambda *_: size)
+    limit_room(monkeypatch, size)
     waiting, total = {}, 0
     texts = melt(builder.build(), outputs, (0, 0), Runtime(method="sampled"))
     tracemalloc.start()

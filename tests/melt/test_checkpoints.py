@@ -5,12 +5,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from melting import KilledError, Striking, melted, sample_program
+from melting import KilledError, Striking, limit_room, melted, sample_program
 
 from air.family.integral import Integral
 from air.formats.read.topology import load_topology
 from air.melt.exact.melter import melt_exactly
-from air.melt.sampled import melter
 from air.runtime import Runtime
 from air.runtime.checkpoints import Checkpoints
 from air.runtime.display import Display
@@ -52,7 +51,7 @@ def test_a_killed_sparse_search_goes_on(tmp_path, samples):
 
 
 def test_finished_passes_serve_a_target_that_is_still_open(tmp_path, monkeypatch):
-    monkeypatch.setattr(melter, "room", lambda *_: 100_000)
+    limit_room(monkeypatch, 100_000)
     expected = sample_program()[2]
     assert melted(first := Progress(), tmp_path) == expected
     assert first.counts["passes"] > 2
@@ -96,7 +95,7 @@ def test_a_damaged_checkpoint_counts_as_missing(tmp_path, damage):
 
 
 def test_the_loss_of_any_one_checkpoint_changes_no_result(tmp_path, monkeypatch):
-    monkeypatch.setattr(melter, "room", lambda *_: 150_000)
+    limit_room(monkeypatch, 150_000)
     killed(tmp_path, "sampling", 3000)
     (tmp_path / "notes.txt").write_text("mine")
     saved = {path: path.read_bytes() for path in tmp_path.iterdir()}

@@ -145,6 +145,15 @@ def test_workers_finish_partial_fractions(farm, air, sunrise, contents):
     assert contents(Path("remote/RESULTS")) == contents(Path("local/RESULTS"))
 
 
+def test_workers_survey_and_fit_outlines(farm, air, box, contents):
+    box.write_text(box.read_text().replace("k^2", f"k^2 - {10**20}*m2", 1))
+    flags = "--form", "apart", "--method", "sampled"
+    air("solve", box, "-d", "local", *flags)
+    air("solve", box, "-d", "remote", *flags, "--scheduler", farm.staffed(2), "--statistics", "counts.json")
+    assert contents(Path("remote/RESULTS")) == contents(Path("local/RESULTS"))
+    assert "terms of outlines" in Path("counts.json").read_text()
+
+
 @pytest.mark.parametrize("goes_on_there", [True, False])
 def test_a_killed_client_leaves_the_samples_that_the_workers_took(farm, tmp_path, monkeypatch, goes_on_there):
     monkeypatch.setenv("AIR_CHECKPOINT_SECONDS", "0")

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from melting import KilledError, Striking, trace_with
+from melting import KilledError, Striking, limit_room, trace_with
 
 from air import kernel
 from air.algebra.multivariate_apart import apart_texts
@@ -136,6 +136,13 @@ def test_further_primes_take_samples_only_for_the_long_numbers():
 def test_what_is_too_long_to_fit_goes_by_its_expanded_numerator(monkeypatch):
     monkeypatch.setattr(fitting, "_BYTES_PER_ENTRY", 1 << 36)
     check([*SPECIAL, long_sum()])
+
+
+def test_little_memory_takes_more_passes_to_the_same_texts(monkeypatch):
+    texts = [f"{long_sum()}+{k}/(x+y)" for k in range(4)]
+    ample = check(texts)
+    limit_room(monkeypatch, 600_000)
+    assert check(texts)["passes"] > ample["passes"]
 
 
 def test_a_wrong_fit_is_never_taken(monkeypatch):

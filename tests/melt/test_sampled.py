@@ -7,7 +7,7 @@ from math import prod
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from melting import melt
+from melting import limit_room, melt
 from sympy import prevprime
 
 from air import kernel
@@ -208,8 +208,7 @@ def check_whenever_unlucky(values: Sequence[Rational], dimensions: Sequence[int]
 def test_tight_memory_costs_more_samples_and_changes_no_byte(monkeypatch: pytest.MonkeyPatch) -> None:
     values = parsed(*(f"(d*s+{k}*m^2+3^{k}*s)^6/((d-{k % 5})*(s-m^2)^2)" for k in range(1, 80)))
     roomy = check(values, MASSES).counts["samples"]
-    # The real room has a floor that follows the size of the process.
-    monkeypatch.setattr("air.melt.sampled.melter.room", lambda *_: 20_000)
+    limit_room(monkeypatch, 20_000)
     assert check(values, MASSES).counts["samples"] > roomy
 
 

@@ -52,7 +52,6 @@ def test_a_huge_answer_names_the_flag_that_would_shorten_it(air, monkeypatch):
         return air("solve", "topology.yaml", "-d", directory, "--method", "sampled", *flags).stderr
 
     assert "--form apart" not in notices("small")
-    monkeypatch.setattr("air.melt.sampled.melter._HUGE_ANSWER", 0)
+    monkeypatch.setattr("air.melt.sampled.route._HUGE_ANSWER", 0)
     assert "--form apart" in notices("expanded")
-    assert "--basis factorized" in notices("mixed", "--form", "apart")
-    assert "--basis factorized" not in notices("good", "--form", "apart", "--basis", "factorized")
+    assert "--form apart" not in notices("apart", "--form", "apart")
