@@ -123,18 +123,22 @@ def _blocks(
     runtime.progress.stage("basis")
     trace = Trace.of(integrals, selection.basis, *selection.record(integrals, False))
     entries: dict[Sector, dict[tuple[Integral, Integral], int]] = {}
-    for owner, column, value in zip(
-        trace.owners.tolist(), trace.columns.tolist(), trace.values.tolist(), strict=True
-    ):
-        integral, master = integrals[owner], trace.masters[column]
-        if master.sector == integral.sector and master not in problem.masters:
-            entries.setdefault(master.sector, {})[integral, master] = value
+    numbers = {sector: number for number, sector in enumerate(candidates)}
+    of_rows = np.array([numbers[one.sector] for one in integrals], dtype=np.intp)
+    of_columns = np.array(
+        [-1 if one in problem.masters else numbers.get(one.sector, -1) for one in trace.masters],
+        dtype=np.intp,
+    )
+    owners = trace.owners
+    on_cut = np.flatnonzero(of_rows[owners] == of_columns[trace.columns])
+    for output, position in enumerate(on_cut.tolist()):
+        master = trace.masters[trace.columns[position]]
+        entries.setdefault(master.sector, {})[integrals[owners[position]], master] = output
+    whole = Sampler.of(trace.program, trace.values[on_cut], runtime.threads, runtime.progress)
     rng = RandomPoints()
     prime = rng.prime(kernel.MAX_LANE_PRIME)
     for sector, block in entries.items():
-        sampler = Sampler.of(
-            trace.program, np.array(list(block.values()), dtype=np.uint32), runtime.threads, runtime.progress
-        )
+        sampler = whole.pruned(np.array(list(block.values())))
         lines = [_on_line(sampler, prime, rng) for _ in range(2)]
         if _mixed_degree(lines[0][1], lines[1][1]):
             masters = [master for master in selection.basis if any(master == m for _, m in block)]

@@ -9,13 +9,15 @@ namespace {
 
 // Fractions are subtracted in pieces of so many functions and slots, which stay in the cache.
 constexpr size_t kTilesAtOnce = 8, kSlotsAtOnce = 64;
+// The last blocks are solved together once they have so few terms.
+constexpr size_t kTermsOfLast = 256;
 
 size_t groups_of(size_t count, size_t size = kLanes) { return (count + size - 1) / size; }
 
 }  // namespace
 
 void Remainder::reset(size_t sides, size_t slots, std::span<const Pole> poles, Key monomial) {
-  tiles_.assign(groups_of(sides_ = sides) * kLanes * (slots_ = slots), {});
+  tiles_.assign(groups_of(sides_ = sides) * kLanes * (used_ = slots_ = slots), {});
   shared_.resize(slots);
   function_.resize(slots);
   values_.of_poles(poles, 0, shared_);
@@ -51,8 +53,8 @@ void Remainder::subtract(std::span<const Outline::Fraction* const> fractions, st
     // One slot more than a power of two, so that a function's values do not all meet in one set of the cache.
     const size_t stride = tiles * kLanes + 1;
     batch_.assign(std::min(slots_, kSlotsAtOnce) * stride, {});
-    for (size_t begin = 0; begin < slots_; begin += kSlotsAtOnce, jobs.clear()) {
-      const size_t size = std::min(slots_ - begin, kSlotsAtOnce);
+    for (size_t begin = 0; begin < used_; begin += kSlotsAtOnce, jobs.clear()) {
+      const size_t size = std::min(used_ - begin, kSlotsAtOnce);
       for (size_t k = 0; k < count; ++k) {
         const auto& [poles, monomial] = terms[first + k];
         if (!k || poles != terms[first + k - 1].first)
@@ -71,26 +73,32 @@ void Remainder::subtract(std::span<const Outline::Fraction* const> fractions, st
 }
 
 bool Remainder::solve(std::span<const PoleBlock> blocks, std::vector<u64>& numbers) {
-  const size_t lines = slots_ / length_ * kLanes;
-  for (size_t left = demand_of(blocks).terms; left > lines * std::min(length_, kGenericPoints);) {
+  const size_t generic = slots_ / length_ * kLanes * std::min(length_, kGenericPoints);
+  const size_t last = length_ == 1 ? generic : std::min(generic, kTermsOfLast);
+  for (size_t left = demand_of(blocks).terms; left > last && blocks.front().degree;) {
     const PoleBlock& block = blocks.front();
     const size_t start = numbers.size();
-    if (block.terms > lines * block.degree || block.length + block.degree > length_) return false;
+    if (block.terms > used_ / length_ * kLanes * block.degree || block.length + block.degree > length_)
+      return false;
     if (!solve(block, differences(block), numbers)) return false;
-    subtract(block.fractions, std::span(numbers).subspan(start));
     left -= block.terms;
     blocks = blocks.subspan(1);
+    const size_t lines =
+        std::max<size_t>(demand_of(blocks).lines, groups_of(std::min(left, last), kGenericPoints));
+    used_ = std::min(used_, groups_of(lines) * length_);
+    subtract(block.fractions, std::span(numbers).subspan(start));
   }
   PoleBlock rest;
   for (const PoleBlock& block : blocks) {
     rest.fractions.insert(rest.fractions.end(), block.fractions.begin(), block.fractions.end());
     rest.terms += block.terms;
   }
+  if (rest.terms > used_ / length_ * kLanes * std::min(length_, kGenericPoints)) return false;
   return !rest.terms || solve(rest, at_points(rest.terms), numbers);
 }
 
 Remainder::Equations Remainder::at_points(size_t terms) {
-  const size_t total = groups_of(terms), groups = std::min(total, slots_ / length_);
+  const size_t total = groups_of(terms), groups = std::min(total, used_ / length_);
   Equations equations{groups, total, groups_of(total, groups), {}};
   for (size_t place = 0; place < equations.count; ++place) {
     std::vector<Slot>& weights = equations.weights.emplace_back(groups * length_);
@@ -101,7 +109,9 @@ Remainder::Equations Remainder::at_points(size_t terms) {
 
 // The differences of the order of the block's length, from the places 0, 1, ... on.
 Remainder::Equations Remainder::differences(const PoleBlock& block) {
-  const size_t total = groups_of(block.terms), groups = std::min(total, slots_ / length_);
+  const size_t total = groups_of(block.terms),
+               groups = std::min(groups_of(total, std::min<size_t>(block.degree, kGenericPoints)),
+                                 used_ / length_);
   const size_t each = groups_of(total, groups);
   std::vector<u64> binomials{1};
   while (binomials.size() <= block.length) {

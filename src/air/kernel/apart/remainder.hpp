@@ -47,6 +47,7 @@ class Remainder {
   Prime prime_;
   const Backend& backend_;
   size_t length_, sides_ = 0, slots_ = 0;
+  size_t used_ = 0;  // The slots that the remaining blocks need.
   PointValues values_;
   DenseSystem system_;
   std::vector<Slot> tiles_;  // Minus the sides: eight of them at one slot are a tile.
