@@ -46,12 +46,13 @@ class Replay : Arithmetic<Wide<Lanes, kWidth>> {
   Replay(u64 prime, Slot* slots) : Base(prime), slots_(slots) {}
 
   Slot& at(size_t slot) const { return slots_[slot * kWidth]; }
-  // Not every word names a slot, but a prefetch cannot fault. To ask for the rest of a wide slot too is
-  // slower.
-  void prefetch(const u32* two_words) const {
-    for (size_t word = kLookAhead; word < kLookAhead + 2; ++word) {
-      const auto address = reinterpret_cast<size_t>(slots_) + two_words[word] * kWidth * sizeof(Slot);
-      __builtin_prefetch(reinterpret_cast<void*>(address));
+  // The second operand of a pair is the one that was used longer ago. Not every word names a slot, but a
+  // prefetch cannot fault.
+  void prefetch(const u32* pair) const {
+    for (size_t word = kLookAhead + (kWidth > 1); word < kLookAhead + 2; ++word) {
+      const auto address = reinterpret_cast<size_t>(slots_) + pair[word] * kWidth * sizeof(Slot);
+      for (size_t k = 0; k < kWidth; ++k)
+        __builtin_prefetch(reinterpret_cast<void*>(address + k * sizeof(Slot)));
     }
   }
   Vector read(size_t slot) const { return load(at(slot)); }

@@ -141,6 +141,12 @@ class Tape::Compiler {
         release(operand);
       }
       code[head + 1] = allocate(value);
+      used_at_.resize(tape_.slots_);
+      for (u32* pair = &code[head + 2]; pair != std::to_address(code.end()); pair += 2) {
+        if (used_at_[pair[0]] < used_at_[pair[1]]) std::swap(pair[0], pair[1]);
+        used_at_[pair[0]] = used_at_[pair[1]] = u32(head);
+      }
+      used_at_[code[head + 1]] = u32(head);
       wave_[value] = 0;
       tape_.close_instruction();
       emit_outputs(value);
@@ -165,6 +171,7 @@ class Tape::Compiler {
   // The sums that wait to be written, as wave, size and value. A sum's wave is above those of its operands.
   std::vector<std::array<u32, 3>> window_;
   std::vector<u16> wave_;
+  std::vector<u32> used_at_;  // For each slot, the place in the code.
   std::vector<std::vector<u32>> inversions_;
   std::vector<std::pair<u32, u32>> stack_;
 };
