@@ -21,7 +21,7 @@ struct alignas(64) Slot {
 //
 //   kDot      n   result, then n pairs a, b     result = sum of a * b
 //   kInvert   n   n pairs result, a             result = 1 / a, at the price of one inversion
-//   kOutput   1   number, a
+//   kOutput   1   number, a, and a word of padding, which keeps later pairs in step
 enum Opcode : u32 { kDot, kInvert, kOutput };
 // Replay prefetches the slots named this many words ahead, so as many words must follow the last instruction.
 constexpr size_t kLookAhead = 80;

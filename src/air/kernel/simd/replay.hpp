@@ -35,6 +35,7 @@ class Replay : Arithmetic<Wide<Lanes, kWidth>> {
         ++code;
       } else if ((*code & 3) == kOutput) {
         self.output(batch, code[1], self.read(code[2]));
+        ++code;
       } else {
         failed |= self.invert(prime, code + 1, count);
       }

@@ -110,7 +110,7 @@ class Tape::Compiler {
 
   void emit_outputs(u32 value) {
     for (u32 number = first_output_[value]; number != kNone; number = next_output_[number]) {
-      tape_.code_->words.insert(tape_.code_->words.end(), {1 << 2 | kOutput, number, slot_[value]});
+      tape_.code_->words.insert(tape_.code_->words.end(), {1 << 2 | kOutput, number, slot_[value], 0});
       tape_.close_instruction();
       release(value);
     }
@@ -181,7 +181,7 @@ Tape::Tape(const ProgramView& program, u32 symbols, std::span<const u32> outputs
   numbers_.resize(outputs_);
   std::iota(numbers_.begin(), numbers_.end(), 0);
   if (symbols > program.size()) throw std::invalid_argument("the program is shorter than its symbols");
-  code_->words.reserve(program.operands.size() + 2 * size_t(program.size()) + 3 * outputs.size() +
+  code_->words.reserve(program.operands.size() + 2 * size_t(program.size()) + 4 * outputs.size() +
                        kLookAhead);
   Compiler(*this, program, outputs).run();
   code_->words.resize(code_->words.size() + kLookAhead);
@@ -264,7 +264,7 @@ Tape Tape::pruned(std::span<const u32> kept) const {
     if ((*code & 3) == kDot) {
       tape.code_->words.insert(tape.code_->words.end(), code, code + 2 + 2 * (*code >> 2));
     } else if ((*code & 3) == kOutput) {
-      tape.code_->words.insert(tape.code_->words.end(), {code[0], numbers[code[1]], code[2]});
+      tape.code_->words.insert(tape.code_->words.end(), {code[0], numbers[code[1]], code[2], 0});
     } else {
       const u32 size = pairs.back();
       tape.code_->words.push_back(size / 2 << 2 | kInvert);
