@@ -84,7 +84,7 @@ def resumed_rounds(runner: SavingRunner, checkpoints: Checkpoints, at_once: bool
     """
 
     def run(work: Round, sampler: Sampler) -> Residues:
-        here = checkpoints.under(work.members, work.prime, work.nodes)
+        here = checkpoints.under(work.members, work.prime, work.nodes, work.ansatz.bounds, work.ansatz.shapes)
 
         def anew() -> Residues:
             found = runner(work, sampler, samples := here.under("samples"))
