@@ -3,7 +3,7 @@
 import pytest
 import sympy
 from hypothesis import given, settings
-from hypothesis import strategies as st
+from random_functions import quotients_over
 
 from air.algebra.multivariate_apart import apart_texts
 from air.algebra.parser import parse_rational
@@ -14,15 +14,7 @@ from air.formats.write.partial_fractions import fractions
 
 FIELD = Field(("d", "x", "y", "z"))
 FACTORS = ["x", "y", "z", "x+y", "x-z", "y+z-1", "x*y-z", "x^2+y^2+1", "d-4", "3*d-10", "d*x-4*y", "2", "7"]
-monomials = st.tuples(st.integers(-(10**20), 10**20) | st.integers(-3, 3), *[st.integers(0, 3)] * 4)
-quotients = st.builds(
-    lambda terms, factors: "({})/({})".format(
-        "+".join("({})*d^{}*x^{}*y^{}*z^{}".format(*term) for term in terms),
-        "*".join(["1", *(f"({factor})" for factor in factors)]),
-    ),
-    st.lists(monomials, min_size=1, max_size=5),
-    st.lists(st.sampled_from(FACTORS), max_size=6),
-)
+quotients = quotients_over(FACTORS)
 
 
 def apart(text, field=FIELD):

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from melting import KilledError, Striking, limit_room, trace_with
+from random_functions import quotients_over
 
 from air import kernel
 from air.algebra.multivariate_apart import apart_texts
@@ -94,22 +95,11 @@ def test_a_function_of_so_many_variables_that_its_survey_is_sparse_comes_back(la
     check(["(a^2*d+b*c-e*f^2+g)^3/((a+b)*(c*e-f)*g^2*(d-4))", "a/(b+c)"], Field.of("abcdefg"))
 
 
-monomials = st.tuples(st.integers(-(10**20), 10**20) | st.integers(-3, 3), *[st.integers(0, 3)] * 4)
-quotients = st.builds(
-    lambda terms, factors: "({})/({})".format(
-        "+".join("({})*d^{}*x^{}*y^{}*z^{}".format(*term) for term in terms),
-        "*".join(["1", *(f"({factor})" for factor in factors)]),
-    ),
-    st.lists(monomials, min_size=1, max_size=5),
-    st.lists(st.sampled_from(KINEMATIC + OTHERS), max_size=6),
-)
-
-
 def test_random_functions_come_back_in_either_form(layout, monkeypatch):
     monkeypatch.setattr("air.melt.sampled.route._STEPS_FOR_DETOUR", -1)
 
     @settings(max_examples=15)
-    @given(st.lists(quotients, min_size=1, max_size=4))
+    @given(st.lists(quotients_over(KINEMATIC + OTHERS), min_size=1, max_size=4))
     def come_back(texts):
         check(texts)
         values = [parse_rational(text, FIELD) for text in texts]

@@ -61,6 +61,12 @@ def _batches(texts: melter.Texts) -> Iterator[list[tuple[int, bytes]]]:
     yield from filter(None, [batch])
 
 
+def _apart_in_batches(texts: melter.Texts, problem: Problem, runtime: Runtime) -> melter.Texts:
+    for batch in _batches(texts):
+        positions, quotients = zip(*batch, strict=True)
+        yield from zip(positions, _apart(quotients, problem, runtime), strict=True)
+
+
 def _reduced(
     problem: Problem,
     targets: Sequence[Integral],
@@ -80,10 +86,7 @@ def _reduced(
             same = replace(problem, masters=tuple(dict.fromkeys([*problem.masters, *trace.masters])))
             suited = trace if laporta else trace_of(same, targets, runtime, traces, laporta=True)
             exact = melter.melt_rest(suited, left, runtime)
-            for batch in _batches(exact) if apart else ():
-                positions, quotients = zip(*batch, strict=True)
-                yield from zip(positions, _apart(quotients, problem, runtime), strict=True)
-            yield from exact
+            yield from _apart_in_batches(exact, problem, runtime) if apart else exact
 
     rows = trace.rows(texts(), done)
     if problem.basis == "factorized":

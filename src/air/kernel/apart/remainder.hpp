@@ -30,7 +30,7 @@ class Remainder {
   bool solve(std::span<const PoleBlock> blocks, std::vector<u64>& numbers);
 
  private:
-  // Equation r of a line is the sum over `count` of its places, from `first`, of a function times weights[r].
+  // Equation r of a line is the sum over its first `count` places of a function times weights[r].
   struct Equations {
     size_t groups, total;  // In slots: the lines, and all equations.
     size_t count;

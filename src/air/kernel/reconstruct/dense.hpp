@@ -13,10 +13,8 @@ class DenseSystem {
 
   // Begins a new system, in the memory of the last one.
   void reset(size_t functions, size_t sides);
-  // How many slots hold a value for each point. The points that fill the last one must be there too.
-  size_t slots() const { return size_; }
 
-  // All values are encoded.
+  // All values are encoded, and fill whole slots.
   void set_function(size_t number, const Slot* values) { set_row(number, values); }
   void set_side(size_t number, const Slot* values) { set_row(size_ * kLanes + number, values); }
 

@@ -10,12 +10,12 @@ import numpy as np
 
 from air import kernel
 from air.algebra.random_points import RandomPoints
+from air.melt.sampled.apart.expansion import BYTES_TO_EXPAND
 from air.melt.sampled.factors import fraction_of
 from air.melt.sampled.interpolation import Ansatz, RowAnsatz
 from air.melt.sampled.lifting import text_per_term
 from air.melt.sampled.reconstruction import bytes_per_term
 from air.melt.sampled.sampler import Exponents, Numbers, Sampler
-from air.melt.sampled.sparse import SparseAnsatz
 from air.runtime.progress import Progress
 from air.runtime.resources import peak_memory, resident
 
@@ -127,7 +127,7 @@ def survey_forecast(
     `ansatz` is that of the survey, and each numerator has so many powers of the dimension.
     """
     sliced, held = sampler.progress.counts.get("samples", 0), resident()
-    variables = ansatz.support.shape[1] if isinstance(ansatz, SparseAnsatz) else ansatz.weights.shape[1]
+    variables = ansatz.variables if isinstance(ansatz, RowAnsatz) else ansatz.weights.shape[1]
     ansatz, scale = _coarsened(ansatz)
     points, sizes = len(ansatz.exponents) * scale, ansatz.sizes * scale
     sampling = sampling_steps(sampler, ansatz) * scale * seconds_per_step(sampler)
@@ -139,7 +139,7 @@ def survey_forecast(
         seconds = rounds * sampling + sizes.sum() * _SECONDS_TO_SPLIT
         seconds += terms * (share * _SECONDS_TO_FIT + expands * _SECONDS_TO_EXPAND)
         arrays = max(sizes.sum() * bytes_per_term(2), terms * share * _BYTES_PER_NUMBER)
-        arrays += expands * (sizes * powers).max() * sampler.threads * 6 * text_per_term(2)
+        arrays += expands * (sizes * powers).max() * sampler.threads * BYTES_TO_EXPAND
         peak = max(peak_memory(), held + min(round(arrays), memory))
         return Forecast(
             sampler.main.code.length, sliced + round(rounds * points), peak, seconds / sampler.threads

@@ -72,10 +72,10 @@ class Lifting(ABC):
         """Yield the position and the text of each member that holds modulo the check's prime."""
 
 
-def _runs(ansatz: Ansatz, terms: int) -> list[Numbers]:
-    """Cut the members into runs of about so many terms."""
-    ends = np.flatnonzero(np.diff(np.cumsum(ansatz.sizes) // terms)) + 1
-    return np.split(np.arange(len(ansatz.sizes)), ends)
+def runs(sizes: NDArray[np.int64], terms: int) -> list[Numbers]:
+    """Cut the members of these sizes into runs of about so many terms."""
+    ends = np.flatnonzero(np.diff(np.cumsum(sizes) // terms)) + 1
+    return np.split(np.arange(len(sizes)), ends)
 
 
 @dataclass(frozen=True)
@@ -123,7 +123,7 @@ class ExpandedLifting(Lifting):
         source, numbers = ansatz.term_source(check.prime, check.point)
         # The text exists twice for a moment, and takes the place of the samples, which are gone by now.
         terms = min(_TERMS_PER_LIFT // len(self), memory // (12 * text_per_term(len(self)))) + 1
-        for some in _runs(ansatz, terms):
+        for some in runs(ansatz.sizes, terms):
             sampler.progress.stage("lifting")
             outputs = members[some]
             texts = kernel.lift(

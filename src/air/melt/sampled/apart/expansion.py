@@ -9,13 +9,13 @@ from air import kernel
 from air.algebra.random_points import RandomPoints
 from air.melt.budget import room
 from air.melt.sampled.apart.splitting import Poles
-from air.melt.sampled.lifting import text_per_term
+from air.melt.sampled.lifting import runs, text_per_term
 from air.melt.sampled.plan import Plan
 
 _FIRST_PRIMES, _MOST_PRIMES = 8, 2048
 _MOST_TERMS = 1 << 23
 # The text exists twice for a moment, beside the residues and the exponents.
-_BYTES_PER_TERM = 6 * text_per_term(2)
+BYTES_TO_EXPAND = 6 * text_per_term(2)
 
 
 def expanded(
@@ -26,9 +26,8 @@ def expanded(
     members = np.array([member for member, _ in waiting], dtype=np.intp)
     below, alphabet, rng = plan.degree_bounds.denominators, poles.alphabet().native, RandomPoints()
     spelling = below.spelling(poles.symbols, [1] * len(poles.symbols))
-    terms = min(room(plan.runtime) // _BYTES_PER_TERM, _MOST_TERMS) + 1
-    ends = np.flatnonzero(np.diff(np.cumsum(sizes[members]) // terms)) + 1
-    for run in np.split(np.arange(len(members)), ends):
+    terms = min(room(plan.runtime) // BYTES_TO_EXPAND, _MOST_TERMS) + 1
+    for run in runs(sizes[members], terms):
         run, primes = run[np.argsort(-sizes[members[run]], kind="stable")], _FIRST_PRIMES
         while len(run) and primes <= _MOST_PRIMES:
             plan.runtime.progress.stage("lifting")

@@ -31,9 +31,8 @@ def holding(plan: Plan, dimension: str) -> tuple[Plan, Exponents]:
     bounds = plan.degree_bounds
     place = bounds.variables.tolist().index(plan.sampler.field.symbols.index(dimension))
     value = RandomPoints(f"{plan.seed} held").point(1, kernel.MAX_LANE_PRIME // 2)[0]
-    return replace(plan.under("survey"), degree_bounds=bounds.holding(place, value)), bounds.bounds[
-        :, place
-    ] + 1
+    held = replace(plan.under("survey"), degree_bounds=bounds.holding(place, value))
+    return held, bounds.bounds[:, place] + 1
 
 
 class Survey:
