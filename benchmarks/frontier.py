@@ -33,6 +33,7 @@ CASES = {
     "rank20_one": Case("double_pentagon_rank20", _on_a_cut("0,0,-20")),
     "rank13_mixed": Case("double_pentagon_rank20", _on_a_cut("-5,-4,-4")),
     "rank20_mixed": Case("double_pentagon_rank20", _on_a_cut("-8,-6,-6")),
+    "double_pentagon_rank20": Case("double_pentagon_rank20"),
     "pentagon_hexagon": Case("pentagon_hexagon"),
     "conformal": Case("conformal"),
     "window": Case("window", is_compared=True),

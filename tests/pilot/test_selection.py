@@ -129,6 +129,26 @@ def test_high_ranks_by_syzygies_and_tubes_are_the_angular_averages(powers) -> No
         assert table[f"F(1,{-a},{-b})"] == expected(topology, {} if a != b else {"F(1,0,0)": value})
 
 
+@pytest.mark.parametrize("power", [2, 3, 7])
+def test_a_pinched_line_comes_back_to_any_power_that_is_needed(power: int) -> None:
+    """Here q and r are transverse to p, so the numerator averages to a power of the transverse k^2."""
+    topology = topology_of(
+        "loop_momenta: [k]\nexternal_momenta: [p, q, r]\n"
+        "kinematics: {p^2: 1, q^2: 0, r^2: 0, p*q: 0, p*r: 0, q*r: 1/2}\n"
+        "propagators: [k^2-3, (k+p)^2, 2*k*q, 2*k*r]\nseeds: {top: [1, 2]}"
+    )
+    d, kp = sympy.symbols("d kp")
+    numerator = sympy.factorial(power) * (3 - kp**2) ** power / sympy.rf((d - 1) / 2, power)
+    pinched, on_the_cut = sympy.div(numerator, 4 + 2 * kp, kp)
+    tadpole = sum(
+        pinched.coeff(kp, 2 * n) * 3**n * sympy.rf(sympy.S.Half, n) / sympy.rf(d / 2, n) for n in range(power)
+    )
+    values = {"F(1,1,0,0)": on_the_cut, "F(1,0,0,0)": tadpole}
+    target = f"F(1,1,{-power},{-power})"
+    texts = {master: str(sympy.factor(value)) for master, value in values.items()}
+    assert table_of(topology, [target]) == {target: expected(topology, texts)}
+
+
 @pytest.mark.parametrize("numerators", ["0,-4", "-3,-2", "0,-12", "-6,-5"])
 def test_syzygies_and_tubes_give_what_plain_seeds_give(numerators: str, monkeypatch) -> None:
     topology = topology_of(PLANAR + "\ncuts: [2, 5, 7]", s=3, t=-7)

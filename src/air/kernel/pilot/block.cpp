@@ -82,7 +82,7 @@ Terms<u64> Block::masters_of(const Terms<u64>& sum, const Outlook& outlook) {
 Block::Reduced Block::reduce(const Terms<u64>& sum, const Outlook& outlook, bool select) {
   const size_t rows = cut_.rows().size(), dropped = dropped_;
   const Seeding::Mark mark = seeding_.mark();
-  const int layers = high_rank_.layers;
+  const std::vector<int> layers = high_rank_.layers;
   Reduced reduced{masters_of(sum, outlook), {}};
   selected_.resize(cut_.rows().size());
   for (const Entry& entry : cut_.origins()) {
