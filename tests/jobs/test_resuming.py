@@ -13,6 +13,7 @@ from topologies import DOUBLE_BOX
 
 from air.runtime.checkpoints import Checkpoints
 
+PROBLEMS = Path(__file__).parents[2] / "benchmarks" / "problems"
 MASKS = "check_values: [{{s: 1, t: -0.12, d: 3.3}}]\nmax_length: 30\nmax_substitute: {}\n"
 
 
@@ -63,6 +64,23 @@ def test_a_run_killed_before_its_tape_is_whole_goes_on(air, double_box, contents
     assert 0 < writes.of(air, *command, "killed")[kind] < calm * 2 // 3
     assert contents(Path("killed/RESULTS")) == contents(Path("calm/RESULTS"))
     assert not list(Path("killed").rglob("*.checkpoint"))
+
+
+def test_a_run_killed_inside_a_large_block_goes_on_with_other_threads(air, contents, writes):
+    fixed = [f"--set={value}" for value in ("s=1", "t=-3", "ma2=5", "mb2=7")]
+    command = ("solve", PROBLEMS / "xbox2l2m.yaml", *fixed, "-d")
+    calm = writes.of(air, *command, "calm", "-j", 2)["tape--"]
+    writes.of(air, *command, "killed", "-j", 1, fatal=("tape--", calm - 1))
+    assert writes.of(air, *command, "killed", "-j", 2)["tape--"] < calm
+    assert contents(Path("killed/RESULTS")) == contents(Path("calm/RESULTS"))
+
+
+def test_the_trace_does_not_depend_on_the_number_of_threads(air, monkeypatch):
+    monkeypatch.setenv("AIR_SEED", "1")
+    for threads in "1", "3":
+        air("solve", PROBLEMS / "crossed_box.yaml", "-j", threads, "-d", threads)
+    one, three = (next(Path(threads).rglob("*.trace")).read_bytes() for threads in "13")
+    assert one == three
 
 
 def test_a_pilot_does_without_the_checkpoints_that_are_damaged(air, double_box, contents, writes):

@@ -31,11 +31,11 @@ std::span<T> flat(const nb::ndarray<T, nb::c_contig, nb::device::cpu>& array) {
   return {array.data(), array.size()};
 }
 
-template <class T>
-Array<T> to_numpy(std::vector<T> values) {
-  auto* const kept = new std::vector<T>(std::move(values));
+template <class Values, class T = typename Values::value_type>
+Array<T> to_numpy(Values values) {
+  auto* const kept = new Values(std::move(values));
   kept->reserve(1);
-  nb::capsule owner(kept, [](void* pointer) noexcept { delete static_cast<std::vector<T>*>(pointer); });
+  nb::capsule owner(kept, [](void* pointer) noexcept { delete static_cast<Values*>(pointer); });
   return Array<T>(kept->data(), {kept->size()}, owner);
 }
 
@@ -50,7 +50,7 @@ inline ProgramView to_view(const In<u32>& starts, const In<u32>& operands) {
 
 inline Program to_program(const In<u32>& starts, const In<u32>& operands) {
   const auto [own_starts, own_operands] = to_view(starts, operands);
-  return {{own_starts.begin(), own_starts.end()}, {own_operands.begin(), own_operands.end()}};
+  return {Buffer<u32>(own_starts), Buffer<u32>(own_operands)};
 }
 
 template <class Work>

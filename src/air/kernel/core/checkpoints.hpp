@@ -15,6 +15,7 @@
 #include <tuple>
 #include <vector>
 
+#include "core/buffer.hpp"
 #include "core/prime.hpp"
 
 namespace air {
@@ -109,6 +110,10 @@ class Checkpoint {
       parts.push_back(bytes(values.data(), values.size()));
     }
     template <class T>
+    void pack(const Buffer<T>& values) {
+      parts.push_back(bytes(values.data(), values.size()));
+    }
+    template <class T>
     void pack(const std::vector<std::vector<T>>& lists) {
       std::vector<char>&sizes = copies.emplace_back(), &all = copies.emplace_back();
       for (const auto& list : lists) {
@@ -128,8 +133,8 @@ class Checkpoint {
       require(!parts.empty());
       return std::exchange(parts, parts.subspan(1))[0];
     }
-    template <class T>
-    static void take(std::span<const char>& bytes, size_t count, std::vector<T>& values) {
+    template <class Values, class T = typename Values::value_type>
+    static void take(std::span<const char>& bytes, size_t count, Values& values) {
       require(count <= bytes.size() / sizeof(T));
       values.resize(count);
       if (count) std::memcpy(static_cast<void*>(values.data()), bytes.data(), count * sizeof(T));
@@ -145,6 +150,11 @@ class Checkpoint {
     }
     template <class T>
     void unpack(std::vector<T>& values) {
+      auto bytes = next();
+      take(bytes, bytes.size() / sizeof(T), values);
+    }
+    template <class T>
+    void unpack(Buffer<T>& values) {
       auto bytes = next();
       take(bytes, bytes.size() / sizeof(T), values);
     }

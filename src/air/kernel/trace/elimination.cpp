@@ -1,11 +1,16 @@
 #include "trace/elimination.hpp"
 
+#include <optional>
+
 #include "core/memory.hpp"
+#include "core/threads.hpp"
 #include "trace/eliminator.hpp"
 #include "trace/syzygy_factors.hpp"
 
 namespace air {
 namespace {
+
+constexpr size_t kRowsPerTask = 8192;
 
 Numbering<Integral> number_columns(const System& system) {
   Numbering<Integral> columns;
@@ -57,12 +62,12 @@ std::string name_of(const std::vector<Edges>& rows, const std::vector<u32>& targ
   return std::to_string(sum);
 }
 
-std::vector<Edges> write_rows(const Pilot& pilot, const System& system, const Numbering<Integral>& columns,
-                              Recorder& recorder) {
+std::vector<Edges> write_some(const Pilot& pilot, std::span<const std::pair<Equation, Integral>> equations,
+                              const Numbering<Integral>& columns, Recorder& recorder) {
   std::vector<Edges> rows;
-  rows.reserve(system.rows.size());
+  rows.reserve(equations.size());
   EquationWriter writer(pilot.identities(), recorder);
-  writer.syzygies = record_syzygies(pilot, system.rows, recorder);
+  writer.syzygies = record_syzygies(pilot, equations, recorder);
   Edges row;
   std::vector<u32> found;  // The columns of the wanted terms, of which some may turn out to vanish.
   const auto wanted = [&](const Integral& integral) {
@@ -70,7 +75,7 @@ std::vector<Edges> write_rows(const Pilot& pilot, const System& system, const Nu
     if (column != kNone) found.push_back(column);
     return column != kNone;
   };
-  for (const auto& [equation, unknown] : system.rows) {
+  for (const auto& [equation, unknown] : equations) {
     row.clear();
     found.clear();
     for (size_t next = 0; const auto& [integral, value] : writer.write(equation, wanted)) {
@@ -94,6 +99,26 @@ std::vector<Edges> write_rows(const Pilot& pilot, const System& system, const Nu
   return rows;
 }
 
+std::vector<Edges> write_rows(const Pilot& pilot, const System& system, const Numbering<Integral>& columns,
+                              unsigned threads, Recorder& recorder) {
+  const std::span all(system.rows);
+  if (all.size() <= kRowsPerTask) return write_some(pilot, all, columns, recorder);
+  std::vector<std::optional<Recorder>> branches((all.size() - 1) / kRowsPerTask + 1);
+  std::vector<Edges> rows(all.size());
+  const auto share = [&](auto span, size_t task) {
+    return span.subspan(task * kRowsPerTask, std::min(kRowsPerTask, all.size() - task * kRowsPerTask));
+  };
+  parallel_for(branches.size(), threads, [&](size_t task, unsigned) {
+    Recorder& branch = branches[task].emplace(recorder.branch(recorder.size()));
+    std::ranges::move(write_some(pilot, share(all, task), columns, branch), &rows[task * kRowsPerTask]);
+  });
+  for (size_t task = 0; task < branches.size(); ++task) {
+    const auto some = share(std::span(rows), task);
+    recorder.merge(*std::exchange(branches[task], {}), some);
+  }
+  return rows;
+}
+
 std::vector<Edges> transposed(const std::vector<Edges>& rows, size_t columns) {
   std::vector<Edges> result(columns);
   for (u32 row = 0; row < rows.size(); ++row) {
@@ -105,13 +130,13 @@ std::vector<Edges> transposed(const std::vector<Edges>& rows, size_t columns) {
 }  // namespace
 
 std::vector<Edges> write_rows(const Pilot& pilot, const System& system, Recorder& recorder) {
-  return write_rows(pilot, system, number_columns(system), recorder);
+  return write_rows(pilot, system, number_columns(system), 1, recorder);
 }
 
 std::vector<Edges> eliminate(const Pilot& pilot, const System& system, std::span<const Integral> targets,
                              bool laporta, unsigned threads, Recorder& recorder, u32& anchor) {
   Numbering<Integral> columns = number_columns(system);
-  std::vector<Edges> rows = write_rows(pilot, system, columns, recorder);
+  std::vector<Edges> rows = write_rows(pilot, system, columns, threads, recorder);
   std::vector<u32> wanted;
   for (const Integral& target : targets) {
     wanted.push_back(columns.find(target));
@@ -128,7 +153,7 @@ std::vector<Edges> eliminate(const Pilot& pilot, const System& system, std::span
   }
   columns = {};
   return_freed_memory();
-  eliminator.solve(std::move(rows), !laporta);
+  eliminator.solve(std::move(rows), !laporta, threads);
 
   Substitution& graph = eliminator.graph;
   if (!eliminator.passes) {

@@ -221,9 +221,10 @@ std::vector<Pivots> order_blocks(const std::vector<Sparse>& rows, std::span<cons
                                  const Prime& prime, unsigned threads, const Checkpoints& checkpoints,
                                  const std::string& name) {
   std::vector<u32> row_of(rows.size(), kNone);
-  for (size_t k = 0; k + 1 < parts.size(); ++k) {
-    match(rows, k + 2 == parts.size() ? 0 : parts[k], parts[k], parts[k + 1], row_of);
-  }
+  const size_t last = parts.size() - 2;
+  parallel_for(last, threads,
+               [&](size_t k, unsigned) { match(rows, parts[k], parts[k], parts[k + 1], row_of); });
+  match(rows, 0, parts[last], parts[last + 1], row_of);
   std::vector<Pivots> blocks = components(rows, row_of);
 
   std::vector<u32> block_of(rows.size()), place(rows.size()), large;

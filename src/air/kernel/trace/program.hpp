@@ -5,6 +5,7 @@
 #include <span>
 #include <vector>
 
+#include "core/buffer.hpp"
 #include "core/prime.hpp"
 
 namespace air {
@@ -20,7 +21,7 @@ struct ProgramView {
 };
 
 struct Program {
-  std::vector<u32> starts{0}, operands;
+  Buffer<u32> starts{1, 0}, operands;
 
   ProgramView view() const { return {starts, operands}; }
   u32 size() const { return view().size(); }

@@ -13,13 +13,24 @@ namespace air {
 Recorder::Recorder(Program inputs, const std::array<Prime, 2>& primes,
                    const std::array<std::vector<u64>, 2>& values)
     : primes_(primes), program_(std::move(inputs)), inputs_(program_.size()) {
-  for (u32 value = 0; value < inputs_; ++value) {
+  for (u32 value = 0; value < inputs_; ++value)
     residues_.push_back({values[0].at(value), values[1].at(value)});
-    index(value);
-  }
+  index_all(0);
   small_integers_.fill(kNone);
   zero_ = integer(0);
   one_ = integer(1);
+}
+
+Recorder::Recorder(const Recorder& trunk, u32 shared)
+    : primes_(trunk.primes_),
+      trunk_(&trunk),
+      first_(shared),
+      inputs_(std::max({trunk.inputs_, trunk.zero_ + 1, trunk.one_ + 1})),
+      zero_(trunk.zero_),
+      one_(trunk.one_) {
+  require(!trunk.trunk_ && inputs_ <= shared && shared <= trunk.size());
+  index_all(0);
+  small_integers_.fill(kNone);
 }
 
 void Recorder::restore() {
@@ -27,12 +38,9 @@ void Recorder::restore() {
           program_.starts.back() == program_.operands.size() && size() >= inputs_ &&
           size() > std::max(zero_, one_));
   require_below(size(), integers_, &Integer::value);
+  for (u32 value = first_; value < size(); ++value) require_below(value, program_[value - first_]);
   small_integers_.fill(kNone);
-  make_slots(std::bit_ceil(4 * size_t(size()) / 3 + 2));
-  for (u32 value = 0; value < size(); ++value) {
-    require_below(value, program_[value]);
-    index(value);
-  }
+  index_all(0);
 }
 
 u64 Recorder::fingerprint() const {
@@ -44,8 +52,9 @@ u64 Recorder::fingerprint() const {
 size_t Recorder::slot(const Residues& residues) const {
   const u64 mask = slots_.size() - 1, hashed = hash(residues[0]);
   const auto differs = [&](u64 entry) {
-    return tag(entry) != tag(hashed) || residues_[u32(entry)][0] != residues[0] ||
-           residues_[u32(entry)][1] != residues[1];
+    if (tag(entry) != tag(hashed)) return true;
+    const Residues& other = residues_of(u32(entry));
+    return other[0] != residues[0] || other[1] != residues[1];
   };
   size_t at = hashed & mask;
   while (slots_[at] != kEmpty && differs(slots_[at])) at = (at + 1) & mask;
@@ -53,29 +62,50 @@ size_t Recorder::slot(const Residues& residues) const {
 }
 
 void Recorder::index(u32 value) {
-  const bool full = 4 * size_t(value) > 3 * slots_.size();
-  if (full) make_slots((slots_.size() >> 22 ? 2 : 4) * slots_.size());
-  for (u32 next = full ? 0 : value; next <= value; ++next) {
-    if (next + kAhead < value)
-      __builtin_prefetch(&slots_[hash(residues_[next + kAhead][0]) & (slots_.size() - 1)]);
-    if (u64& found = slots_[slot(residues_[next])]; found == kEmpty)
-      found = tag(hash(residues_[next][0])) | next;
-    if (next % 65536 == 0) poll();
+  const Residues& residues = residues_of(value);
+  if (u64& found = slots_[slot(residues)]; found == kEmpty) found = tag(hash(residues[0])) | value;
+}
+
+// Of its trunk's values a branch looks up only the inputs; the merger finds the other repeats.
+void Recorder::index_all(size_t slots) {
+  slots = std::max({slots, kLeastSlots, std::bit_ceil(4 * (size_t(inputs_) + program_.size()) / 3 + 2)});
+  slots_ = decltype(slots_)();
+  slots_.reserve(slots);
+  prefer_huge_pages(slots_.data(), slots * sizeof(u64));
+  slots_.assign(slots, kEmpty);
+  for (u32 value = 0; trunk_ && value < inputs_; ++value) index(value);
+  for (u32 k = 0; k < residues_.size(); ++k) {
+    if (k + kAhead < residues_.size()) prefetch(residues_[k + kAhead]);
+    index(first_ + k);
+    if (k % 65536 == 65535) poll();
   }
 }
 
-void Recorder::make_slots(size_t count) {
-  slots_ = decltype(slots_)();
-  slots_.reserve(count);
-  prefer_huge_pages(slots_.data(), count * sizeof(u64));
-  slots_.assign(count, kEmpty);
+void Recorder::prefetch(const Residues& residues) const {
+  __builtin_prefetch(&slots_[hash(residues[0]) & (slots_.size() - 1)]);
 }
 
 u32 Recorder::close(const Residues& residues) {
-  const u32 value = program_.close();
+  const u32 value = first_ + program_.close();
   residues_.push_back(residues);
-  index(value);
+  if (4 * (size_t(inputs_) + program_.size()) > 3 * slots_.size()) {
+    index_all((slots_.size() >> 22 ? 2 : 4) * slots_.size());
+  } else {
+    index(value);
+  }
   return value;
+}
+
+std::vector<u32> Recorder::take_over(const Recorder& branch) {
+  std::vector<u32> numbers(branch.residues_.size());
+  for (u32 k = 0; k < numbers.size(); ++k) {
+    if (k + kAhead < numbers.size()) prefetch(branch.residues_[k + kAhead]);
+    if (k % 65536 == 0) poll();
+    if ((numbers[k] = known(branch.residues_[k])) != kNone) continue;
+    for (u32 operand : branch.program_[k]) program_.operands.push_back(branch.renumbered(operand, numbers));
+    numbers[k] = close(branch.residues_[k]);
+  }
+  return numbers;
 }
 
 u32 Recorder::known(const Residues& residues) {
@@ -93,7 +123,7 @@ u32 Recorder::known(const Residues& residues) {
 u32 Recorder::input(u64 residue) const {
   const size_t mask = slots_.size() - 1;
   for (size_t at = hash(residue) & mask; slots_[at] != kEmpty; at = (at + 1) & mask) {
-    if (residues_[u32(slots_[at])][0] == residue) return u32(slots_[at]);
+    if (this->residue(u32(slots_[at])) == residue) return u32(slots_[at]);
   }
   throw std::invalid_argument("a coefficient is not among the inputs");
 }
@@ -110,11 +140,12 @@ Recorder::Residues Recorder::announce(std::span<const Pair> pairs) const {
   const Prime first = primes_[0], second = primes_[1];
   u128 here = 0, there = 0;
   for (const auto& [a, b] : pairs) {
-    first.accumulate(here, residues_[a][0], residues_[b][0]);
-    second.accumulate(there, residues_[a][1], residues_[b][1]);
+    const Residues &x = residues_of(a), &y = residues_of(b);
+    first.accumulate(here, x[0], y[0]);
+    second.accumulate(there, x[1], y[1]);
   }
   const Residues residues{first.total(here), second.total(there)};
-  __builtin_prefetch(&slots_[hash(residues[0]) & (slots_.size() - 1)]);
+  prefetch(residues);
   return residues;
 }
 
@@ -134,7 +165,7 @@ u32 Recorder::times(u32 a, u32 b) {
 }
 
 u32 Recorder::invert(u32 value) {
-  const Residues residues{primes_[0].invert(residues_[value][0]), primes_[1].invert(residues_[value][1])};
+  const Residues residues{primes_[0].invert(residues_of(value)[0]), primes_[1].invert(residues_of(value)[1])};
   if (const u32 found = known(residues); found != kNone) return found;
   program_.operands.push_back(value);
   return close(residues);

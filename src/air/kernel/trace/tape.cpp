@@ -22,20 +22,18 @@ class Tape::Compiler {
   Compiler(Tape& tape, const ProgramView& program, std::span<const u32> outputs)
       : tape_(tape),
         program_(program),
-        uses_(program.size()),
-        slot_(program.size(), kNone),
+        values_(program.size()),
         first_output_(program.size(), kNone),
-        next_output_(outputs.size()),
-        wave_(program.size()) {
+        next_output_(outputs.size()) {
     for (u32 number = 0; number < outputs.size(); ++number) {
-      ++uses_.at(outputs[number]);
+      ++values_.at(outputs[number]).uses;
       next_output_[number] = std::exchange(first_output_[outputs[number]], number);
     }
     for (u32 value = program.size(); value--;) {
-      if (!uses_[value]) continue;
+      if (!values_[value].uses) continue;
       for (u32 operand : program[value]) {
         if (operand >= value) throw std::invalid_argument("a value of the program is used before it is made");
-        ++uses_[operand];
+        ++values_[operand].uses;
       }
     }
   }
@@ -50,7 +48,7 @@ class Tape::Compiler {
       poll();
     }
     for (u32 value = 0; value < program_.size(); ++value) {
-      if (uses_[value]) compute(value);
+      if (values_[value].uses) compute(value);
       if (value % 65536 == 0) poll();
     }
     flush();
@@ -63,18 +61,18 @@ class Tape::Compiler {
     auto constants = std::make_shared<Constants>();
     std::vector<u32> constant(program_.size(), kNone), depth(program_.size());
     const auto pin = [&](u32 value, u32 slot) {
-      slot_[value] = slot;
-      ++uses_[value];
+      values_[value].slot = slot;
+      ++values_[value].uses;
       emit_outputs(value);
     };
     const auto load = [&](u32 value) {
-      if (constant[value] == kNone || slot_[value] != kNone) return;
+      if (constant[value] == kNone || values_[value].slot != kNone) return;
       tape_.loads_.emplace_back(tape_.slots_, constant[value]);
       pin(value, tape_.slots_++);
     };
     for (u32 symbol = 0; symbol < tape_.symbols_; ++symbol) pin(symbol, tape_.slots_++);
     for (u32 value = tape_.symbols_; value < program_.size(); ++value) {
-      if (!uses_[value]) continue;
+      if (!values_[value].uses) continue;
       const auto operands = program_[value];
       if (std::ranges::all_of(operands, [&](u32 operand) { return constant[operand] != kNone; })) {
         if (operands.empty()) constants->integers.push_back(value);
@@ -92,25 +90,25 @@ class Tape::Compiler {
       inversions_[depth[value]++].push_back(value);
     }
     for (u32 value = 0; value < program_.size(); ++value) {
-      if (constant[value] != kNone && slot_[value] == kNone) uses_[value] = 0;
+      if (constant[value] != kNone && values_[value].slot == kNone) values_[value].uses = 0;
     }
     tape_.constants_ = std::move(constants);
   }
 
   // The slot freed last is the one most likely to be in the cache.
   u32 allocate(u32 value) {
-    if (free_.empty()) return slot_[value] = tape_.slots_++;
-    slot_[value] = free_.back();
+    if (free_.empty()) return values_[value].slot = tape_.slots_++;
+    values_[value].slot = free_.back();
     free_.pop_back();
-    return slot_[value];
+    return values_[value].slot;
   }
   void release(u32 value) {
-    if (!--uses_[value]) free_.push_back(slot_[value]);
+    if (!--values_[value].uses) free_.push_back(values_[value].slot);
   }
 
   void emit_outputs(u32 value) {
     for (u32 number = first_output_[value]; number != kNone; number = next_output_[number]) {
-      tape_.code_->words.insert(tape_.code_->words.end(), {1 << 2 | kOutput, number, slot_[value], 0});
+      tape_.code_->words.insert(tape_.code_->words.end(), {1 << 2 | kOutput, number, values_[value].slot, 0});
       tape_.close_instruction();
       release(value);
     }
@@ -118,11 +116,12 @@ class Tape::Compiler {
 
   void compute(u32 root) {
     in_dependency_order(
-        program_, root, stack_, [&](u32 value) { return slot_[value] != kNone || wave_[value]; },
+        program_, root, stack_,
+        [&](u32 value) { return values_[value].slot != kNone || values_[value].wave; },
         [&](u32 value) {
-          u16 wave = 0;
-          for (u32 operand : program_[value]) wave = std::max(wave, wave_[operand]);
-          wave_[value] = ++wave;
+          u32 wave = 0;
+          for (u32 operand : program_[value]) wave = std::max(wave, values_[operand].wave);
+          values_[value].wave = ++wave;
           window_.push_back({wave, u32(program_[value].size()), value});
           if (window_.size() == kWindow) flush();
         });
@@ -135,19 +134,20 @@ class Tape::Compiler {
     for (const auto& [wave, size, value] : window_) {
       const auto operands = program_[value];
       const size_t head = code.size();
-      code.insert(code.end(), {size / 2 << 2 | kDot, 0});
-      for (u32 operand : operands) {
-        code.push_back(slot_[operand]);
-        release(operand);
+      code.resize(head + 2 + size);
+      code[head] = size / 2 << 2 | kDot;
+      for (size_t k = 0; k < size; k += 2) {
+        Value &first = values_[operands[k]], &second = values_[operands[k + 1]];
+        const bool is_swapped = first.used_at < second.used_at;
+        code[head + 2 + k + is_swapped] = first.slot;
+        code[head + 3 + k - is_swapped] = second.slot;
+        first.used_at = second.used_at = u32(head);
+        release(operands[k]);
+        release(operands[k + 1]);
       }
       code[head + 1] = allocate(value);
-      used_at_.resize(tape_.slots_);
-      for (u32* pair = &code[head + 2]; pair != std::to_address(code.end()); pair += 2) {
-        if (used_at_[pair[0]] < used_at_[pair[1]]) std::swap(pair[0], pair[1]);
-        used_at_[pair[0]] = used_at_[pair[1]] = u32(head);
-      }
-      used_at_[code[head + 1]] = u32(head);
-      wave_[value] = 0;
+      values_[value].used_at = u32(head);
+      values_[value].wave = 0;
       tape_.close_instruction();
       emit_outputs(value);
     }
@@ -157,7 +157,8 @@ class Tape::Compiler {
   void invert(const std::vector<u32>& values) {
     tape_.code_->words.push_back(u32(values.size() << 2 | kInvert));
     for (u32 value : values)
-      tape_.code_->words.insert(tape_.code_->words.end(), {allocate(value), slot_[program_[value][0]]});
+      tape_.code_->words.insert(tape_.code_->words.end(),
+                                {allocate(value), values_[program_[value][0]].slot});
     tape_.close_instruction();
     for (u32 value : values) {
       release(program_[value][0]);
@@ -167,11 +168,14 @@ class Tape::Compiler {
 
   Tape& tape_;
   const ProgramView program_;
-  std::vector<u32> uses_, slot_, first_output_, next_output_, free_;
+  // Together, since a large program's operands are seldom in the cache.
+  struct Value {
+    u32 uses = 0, slot = kNone, wave = 0, used_at = 0;  // The last is a place in the code.
+  };
+  std::vector<Value> values_;
+  std::vector<u32> first_output_, next_output_, free_;
   // The sums that wait to be written, as wave, size and value. A sum's wave is above those of its operands.
   std::vector<std::array<u32, 3>> window_;
-  std::vector<u16> wave_;
-  std::vector<u32> used_at_;  // For each slot, the place in the code.
   std::vector<std::vector<u32>> inversions_;
   std::vector<std::pair<u32, u32>> stack_;
 };
