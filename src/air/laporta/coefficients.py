@@ -72,9 +72,7 @@ class Coefficients:
         """Read a canonical text. That is in lowest terms, and its two halves recur in many others."""
         above, _, below = text.partition("/")
         (top, top_residue), (bottom, bottom_residue) = self._polynomial(above), self._polynomial(below or "1")
-        return Coefficient(
-            top_residue * pow(bottom_residue, -1, MODULUS) % MODULUS, Rational(top, bottom), text
-        )
+        return Coefficient(top_residue * _reciprocal(bottom_residue) % MODULUS, Rational(top, bottom), text)
 
     def _read_polynomial(self, text: str) -> tuple[fmpz_mpoly, int]:
         value = parse_rational(text, self._field)
@@ -82,17 +80,21 @@ class Coefficients:
 
     def dot(self, products: Products) -> Coefficient:
         """Return the sum of the products."""
-        residue = 0
-        for a, b in products:
-            residue += a.residue * b.residue
-        if len(products) == 1 and b.residue == 1:
-            return a
+        if len(products) == 1:
+            ((a, b),) = products
+            if b.residue == 1:
+                return a
+            residue = a.residue * b.residue
+        else:
+            residue = 0
+            for a, b in products:
+                residue += a.residue * b.residue
         if (residue := residue % MODULUS) <= 1:
             return self.one if residue else self.zero
         return self._sum(residue, products)
 
     def inverse(self, coefficient: Coefficient) -> Coefficient:
-        return self._inverse(pow(coefficient.residue, -1, MODULUS), coefficient)
+        return self._inverse(_reciprocal(coefficient.residue), coefficient)
 
     def news(self) -> "Arrays":
         """Return what the coefficients made since the last call rest on, beside their texts."""
@@ -117,6 +119,11 @@ class Coefficients:
             self._known_terms = 0
         coefficient = self._known[residue] = Coefficient(residue, value)
         return coefficient
+
+
+@lru_cache(1 << 15)
+def _reciprocal(residue: int) -> int:
+    return pow(residue, -1, MODULUS)
 
 
 def _value(coefficient: Coefficient) -> Rational:

@@ -57,19 +57,19 @@ class Eliminator:
 
     def _substitute(self, terms: Sum) -> Sum:
         products: dict[int, list[tuple[Coefficient, Coefficient]]] = defaultdict(list)
+        rules, one, dot = self.rules, self._coefficients.one, self._coefficients.dot
         for unknown, factor in terms.items():
-            if unknown in self.rules:
-                for inner, coefficient in self.rules[unknown].items():
+            if unknown in rules:
+                for inner, coefficient in rules[unknown].items():
                     products[inner].append((coefficient, factor))
             else:
-                products[unknown].append((factor, self._coefficients.one))
-        dot = self._coefficients.dot
+                products[unknown].append((factor, one))
         return {unknown: total for unknown in sorted(products) if (total := dot(products[unknown])).residue}
 
     def _rearrange(self, equation: Sum, hardest: int) -> Sum:
         coefficients = self._coefficients
         factor = coefficients.inverse(coefficients.dot([(equation.pop(hardest), coefficients.minus_one)]))
-        return {unknown: coefficients.dot([(term, factor)]) for unknown, term in equation.items()}
+        return {unknown: coefficients.dot(((term, factor),)) for unknown, term in equation.items()}
 
     def _store(self, integral: int, terms: Sum) -> None:
         for unknown in self.rules.get(integral, ()):

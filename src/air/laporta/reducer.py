@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from functools import cache
+from itertools import compress
 from typing import NamedTuple
 
 from flint import fmpq
@@ -13,8 +14,8 @@ from air.laporta.masking import CoefficientMasking, ReducedMasking
 from air.laporta.system import System
 from air.problem import Problem
 from air.runtime.progress import Progress
-from air.store.files import map_path
-from air.store.tree import Terms, Tree
+from air.store.files import folder_of
+from air.store.tree import NamedTerms, Terms, Tree
 
 # Masks never change, so their files are written while the elimination goes on.
 _MASKS_AT_ONCE = 256
@@ -48,8 +49,8 @@ class Reducer:
         progress.stage("equations")
         self._system = System(problem, seeds, [*equations, *held, *masters])
         self._names = list(map(str, self._system.integrals))
-        self._folders = [map_path(integral).partition("/")[0] for integral in self._system.integrals]
-        last_row = dict.fromkeys(seeds, -1) | {row.seed: k for k, row in enumerate(self._system.rows)}
+        self._folders = set(map(folder_of, self._system.integrals))
+        last_row = dict.fromkeys(seeds, -1) | {seed: k for k, seed in enumerate(self._system.seeds)}
         self.seeds = sorted(seeds, key=last_row.__getitem__)
         """In the order in which they are finished."""
         self._last_rows = sorted(last_row.values())
@@ -69,17 +70,15 @@ class Reducer:
         self._progress.count("equations", sum(independent))
         self._progress.stage("eliminating", sum(independent))
         finished, name = 0, cache(str)
-        for number, row in enumerate(system.rows):
-            if not independent[number]:
-                continue
+        for number in compress(range(len(independent)), independent):
             while self._last_rows[finished] < number:
                 finished += 1
-            sector = name(system.integrals[max(row.columns)].sector)
+            sector = name(system.hardest[number].sector)
             if sector != self._sector:
                 yield from (Pause(finished, False) for _ in eliminator.back_substitute())
                 yield Pause(finished, True)
                 self._sector = sector
-            eliminator.add(system.equation(row, self._coefficients))
+            eliminator.add(system.equation(number, self._coefficients))
             if len(self._reduced.new) >= _MASKS_AT_ONCE:
                 self._put_masks()
             self._progress.advance()
@@ -105,8 +104,11 @@ class Reducer:
         eliminator.changed.clear()
         tree.census.equations, holders = len(eliminator.rules), eliminator.holders
         tree.put_index(
-            (folder, self._names[column], [self._names[holder] for holder in sorted(holders.get(column, ()))])
-            for column, folder in enumerate(self._folders)
+            self._folders,
+            (
+                (integrals[column], [self._names[holder] for holder in sorted(holders[column])])
+                for column in sorted(compress(holders, holders.values()))
+            ),
         )
         if back_substituted:
             tree.publish()
@@ -134,9 +136,9 @@ class Reducer:
             for unknown, text in terms
         }
 
-    def _terms(self, terms: Sum) -> Terms:
-        integrals, k_name = self._system.integrals, self._tree.k_name
+    def _terms(self, terms: Sum) -> NamedTerms:
+        names, k_name = self._names, self._tree.k_name
         return [
-            (integrals[unknown] if unknown >= 0 else Integral(k_name, (-unknown,)), coefficient.text)
+            (names[unknown] if unknown >= 0 else f"{k_name}({-unknown})", coefficient.text)
             for unknown, coefficient in terms.items()
         ]

@@ -1,15 +1,14 @@
 """The equations that the templates give at the seeds, easiest first, and the pilot's verdict on them."""
 
-from array import array
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from functools import cache
+from itertools import accumulate, compress
 from math import prod
-from operator import itemgetter
-from struct import Struct
-from typing import NamedTuple
+from operator import itemgetter, mul
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from air import kernel
 from air.algebra.rational import Field
@@ -18,30 +17,31 @@ from air.family.topology import Family, Template, Topology
 from air.family.zero import vanishes
 from air.laporta.coefficients import PILOT_PRIME, Coefficient, Coefficients, Sum
 
-_INDEX_BITS = 32
-
 
 class Shifted(NamedTuple):
-    """The terms of a template with one shift, which is packed. Each has its powers and its coefficient."""
+    """The terms of a template with one shift. Each has its powers and its coefficient."""
 
-    shift: int
+    shift: tuple[int, ...]
     terms: list[tuple[tuple[int, ...], Coefficient]]
     used: Callable[[tuple[int, ...]], object]
     """Picks the indices on which their sum depends. Few values of these recur at all seeds."""
     sums: dict[object, Coefficient]
 
-
-class Row(NamedTuple):
-    """One template at one seed. `shifts` are those that survive, in step with `columns` and `residues`."""
-
-    seed: Integral
-    shifts: Sequence[Shifted]
-    columns: Sequence[int]
-    residues: Sequence[int]
+    def residues(self, seeds: Sequence[tuple[int, ...]]) -> list[int]:
+        keys = list(map(self.used, seeds))
+        values = {
+            key: sum(_monomial(seed, powers) * term.residue for powers, term in self.terms) % PILOT_PRIME
+            for key, seed in dict(zip(keys, seeds, strict=True)).items()
+        }
+        return list(map(values.__getitem__, keys))
 
 
 class System:
-    """`others` are integrals that need a column too, though no row may hold them."""
+    """A row is one template at one seed. `others` are integrals that need a column even if no row has them.
+
+    The rows are two matrices with a place for each shift of the template: the columns, and the residues of
+    the coefficients. A term that vanishes has the column -1.
+    """
 
     def __init__(
         self, topology: Topology, seeds: Sequence[Integral], others: Iterable[Integral] = ()
@@ -49,65 +49,48 @@ class System:
         self._field: Field = topology.field
         self._plain = Coefficients(topology.field)
         self._numbers: dict[int, Coefficient] = {}
+        families = topology.families
+        templates = {name: list(map(self._by_shift, family.templates)) for name, family in families.items()}
+        width = max((len(template) for some in templates.values() for template in some), default=0) or 1
         met: list[Integral] = []
-        rows = [
-            row
-            for name, family in topology.families.items()
-            for row in self._generate(family, [seed for seed in seeds if seed.family == name], met)
-        ]
+        origins: list[tuple[Integral, list[Shifted]]] = []
+        parts = []
+        for name, family in families.items():
+            own = [seed for seed in seeds if seed.family == name]
+            parts.append(_generate(family, templates[name], own, width, met))
+            origins += [(seed, template) for seed in own for template in templates[name]]
+        places, residues = map(np.concatenate, zip(*parts, strict=True))
+
         self.integrals = sorted({*met, *others}, key=weight)
         self.column = {integral: column for column, integral in enumerate(self.integrals)}
-        renumber = [self.column[integral] for integral in met].__getitem__
-        self.rows = [
-            Row(seed, shifts, [*map(renumber, columns)], residues) for seed, shifts, columns, residues in rows
-        ]
-        self.rows.sort(key=_simplicity)
-
-    def _generate(self, family: Family, seeds: Sequence[Integral], met: list[Integral]) -> Iterable[Row]:
-        """Yield the identities of the seeds. A row's columns are places in `met`."""
-        templates = [self._by_shift(template) for template in family.templates]
-        all_powers = {term.powers for template in family.templates for term in template}
-        places: dict[int, int] = {}
-        for seed in seeds:
-            origin = _packed(seed.indices)
-            monomials = {powers: _monomial(seed, powers) for powers in all_powers}
-            for template in templates:
-                row = Row(seed, shifts := [], columns := [], residues := array("Q"))
-                for shifted in template:
-                    residue = 0
-                    for powers, coefficient in shifted.terms:
-                        residue += monomials[powers] * coefficient.residue
-                    if not (residue := residue % PILOT_PRIME):
-                        continue
-                    place = places.get(key := origin + shifted.shift)
-                    if place is None:
-                        integral = Integral(family.name, _unpacked(key, family.size))
-                        place = places[key] = -1 if vanishes(family, integral) else len(met)
-                        if place >= 0:
-                            met.append(integral)
-                    if place >= 0:
-                        shifts.append(shifted)
-                        columns.append(place)
-                        residues.append(residue)
-                if columns:
-                    yield row
+        columns = np.array([*map(self.column.__getitem__, met), -1], dtype=np.int32)[places]
+        falling, lengths = np.sort(columns)[:, ::-1], (columns >= 0).sum(axis=1)
+        order = np.lexsort([*falling.T[:0:-1], lengths, falling[:, 0]])[np.count_nonzero(lengths == 0) :]
+        self._columns, self._residues = columns[order], residues[order]
+        self._origins = [origins[row] for row in order.tolist()]
+        self.seeds = [seed for seed, _ in self._origins]
+        self.hardest = [self.integrals[column] for column in falling[order, 0].tolist()]
+        """Like `seeds`, it has one for each row."""
 
     def _by_shift(self, template: Template) -> list[Shifted]:
         terms = defaultdict(list)
         for shift, powers, coefficient in template:
-            terms[_packed(shift)].append((powers, self._plain.explicit(coefficient)))
+            terms[tuple(shift)].append((powers, self._plain.explicit(coefficient)))
         found = []
-        for packed, own in terms.items():
+        for shift, own in terms.items():
             used = {k for powers, _ in own for k, power in enumerate(powers) if power}
-            found.append(Shifted(packed, own, itemgetter(*used or [0]), {}))
+            found.append(Shifted(shift, own, itemgetter(*used or [0]), {}))
         return found
 
-    def equation(self, row: Row, coefficients: Coefficients) -> Sum:
+    def equation(self, row: int, coefficients: Coefficients) -> Sum:
         """Return the row in this arithmetic, which must be the same for all rows."""
+        (_, seed), template = self._origins[row]
         equation = {}
-        for column, (_, terms, used, sums) in zip(row.columns, row.shifts, strict=True):
-            if (key := used(row.seed.indices)) not in sums:
-                numbers = ((term, _monomial(row.seed, powers)) for powers, term in terms)
+        for column, (_, terms, used, sums) in zip(self._columns[row].tolist(), template, strict=False):
+            if column < 0:
+                continue
+            if (key := used(seed)) not in sums:
+                numbers = ((term, _monomial(seed, powers)) for powers, term in terms)
                 sums[key] = coefficients.dot([(term, self._number(n)) for term, n in numbers if n])
             equation[column] = sums[key]
         return equation
@@ -122,54 +105,72 @@ class System:
 
         No equation relates the masters, so they and the K's can be left out.
         """
-        known = []
-        for integral, rule in sorted(rules.items()):
-            terms = {column: term.residue % PILOT_PRIME for column, term in rule.items() if column >= 0}
-            known.append(([integral, *terms], [PILOT_PRIME - 1, *terms.values()]))
-        return _independent([*known, *(row[2:] for row in self.rows)], masters)[len(known) :]
+        known = [
+            {integral: PILOT_PRIME - 1}
+            | {column: term.residue % PILOT_PRIME for column, term in rule.items()}
+            for integral, rule in sorted(rules.items())
+        ]
+        return self._independent(known, [], masters)[len(known) :]
 
     def reduces(self, targets: Collection[Integral], masters: Collection[int]) -> bool:
         """Return whether the rows take all of `targets` to `masters`."""
-        probes = [([self.column[target]], [1]) for target in targets]
-        return not any(_independent([*(row[2:] for row in self.rows), *probes], masters)[len(self.rows) :])
+        probes = [{self.column[target]: 1} for target in targets]
+        return not any(self._independent([], probes, masters)[len(self._origins) :])
+
+    def _independent(
+        self, before: list[dict[int, int]], after: list[dict[int, int]], left_out: Collection[int]
+    ) -> list[bool]:
+        def flat(own: NDArray[Any], part: Callable[[dict[int, int]], Iterable[int]]) -> NDArray[Any]:
+            first, last = (
+                np.array([x for row in rows for x in part(row)], own.dtype) for rows in (before, after)
+            )
+            return np.concatenate([first, own[is_term], last])
+
+        is_term = self._columns >= 0
+        columns, residues = flat(self._columns, dict.keys), flat(self._residues, dict.values)
+        starts = np.cumsum([0, *map(len, before), *is_term.sum(axis=1).tolist(), *map(len, after)])
+        kept = (columns >= 0) & ~np.isin(columns, list(left_out)) & (residues != 0)
+        kept_before = np.concatenate([[0], np.cumsum(kept)]).astype(np.uint32)
+        pivots = kernel.echelon(
+            kept_before[starts], columns[kept].astype(np.uint32), residues[kept], PILOT_PRIME
+        )
+        return [pivot >= 0 for pivot in pivots.tolist()]
 
 
-def _independent(
-    rows: Sequence[tuple[Sequence[int], Sequence[int]]], left_out: Collection[int]
-) -> list[bool]:
-    starts, columns, residues = array("q", [0]), array("I"), array("Q")
-    for row_columns, row_residues in rows:
-        columns.extend(row_columns)
-        residues.extend(row_residues)
-        starts.append(len(columns))
-    kept = ~np.isin(columns, list(left_out)) & (np.asarray(residues) != 0)
-    kept_before = np.concatenate([[0], np.cumsum(kept)]).astype(np.uint32)
-    pivots = kernel.echelon(
-        kept_before[starts], np.asarray(columns)[kept], np.asarray(residues)[kept], PILOT_PRIME
+def _generate(
+    family: Family, templates: list[list[Shifted]], seeds: Sequence[Integral], width: int, met: list[Integral]
+) -> tuple[NDArray[np.int32], NDArray[np.uint64]]:
+    """Return the rows of the seeds, with places in `met` for columns. New integrals are added to it."""
+    places = np.full((len(seeds), len(templates), width), -1, dtype=np.int32)
+    residues = np.zeros(places.shape, dtype=np.uint64)
+    indices = [seed.indices for seed in seeds]
+    shifts = np.zeros((len(templates), width, family.size), dtype=np.int64)
+    for row, template in enumerate(templates):
+        for k, shifted in enumerate(template):
+            residues[:, row, k], shifts[row, k] = shifted.residues(indices), shifted.shift
+    if residues.any():
+        seed, shift = np.nonzero(residues.reshape(len(seeds), -1))
+        reached, inverse = _distinct_sums(np.array(indices), seed, shifts.reshape(-1, family.size), shift)
+        integrals = [Integral(family.name, tuple(one)) for one in reached.tolist()]
+        is_live = np.array([not vanishes(family, integral) for integral in integrals])
+        places[residues != 0] = np.where(is_live, len(met) + np.cumsum(is_live) - 1, -1)[inverse]
+        met += compress(integrals, is_live.tolist())
+    return places.reshape(-1, width), residues.reshape(-1, width)
+
+
+def _distinct_sums(
+    seeds: NDArray[np.int64], seed: NDArray[np.intp], shifts: NDArray[np.int64], shift: NDArray[np.intp]
+) -> tuple[NDArray[np.int64], NDArray[np.intp]]:
+    """Return the distinct rows of seeds[seed] + shifts[shift], and where each sum is among them."""
+    # As one number for each, for NumPy sorts rows slowly.
+    *strides, count = accumulate(
+        (np.ptp(seeds, axis=0) + np.ptp(shifts, axis=0) + 1).tolist(), mul, initial=1
     )
-    return [pivot >= 0 for pivot in pivots.tolist()]
+    radix = np.array(strides, dtype=object if count >> 63 else np.int64)
+    first, second = ((rows - rows.min(axis=0)) @ radix for rows in (seeds, shifts))
+    _, some, inverse = np.unique(first[seed] + second[shift], return_index=True, return_inverse=True)
+    return seeds[seed[some]] + shifts[shift[some]], inverse
 
 
-def _simplicity(row: Row) -> tuple[int, int, list[int]]:
-    columns = sorted(row.columns, reverse=True)
-    return columns[0], len(columns), columns
-
-
-def _monomial(seed: Integral, powers: tuple[int, ...]) -> int:
-    return prod(map(pow, seed.indices, powers))
-
-
-def _packed(indices: Sequence[int]) -> int:
-    """Pack the indices into one integer, so that a shift is one addition."""
-    return sum(index << _INDEX_BITS * k for k, index in enumerate(indices))
-
-
-def _unpacked(key: int, size: int) -> tuple[int, ...]:
-    layout, signs = _layout(size)
-    return layout.unpack((key + signs ^ signs).to_bytes(layout.size, "little"))
-
-
-@cache
-def _layout(size: int) -> tuple[Struct, int]:
-    """Return the indices as signed words, and their sign bits. Adding these settles the borrows."""
-    return Struct(f"<{size}i"), _packed([1 << _INDEX_BITS - 1] * size)
+def _monomial(indices: tuple[int, ...], powers: tuple[int, ...]) -> int:
+    return prod(map(pow, indices, powers))

@@ -27,6 +27,10 @@ def map_path(integral: Integral) -> str:
     return _path_pattern(integral.sector, len(integral.indices)) % integral.indices
 
 
+def folder_of(integral: Integral) -> str:
+    return _path_pattern(integral.sector, len(integral.indices)).partition("/")[0]
+
+
 def integral_at(path: str, sizes: Mapping[str, int]) -> Integral | None:
     """Return the integral whose `map_path` this is, if there is one."""
     stem = path.rpartition("/")[2].removesuffix(".map")

@@ -45,7 +45,16 @@ def equation_pieces(left: Integral | str, terms: Iterable[tuple[Integral, bytes]
 
 
 def equation_bytes(left: Integral | str, terms: Iterable[tuple[Integral, bytes]]) -> bytes:
-    body = b"".join(equation_pieces(left, terms))
+    return _closed(b"".join(equation_pieces(left, terms)))
+
+
+def short_equation_bytes(left: str, terms: Iterable[tuple[str, str]]) -> bytes:
+    """Return the same from names and texts, which is quicker where copying these costs little."""
+    lines = "".join([f"+ ({coefficient})*{name}\n" for name, coefficient in terms]) or "0\n"
+    return _closed(f"{left} =\n{lines}".encode())
+
+
+def _closed(body: bytes) -> bytes:
     return body + _END % zlib.crc32(body)
 
 

@@ -14,12 +14,19 @@ from air.errors import AirError
 from air.family.integral import Integral
 from air.store import tree_files as files
 from air.store.directory import Directory
-from air.store.files import integral_at, map_path, replace_file
-from air.store.map_file import DamagedError, equation_bytes, equation_terms, integral_from_text
+from air.store.files import folder_of, integral_at, map_path, replace_file
+from air.store.map_file import (
+    DamagedError,
+    equation_bytes,
+    equation_terms,
+    integral_from_text,
+    short_equation_bytes,
+)
 from air.store.tree_journal import Commit, list_committed, read_committed, replay
 
 Terms: TypeAlias = list[tuple[Integral, str]]
 """The mask K(i) stands in a sum as if it were an integral, and a coefficient may be the mask f[i]."""
+NamedTerms: TypeAlias = list[tuple[str, str]]
 
 CENSUS, _DRAFT, _STAGE = "air.tree", "reduce.draft", "tree"
 SUBSTITUTIONS, PILOTS = "substitutions", "pilots"
@@ -116,11 +123,11 @@ class Tree:
 
     # Writing
 
-    def put_equation(self, integral: Integral, terms: Terms) -> None:
-        self._put(map_path(integral), _bytes(integral, terms))
+    def put_equation(self, integral: Integral, terms: NamedTerms) -> None:
+        self._put(map_path(integral), short_equation_bytes(str(integral), terms))
 
-    def put_k_mask(self, number: int, terms: Terms) -> None:
-        self._put(files.mask_path("KEXPR", number), _bytes(f"{self.k_name}({number})", terms))
+    def put_k_mask(self, number: int, terms: NamedTerms) -> None:
+        self._put(files.mask_path("KEXPR", number), short_equation_bytes(f"{self.k_name}({number})", terms))
         self.census.k_masks = number
 
     def put_f_mask(
@@ -135,13 +142,13 @@ class Tree:
         self._put(files.mask_path("NUM", number), files.num_bytes(number, values, residue))
         self.census.f_masks = number
 
-    def put_index(self, holders: Iterable[tuple[str, str, Sequence[str]]]) -> None:
-        """Write the whole index: each integral met, by folder and name, with the equations that hold it."""
-        folders: dict[str, list[tuple[str, Sequence[str]]]] = {folder: [] for folder in self.census.folders}
-        for folder, name, equations in holders:
-            entries = folders.setdefault(folder, [])
-            if equations:
-                entries.append((name, equations))
+    def put_index(self, met: Iterable[str], holders: Iterable[tuple[Integral, Sequence[str]]]) -> None:
+        """Write the whole index: of all folders `met`, the integrals with the equations that hold them."""
+        folders: dict[str, list[tuple[str, Sequence[str]]]] = {
+            folder: [] for folder in (*self.census.folders, *met)
+        }
+        for integral, equations in holders:
+            folders[folder_of(integral)].append((str(integral), equations))
         self.census.folders = sorted(folders)
         for folder, entries in folders.items():
             if (data := files.index_bytes(entries)) != self._index.get(folder):
@@ -237,7 +244,3 @@ class Tree:
 
 def _terms(left: Integral | str, data: bytes) -> Terms:
     return [(unknown, text.decode()) for unknown, text in equation_terms(left, data)]
-
-
-def _bytes(left: Integral | str, terms: Terms) -> bytes:
-    return equation_bytes(left, [(unknown, text.encode()) for unknown, text in terms])
