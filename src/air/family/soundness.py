@@ -15,7 +15,6 @@ from random import Random
 from typing import Literal, NamedTuple
 from weakref import WeakKeyDictionary
 
-from air.algebra.cones import Ray, dual_cone, kernel_of
 from air.errors import AirError
 from air.family.integral import Integral, Sector
 from air.family.kinematics import field_of
@@ -141,8 +140,10 @@ class _Soundness:
         return 0
 
 
-def unregulated_scalings(family: Family, lines: int, cuts: int) -> Iterator[Ray]:
+def unregulated_scalings(family: Family, lines: int, cuts: int) -> Iterator[tuple[int, ...]]:
     """Yield the scalings of a sector's Feynman parameters along which its integrals diverge for every d."""
+    from air.algebra.cones import dual_cone  # most families need no cones, and `air seedgen` then no NumPy
+
     assert family.momenta
     positions, loops = Sector("", lines).positions, len(family.momenta.loops)
     points = [(*(powers[k] for k in positions), 1) for powers in newton_points(family, lines)]
@@ -153,7 +154,7 @@ def unregulated_scalings(family: Family, lines: int, cuts: int) -> Iterator[Ray]
     in_u = [point for point in points if sum(point) == loops + 1]
     on_shell = [positions.index(k) for k in Sector("", cuts & lines).positions]
 
-    def weight(scaling: Ray, point: Sequence[int]) -> int:
+    def weight(scaling: Sequence[int], point: Sequence[int]) -> int:
         return int(sum(map(mul, scaling, point)))
 
     # A divergence survives a cut only if that line may stay on shell in it: a mass would add x * U to F.
@@ -174,6 +175,8 @@ def unregulated_scalings(family: Family, lines: int, cuts: int) -> Iterator[Ray]
 
 def _pinches(family: Family, linear: int, cuts: int) -> list[int]:
     """Return the smallest sets of lines that pinch. Symbols are taken to be positive."""
+    from air.algebra.cones import dual_cone, kernel_of
+
     assert family.momenta
     positions = Sector("", linear | cuts).positions
     relations = kernel_of(_coefficients(family, positions), len(positions))

@@ -14,7 +14,6 @@ from weakref import WeakKeyDictionary
 from flint import fmpz_mat
 
 from air import limits
-from air.algebra.cones import kernel_of
 from air.algebra.rational import Rational
 from air.errors import AirError
 from air.family.integral import Integral, Sector
@@ -169,8 +168,12 @@ class _Scales:
         return self.known[lines]
 
     def _scales_a_regulator(self, points: list[Exponents]) -> bool:
+        if not self.regulators:
+            return False
+        from air.algebra.cones import kernel_of
+
         size = len(self.momenta.propagators)
-        scalings = kernel_of([(*point, 1) for point in points], size + 1) if self.regulators else []
+        scalings = kernel_of([(*point, 1) for point in points], size + 1)
         return any(
             is_regulated(self.regulators, self.dimension, range(size), scaling) for scaling in scalings
         )

@@ -2,7 +2,6 @@
 
 import ctypes
 import os
-import tempfile
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -53,9 +52,11 @@ class Backlog:
 
     def __init__(self, numbers: NDArray[np.int64], wanted: NDArray[np.bool_], folder: Path | None) -> None:
         """Give position p, if it is wanted, the text numbers[p]."""
+        from tempfile import TemporaryFile
+
         self._numbers, self._positions, self._next = numbers, np.flatnonzero(wanted), 0
         self._places = np.zeros((int(numbers.max()) + 1, 2), dtype=np.int64)
-        self._file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
+        self._file = TemporaryFile(dir=folder)  # noqa: SIM115
 
     def add(self, number: int, text: bytes) -> Iterator[tuple[int, bytes]]:
         self._places[number] = self._file.tell(), len(text)

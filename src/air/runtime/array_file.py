@@ -18,7 +18,7 @@ _PLAIN_TYPE = re.compile(r"[<>|][biuU]\d{1,9}")
 
 
 def to_json(data: object) -> NDArray[np.uint8]:
-    return np.frombuffer(json.dumps(data).encode(), dtype=np.uint8)
+    return np.frombuffer(json.dumps(data, check_circular=False).encode(), dtype=np.uint8)
 
 
 def from_json(array: NDArray[np.uint8]) -> Any:

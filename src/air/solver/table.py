@@ -5,7 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from air.algebra.multivariate_apart import apart_texts
 from air.family.integral import Integral, Row
 from air.melt import melter
 from air.problem import Problem
@@ -46,6 +45,8 @@ def reduce_targets(
 
 
 def _apart(texts: Sequence[bytes], problem: Problem, runtime: Runtime) -> list[bytes]:
+    from air.algebra.multivariate_apart import apart_texts
+
     quotients, dimension = [text.decode() for text in texts], problem.dimension.symbol
     return [one.encode() for one in apart_texts(quotients, problem.field.symbols, runtime.threads, dimension)]
 

@@ -1,7 +1,6 @@
 """The coefficients of a trace at rational points, lifted from as many primes as each of them needs."""
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 from typing import TypeAlias
 
@@ -54,6 +53,8 @@ def exact_values(trace: Trace, points: Sequence[Coordinates], runtime: Runtime) 
 
     def lifted(some: slice) -> list[bytes]:
         return kernel.fractions(primes, np.stack([one[some] for one in images]), runtime.threads)
+
+    from concurrent.futures import ThreadPoolExecutor  # it loads logging, which other runs can do without
 
     with ThreadPoolExecutor(runtime.threads) as pool:
         while len(waiting):

@@ -30,6 +30,10 @@ def text_per_term(primes: int) -> int:
     return 20 + 15 * primes
 
 
+# The text exists twice for a moment, beside the residues and the exponents.
+BYTES_TO_EXPAND = 6 * text_per_term(2)
+
+
 class Lifting(ABC):
     """Collects the images of one pass's members, prime after prime. Its length is the number of primes."""
 

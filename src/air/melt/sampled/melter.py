@@ -11,7 +11,6 @@ from air import kernel
 from air.algebra.random_points import RandomPoints
 from air.errors import AirError, SingularError
 from air.melt.budget import TEXT_SHARE, Backlog, room
-from air.melt.sampled.apart.survey import holding
 from air.melt.sampled.degree_bounds import MANY_VARIABLES
 from air.melt.sampled.forecast import Forecast, forecast, survey_forecast
 from air.melt.sampled.interpolation import Ansatz
@@ -92,6 +91,8 @@ def _fingerprint(sampler: Sampler) -> NDArray[np.uint64]:
 
 def predict(trace: Trace, runtime: Runtime, apart: str | None = None) -> tuple[Forecast, Forecast]:
     """Return the least and the most that sampling would take. Exact melting is chosen only if cheaper."""
+    from air.melt.sampled.apart.survey import holding
+
     program, outputs = trace.program, np.unique(trace.values)
     if not len(outputs) or not program.symbols:
         return (nothing := Forecast(len(program.operands) // 2, 0, peak_memory(), 0.0)), nothing

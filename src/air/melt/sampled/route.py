@@ -1,4 +1,7 @@
-"""The way of one attempt to its texts: by expanded numerators, by outlines, or none if exact is cheaper."""
+"""The way of one attempt to its texts: by expanded numerators, by outlines, or none if exact is cheaper.
+
+Most runs need no partial fractions, and loading those would be a twentieth of a small run.
+"""
 
 from collections.abc import Iterator
 
@@ -6,10 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from air.algebra.dimension import looks_like_dimension
-from air.melt.sampled.apart.expansion import expanded
-from air.melt.sampled.apart.lifting import SplitLifting
-from air.melt.sampled.apart.splitting import Poles
-from air.melt.sampled.apart.survey import Survey
 from air.melt.sampled.forecast import sampling_steps
 from air.melt.sampled.interpolation import Ansatz
 from air.melt.sampled.lifting import ExpandedLifting, text_per_term
@@ -52,8 +51,11 @@ class Route:
 
     def __init__(self, plan: Plan, apart: str | None, attempt: int, may_survey: bool) -> None:
         self._plan, self._apart, self._attempt = plan, apart, attempt
-        held = held_symbol(plan, apart) if may_survey and attempt < _ATTEMPTS_WITH_SURVEY else None
-        self._survey = Survey(plan, held) if held else None
+        self._survey = None
+        if may_survey and attempt < _ATTEMPTS_WITH_SURVEY and (held := held_symbol(plan, apart)):
+            from air.melt.sampled.apart.survey import Survey
+
+            self._survey = Survey(plan, held)
 
     @property
     def too_long(self) -> NDArray[np.bool_] | bool:
@@ -68,10 +70,15 @@ class Route:
         if self._is_exact_cheaper(ansatz, sizes):
             return None
         if survey:
+            from air.melt.sampled.apart.expansion import expanded
+
             texts = survey.texts(wanted, self._attempt < _ATTEMPTS_ON_LINES)
             return texts if self._apart else expanded(texts, plan, survey.poles, sizes)
         symbols, given = plan.sampler.field.symbols, (plan.degree_bounds, plan.runtime.threads)
         if self._apart:
+            from air.melt.sampled.apart.lifting import SplitLifting
+            from air.melt.sampled.apart.splitting import Poles
+
             poles = Poles.of(symbols, plan.degree_bounds, self._apart)
             return plan.texts(ansatz, SplitLifting(poles, *given), wanted)
         return plan.texts(ansatz, ExpandedLifting(symbols, *given), wanted)

@@ -9,13 +9,11 @@ from air import kernel
 from air.algebra.random_points import RandomPoints
 from air.melt.budget import room
 from air.melt.sampled.apart.splitting import Poles
-from air.melt.sampled.lifting import runs, text_per_term
+from air.melt.sampled.lifting import BYTES_TO_EXPAND, runs
 from air.melt.sampled.plan import Plan
 
 _FIRST_PRIMES, _MOST_PRIMES = 8, 2048
 _MOST_TERMS = 1 << 23
-# The text exists twice for a moment, beside the residues and the exponents.
-BYTES_TO_EXPAND = 6 * text_per_term(2)
 
 
 def expanded(
