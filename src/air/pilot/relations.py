@@ -13,6 +13,8 @@ from air.pilot.sectors import Sectors
 
 # Every sector gets the seeds with at most one dot, and up to this many dots and numerators together.
 LEAST_DEPTH = 2
+# A relation recurs in the later candidates, so a search that takes them piece by piece ends early.
+_PIECES, _LEAST_PIECE = 16, 1024
 
 
 class Relations:
@@ -92,7 +94,7 @@ class Relations:
             if not (row := self.reduce(terms)):
                 continue
             if end - begin > 1:
-                middle = (begin + end) // 2
+                middle = begin + min((end - begin) // 2, max(len(factors) // _PIECES, _LEAST_PIECE))
                 lower = reduced(begin, middle)
                 upper = [*row.items(), *((master, prime - value) for master, value in lower)]
                 spans += [(middle, end, upper), (begin, middle, lower)]
