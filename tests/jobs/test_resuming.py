@@ -66,6 +66,15 @@ def test_a_run_killed_before_its_tape_is_whole_goes_on(air, double_box, contents
     assert not list(Path("killed").rglob("*.checkpoint"))
 
 
+def test_a_pilot_killed_among_its_syzygies_goes_on(air, double_box, contents, writes):
+    Path("high.txt").write_text("P(1,1,1,1,1,1,1,-3,-2)\n")
+    command = ("solve", double_box, "--targets", "high.txt", "-j", 1, "-d")
+    calm = writes.of(air, *command, "calm")["sector-"]
+    writes.of(air, *command, "killed", fatal=("sector-", calm // 2))
+    assert writes.of(air, *command, "killed")["sector-"] < calm
+    assert contents(Path("killed/RESULTS")) == contents(Path("calm/RESULTS"))
+
+
 def test_a_run_killed_inside_a_large_block_goes_on_with_other_threads(air, contents, writes):
     fixed = [f"--set={value}" for value in ("s=1", "t=-3", "ma2=5", "mb2=7")]
     command = ("solve", PROBLEMS / "xbox2l2m.yaml", *fixed, "-d")

@@ -70,6 +70,15 @@ void HighRank::find_up_to(int degree) {
   while (degree_ < degree) find_syzygies(identities_, prime_, corner_, ++degree_, vanishes_, syzygies());
 }
 
+void HighRank::prepare(std::span<const Equation> equations) {
+  Residues residues{prime_};
+  for (const Equation& equation : equations) {
+    if (equation.kind != Equation::kSyzygy) continue;
+    if (Syzygy& one = syzygies().at(equation.syzygy); !one.sum)
+      one.sum = combine(cut_.family(), corner_, one.steps, one.factors, vanishes_, residues);
+  }
+}
+
 bool HighRank::seed(Terms<u64>& left, const Outlook& outlook, const std::function<void()>& inserted) {
   if (!outlook.has_high_rank || cut_.sectors().size() > 1) return false;
   // Where a higher sector has handed down dots at the full rank, there is nothing left to save.
@@ -173,6 +182,7 @@ void HighRank::seed_layer(int rank, int cap, const std::function<void()>& insert
       if (is_promising(number, seed) == promising)
         equations.push_back({Equation::kSyzygy, number, group_, seed});
     }
+    prepare(equations);
     cut_.insert(equations, !promising);
     inserted();
   };
@@ -219,6 +229,8 @@ void HighRank::seed_tube(const Outlook& outlook, int rank, Tube& tube) {
     }
   }
   const size_t before = cut_.rows().size();
+  prepare(promising);
+  prepare(others);
   cut_.insert(promising, true);
   cut_.insert(others, true);
   for (const Equation& row : std::span(cut_.rows()).subspan(before))

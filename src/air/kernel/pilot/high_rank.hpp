@@ -44,6 +44,7 @@ class HighRank {
   };
 
   void find_up_to(int degree);
+  void prepare(std::span<const Equation> equations);
   int pinched_rank(const Integral& integral) const;
   std::vector<int> least_caps(const Terms<u64>& left) const;
   void add_capped(const Integral& seed, int rank, int cap, std::vector<Integral>& found) const;
@@ -66,7 +67,10 @@ class HighRank {
  public:
   // For a checkpoint; `restore` must follow a load.
   auto state() { return std::tie(layers, degree_); }
-  void restore() { find_up_to(std::exchange(degree_, -1)); }
+  void restore() {
+    find_up_to(std::exchange(degree_, -1));
+    prepare(cut_.rows());
+  }
 };
 
 }  // namespace air

@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <optional>
 #include <span>
 #include <utility>
 #include <vector>
@@ -100,7 +101,7 @@ struct Syzygy {
   // The first has the factor one. In no syzygy of the same sector and degree is it one of the others.
   std::vector<Step> steps;
   std::vector<u64> factors;
-  SectorTemplate<u64> sum;
+  std::optional<SectorTemplate<u64>> sum;  // Made when it is first seeded, which many never are.
 };
 
 struct Equation {

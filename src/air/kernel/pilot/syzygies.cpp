@@ -157,8 +157,7 @@ void find_syzygies(const Identities& identities, const Prime& prime, const Integ
   for (size_t k = 0; k < operators.size() && !fresh.empty(); ++k) {
     if (k % 256 == 0) poll();
     if (implied.insert(operators[k]) == kNone || k < known) continue;
-    Syzygy& syzygy = found.emplace_back(std::move(fresh[k - known]));
-    syzygy.sum = combine(family, corner, syzygy.steps, syzygy.factors, vanishes, residues);
+    found.push_back(std::move(fresh[k - known]));
   }
 }
 

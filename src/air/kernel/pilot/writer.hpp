@@ -61,7 +61,7 @@ class EquationWriter {
 
   const SectorTemplate<Value>& sum_of(const Equation& equation) const {
     if constexpr (std::is_same_v<Arithmetic, Residues>) {
-      return identities_.syzygies[equation.number][equation.syzygy].sum;
+      return identities_.syzygies[equation.number][equation.syzygy].sum.value();
     } else {
       return syzygies.at({equation.number, equation.syzygy});
     }
