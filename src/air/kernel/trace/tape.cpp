@@ -67,7 +67,8 @@ class Tape::Compiler {
     };
     const auto load = [&](u32 value) {
       if (constant[value] == kNone || values_[value].slot != kNone) return;
-      tape_.loads_.emplace_back(tape_.slots_, constant[value]);
+      tape_.loads_.emplace_back(tape_.slots_, u32(constants->loaded.size()));
+      constants->loaded.push_back(constant[value]);
       pin(value, tape_.slots_++);
     };
     for (u32 symbol = 0; symbol < tape_.symbols_; ++symbol) pin(symbol, tape_.slots_++);
@@ -290,7 +291,10 @@ std::vector<u64> Tape::constants(const Prime& prime, std::span<const u64> intege
     if (program[value].empty()) values[value] = integers[next++];
   }
   program.evaluate(prime, values);
-  return values;
+  std::vector<u64> loaded;
+  loaded.reserve(constants_->loaded.size());
+  for (u32 value : constants_->loaded) loaded.push_back(values[value]);
+  return loaded;
 }
 
 Slots Tape::take_slots(size_t width) const {

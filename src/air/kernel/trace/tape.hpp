@@ -20,7 +20,7 @@ class Tape {
 
   // The values of the program that are integers on which the tape depends.
   const std::vector<u32>& integers() const { return constants_->integers; }
-  // All that does not depend on a variable, from the residues of those integers.
+  // What the code reads of all that does not depend on a variable, from the residues of those integers.
   std::vector<u64> constants(const Prime& prime, std::span<const u64> integers) const;
 
   u32 symbols() const { return symbols_; }
@@ -52,6 +52,7 @@ class Tape {
   struct Constants {
     Program program;
     std::vector<u32> integers;
+    std::vector<u32> loaded;  // Those of its values that the code reads.
   };
   struct Code {
     std::vector<u32> words, starts{0};
