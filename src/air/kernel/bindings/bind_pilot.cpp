@@ -96,7 +96,7 @@ void report_to(Pilot& pilot, nb::object callback) {
 
 System make_system(Pilot& pilot, const std::vector<std::pair<size_t, Integral>>& extra,
                    std::vector<Integral> masters) {
-  System system{pilot.selection(), 0, std::move(masters)};
+  System system{pilot.selection(extra.size()), 0, std::move(masters)};
   system.extra = system.rows.size();
   for (const auto& [candidate, unknown] : extra)
     system.rows.emplace_back(pilot.candidate(candidate), unknown);

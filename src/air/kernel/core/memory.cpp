@@ -37,11 +37,11 @@ void limit_memory(size_t bytes) { limit = bytes; }
 
 bool is_memory_short() { return limit && resident() > limit / 2; }
 
-void check_memory() {
+void check_memory(size_t more) {
   const size_t most = limit;
-  if (!most || resident() <= most) return;
+  if (!most || resident() + more <= most) return;
   return_freed_memory();
-  if (const size_t held = resident(); held > most) throw OverMemory(std::to_string(held));
+  if (const size_t held = resident() + more; held > most) throw OverMemory(std::to_string(held));
 }
 
 void return_freed_memory() {

@@ -18,8 +18,8 @@ void limit_memory(size_t bytes);
 // Whether so much is in use that whatever can be made again should be freed.
 bool is_memory_short();
 
-// Throws if the limit is passed. `poll` calls it.
-void check_memory();
+// Throws if the limit is passed, or would be with so many `more` bytes. `poll` calls it.
+void check_memory(size_t more = 0);
 
 // Gives back to the system what the C library keeps of freed memory.
 void return_freed_memory();

@@ -238,7 +238,7 @@ void Pilot::clear_selection() {
   }
 }
 
-std::vector<std::pair<Equation, Integral>> Pilot::selection() {
+std::vector<std::pair<Equation, Integral>> Pilot::selection(size_t spare) {
   std::vector<std::vector<std::pair<Equation, Integral>>> shares(states_.size());
   parallel_for(states_.size(), threads_, [&](size_t group, unsigned) {
     const SectorState& state = states_[group];
@@ -248,9 +248,10 @@ std::vector<std::pair<Equation, Integral>> Pilot::selection() {
     }
   });
   return_freed_memory();
-  size_t count = 0;
+  size_t count = spare;
   for (const auto& share : shares) count += share.size();
   std::vector<std::pair<Equation, Integral>> rows;
+  check_memory(count * sizeof(rows[0]));
   rows.reserve(count);
   for (auto level = levels_.rbegin(); level != levels_.rend(); ++level) {
     for (u32 group : *level) std::ranges::copy(std::exchange(shares[group], {}), std::back_inserter(rows));

@@ -59,8 +59,8 @@ class Pilot {
   void clear_selection();
 
   // The needed equations, easiest sector first, each with the integral that it is to eliminate. The blocks
-  // give up their memory for the tape.
-  std::vector<std::pair<Equation, Integral>> selection();
+  // give up their memory for the tape. The list has room for `spare` more.
+  std::vector<std::pair<Equation, Integral>> selection(size_t spare);
 
   const Equation& candidate(size_t number) const { return candidates_.at(number); }
   const Identities& identities() const { return identities_; }

@@ -14,7 +14,9 @@ constexpr size_t kRowsPerTask = 8192;
 
 Numbering<Integral> number_columns(const System& system) {
   Numbering<Integral> columns;
-  for (const auto& [equation, unknown] : system.rows) columns.insert(unknown);
+  for (const auto& [equation, unknown] : system.rows) {
+    if (columns.insert(unknown) % 4096 == 0) poll();
+  }
   for (const Integral& master : system.masters) columns.insert(master);
   if (columns.size() != system.rows.size() + system.masters.size()) throw Unlucky();
   return columns;
@@ -32,6 +34,7 @@ std::vector<Pivots> fewest_steps(const Pilot& pilot, const System& system, const
         pilot.group_of(system.rows[k].second) != pilot.group_of(system.rows[k - 1].second)) {
       parts.push_back(k);
     }
+    if (k % 4096 == 0) poll();
   }
   parts.push_back(u32(system.extra));
   parts.push_back(u32(rows.size()));

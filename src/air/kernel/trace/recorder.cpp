@@ -70,6 +70,7 @@ void Recorder::index(u32 value) {
 void Recorder::index_all(size_t slots) {
   slots = std::max({slots, kLeastSlots, std::bit_ceil(4 * (size_t(inputs_) + program_.size()) / 3 + 2)});
   slots_ = decltype(slots_)();
+  if (slots >> 20) check_memory(slots * sizeof(u64));
   slots_.reserve(slots);
   prefer_huge_pages(slots_.data(), slots * sizeof(u64));
   slots_.assign(slots, kEmpty);
