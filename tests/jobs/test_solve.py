@@ -153,6 +153,7 @@ def test_the_pilot_stops_within_its_memory_and_goes_on_with_more(tmp_path) -> No
     stopped = subprocess.run([*command, "--memory", "60M"], capture_output=True, text=True)
     assert stopped.returncode == 1
     assert re.search("out of memory: .* the finished sectors are kept.* allow about", stopped.stderr)
+    assert len(list(tmp_path.rglob("*.sector-*.checkpoint"))) > 10
     assert subprocess.run(command, capture_output=True).returncode == 0
 
 

@@ -12,7 +12,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from air.errors import AirError
+from air.errors import AirError, is_out_of_memory
 from air.family.integral import Integral, canonical_order
 from air.store import status as status_file
 from air.store.caveats import SOUND, UNCHECKED, integer_dimension, is_at_risk, needs_mark
@@ -67,7 +67,8 @@ class Directory:
         """Lock the directory, or make it. One made from other input is refused untouched.
 
         A setting binds from the first run that gives it. A run that is refused with an AirError before it
-        has written anything leaves no trace, so that the user can mend the input and try again.
+        has written anything leaves no trace, so that the user can mend the input and try again. One that
+        runs out of memory keeps its checkpoints.
         """
         new = Record.of(problem, settings)
         Directory.admit(path, new)
@@ -87,8 +88,8 @@ class Directory:
                     directory._save(new)
                 try:
                     yield directory
-                except AirError:
-                    if not directory._worked:
+                except AirError as error:
+                    if not directory._worked and not is_out_of_memory(error):
                         directory._roll_back(old)
                     raise
                 finally:
