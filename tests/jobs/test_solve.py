@@ -135,11 +135,13 @@ def test_a_dry_run_writes_nothing(air, box) -> None:
     assert not Path("out").exists()
 
 
-def test_a_dry_run_too_long_to_measure_gives_ranges_that_hold_the_truth(air, monkeypatch) -> None:
+@pytest.mark.parametrize("wanted", [[], ["P(1,1,1,1,1,1,1,-4,0)"]], ids=["a range", "above a master"])
+def test_a_dry_run_too_long_to_measure_gives_ranges_that_hold_the_truth(air, monkeypatch, wanted) -> None:
     topology = Path(__file__).parents[2] / "benchmarks" / "problems" / "double_box.yaml"
-    exact = air("solve", topology, "--dry-run").stdout.splitlines()
+    command = ("solve", topology, "--dry-run", *(targets(*wanted) if wanted else ()))
+    exact = air(*command).stdout.splitlines()
     monkeypatch.setattr("air.solver.prediction._SECONDS_PER_TRIAL", 1e-3)
-    result = air("solve", topology, "--dry-run")
+    result = air(*command)
     assert "scaled up" in result.stderr
     for line, ranged in zip(exact[:2], result.stdout.splitlines(), strict=False):
         true, low, high = (int(word.replace(",", "")) for word in re.findall("[0-9][0-9,]*", line + ranged))

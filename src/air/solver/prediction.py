@@ -23,7 +23,9 @@ from air.solver.tracing import trace_of
 _SECONDS_PER_TRIAL, _SECONDS_FOR_SIMPLEST = 6.0, 40.0
 _SECONDS_PER_FILE = 5e-5
 # The tape grows as a power of this number plus the dots and numerators. The pairs are for the two ends.
-_OFFSET, _EXPONENTS = 2, (2.5, 9.0)
+_OFFSET, _EXPONENTS = 2, (1.0, 9.0)
+# The samples, memory and time of the simpler targets are forecasts themselves.
+_LEEWAY = 1 / 3, 1.5
 _SECONDS_PER_STEP, _BYTES_PER_STEP = (2e-7, 2e-6), (20, 60)
 _SECONDS_PER_SAMPLED_STEP = 3e-11, 2e-10
 
@@ -52,13 +54,18 @@ def predict(problem: Problem, targets: Sequence[Integral], runtime: Runtime) -> 
     depth = max((one.dots + one.rank for one in integrals), default=0)
     with suppress(_OverTime):
         seconds = _SECONDS_PER_TRIAL if depth > 1 else _SECONDS_FOR_SIMPLEST
-        return Prediction(*_measured(problem, targets, runtime, seconds))
+        return Prediction(*_measured(problem, targets, runtime, seconds)[:2])
     began, found, trial = process_time(), None, 1
     with suppress(_OverTime):
-        while trial < depth and (not found or process_time() - began < _SECONDS_PER_TRIAL):
+        while not found or (trial < depth and process_time() - began < _SECONDS_PER_TRIAL):
             simpler = sorted({_simpler(one, trial / depth) for one in integrals})
             seconds = _SECONDS_PER_TRIAL if found else _SECONDS_FOR_SIMPLEST
-            found, trial = (_measured(problem, simpler, runtime, seconds), trial), trial + 2
+            *ends, masters = _measured(problem, simpler, runtime, seconds)
+            # Masters cost nothing, and so say nothing of the integrals above them.
+            if trial < depth and 2 * len(masters.intersection(simpler)) > len(simpler):
+                trial += 1
+            else:
+                found, trial = (ends, trial), trial + 2
     if not found:
         raise AirError(
             f"there is no quick prediction: even the simplest integrals of these sectors take more than "
@@ -82,7 +89,8 @@ def _simpler(integral: Integral, share: float) -> Integral:
 
 def _measured(
     problem: Problem, targets: Sequence[Integral], runtime: Runtime, seconds: float
-) -> tuple[Costs, Costs]:
+) -> tuple[Costs, Costs, set[Integral]]:
+    """Return the least and the most, and the masters."""
     began = perf_counter()
     parts = split(problem, targets)
     with _at_most(seconds):
@@ -90,7 +98,7 @@ def _measured(
     ends = melter.predict(trace, runtime, problem.dimension.symbol if problem.form == "apart" else None)
     spent = perf_counter() - began + _SECONDS_PER_FILE * len(targets)
     least, most = (Costs(trace.equations, *one._replace(seconds=spent + one.seconds)) for one in ends)
-    return least, most
+    return least, most, set(trace.masters)
 
 
 def _scaled(costs: Costs, growth: float, end: int, symbols: int, threads: int) -> Costs:
@@ -101,7 +109,10 @@ def _scaled(costs: Costs, growth: float, end: int, symbols: int, threads: int) -
     memory = costs.memory + (tape - costs.tape) * _BYTES_PER_STEP[end]
     equations = costs.equations * (more if end else 1)
     seconds = costs.seconds + tape * per_step
-    return Costs(round(equations), round(tape), round(samples), round(memory), seconds)
+    leeway = _LEEWAY[end]
+    return Costs(
+        round(equations), round(tape), round(leeway * samples), round(leeway * memory), leeway * seconds
+    )
 
 
 @contextmanager
