@@ -159,6 +159,20 @@ def test_syzygies_and_tubes_give_what_plain_seeds_give(numerators: str, monkeypa
     assert narrow.counts["equations"] != plain.counts["equations"]
 
 
+def test_plain_seeds_are_kept_if_their_trial_ends_in_time_with_fewer_terms(monkeypatch) -> None:
+    fixed = {"mh2": 3, "mt2": 11, "x12": 33, "x23": 69, "x35": 119, "x41": 183, "x54": 261}
+    problem = replace(topology_of((PROBLEMS / "tth2l_b16.yaml").read_text(), **fixed), masters=())
+    targets = ["F(1,1,1,1,1,1,-2,-2,0,0,0)"]
+    table = table_of(problem, targets, progress=(untried := Progress()))
+    monkeypatch.setattr("air.pilot.first_pass._TERMS_WORTH_A_TRIAL", 0)
+    monkeypatch.setattr("air.pilot.first_pass._TERMS_PER_EQUATION", 10**9)
+    assert table == table_of(problem, targets, progress=(stopped := Progress()))
+    monkeypatch.setattr("air.pilot.first_pass._TERMS_PER_EQUATION", 1)
+    assert table == table_of(problem, targets, progress=(plain := Progress()))
+    assert stopped.counts["equations"] == untried.counts["equations"]
+    assert plain.counts["tape"] < untried.counts["tape"]
+
+
 def test_the_bar_counts_the_sectors_of_each_pass() -> None:
     class Recording(Progress):
         def describe(self, purpose, unit):

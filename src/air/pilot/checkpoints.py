@@ -39,6 +39,7 @@ class PilotCheckpoints:
         """Let the pilot save and load its states. `arguments` are all that its equations depend on."""
         if self._checkpoints.folder:
             self._arguments = arguments
+            vars(self).pop("_of_pilot", None)  # that of a pilot which this one replaces
             grace = 0.0 if self._is_resumed else interval() / 2 - self._checkpoints.age()
             pilot.resume(interval(), grace, self._save, self._load if self._is_resumed else None)
 

@@ -21,6 +21,7 @@ from air.pilot.sectors import Sectors
 from air.trace.program import Program, ProgramBuilder
 
 PRIME_BOUND = 1 << 61
+_TUBE_RANK, _NO_RANK = 11, 1 << 30
 _NAMES = b"\xff" * 4
 """The family of the columns that belong to none."""
 
@@ -57,6 +58,15 @@ class Encoding:
 
     def pack(self, integral: Integral) -> bytes:
         return self._layouts[integral.family].pack(*integral.indices, self._numbers[integral.family])
+
+    def has_choice(self, terms: Terms) -> bool:
+        """Return whether syzygies serve this sum, at a rank at which plain seeds may still do better."""
+        families = self.topology.families
+        integrals = map(self.unpack, (packed for packed, _ in terms))
+        ranks = [
+            one.rank for one in integrals if one.rank >= _high_rank(families[one.family]) and not one.dots
+        ]
+        return 0 < max(ranks, default=0) < _TUBE_RANK
 
     def name(self, integral: Integral) -> bytes:
         """Return a column of its own for `integral`, outside all families."""
@@ -106,7 +116,8 @@ class Encoding:
         maps: Sequence[SectorMap],
         prefer: Prefer,
         threads: int,
-        checkpoints: PilotCheckpoints,
+        checkpoints: PilotCheckpoints | None,
+        syzygies: bool = True,
     ) -> kernel.Pilot:
         """Make the kernel's pilot.
 
@@ -125,7 +136,7 @@ class Encoding:
                         for one in _templates(family, tops[family.name], self.topology.symmetries)
                     ],
                     [condition for condition in family.zero_conditions if not _is_by_sector(condition)],
-                    _high_rank(family),
+                    _high_rank(family) if syzygies else _NO_RANK,
                 )
                 for family in self._families
             ],
@@ -135,7 +146,8 @@ class Encoding:
             prefer == "dots",
         )
         pilot = kernel.Pilot(*arguments, threads)
-        checkpoints.attach(pilot, arguments)
+        if checkpoints:
+            checkpoints.attach(pilot, arguments)
         return pilot
 
     def _sector(self, sector: Sector) -> int:
@@ -187,7 +199,7 @@ def _high_rank(family: Family) -> int:
     """
     # There are L(L-1)/2 more IBPs than indices.
     few_loops = len(family.momenta.loops) <= 2 if family.momenta else len(family.templates) <= family.size + 1
-    return 4 if few_loops else 11
+    return 4 if few_loops else _TUBE_RANK
 
 
 def _is_by_sector(condition: ZeroCondition) -> bool:

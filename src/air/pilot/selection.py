@@ -1,7 +1,7 @@
 """The masters of some targets, and the equations that take them there."""
 
 from collections.abc import Iterable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from air.family.topology import Combination, SectorMap
 from air.family.zero import vanishes
 from air.pilot.checkpoints import PilotCheckpoints
 from air.pilot.encoding import Encoding, Probe, Terms
+from air.pilot.first_pass import first_pass
 from air.pilot.relations import LEAST_DEPTH, Relations
 from air.pilot.sectors import Sectors, arrange, declared_tops
 from air.pilot.supervision import SectorCount, within_memory
@@ -58,9 +59,12 @@ class Selection:
         self._encoding = encoding = Encoding(problem, probe)
         self.prime, self.point = encoding.prime, encoding.point
         maps = [*sectors.replaced.values(), *sectors.relating]
-        self._pilot = pilot = encoding.pilot(sectors, maps, problem.prefer, runtime.threads, checkpoints)
-        with within_memory(runtime, pilot, "the pilot"):
-            reduced, chosen = self._eliminate(sectors, maps)
+        whole = self._sum(targets, encoding.rng.residues(len(targets), self.prime).tolist())
+        count = SectorCount(runtime.progress, len(sectors.groups))
+        make = partial(encoding.pilot, sectors, maps, problem.prefer, runtime.threads)
+        self._pilot, reduced = first_pass(make, whole, encoding, checkpoints, count, runtime)
+        with within_memory(runtime, self._pilot, "the pilot"):
+            reduced, chosen = self._eliminate(sectors, maps, whole, reduced, count)
         relations = self._relations
         for master, terms in chosen.items():
             self._choose(master, terms)
@@ -72,20 +76,20 @@ class Selection:
         self.basis = tuple(map(encoding.unpack, self._columns))
         used = set(map(encoding.unpack, relations.reduce(reduced)))
         self.masters = tuple(master for master in self.basis if master in used)
-        self.seeded = pilot.equations()
+        self.seeded = self._pilot.equations()
 
-    def _eliminate(self, sectors: Sectors, maps: list[SectorMap]) -> tuple[Terms, dict[Integral, Terms]]:
-        """Return a random sum of the targets, and each chosen master, in the masters of the cuts."""
+    def _eliminate(
+        self, sectors: Sectors, maps: list[SectorMap], whole: Terms, reduced: Terms, count: SectorCount
+    ) -> tuple[Terms, dict[Integral, Terms]]:
+        """Return the sum `whole` and each chosen master in the masters of the cuts.
+
+        `reduced` is what the first pass has made of that sum.
+        """
         problem, pilot, encoding = self.problem, self._pilot, self._encoding
-        whole = self._sum(self.targets, encoding.rng.residues(len(self.targets), self.prime).tolist())
-        pilot.report_to(count := SectorCount(self._runtime.progress, len(sectors.groups)))
         again = ""
         # Wider seeds for one sum may undo a master of an earlier one; then all is done again on those seeds.
         while True:
-            pilot.clear_selection()
             self._relations = relations = Relations(pilot, encoding, sectors, problem.prefer)
-            count.begin(f"reducing the targets{again}")
-            reduced = pilot.reduce(whole, True)
             count.begin(f"finding the masters{again}")
             relations.note(pilot.survey(LEAST_DEPTH))
             chosen = {master: pilot.reduce(self._sum([master], [1]), True) for master in problem.masters}
@@ -98,6 +102,9 @@ class Selection:
                 self._runtime.progress.stage("pilot")
                 return reduced, chosen
             again = " again, since the seeds were widened"
+            pilot.clear_selection()
+            count.begin(f"reducing the targets{again}")
+            reduced = pilot.reduce(whole, True)
 
     @property
     def supplied(self) -> dict[Integral, Sector]:

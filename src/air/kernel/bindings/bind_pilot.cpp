@@ -219,6 +219,8 @@ void bind_pilot(nb::module_& module) {
       .def("report_to", report_to)
       .def("clear_selection", &Pilot::clear_selection)
       .def("equations", &Pilot::equations)
+      .def("handed_on", &Pilot::handed_on)
+      .def("allow", &Pilot::allow)
       .def("system", make_system, Unlocked())
       .def("integrals", integrals_of, Unlocked())
       .def("record_equations",

@@ -13,10 +13,12 @@ constexpr size_t kRowsWorthForgetting = 10'000;
 }  // namespace
 
 Block::Block(Identities& identities, u32 group, const Prime& prime, bool prefer_dots,
-             std::vector<u64> sectors, IntegralFilter vanishes, const Checkpoints& checkpoints)
+             std::vector<u64> sectors, IntegralFilter vanishes, const Checkpoints& checkpoints,
+             std::atomic<i64>& allowance)
     : cut_(identities, prime, prefer_dots, std::move(sectors)),
       seeding_(cut_),
       high_rank_(identities, group, cut_, prime, std::move(vanishes)),
+      allowance_(allowance),
       checkpoints_(checkpoints),
       checkpoint_(checkpoints, "sector-" + std::to_string(cut_.sectors().at(0))) {}
 
@@ -40,6 +42,7 @@ void Block::resume() {
 
 void Block::insert_chosen() {
   for (std::vector<Equation> equations; !(equations = seeding_.take()).empty();) {
+    if ((allowance_ -= i64(equations.size())) < 0) throw std::length_error("too many equations are seeded");
     cut_.insert(equations);
     save_if(checkpoint_.is_due());
   }

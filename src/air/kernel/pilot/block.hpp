@@ -1,6 +1,8 @@
 // One sector's share of the pilot: its cut, the seeds that feed it, and the equations that are needed.
 #pragma once
 
+#include <atomic>
+
 #include "pilot/high_rank.hpp"
 #include "pilot/seeding.hpp"
 
@@ -9,7 +11,7 @@ namespace air {
 class Block {
  public:
   Block(Identities& identities, u32 group, const Prime& prime, bool prefer_dots, std::vector<u64> sectors,
-        IntegralFilter vanishes, const Checkpoints& checkpoints);
+        IntegralFilter vanishes, const Checkpoints& checkpoints, std::atomic<i64>& allowance);
   Block(const Block&) = delete;  // Its parts refer to each other.
 
   // Takes up the equations that a killed run had seeded here.
@@ -61,6 +63,7 @@ class Block {
   size_t dropped_ = 0;             // How many of them have turned out to be none.
   std::vector<bool> selected_;     // Of the cut's rows.
 
+  std::atomic<i64>& allowance_;  // How many more equations all blocks together may seed.
   const Checkpoints& checkpoints_;
   Checkpoint checkpoint_;
   bool is_whole_ = true;

@@ -52,7 +52,7 @@ Pilot::Pilot(Identities identities, const Prime& prime, bool prefer_dots, const 
       group_of_sector_.push_back(group);
     }
     auto block = map == kNone ? std::make_unique<Block>(identities_, group, prime, prefer_dots, sectors,
-                                                        is_zero, checkpoints_)
+                                                        is_zero, checkpoints_, allowance_)
                               : nullptr;
     const u32 height = 2 * __builtin_popcount(u32(sectors.at(0))) + (map != kNone);
     states_.push_back({std::move(block), map, height, {}, {}});
@@ -152,16 +152,18 @@ Terms<u64> Pilot::tail(Multiples multiples, u32 group) const {
   Residues residues{prime_};
   EquationWriter writer(identities_, residues);
   Sum sum(prime_);
-  size_t done = 0;
+  size_t done = 0, count = 0;
   for (const auto& [equation, factor] : multiples) {
     // A first sieve, which is cheaper than finding the group of each term.
     const u64 own = equation.seed.sector();
     const bool is_held = group != kNone && group_of(equation.seed) == group;
     const auto outside = [&](const Integral& integral) { return !is_held || integral.sector() != own; };
-    for (const auto& [integral, value] : writer.write(equation, outside, writer.kOffCut))
-      sum.add(integral, value, factor);
+    const Terms<u64>& terms = writer.write(equation, outside, writer.kOffCut);
+    for (const auto& [integral, value] : terms) sum.add(integral, value, factor);
+    count += terms.size();
     if (++done % 1024 == 0) poll();
   }
+  handed_on_ += count;
   return sum.terms([&](const Integral& integral) {
     const u32 other = group_of(integral);
     return other != kNone && other != group;

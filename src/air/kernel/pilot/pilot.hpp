@@ -6,6 +6,7 @@
 #pragma once
 
 #include <atomic>
+#include <limits>
 #include <memory>
 
 #include "pilot/block.hpp"
@@ -67,6 +68,10 @@ class Pilot {
   const Prime& prime() const { return prime_; }
   bool prefers_dots() const { return prefer_dots_; }
   size_t equations() const;
+  // How many terms the equations that were used have had in their subsectors. The tape grows with it.
+  size_t handed_on() const { return handed_on_; }
+  // Makes it throw a length_error if it needs more than so many further equations of the templates.
+  void allow(i64 equations) { allowance_ = equations; }
 
  private:
   struct SectorState {
@@ -93,6 +98,8 @@ class Pilot {
   std::vector<SectorState> states_;
   std::vector<std::vector<u32>> levels_;  // Hardest first. A group hands on only to later levels.
   std::vector<Equation> candidates_;
+  std::atomic<i64> allowance_{std::numeric_limits<i64>::max()};
+  mutable std::atomic<size_t> handed_on_{0};
   std::atomic<size_t> done_{0};  // The sectors that the running step has done.
   std::atomic<double> reported_{0};
 };
