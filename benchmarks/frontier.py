@@ -24,6 +24,10 @@ def _on_a_cut(numerators: str) -> dict[str, Any]:
 
 
 _FIVE_POINTS = {"s12": 1, "s23": 3, "s34": 5, "s45": 17, "s51": 23}
+_MASSIVE = {
+    "fixed": {"mh2": 3, "mt2": 11, "x12": 33, "x23": 69, "x35": 119, "x41": 183, "x54": 261},
+    "targets": ["F(1,1,1,1,1,1,-4,-3,0,0,0)", "F(1,1,1,1,1,1,-7,0,0,0,0)", "F(1,1,1,1,1,-3,-2,-2,0,0,0)"],
+}
 CASES = {
     **{f"tennis_court_rank{r}": Case("tennis_court", rank=r, is_compared=r == 4) for r in (2, 3, 4, 5, 7)},
     **{
@@ -40,6 +44,7 @@ CASES = {
     "on_shell_propagator": Case("on_shell_propagator", is_compared=True),
     "triple_box_rank4": Case("../triple_box", {"fixed": {"s": 1, "t": "-3/7"}}, 4, is_compared=True),
     "hexabox_rank7": Case("hexabox", {"fixed": _FIVE_POINTS}, 7, is_compared=True),
+    "massive_rank7": Case("../tth2l_b16", _MASSIVE, is_compared=True),
 }
 
 
