@@ -148,6 +148,13 @@ def test_a_dry_run_too_long_to_measure_gives_ranges_that_hold_the_truth(air, mon
         assert low <= true <= high
 
 
+def test_a_dry_run_with_no_simpler_targets_to_measure_says_so(air, monkeypatch) -> None:
+    topology = Path(__file__).parents[2] / "benchmarks" / "problems" / "double_box.yaml"
+    monkeypatch.setattr("air.solver.prediction._SECONDS_FOR_SIMPLEST", 1e-3)
+    result = air("solve", topology, "--dry-run", *targets("P(1,1,1,1,1,1,1,0,0)"), code=1)
+    assert "no quick prediction" in result.stderr
+
+
 def test_the_pilot_stops_within_its_memory_and_goes_on_with_more(tmp_path) -> None:
     topology = Path(__file__).parents[2] / "benchmarks" / "problems" / "frontier" / "tennis_court.yaml"
     (targets := tmp_path / "targets").write_text("TC(1,1,1,1,1,1,1,1,1,1,-1,0,0,0,0)")

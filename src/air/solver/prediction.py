@@ -55,6 +55,8 @@ def predict(problem: Problem, targets: Sequence[Integral], runtime: Runtime) -> 
     with suppress(_OverTime):
         seconds = _SECONDS_PER_TRIAL if depth > 1 else _SECONDS_FOR_SIMPLEST
         return Prediction(*_measured(problem, targets, runtime, seconds)[:2])
+    if depth <= 1:
+        raise _no_prediction()
     began, found, trial = process_time(), None, 1
     with suppress(_OverTime):
         while not found or (trial < depth and process_time() - began < _SECONDS_PER_TRIAL):
@@ -67,15 +69,19 @@ def predict(problem: Problem, targets: Sequence[Integral], runtime: Runtime) -> 
             else:
                 found, trial = (ends, trial), trial + 2
     if not found:
-        raise AirError(
-            f"there is no quick prediction: even the simplest integrals of these sectors take more than "
-            f"{_SECONDS_FOR_SIMPLEST:.0f} s of processor time"
-        )
+        raise _no_prediction()
     growth = (depth + _OFFSET) / (found[1] + _OFFSET)
     least, most = (
         _scaled(found[0][end], growth, end, len(problem.field.symbols), runtime.threads) for end in (0, 1)
     )
     return Prediction(least, most, found[1])
+
+
+def _no_prediction() -> AirError:
+    return AirError(
+        f"there is no quick prediction: even the simplest integrals of these sectors take more than "
+        f"{_SECONDS_FOR_SIMPLEST:.0f} s of processor time"
+    )
 
 
 def _simpler(integral: Integral, share: float) -> Integral:
