@@ -80,15 +80,11 @@ class Coefficients:
 
     def dot(self, products: Products) -> Coefficient:
         """Return the sum of the products."""
-        if len(products) == 1:
-            ((a, b),) = products
-            if b.residue == 1:
-                return a
-            residue = a.residue * b.residue
-        else:
-            residue = 0
-            for a, b in products:
-                residue += a.residue * b.residue
+        residue = 0
+        for a, b in products:
+            residue += a.residue * b.residue
+        if len(products) == 1 and b.residue == 1:
+            return a
         if (residue := residue % MODULUS) <= 1:
             return self.one if residue else self.zero
         return self._sum(residue, products)

@@ -69,7 +69,7 @@ class Eliminator:
     def _rearrange(self, equation: Sum, hardest: int) -> Sum:
         coefficients = self._coefficients
         factor = coefficients.inverse(coefficients.dot([(equation.pop(hardest), coefficients.minus_one)]))
-        return {unknown: coefficients.dot(((term, factor),)) for unknown, term in equation.items()}
+        return {unknown: coefficients.dot([(term, factor)]) for unknown, term in equation.items()}
 
     def _store(self, integral: int, terms: Sum) -> None:
         for unknown in self.rules.get(integral, ()):

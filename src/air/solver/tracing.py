@@ -81,8 +81,7 @@ def _keep(problem: Problem, trace: Trace, folder: Path, laporta: bool) -> None:
 
 def _path(problem: Problem, targets: Sequence[Integral], folder: Path, laporta: bool) -> Path:
     """A file's checksum covers its name, so that no file can pass for another."""
-    request = json.dumps([problem.masters, targets], check_circular=False)
-    return folder / f"{_key(problem, laporta)}.{digest(request)}.trace"
+    return folder / f"{_key(problem, laporta)}.{digest(to_json([problem.masters, targets]))}.trace"
 
 
 def _key(problem: Problem, laporta: bool) -> str:
