@@ -32,15 +32,16 @@ using FamilyData = std::tuple<int, std::vector<std::vector<TermData>>, std::vect
 Family to_family(const FamilyData& data) {
   const auto& [size, templates, conditions, high_rank] = data;
   if (size > kMaxIndices) throw std::length_error("a family has more than 31 indices");
-  Family family{size, {}, {}, high_rank};
+  std::vector<Template> all;
   for (const auto& terms : templates) {
-    auto& made = family.templates.emplace_back();
+    Template& made = all.emplace_back();
     for (const auto& [shift, monomials] : terms) {
       std::vector<Monomial> own;
       for (const auto& [coefficient, indices] : monomials) own.push_back({coefficient, indices});
-      made.emplace_back(shift, std::move(own));
+      made.push_back({shift, std::move(own)});
     }
   }
+  Family family{size, all, Sieve(all), {}, high_rank};
   for (const auto& [linear, thetas, relation] : conditions) {
     family.conditions.push_back({{linear.first, linear.second}, {}, relation.at(0)});
     for (const auto& [factor, argument] : thetas) {
@@ -106,12 +107,11 @@ System make_system(Pilot& pilot, const std::vector<std::pair<size_t, Integral>>&
 // All integrals in the system's equations that do not vanish.
 std::vector<Integral> integrals_of(const Pilot& pilot, const System& system) {
   Residues residues{pilot.prime()};
-  EquationWriter writer(pilot.identities(), residues);
   Numbering<Integral> found;
-  const auto counts = [&](const Integral& integral) { return !pilot.vanishes(integral); };
-  for (const auto& [equation, unknown] : system.rows) {
-    for (const auto& term : writer.write(equation, counts)) found.insert(term.first);
-  }
+  EquationWriter writer(pilot.identities(), residues, [&](const Integral& integral) {
+    return pilot.vanishes(integral) ? kNone : found.insert(integral);
+  });
+  for (const auto& [equation, unknown] : system.rows) writer.write(equation, [](u32, u64) {});
   return std::move(found.state());
 }
 

@@ -2,6 +2,7 @@
 // Templates that can add a line, and regulated lines, have several sectors on one cut.
 #pragma once
 
+#include "pilot/columns.hpp"
 #include "pilot/echelon.hpp"
 #include "pilot/writer.hpp"
 
@@ -18,7 +19,7 @@ class Cut {
   bool holds(const Integral& integral) const;
 
   // Takes the equations in, the simplest first. Those that say something new join the `rows`.
-  // If `mostly_implied`, it pays to test them on a random solution, and to eliminate only those that fail.
+  // If `mostly_implied`, all are tested on a random solution, and not only those that find no pivot at once.
   void insert(const std::vector<Equation>& equations, bool mostly_implied = false);
   const std::vector<Equation>& rows() const { return rows_; }
   // How many equations were ever inserted.
@@ -45,9 +46,11 @@ class Cut {
   struct Row {
     size_t begin;
     u32 equation, length, lead;
+    std::span<const Entry> of(const Sparse& entries) const { return {entries.data() + begin, length}; }
   };
   std::vector<Row> write(std::span<const Equation> equations, Sparse& entries);
-  void order_columns();
+  // Turns the numbers of integrals in these entries into columns.
+  void order_columns(Sparse& entries);
   // Eliminates the rows that a release has left out.
   void catch_up();
 
@@ -58,15 +61,12 @@ class Cut {
 
   std::vector<Equation> rows_;
   size_t seeded_ = 0;
-  Numbering<Integral> integrals_;
-  std::vector<u32> column_of_, integral_of_;
+  Columns columns_;
   Echelon echelon_;
 
  public:
   // For a checkpoint; `restore` must follow a load.
-  auto state() {
-    return std::tuple_cat(echelon_.state(), std::tie(integrals_.state(), integral_of_, rows_, seeded_));
-  }
+  auto state() { return std::tuple_cat(echelon_.state(), columns_.state(), std::tie(rows_, seeded_)); }
   void restore();
 };
 

@@ -23,6 +23,19 @@ struct Workspace {
   }
 };
 
+// Minus the inverse of a pivot's value, scaled. Few values recur in most rows, and to invert one costs more
+// than all else that a short row needs.
+u64 scale_of(u64 value, const Prime& prime) {
+  struct Known {
+    u64 prime, value, scale;
+  };
+  thread_local std::vector<Known> table(4096);
+  Known& known = table[hash(value) % 4096];
+  if (known.value != value || known.prime != prime.p)
+    known = {prime.p, value, prime.scaled(prime.negate(prime.invert(value)))};
+  return known.scale;
+}
+
 }  // namespace
 
 Echelon::Echelon(const Prime& prime, size_t columns) : prime_(prime) { renumber({}, columns); }
@@ -42,22 +55,6 @@ void Echelon::shrink() {
   taken_ = Sparse();
 }
 
-void Echelon::extend_solution(std::vector<u64>& values, size_t end) const {
-  const size_t begin = values.size();
-  values.resize(std::max(begin, end));
-  for (size_t column = begin; column < end; ++column) {
-    const u32 rule = rule_of_[column];
-    if (rule == kNone) {
-      values[column] = hash(mix(column, prime_.p)) % prime_.p;
-      continue;
-    }
-    u128 sum = 0;
-    for (size_t k = rules_[rule].terms_end; k < rules_[rule + 1].terms_end; ++k)
-      prime_.accumulate(sum, terms_[k].value, values[terms_[k].column]);
-    values[column] = prime_.total(sum);
-  }
-}
-
 void Echelon::truncate(size_t rank) {
   rules_.resize(rank + 1);
   terms_.resize(rules_.back().terms_end);
@@ -74,7 +71,7 @@ void Echelon::restore(size_t columns) {
   require_below(rank(), steps_, &Entry::column);
 }
 
-const Sparse& Echelon::eliminate(std::span<const Entry> vector, bool is_new_row) {
+bool Echelon::eliminate(std::span<const Entry> vector, bool is_new_row, size_t patience) {
   const Prime prime = prime_;
   auto& [all_sums, all_fresh, worklist] = Workspace::of(rule_of_.size());
   u128* const sums = all_sums.data();
@@ -98,6 +95,10 @@ const Sparse& Echelon::eliminate(std::span<const Entry> vector, bool is_new_row)
       rest_.push_back({column, value});
       continue;
     }
+    if (taken_.size() == patience) {
+      while ((column = worklist.pop()) != kNone) sums[column] = 0;
+      return false;
+    }
     taken_.push_back({rule, value});
     const Entry* const end = terms_.data() + rules_[rule + 1].terms_end;
     // Most columns of a long rule are in the worklist already, and a branch on that would be mispredicted.
@@ -109,12 +110,13 @@ const Sparse& Echelon::eliminate(std::span<const Entry> vector, bool is_new_row)
     }
     while (count) worklist.push(fresh[--count]);
   }
-  return rest_;
+  return true;
 }
 
-u32 Echelon::insert(std::span<const Entry> row) {
-  if (eliminate(row, true).empty()) return kNone;
-  const u64 scale = prime_.scaled(prime_.negate(prime_.invert(rest_[0].value)));
+u32 Echelon::insert(std::span<const Entry> row, size_t patience) {
+  if (!eliminate(row, true, patience)) return kUndecided;
+  if (rest_.empty()) return kNone;
+  const u64 scale = scale_of(rest_[0].value, prime_);
   for (size_t k = 1; k < rest_.size(); ++k) {
     terms_.push_back({rest_[k].column, prime_.mul_scaled(rest_[k].value, scale)});
   }

@@ -26,10 +26,18 @@ class Echelon {
   void renumber(std::span<const u32> moved, size_t columns);
 
   // Adds a row and returns its pivot column, or kNone if the earlier rows imply it.
-  u32 insert(std::span<const Entry> row);
+  // If that takes more steps than `patience`, it gives up and returns kUndecided.
+  u32 insert(std::span<const Entry> row, size_t patience = kEndless);
+  static constexpr u32 kUndecided = kNone - 1;
+  static constexpr size_t kEndless = ~size_t{0};
+  // How many rules the last row or vector has taken.
+  size_t steps() const { return taken_.size(); }
 
   // What is left of a vector when all pivots are eliminated, largest column first.
-  const Sparse& reduce(std::span<const Entry> vector) { return eliminate(vector, false); }
+  const Sparse& reduce(std::span<const Entry> vector) {
+    eliminate(vector, false, kEndless);
+    return rest_;
+  }
 
   // The multiples of the independent rows, as they were inserted, that the last `reduce` added to its vector.
   // An entry's column counts the independent rows.
@@ -38,15 +46,17 @@ class Echelon {
   // Frees what is allocated and not used.
   void shrink();
 
-  // Extends a random solution of the rows to the columns below `end`. A row within these columns that the
-  // others do not imply is all but sure to fail it. A new pivot spoils it from its own column on.
-  void extend_solution(std::vector<u64>& values, size_t end) const;
-
   // Goes back to the first independent rows.
   void truncate(size_t rank);
 
   // The independent row that eliminates a column, or kNone.
   u32 row_of(u32 column) const { return rule_of_[column]; }
+  // What a pivot equals: a sum of smaller columns.
+  std::span<const Entry> rule(u32 row) const {
+    return {terms_.data() + rules_[row].terms_end, terms_.data() + rules_[row + 1].terms_end};
+  }
+  size_t columns() const { return rule_of_.size(); }
+  const Prime& prime() const { return prime_; }
   bool is_pivot(u32 column) const { return rule_of_[column] != kNone; }
   size_t rank() const { return rules_.size() - 1; }
 
@@ -58,7 +68,7 @@ class Echelon {
     u64 scale;
   };
 
-  const Sparse& eliminate(std::span<const Entry> vector, bool is_new_row);
+  bool eliminate(std::span<const Entry> vector, bool is_new_row, size_t patience);
 
   Prime prime_;
   std::vector<u32> rule_of_;

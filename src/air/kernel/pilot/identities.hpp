@@ -13,26 +13,9 @@
 #include <vector>
 
 #include "core/prime.hpp"
-#include "pilot/integral.hpp"
+#include "pilot/templates.hpp"
 
 namespace air {
-
-// coefficient * the product of the listed indices.
-struct Monomial {
-  u64 coefficient;
-  std::vector<u8> indices;
-};
-
-struct TemplateTerm {
-  TemplateTerm(const Integral& shift, std::vector<Monomial> all) : shift(shift), monomials(std::move(all)) {
-    if (monomials.size() == 1 && !monomials[0].indices.empty()) needs = u32{1} << monomials[0].indices[0];
-    for (int k = 0; k < kMaxIndices; ++k) lowers |= u32(shift.index[k] < 0) << k;
-  }
-
-  Integral shift;
-  u32 needs = 0, lowers = 0;  // A bit for an index that must not be zero, and for each that the shift lowers.
-  std::vector<Monomial> monomials;
-};
 
 struct Affine {
   std::vector<i64> slopes;
@@ -59,7 +42,8 @@ struct ZeroCondition {
 
 struct Family {
   int size;
-  std::vector<std::vector<TemplateTerm>> templates;
+  std::vector<Template> templates;
+  Sieve sieve;
   // Only those that the list of sectors does not already express.
   std::vector<ZeroCondition> conditions;
   int high_rank;  // From which its syzygies pay.

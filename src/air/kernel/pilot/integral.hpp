@@ -1,7 +1,9 @@
 // An integral in 36 bytes, and a table that numbers integrals.
 #pragma once
 
+#include <algorithm>
 #include <array>
+#include <bit>
 #include <cstring>
 #include <vector>
 
@@ -117,43 +119,56 @@ class Numbering {
   // To save, load or shorten the keys; `restore` must follow a change.
   std::vector<Key>& state() { return keys_; }
   void restore() {
-    Numbering fresh;
-    for (const Key& key : keys_) fresh.insert(key);
-    *this = std::move(fresh);
+    slots_ = std::vector<u32>();
+    index(std::max(kLeastSlots, std::bit_ceil(2 * keys_.size())));
   }
 
   bool contains(const Key& key) const { return find(key) != kNone; }
-  u32 find(const Key& key) const { return slots_[slot(key)]; }
+  u32 find(const Key& key) const {
+    const u32 found = slots_[slot(key, hash(key))];
+    return found == kNone ? kNone : found & mask();
+  }
   u32 insert(const Key& key) {
-    u32& found = slots_[slot(key)];
-    return found != kNone ? found : append(key, found);
+    const u64 hashed = hash(key);
+    u32& found = slots_[slot(key, hashed)];
+    return found != kNone ? found & mask() : append(key, hashed, found);
   }
 
  private:
-  [[gnu::noinline]] u32 append(const Key& key, u32& free) {
-    free = u32(keys_.size());
+  static constexpr size_t kLeastSlots = 16;
+
+  // A slot has a number in its low bits, and a part of the hash above: a miss seldom looks at a key.
+  u32 mask() const { return u32(slots_.size() - 1); }
+  u32 tag(u64 hashed) const { return u32(hashed >> 32) & ~mask(); }
+
+  [[gnu::noinline]] u32 append(const Key& key, u64 hashed, u32& free) {
+    const u32 number = u32(keys_.size());
     keys_.push_back(key);
-    if (2 * keys_.size() > slots_.size()) {
-      slots_.assign((slots_.size() < 4096 ? 4 : 2) * slots_.size(), kNone);
-      const size_t mask = slots_.size() - 1;
-      for (u32 number = 0; number < keys_.size(); ++number) {
-        size_t at = hash(keys_[number]) & mask;
-        while (slots_[at] != kNone) at = (at + 1) & mask;
-        slots_[at] = number;
-      }
-    }
-    return u32(keys_.size() - 1);
+    free = tag(hashed) | number;
+    if (2 * keys_.size() > slots_.size()) index((slots_.size() < 4096 ? 4 : 2) * slots_.size());
+    return number;
   }
 
-  [[gnu::always_inline]] size_t slot(const Key& key) const {
-    const size_t mask = slots_.size() - 1;
-    size_t at = hash(key) & mask;
-    while (slots_[at] != kNone && !(keys_[slots_[at]] == key)) at = (at + 1) & mask;
-    return at;
+  void index(size_t slots) {
+    slots_.assign(slots, kNone);
+    for (u32 number = 0; number < keys_.size(); ++number) {
+      const u64 hashed = hash(keys_[number]);
+      size_t at = hashed & mask();
+      while (slots_[at] != kNone) at = (at + 1) & mask();
+      slots_[at] = tag(hashed) | number;
+    }
+  }
+
+  [[gnu::always_inline]] size_t slot(const Key& key, u64 hashed) const {
+    const u32 mask = this->mask(), tag = this->tag(hashed);
+    for (size_t at = hashed & mask;; at = (at + 1) & mask) {
+      const u32 found = slots_[at];
+      if (found == kNone || ((found & ~mask) == tag && keys_[found & mask] == key)) return at;
+    }
   }
 
   std::vector<Key> keys_;
-  std::vector<u32> slots_ = std::vector<u32>(16, kNone);
+  std::vector<u32> slots_ = std::vector<u32>(kLeastSlots, kNone);
 };
 
 }  // namespace air

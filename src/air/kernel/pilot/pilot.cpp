@@ -16,11 +16,12 @@ constexpr double kSecondsPerReport = 0.1;
 class Sum {
  public:
   explicit Sum(const Prime& prime) : prime_(prime) {}
-  void add(const Integral& integral, u64 a, u64 b) {
+  u32 place(const Integral& integral) {
     const u32 number = integrals_.insert(integral);
     if (number == sums_.size()) sums_.push_back(0);
-    prime_.accumulate(sums_[number], a, b);
+    return number;
   }
+  void add(u32 place, u64 a, u64 b) { prime_.accumulate(sums_[place], a, b); }
   template <class Filter>
   Terms<u64> terms(const Filter& wanted) const {
     Terms<u64> result;
@@ -55,7 +56,7 @@ Pilot::Pilot(Identities identities, const Prime& prime, bool prefer_dots, const 
                                                         is_zero, checkpoints_, allowance_)
                               : nullptr;
     const u32 height = 2 * __builtin_popcount(u32(sectors.at(0))) + (map != kNone);
-    states_.push_back({std::move(block), map, height, {}, {}});
+    states_.push_back({std::move(block), sectors[0], map, height, {}, {}});
     levels[height].push_back(group);
   }
   for (auto& [height, level] : levels) levels_.push_back(std::move(level));
@@ -143,24 +144,26 @@ void Pilot::deliver(const Terms<u64>& terms) {
 
 Terms<u64> Pilot::merged(const Terms<u64>& terms) const {
   Sum sum(prime_);
-  for (const auto& [integral, value] : terms) sum.add(integral, value, 1);
+  for (const auto& [integral, value] : terms) sum.add(sum.place(integral), value, 1);
   return sum.terms([](const Integral&) { return true; });
 }
 
 // The sum of multiples of equations, without its part in `group`.
 Terms<u64> Pilot::tail(Multiples multiples, u32 group) const {
   Residues residues{prime_};
-  EquationWriter writer(identities_, residues);
   Sum sum(prime_);
+  // A first sieve, which is cheaper than finding the group of each term.
+  const u64 own = group == kNone ? ~u64{0} : states_[group].sector;
+  EquationWriter writer(
+      identities_, residues,
+      [&](const Integral& integral) { return integral.sector() == own ? kNone : sum.place(integral); },
+      group == kNone ? Where::kAnywhere : Where::kOffCut);
   size_t done = 0, count = 0;
-  for (const auto& [equation, factor] : multiples) {
-    // A first sieve, which is cheaper than finding the group of each term.
-    const u64 own = equation.seed.sector();
-    const bool is_held = group != kNone && group_of(equation.seed) == group;
-    const auto outside = [&](const Integral& integral) { return !is_held || integral.sector() != own; };
-    const Terms<u64>& terms = writer.write(equation, outside, writer.kOffCut);
-    for (const auto& [integral, value] : terms) sum.add(integral, value, factor);
-    count += terms.size();
+  for (const auto& multiple : multiples) {
+    writer.write(multiple.first, [&](u32 place, u64 value) {
+      sum.add(place, value, multiple.second);
+      ++count;
+    });
     if (++done % 1024 == 0) poll();
   }
   handed_on_ += count;

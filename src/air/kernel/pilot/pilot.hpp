@@ -76,6 +76,7 @@ class Pilot {
  private:
   struct SectorState {
     std::unique_ptr<Block> block;
+    u64 sector;  // The first of its group.
     u32 map, height;
     Numbering<Integral> mapped;  // The needed equations of a group without a block.
     Terms<u64> inbox;

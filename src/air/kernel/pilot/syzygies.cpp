@@ -26,9 +26,8 @@ bool divides(const Integral& factor, const Integral& shift) {
 // Rows over integrals, whose columns are numbered when all rows are known.
 class Rows {
  public:
-  void add(const Integral& integral, u64 value) {
-    rows_.back().push_back({columns_.insert(integral), value});
-  }
+  u32 column(const Integral& integral) { return columns_.insert(integral); }
+  void add(u32 column, u64 value) { rows_.back().push_back({column, value}); }
   void open() { rows_.emplace_back(); }
 
   // Rare columns become the largest, and so are eliminated first: that makes little fill-in.
@@ -60,7 +59,7 @@ void add_on_cut(Rows& rows, const Syzygy& syzygy, const Integral& corner, const 
     Integral column = corner.shifted(syzygy.steps[k].shift).shifted(shift);
     if (column.sector() != corner.sector()) continue;
     column.family = syzygy.steps[k].number;
-    rows.add(column, syzygy.factors[k]);
+    rows.add(rows.column(column), syzygy.factors[k]);
   }
 }
 
@@ -105,18 +104,17 @@ void find_syzygies(const Identities& identities, const Prime& prime, const Integ
   std::erase_if(shifts, [&](const Integral& shift) { return vanishes(corner.shifted(shift)); });
 
   Residues residues{prime};
-  EquationWriter writer(identities, residues);
-  const auto is_dotted = [&](const Integral& integral) { return integral.dots() && !vanishes(integral); };
-  std::vector<Syzygy::Step> steps;
   Rows dotted;
+  EquationWriter writer(identities, residues, [&](const Integral& integral) {
+    return integral.dots() && !vanishes(integral) ? dotted.column(integral) : kNone;
+  });
+  std::vector<Syzygy::Step> steps;
   for (const Integral& shift : shifts) {
     for (u32 number = 0; number < family.templates.size(); ++number) {
       steps.push_back({number, shift});
       dotted.open();
-      for (const auto& [integral, value] :
-           writer.write({Equation::kTemplate, 0, number, corner.shifted(shift)}, is_dotted)) {
-        dotted.add(integral, value);
-      }
+      writer.write({Equation::kTemplate, 0, number, corner.shifted(shift)},
+                   [&](u32 column, u64 value) { dotted.add(column, value); });
     }
   }
 

@@ -7,46 +7,49 @@
 
 namespace air {
 
-template <class Arithmetic>
+// `Locate` gives the column of an integral, or kNone if its term is not wanted.
+template <class Arithmetic, class Locate>
 class EquationWriter {
   using Value = typename Arithmetic::Value;
 
  public:
-  // Where the terms of interest lie, as seen from the sector of the seed. It only saves work.
-  enum Where { kAnywhere, kOnCut, kOffCut };
+  EquationWriter(const Identities& identities, Arithmetic& arithmetic, Locate locate,
+                 Where where = Where::kAnywhere)
+      : identities_(identities), arithmetic_(arithmetic), locate_(locate), where_(where) {}
 
-  EquationWriter(const Identities& identities, Arithmetic& arithmetic)
-      : identities_(identities), arithmetic_(arithmetic) {}
-
-  // The terms whose integral is `wanted`. A map's image may hold the seed a second time.
-  template <class Filter>
-  const Terms<Value>& write(const Equation& equation, const Filter& wanted, Where where = kAnywhere) {
+  // Calls take(column, value) for each term. A map's image may hold the seed a second time.
+  template <class Take>
+  void write(const Equation& equation, const Take& take) {
     const Integral& seed = equation.seed;
-    terms_.clear();
+    const auto keep = [&](u32 column, const auto& value_of) {
+      if (column == kNone) return;
+      if (const Value value = value_of(); !arithmetic_.is_zero(value)) take(column, value);
+    };
     if (equation.kind == Equation::kTemplate) {
-      const u32 zeros = seed.equal_to(0), lines = where == kOnCut ? seed.equal_to(1) : 0;
-      for (const TemplateTerm& term : identities_.families[seed.family].templates[equation.number]) {
-        if ((term.needs & zeros) | (term.lowers & lines)) continue;
-        const Integral integral = seed.shifted(term.shift);
-        if (wanted(integral)) keep(integral, coefficient(term, seed));
-      }
+      const Family& family = identities_.families[seed.family];
+      if (!visits_ || !(seed == seed_)) go_to(seed, family);
+      family.sieve.sift(equation.number, zeros_, ones_, where_, [&](const Sieve::Term& term) {
+        Neighbour& neighbour = neighbours_[term.shift];
+        if (neighbour.visit != visits_)
+          neighbour = {visits_, locate_(seed.shifted(family.sieve.shifts()[term.shift]))};
+        keep(neighbour.column, [&] {
+          if (term.index == kNone) return coefficient(family.templates[equation.number][term.place], seed);
+          return times(arithmetic_, arithmetic_.input(term.factor),
+                       arithmetic_.integer(seed.index[term.index]));
+        });
+      });
     } else if (equation.kind == Equation::kSyzygy) {
       const SectorTemplate<Value>& sum = sum_of(equation);
-      const size_t end = where == kOnCut ? sum.on_cut : sum.terms.size();
-      for (size_t k = where == kOffCut ? sum.on_cut : 0; k < end; ++k) {
-        const auto& term = sum.terms[k];
-        const Integral integral = seed.shifted(term.shift);
-        if (wanted(integral)) keep(integral, coefficient(sum, term, seed));
-      }
+      const size_t end = where_ == Where::kOnCut ? sum.on_cut : sum.terms.size();
+      for (size_t k = where_ == Where::kOffCut ? sum.on_cut : 0; k < end; ++k)
+        keep(locate_(seed.shifted(sum.terms[k].shift)), [&] { return coefficient(sum, sum.terms[k], seed); });
     } else if (equation.kind == Equation::kMap) {
-      write_image(equation.number, seed, wanted);
-      if (wanted(seed)) keep(seed, arithmetic_.integer(-1));
+      write_image(equation.number, seed, keep);
+      keep(locate_(seed), [&] { return arithmetic_.integer(-1); });
     } else {
-      for (const auto& [integral, residue] : identities_.given[equation.number]) {
-        if (wanted(integral)) keep(integral, arithmetic_.input(residue));
-      }
+      for (const auto& term : identities_.given[equation.number])
+        keep(locate_(term.first), [&] { return arithmetic_.input(term.second); });
     }
-    return terms_;
   }
 
   // By group and number. The identities have them as residues; any other arithmetic must supply its own.
@@ -55,8 +58,17 @@ class EquationWriter {
  private:
   static constexpr size_t kMostKeptTerms = size_t{1} << 20;
 
-  void keep(const Integral& integral, Value value) {
-    if (!arithmetic_.is_zero(value)) terms_.emplace_back(integral, value);
+  // The templates at one seed share most of their integrals, so each is located once.
+  struct Neighbour {
+    size_t visit;
+    u32 column;
+  };
+  void go_to(const Integral& seed, const Family& family) {
+    seed_ = seed;
+    zeros_ = seed.equal_to(0);
+    ones_ = seed.equal_to(1);
+    ++visits_;
+    if (neighbours_.size() < family.sieve.shifts().size()) neighbours_.resize(family.sieve.shifts().size());
   }
 
   const SectorTemplate<Value>& sum_of(const Equation& equation) const {
@@ -89,8 +101,8 @@ class EquationWriter {
     return arithmetic_.dot(pairs_);
   }
 
-  template <class Filter>
-  void write_image(u32 number, const Integral& seed, const Filter& wanted) {
+  template <class Keep>
+  void write_image(u32 number, const Integral& seed, const Keep& keep) {
     const SectorMap& map = identities_.maps[number];
     Integral lines{{}, map.family}, numerator{{}, number};
     const Value one = arithmetic_.integer(1);
@@ -110,9 +122,9 @@ class EquationWriter {
       images_.clear();
       kept_terms_ = 0;
     }
-    for (const auto& [shift, value] : image_of(numerator)) {
-      const Integral integral = lines.shifted(shift);
-      if (wanted(integral)) keep(integral, factor == one ? value : times(arithmetic_, value, factor));
+    for (const auto& term : image_of(numerator)) {
+      keep(locate_(lines.shifted(term.first)),
+           [&] { return factor == one ? term.second : times(arithmetic_, term.second, factor); });
     }
   }
 
@@ -145,7 +157,12 @@ class EquationWriter {
 
   const Identities& identities_;
   Arithmetic& arithmetic_;
-  Terms<Value> terms_;
+  Locate locate_;
+  Where where_;
+  Integral seed_;  // The last at which a template was written.
+  u32 zeros_ = 0, ones_ = 0;
+  size_t visits_ = 0;
+  std::vector<Neighbour> neighbours_;
   std::vector<std::pair<Value, Value>> pairs_;
   Products<Value> products_;
   std::map<Integral, Terms<Value>> images_;

@@ -69,32 +69,23 @@ std::vector<Edges> write_some(const Pilot& pilot, std::span<const std::pair<Equa
                               const Numbering<Integral>& columns, Recorder& recorder) {
   std::vector<Edges> rows;
   rows.reserve(equations.size());
-  EquationWriter writer(pilot.identities(), recorder);
+  EquationWriter writer(pilot.identities(), recorder,
+                        [&](const Integral& integral) { return columns.find(integral); });
   writer.syzygies = record_syzygies(pilot, equations, recorder);
   Edges row;
-  std::vector<u32> found;  // The columns of the wanted terms, of which some may turn out to vanish.
-  const auto wanted = [&](const Integral& integral) {
-    const u32 column = columns.find(integral);
-    if (column != kNone) found.push_back(column);
-    return column != kNone;
-  };
   for (const auto& [equation, unknown] : equations) {
     row.clear();
-    found.clear();
-    for (size_t next = 0; const auto& [integral, value] : writer.write(equation, wanted)) {
-      while (!(columns[found[next]] == integral)) ++next;
-      const u32 column = found[next++];
-      // Only a symmetry holds an integral twice, and then its own seed.
-      const auto twin = equation.kind == Equation::kMap && integral == equation.seed
-                            ? std::ranges::find(row, column, &Edge::source)
-                            : row.end();
-      if (twin == row.end()) {
-        row.push_back({column, value});
-        continue;
+    writer.write(equation, [&](u32 column, u32 value) { row.push_back({column, value}); });
+    // Only a symmetry holds an integral twice, and then its own seed, which comes last.
+    if (equation.kind == Equation::kMap && !row.empty()) {
+      const auto twin = std::ranges::find(row, row.back().source, &Edge::source);
+      if (twin != row.end() - 1) {
+        const u32 one = recorder.integer(1);
+        twin->value =
+            recorder.dot(std::array<Recorder::Pair, 2>{{{twin->value, one}, {row.back().value, one}}});
+        row.pop_back();
+        std::erase_if(row, [&](const Edge& edge) { return recorder.is_zero(edge.value); });
       }
-      const u32 one = recorder.integer(1);
-      twin->value = recorder.dot(std::array<Recorder::Pair, 2>{{{twin->value, one}, {value, one}}});
-      if (recorder.is_zero(twin->value)) row.erase(twin);
     }
     rows.push_back(row);
     if (rows.size() % 1024 == 0) poll();

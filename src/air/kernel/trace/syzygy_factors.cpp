@@ -25,18 +25,18 @@ void record_some(const Pilot& pilot, u32 group, const Integral& corner, const st
     columns.try_emplace({first.number, first.shift}, u32(columns.size()));
   }
 
-  EquationWriter writer(identities, recorder);
   Numbering<Integral> dotted;
   std::vector<Edges> all;
   const auto vanishes = [&](const Integral& one) { return pilot.vanishes(one); };
-  const auto is_dotted = [&](const Integral& one) { return one.dots() && !vanishes(one); };
-  for (const auto& [step, column] : columns) {
-    for (const auto& [integral, value] :
-         writer.write({Equation::kTemplate, 0, step.first, corner.shifted(step.second)}, is_dotted)) {
-      const u32 row = dotted.insert(integral);
-      if (row == all.size()) all.emplace_back();
-      all[row].push_back({column, value});
-    }
+  EquationWriter writer(identities, recorder, [&](const Integral& one) {
+    return one.dots() && !vanishes(one) ? dotted.insert(one) : kNone;
+  });
+  for (const auto& entry : columns) {
+    const auto& [number, shift] = entry.first;
+    writer.write({Equation::kTemplate, 0, number, corner.shifted(shift)}, [&](u32 row, u32 value) {
+      all.resize(dotted.size());
+      all[row].push_back({entry.second, value});
+    });
   }
   std::ranges::stable_sort(all, {}, &Edges::size);
   std::vector<Edges> rows;

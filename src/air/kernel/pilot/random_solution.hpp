@@ -1,0 +1,40 @@
+// Tells the rows that an echelon implies from the new ones, by a random solution of its rules.
+//
+// A row that the rules do not imply is all but sure to fail that solution. It is worked out only for the
+// columns that the rows lead to, and each of these once, whereas each row's elimination would pass them all
+// again.
+#pragma once
+
+#include "pilot/echelon.hpp"
+
+namespace air {
+
+class RandomSolution {
+ public:
+  // While it is in use, the echelon may gain rows only through it.
+  explicit RandomSolution(Echelon& echelon) : echelon_(echelon), values_(echelon.columns(), kUnknown) {}
+
+  // Inserts a row into the echelon if it says something new, and returns whether it does.
+  bool insert(std::span<const Entry> row);
+
+ private:
+  static constexpr u64 kUnknown = ~u64{0};
+  // A sum whose terms from `next` on are still to be added.
+  struct Frame {
+    u128 sum;
+    const Entry *next, *end;
+  };
+
+  u64 evaluate(std::span<const Entry> row);
+
+  Echelon& echelon_;
+  std::vector<u64> values_;
+  std::vector<Frame> stack_;
+  u32 stale_ = kNone;  // The least pivot that has been made of a column with a random value.
+  u32 highest_ = 0;    // Of the columns that have a value.
+  // Since it was last brought up to date: the rules evaluated, and the steps of rows that failed it and yet
+  // were implied.
+  size_t work_ = 0, waste_ = 0;
+};
+
+}  // namespace air
