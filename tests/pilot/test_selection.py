@@ -164,10 +164,10 @@ def test_plain_seeds_are_kept_if_their_trial_ends_in_time_with_fewer_terms(monke
     problem = replace(topology_of((PROBLEMS / "tth2l_b16.yaml").read_text(), **fixed), masters=())
     targets = ["F(1,1,1,1,1,1,-2,-2,0,0,0)"]
     table = table_of(problem, targets, progress=(untried := Progress()))
-    monkeypatch.setattr("air.pilot.first_pass._TERMS_WORTH_A_TRIAL", 0)
-    monkeypatch.setattr("air.pilot.first_pass._TERMS_PER_EQUATION", 10**9)
+    monkeypatch.setattr("air.pilot.first_pass._TERMS_WORTH_A_TRIAL", 10_000)
+    monkeypatch.setattr("air.pilot.first_pass._LEAST_LEAD", 10**9)
     assert table == table_of(problem, targets, progress=(stopped := Progress()))
-    monkeypatch.setattr("air.pilot.first_pass._TERMS_PER_EQUATION", 1)
+    monkeypatch.setattr("air.pilot.first_pass._LEAST_LEAD", 1)
     assert table == table_of(problem, targets, progress=(plain := Progress()))
     assert stopped.counts["equations"] == untried.counts["equations"]
     assert plain.counts["tape"] < untried.counts["tape"]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 from itertools import combinations, product
 from math import comb
+from operator import itemgetter
 
 from air import limits
 from air.errors import AirError
@@ -96,10 +97,10 @@ def _sector_seeds(size: int, sector: int, grades: list[tuple[int, int]]) -> Iter
     lines = sector.bit_count()
     # Where each index stands among the positive ones followed by the others.
     order = sorted(range(size), key=lambda k: not sector >> k & 1)
-    places = [order.index(k) for k in range(size)]
+    arranged = itemgetter(*map(order.index, range(size))) if size > 1 else tuple
     for dots, rank in grades:
         above, below = _spread(dots, lines, 1, 1), _spread(rank, size - lines, 0, -1)
-        block = [tuple(map((up + down).__getitem__, places)) for up in above for down in below]
+        block = [arranged(up + down) for up in above for down in below]
         if len(above) > 1 and len(below) > 1:
             block.sort(key=lambda indices: tuple(map(abs, reversed(indices))))
         yield from block

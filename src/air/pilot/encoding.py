@@ -7,10 +7,13 @@ from operator import or_
 from struct import Struct
 from typing import NamedTuple, Self
 
+import numpy as np
+
 from air import kernel
 from air.algebra.random_points import RandomPoints
 from air.algebra.rational import Rational
 from air.family.ibp import null_templates
+from air.family.index_rows import WIDTH, ranks
 from air.family.integral import Integral, Prefer, Sector
 from air.family.presolve import presolved
 from air.family.soundness import defect
@@ -22,6 +25,7 @@ from air.trace.program import Program, ProgramBuilder
 
 PRIME_BOUND = 1 << 61
 _TUBE_RANK, _NO_RANK = 11, 1 << 30
+_PACKED = np.dtype([("indices", np.int8, WIDTH), ("family", "<u4")])
 _NAMES = b"\xff" * 4
 """The family of the columns that belong to none."""
 
@@ -61,12 +65,10 @@ class Encoding:
 
     def has_choice(self, terms: Terms) -> bool:
         """Return whether syzygies serve this sum, at a rank at which plain seeds may still do better."""
-        families = self.topology.families
-        integrals = map(self.unpack, (packed for packed, _ in terms))
-        ranks = [
-            one.rank for one in integrals if one.rank >= _high_rank(families[one.family]) and not one.dots
-        ]
-        return 0 < max(ranks, default=0) < _TUBE_RANK
+        table = np.frombuffer(b"".join([packed for packed, _ in terms]), dtype=_PACKED)
+        rank, least = ranks(table["indices"]), np.array(list(map(_high_rank, self._families)))
+        is_served = (rank >= least[table["family"]]) & (table["indices"].max(axis=1) <= 1)
+        return bool(0 < rank[is_served].max(initial=0) < _TUBE_RANK)
 
     def name(self, integral: Integral) -> bytes:
         """Return a column of its own for `integral`, outside all families."""

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from air import kernel
 from air.errors import AirError, FaultError, SingularError
+from air.family.index_rows import index_rows, ranks, sector_masks
 from air.family.integral import Integral, Sector, canonical_order
 from air.family.soundness import omissions, require_sound
 from air.family.topology import Combination, SectorMap
@@ -255,8 +256,10 @@ def _select(
     ]
     if problem.definitions:
         named = [part for one in named for part in problem.definitions.get(one, (one,))]
-    is_line = (0).__lt__
-    signs = {(one.family, *map(is_line, one.indices)): one for one in named}
+    rows = index_rows(named)
+    signs = dict(
+        zip(zip((one.family for one in named), sector_masks(rows).tolist(), strict=True), named, strict=True)
+    )
     require_sound(problem, signs.values())
     reached = [
         one.sector
@@ -264,7 +267,7 @@ def _select(
         if problem.families[one.family].zero_conditions or not vanishes(problem.families[one.family], one)
     ]
     # The image of an integral of high rank fills a whole layer, which costs more than to seed its own sector.
-    is_far = any(min(one.indices, default=0) < -2 and one.rank >= _FAR_RANK for one in named)
+    is_far = ((rows.min(axis=1) < -2) & (ranks(rows) >= _FAR_RANK)).any()
     sectors = arrange(problem, [*tops, *reached], replacing=not is_far)
     given = problem.document, problem.fixed, problem.symmetries, problem.masters, problem.prefer
     for _ in range(_ATTEMPTS):

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from air.family.index_rows import family_runs, index_rows
 from air.family.integral import Integral
 from air.problem import Problem
 from air.runtime import Runtime
@@ -81,7 +82,8 @@ def _keep(problem: Problem, trace: Trace, folder: Path, laporta: bool) -> None:
 
 def _path(problem: Problem, targets: Sequence[Integral], folder: Path, laporta: bool) -> Path:
     """A file's checksum covers its name, so that no file can pass for another."""
-    return folder / f"{_key(problem, laporta)}.{digest(to_json([problem.masters, targets]))}.trace"
+    request = digest(problem.masters, family_runs(targets), index_rows(targets))
+    return folder / f"{_key(problem, laporta)}.{request}.trace"
 
 
 def _key(problem: Problem, laporta: bool) -> str:

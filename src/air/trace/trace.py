@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from air.algebra.rational import Field
+from air.family.index_rows import family_runs, index_rows, integrals_of
 from air.family.integral import Integral, Row, canonical_order
 from air.runtime.array_file import Arrays, from_json, to_json
 from air.trace.program import Chain, Program, ProgramBuilder
@@ -141,14 +142,22 @@ class Trace:
     def to_arrays(self) -> Arrays:
         """Return the trace as plain arrays, which is how it is saved and sent."""
         program = self.program
-        text = to_json([self.targets, self.masters, program.leaves(), self.dimensions, self.equations])
-        rows = {"rows": self.starts, "columns": self.columns, "values": self.values}
+        text = to_json(
+            [family_runs(self.targets), self.masters, program.leaves(), self.dimensions, self.equations]
+        )
+        rows = {
+            "targets": index_rows(self.targets),
+            "rows": self.starts,
+            "columns": self.columns,
+            "values": self.values,
+        }
         return {"text": text, "starts": program.starts, "operands": program.operands, **rows}
 
     @staticmethod
     def of_arrays(arrays: Arrays) -> Trace:
-        *lists, leaves, dimensions, equations = from_json(arrays["text"])
-        targets, masters = (tuple(Integral(name, tuple(indices)) for name, indices in some) for some in lists)
+        runs, named, leaves, dimensions, equations = from_json(arrays["text"])
+        targets = tuple(integrals_of(arrays["targets"], runs))
+        masters = tuple(Integral(name, tuple(indices)) for name, indices in named)
         program = Program.of(leaves, arrays["starts"], arrays["operands"])
         rows = arrays["rows"], arrays["columns"], arrays["values"]
         return Trace(targets, masters, program, *rows, tuple(dimensions), equations)

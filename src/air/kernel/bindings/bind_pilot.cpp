@@ -209,6 +209,10 @@ void bind_pilot(nb::module_& module) {
       .def("add_redundant", &Pilot::add_redundant, Unlocked())
       .def("candidates", &Pilot::candidates)
       .def("reduce", &Pilot::reduce, Unlocked())
+      .def("begin", &Pilot::begin, Unlocked())
+      .def("levels", &Pilot::levels)
+      .def("descend", &Pilot::descend, Unlocked())
+      .def("end", &Pilot::end, Unlocked())
       .def(
           "reduce_candidates",
           [](Pilot& self, size_t first, const In<u64>& factors, bool select) {

@@ -173,49 +173,59 @@ Terms<u64> Pilot::tail(Multiples multiples, u32 group) const {
   });
 }
 
-Terms<u64> Pilot::flow(const Outlook& outlook, bool select) {
-  Terms<u64> masters;
-  done_ = 0;
-  for (const auto& level : levels_) {
-    std::vector<u32> busy;
-    size_t load = 0;
-    for (u32 group : level) {
-      if (!states_[group].inbox.empty()) busy.push_back(group);
-      load += states_[group].inbox.size();
-    }
-    done_ += level.size() - busy.size();
-    std::ranges::stable_sort(busy, std::greater<>(), [&](u32 group) { return states_[group].inbox.size(); });
-    const unsigned threads = load < kParallelTerms && !outlook.has_high_rank ? 1 : threads_;
-    std::vector<Block::Reduced> reduced(busy.size());
-    parallel_for(busy.size(), threads, [&](size_t k, unsigned) {
-      SectorState& state = states_[busy[k]];
-      const Terms<u64> share = merged(std::exchange(state.inbox, {}));
-      if (state.block) reduced[k] = state.block->reduce(share, outlook, select);
-      for (const auto& [integral, value] : std::span(share).first(state.block ? 0 : share.size())) {
-        reduced[k].multiples.push_back({{Equation::kMap, 0, state.map, integral}, value});
-        if (select) state.mapped.insert(integral);
-      }
-      finish(state);
-    });
-    // In pieces, so that all threads share the tail of one large sector.
-    std::vector<std::pair<Multiples, u32>> pieces;
-    for (size_t k = 0; k < busy.size(); ++k) {
-      for (Multiples rest = reduced[k].multiples; !rest.empty();
-           rest = rest.subspan(pieces.back().first.size()))
-        pieces.emplace_back(rest.first(std::min(rest.size(), kEquationsPerTask)), busy[k]);
-      masters.insert(masters.end(), reduced[k].masters.begin(), reduced[k].masters.end());
-    }
-    std::vector<Terms<u64>> tails(pieces.size());
-    parallel_for(pieces.size(), threads,
-                 [&](size_t k, unsigned) { tails[k] = tail(pieces[k].first, pieces[k].second); });
-    for (auto& terms : tails) deliver(std::exchange(terms, {}));
+void Pilot::reduce_level(const std::vector<u32>& level) {
+  std::vector<u32> busy;
+  size_t load = 0;
+  for (u32 group : level) {
+    if (!states_[group].inbox.empty()) busy.push_back(group);
+    load += states_[group].inbox.size();
   }
-  return masters;
+  done_ += level.size() - busy.size();
+  std::ranges::stable_sort(busy, std::greater<>(), [&](u32 group) { return states_[group].inbox.size(); });
+  const unsigned threads = load < kParallelTerms && !flow_.outlook.has_high_rank ? 1 : threads_;
+  std::vector<Block::Reduced> reduced(busy.size());
+  parallel_for(busy.size(), threads, [&](size_t k, unsigned) {
+    SectorState& state = states_[busy[k]];
+    const Terms<u64> share = merged(std::exchange(state.inbox, {}));
+    if (state.block) reduced[k] = state.block->reduce(share, flow_.outlook, flow_.select);
+    for (const auto& [integral, value] : std::span(share).first(state.block ? 0 : share.size())) {
+      reduced[k].multiples.push_back({{Equation::kMap, 0, state.map, integral}, value});
+      if (flow_.select) state.mapped.insert(integral);
+    }
+    finish(state);
+  });
+  // In pieces, so that all threads share the tail of one large sector.
+  std::vector<std::pair<Multiples, u32>> pieces;
+  for (size_t k = 0; k < busy.size(); ++k) {
+    for (Multiples rest = reduced[k].multiples; !rest.empty();
+         rest = rest.subspan(pieces.back().first.size()))
+      pieces.emplace_back(rest.first(std::min(rest.size(), kEquationsPerTask)), busy[k]);
+    flow_.masters.insert(flow_.masters.end(), reduced[k].masters.begin(), reduced[k].masters.end());
+  }
+  std::vector<Terms<u64>> tails(pieces.size());
+  parallel_for(pieces.size(), threads,
+               [&](size_t k, unsigned) { tails[k] = tail(pieces[k].first, pieces[k].second); });
+  for (auto& terms : tails) deliver(std::exchange(terms, {}));
+}
+
+void Pilot::begin(const Terms<u64>& sum, bool select) {
+  deliver(sum);
+  flow_ = {Outlook::of(sum, identities_.families), select, 0, {}};
+  done_ = 0;
+}
+
+void Pilot::descend(size_t levels) {
+  for (; flow_.levels < std::min(levels, levels_.size()); ++flow_.levels) reduce_level(levels_[flow_.levels]);
+}
+
+Terms<u64> Pilot::end() {
+  descend(levels_.size());
+  return std::move(flow_.masters);
 }
 
 Terms<u64> Pilot::reduce(const Terms<u64>& sum, bool select) {
-  deliver(sum);
-  return flow(Outlook::of(sum, identities_.families), select);
+  begin(sum, select);
+  return end();
 }
 
 Terms<u64> Pilot::reduce_candidates(size_t first, std::span<const u64> factors, bool select) {
@@ -228,7 +238,7 @@ Terms<u64> Pilot::reduce_candidates(size_t first, std::span<const u64> factors, 
     sums[task] = tail(multiples, kNone);
   });
   for (auto& sum : sums) deliver(std::exchange(sum, {}));
-  return flow({}, select);
+  return reduce({}, select);
 }
 
 bool Pilot::is_master(const Integral& integral) const {

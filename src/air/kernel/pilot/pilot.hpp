@@ -47,6 +47,12 @@ class Pilot {
 
   // Reduces a sum to the masters on the cuts. With `select`, the equations used are marked as needed.
   Terms<u64> reduce(const Terms<u64>& sum, bool select);
+  // The same in steps, between which it can be compared with another pilot. `descend` goes on until so many
+  // of the levels of sectors are done.
+  void begin(const Terms<u64>& sum, bool select);
+  size_t levels() const { return levels_.size(); }
+  void descend(size_t levels);
+  Terms<u64> end();
   // The same for the sum of candidates first, first + 1, ... times `factors`.
   Terms<u64> reduce_candidates(size_t first, std::span<const u64> factors, bool select);
 
@@ -86,7 +92,7 @@ class Pilot {
   Terms<u64> merged(const Terms<u64>& terms) const;
   using Multiples = std::span<const std::pair<Equation, u64>>;
   Terms<u64> tail(Multiples multiples, u32 group) const;
-  Terms<u64> flow(const Outlook& outlook, bool select);
+  void reduce_level(const std::vector<u32>& level);
   void finish(SectorState& state);
 
   Checkpoints checkpoints_;
@@ -98,6 +104,13 @@ class Pilot {
   std::vector<u32> group_of_sector_;
   std::vector<SectorState> states_;
   std::vector<std::vector<u32>> levels_;  // Hardest first. A group hands on only to later levels.
+  // The sum that is on its way down.
+  struct Flow {
+    Outlook outlook;
+    bool select;
+    size_t levels;  // That are done.
+    Terms<u64> masters;
+  } flow_{};
   std::vector<Equation> candidates_;
   std::atomic<i64> allowance_{std::numeric_limits<i64>::max()};
   mutable std::atomic<size_t> handed_on_{0};
