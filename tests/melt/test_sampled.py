@@ -217,3 +217,29 @@ def test_a_division_by_zero_is_told_to_the_user() -> None:
     pole = builder.inverse(builder.dot([(0, builder.integer(1)), (0, builder.integer(-1))]))
     with pytest.raises(AirError, match="pole at every point"):
         list(melt(builder.build(), [pole], MASSES, Runtime(method="sampled")))
+
+
+def long_fractions(count: int) -> list[Rational]:
+    """Numerators of 300 digits over integers of 250, as fixed kinematics give them."""
+    terms = [
+        " + ".join(f"({(-3 - 2 * j) ** (999 + k) % 10**300})*d^{j}" for j in range(9)) for k in range(count)
+    ]
+    return parsed(
+        *(f"({text})/({7 ** (295 + k)}*(d-4))" for k, text in enumerate(terms)), field=Field(("d",))
+    )
+
+
+def test_terms_that_share_their_denominator_share_its_primes(monkeypatch) -> None:
+    """A prime has 15 digits, so one term alone needs (300 + 250) / 15 of them."""
+    assert check(long_fractions(5)).counts["primes"] >= 37
+    monkeypatch.setattr("air.melt.sampled.contents._STEPS_PER_PRIME", 0)
+    assert check(long_fractions(5)).counts["primes"] <= 27
+
+
+@settings(max_examples=40)
+@given(functions(Field(("d", "s"))))
+def test_a_content_that_is_short_by_chance_leaves_no_common_factor(values: list[Rational]) -> None:
+    with pytest.MonkeyPatch.context() as patch:
+        for name, value in {"_STEPS_PER_PRIME": 0, "_LEAST_PRIMES": 1, "_SLACK_BITS": -9}.items():
+            patch.setattr(f"air.melt.sampled.contents.{name}", value)
+        check(values)

@@ -137,7 +137,7 @@ class Expander {
     Numerators numerators{{&shape, 1}, job_.denominators.subspan(number, 1),
                           shifts,      job_.below.subspan(number * symbols, symbols),
                           {},          {},
-                          {&value, 1}};
+                          {&value, 1}, {}};
     std::vector<std::vector<u64>> residues;
     std::vector<Polynomial::Row> rows;
     std::vector<u32> places;

@@ -112,21 +112,24 @@ void bind_lift(nb::module_& module) {
         new (self) Remainders(primes, check);
       });
 
-  module.def("lift", [](const TermSource& source, const Remainders& remainders, const Spelling& spelling,
-                        const In<u32>& shapes, const In<u32>& denominators, const In<i32>& shifts,
-                        const In<i32>& below, const std::vector<In<u64>>& residues, const In<u64>& offsets,
-                        const In<u64>& values, unsigned threads) {
-    Numerators numerators{flat(shapes), flat(denominators), flat(shifts), flat(below),
-                          {},           flat(offsets),      flat(values)};
-    for (const In<u64>& some : residues) numerators.residues.push_back(flat(some));
-    nb::list result;
-    for (std::string& text :
-         unlocked([&] { return lift(source, remainders, numerators, spelling, threads); })) {
-      result.append(nb::bytes(text.data(), text.size()));
-      std::string().swap(text);
-    }
-    return result;
-  });
+  module.def(
+      "lift",
+      [](const TermSource& source, const Remainders& remainders, const Spelling& spelling,
+         const In<u32>& shapes, const In<u32>& denominators, const In<i32>& shifts, const In<i32>& below,
+         const std::vector<In<u64>>& residues, const In<u64>& offsets, const In<u64>& values,
+         const std::vector<std::tuple<size_t, std::vector<u64>, int>>& contents, unsigned threads) {
+        Numerators numerators{flat(shapes), flat(denominators), flat(shifts), flat(below),
+                              {},           flat(offsets),      flat(values), {}};
+        for (const auto& [number, words, bits] : contents) numerators.contents[number] = {bits, words};
+        for (const In<u64>& some : residues) numerators.residues.push_back(flat(some));
+        nb::list result;
+        for (std::string& text :
+             unlocked([&] { return lift(source, remainders, numerators, spelling, threads); })) {
+          result.append(nb::bytes(text.data(), text.size()));
+          std::string().swap(text);
+        }
+        return result;
+      });
 }
 
 }  // namespace

@@ -39,7 +39,7 @@ class Lifter {
         throw std::invalid_argument("too few residues");
       residues_[k] = numerators_.residues[k].data() + offset;
     }
-    if (!find_content()) return {};
+    if (!find_content(number)) return {};
     const Prime& check = remainders_.check;
     u64 value = 0;
     for (size_t k = 0; k <= count_; ++k) {
@@ -64,11 +64,15 @@ class Lifter {
   }
 
   // Leaves in `sums_` the shares of the numerator's value at the check point.
-  bool find_content() {
+  bool find_content(size_t number) {
     for (size_t k = 0; k < count_; ++k) factors_[k] = remainders_.primes[k].scaled(remainders_.inverses[k]);
     content_at_check_ = 1;
     content_bits_ = 0;
     double largest_bits = 0;  // Of the fractions so far, as true values.
+    if (const auto known = numerators_.contents.find(number); known != numerators_.contents.end()) {
+      grow_content(known->second.denominator);
+      largest_bits = std::max(largest_bits, known->second.numerator_bits - content_bits_);
+    }
     for (bool changed = true; changed;) {
       changed = false;
       int failures = 0;

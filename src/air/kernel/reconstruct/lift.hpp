@@ -5,6 +5,7 @@
 // reconstruction of fractions.
 #pragma once
 
+#include <map>
 #include <optional>
 #include <string>
 
@@ -20,6 +21,8 @@ struct Numerators {
   std::vector<std::span<const u64>> residues;  // For each prime.
   std::span<const u64> offsets;  // Into these: a row for each numerator, a column for each prime.
   std::span<const u64> values;   // At the point of the check, modulo its prime.
+  // Of some numerators, the common denominator of a few terms, with the longest of these when it is cleared.
+  std::map<size_t, Remainders::Fraction> contents;
 };
 
 // The text of each coefficient whose numerator lifts to one that passes the check; else an empty one.

@@ -9,16 +9,18 @@ from numpy.typing import NDArray
 
 from air import kernel
 from air.algebra.random_points import RandomPoints
+from air.melt.sampled.contents import Contents
 from air.melt.sampled.degree_bounds import DegreeBounds
 from air.melt.sampled.interpolation import Ansatz, Finisher
 from air.melt.sampled.sampler import Numbers, Residues, Sampler
 
 _TERMS_PER_LIFT = 1 << 22
+_SMALL_GRID = 256
 
 
 @dataclass(frozen=True)
 class Check:
-    """The members' numerators at a point off the grid."""
+    """The members' numerators at a point off the grid. There are no values if a round needs none."""
 
     prime: int
     point: list[int]
@@ -50,6 +52,10 @@ class Lifting(ABC):
     def held(self, primes: int) -> int:
         """Return for how many of so many primes it holds a residue of each expanded term."""
         return primes
+
+    def needs_check(self, ansatz: Ansatz) -> bool:
+        """Return whether the next round must be compared with values off its grid."""
+        return True
 
     def finisher(
         self, members: Numbers, sampler: Sampler, check: Check, rng: RandomPoints
@@ -109,10 +115,17 @@ class ExpandedLifting(Lifting):
     def clear(self) -> None:
         super().clear()
         self._images: list[_Image] = []
+        self._contents = Contents()
+
+    def needs_check(self, ansatz: Ansatz) -> bool:
+        """Wrong bounds show in the first round. Beside a small grid a check is dear, so later ones are rare."""
+        return len(self).bit_count() <= 1 or len(ansatz.exponents) > _SMALL_GRID
 
     def add(self, ansatz: Ansatz, check: Check, found: Residues) -> NDArray[np.bool_]:
         self.primes.append(check.prime)
         self._images.append(_Image(found, np.cumsum(ansatz.sizes) - ansatz.sizes))
+        if not len(check.values):
+            return np.ones(len(ansatz.sizes), dtype=bool)
         return np.asarray(found[-len(check.values) :] == check.values)
 
     def keep(self, kept: Numbers, sizes: NDArray[np.int64]) -> None:
@@ -125,6 +138,13 @@ class ExpandedLifting(Lifting):
         degree_bounds, images = self.degree_bounds, self._images
         remainders = kernel.Remainders(self.primes, check.prime)
         source, numbers = ansatz.term_source(check.prime, check.point)
+        sizes = ansatz.sizes
+        self._contents.update(
+            members,
+            lambda k: [image.residues[image.offsets[k] : image.offsets[k] + sizes[k]] for image in images],
+            self.primes,
+            len(ansatz.exponents) * sampler.length // self.threads,
+        )
         # The text exists twice for a moment, and takes the place of the samples, which are gone by now.
         terms = min(_TERMS_PER_LIFT // len(self), memory // (12 * text_per_term(len(self)))) + 1
         for some in runs(ansatz.sizes, terms):
@@ -141,6 +161,7 @@ class ExpandedLifting(Lifting):
                 [image.residues for image in images],
                 np.stack([image.offsets[some] for image in images], axis=1).astype(np.uint64),
                 check.values[some],
+                self._contents.for_kernel(outputs),
                 self.threads,
             )
             yield from ((position, text) for position, text in zip(some.tolist(), texts, strict=True) if text)

@@ -65,8 +65,10 @@ class Reconstruction:
         while len(members):
             try:
                 check = check or self._check(ansatz, sampler, rng)
-                found = self._round(members, ansatz, sampler, check, rng)
-                used, check = check, self._check(ansatz, sampler, rng)
+                used = check if lifting.needs_check(ansatz) else self._check(ansatz, None, rng)
+                found = self._round(members, ansatz, sampler, used, rng)
+                if used is check:  # what is lifted must hold modulo a prime that had no part in it
+                    check = self._check(ansatz, sampler, rng)
             except kernel.UnluckyError:
                 unlucky, check = unlucky + 1, None
                 if unlucky > _MOST_UNLUCKY_ROUNDS:
@@ -97,7 +99,7 @@ class Reconstruction:
                 ansatz = lifting.next_ansatz(members, ansatz, check)
         return postponed
 
-    def _check(self, ansatz: Ansatz, sampler: Sampler, rng: RandomPoints) -> Check:
+    def _check(self, ansatz: Ansatz, sampler: Sampler | None, rng: RandomPoints) -> Check:
         prime, degree_bounds = ansatz.draw_prime(rng, len(self.lifting)), self.degree_bounds
         point = degree_bounds.origin[None].copy()
         point[0, degree_bounds.variables] = roots = rng.point(len(degree_bounds.variables), prime)
@@ -105,7 +107,8 @@ class Reconstruction:
             pow(root, stride, prime)
             for root, stride in zip(roots, degree_bounds.strides.tolist(), strict=True)
         ]
-        return Check(prime, powers, sampler.values(prime, point).ravel())
+        values = np.empty(0, dtype=np.uint64) if sampler is None else sampler.values(prime, point).ravel()
+        return Check(prime, powers, values)
 
     def _round(
         self,
