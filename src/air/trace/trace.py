@@ -145,7 +145,7 @@ class Trace:
         text = to_json(
             [family_runs(self.targets), self.masters, program.leaves(), self.dimensions, self.equations]
         )
-        rows = {
+        rows: Arrays = {
             "targets": index_rows(self.targets),
             "rows": self.starts,
             "columns": self.columns,

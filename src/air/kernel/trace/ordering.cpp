@@ -1,7 +1,6 @@
 #include "trace/ordering.hpp"
 
 #include <algorithm>
-#include <numeric>
 #include <queue>
 
 #include "core/threads.hpp"
@@ -11,8 +10,15 @@ namespace {
 
 // Gives each of the rows in [begin, end) a column in [low, end), by augmenting paths (Pothen and Fan, 1990).
 void match(const std::vector<Sparse>& rows, u32 low, u32 begin, u32 end, std::vector<u32>& row_of) {
-  std::vector<u32> waiting(end - begin), visited(end - low, 0);
-  std::iota(waiting.begin(), waiting.end(), begin);
+  std::vector<u32> waiting, visited(end - low, 0);
+  // Most rows hold the column of their own number, for which the pilot has chosen them.
+  for (u32 row = begin; row < end; ++row) {
+    if (std::ranges::find(rows[row], row, &Entry::column) != rows[row].end()) {
+      row_of[row] = row;
+    } else {
+      waiting.push_back(row);
+    }
+  }
   struct Step {
     u32 row, next, column;
   };

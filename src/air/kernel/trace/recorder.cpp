@@ -76,13 +76,13 @@ void Recorder::index_all(size_t slots) {
   slots_.assign(slots, kEmpty);
   for (u32 value = 0; trunk_ && value < inputs_; ++value) index(value);
   for (u32 k = 0; k < residues_.size(); ++k) {
-    if (k + kAhead < residues_.size()) prefetch(residues_[k + kAhead]);
+    if (k + kAhead < residues_.size()) prefetch_slot(residues_[k + kAhead]);
     index(first_ + k);
     if (k % 65536 == 65535) poll();
   }
 }
 
-void Recorder::prefetch(const Residues& residues) const {
+void Recorder::prefetch_slot(const Residues& residues) const {
   __builtin_prefetch(&slots_[hash(residues[0]) & (slots_.size() - 1)]);
 }
 
@@ -100,7 +100,7 @@ u32 Recorder::close(const Residues& residues) {
 std::vector<u32> Recorder::take_over(const Recorder& branch) {
   std::vector<u32> numbers(branch.residues_.size());
   for (u32 k = 0; k < numbers.size(); ++k) {
-    if (k + kAhead < numbers.size()) prefetch(branch.residues_[k + kAhead]);
+    if (k + kAhead < numbers.size()) prefetch_slot(branch.residues_[k + kAhead]);
     if (k % 65536 == 0) poll();
     if ((numbers[k] = known(branch.residues_[k])) != kNone) continue;
     for (u32 operand : branch.program_[k]) program_.operands.push_back(branch.renumbered(operand, numbers));
@@ -146,7 +146,7 @@ Recorder::Residues Recorder::announce(std::span<const Pair> pairs) const {
     second.accumulate(there, x[1], y[1]);
   }
   const Residues residues{first.total(here), second.total(there)};
-  prefetch(residues);
+  prefetch_slot(residues);
   return residues;
 }
 
@@ -176,31 +176,46 @@ Recorder::Recording Recorder::finish(std::span<u32> outputs, u32 anchor) && {
   residues_ = decltype(residues_)();
   slots_ = decltype(slots_)();
   return_freed_memory();
-  std::vector<bool> needed(size());
+  const u32 count = size();
+  anchor = std::max(anchor, inputs_);
+  std::vector<u8> needed(count);
   for (u32 output : outputs) needed[output] = true;
-  for (u32 value = size(); value-- > anchor;) {
+  for (u32 value = count; value-- > anchor;) {
     if (!needed[value]) continue;
     for (u32 operand : program_[value]) needed[operand] = true;
-  }
-
-  Recording recording;
-  recording.program.operands.reserve(program_.operands.size());
-  std::vector<u32> number(size(), kNone);
-  std::vector<std::pair<u32, u32>> stack;
-  const auto copy = [&](u32 root) {
-    in_dependency_order(
-        program_.view(), root, stack, [&](u32 value) { return number[value] != kNone; },
-        [&](u32 value) {
-          for (u32 operand : program_[value]) recording.program.operands.push_back(number[operand]);
-          number[value] = recording.program.close();
-        });
-  };
-  for (u32 value = 0; value < size(); ++value) {
-    if (value < inputs_ || (value >= anchor && needed[value])) copy(value);
     if (value % 65536 == 0) poll();
   }
+
+  // The operands are rewritten in place. With those before the anchor set aside, the writing never overtakes
+  // the reading.
+  const Buffer<u32> starts = std::move(program_.starts);
+  const Buffer<u32> aside(std::span<const u32>(program_.operands.data(), starts[anchor]));
+  Recording recording{{{1, 0}, std::move(program_.operands)}, {}};
+  Program& program = recording.program;
+  const ProgramView early{starts, aside}, late{starts, std::as_const(program.operands)};
+  program.operands.resize(0);
+  std::vector<u32> number(count, kNone);
+  const auto write = [&](u32 value, std::span<const u32> operands) {
+    for (u32 operand : operands) program.operands.push_back(number[operand]);
+    number[value] = program.close();
+  };
+  std::vector<std::pair<u32, u32>> stack;
+  const auto fetch = [&](u32 root) {
+    in_dependency_order(
+        early, root, stack, [&](u32 value) { return number[value] != kNone; },
+        [&](u32 value) { write(value, early[value]); });
+  };
+  for (u32 value = 0; value < inputs_; ++value) fetch(value);
+  for (u32 value = anchor; value < count; ++value) {
+    if (value % 65536 == 0) poll();
+    if (!needed[value]) continue;
+    for (u32 operand : late[value]) {
+      if (number[operand] == kNone) fetch(operand);
+    }
+    write(value, late[value]);
+  }
   for (u32& output : outputs) {
-    copy(output);
+    fetch(output);
     output = number[output];
   }
   for (const auto& [value, integer] : integers_) {

@@ -43,6 +43,7 @@ class Recorder {
   u32 invert(u32 value);
   bool is_zero(u32 value) const { return value == zero_; }
 
+  void prefetch(u32 value) const { __builtin_prefetch(&residues_of(value)); }
   u64 residue(u32 value) const { return residues_of(value)[0]; }
   const Prime& prime() const { return primes_[0]; }
   u32 size() const { return first_ + program_.size(); }
@@ -69,7 +70,7 @@ class Recorder {
   u32 close(const Residues& residues);
   void index(u32 value);
   void index_all(size_t slots);
-  void prefetch(const Residues& residues) const;
+  void prefetch_slot(const Residues& residues) const;
   bool is_copy(std::span<const Pair> pairs) const {
     return pairs.size() == 1 && (pairs[0].first == one_ || pairs[0].second == one_);
   }

@@ -138,8 +138,23 @@ void Substitution::shorten(std::span<const u32> targets) {
 std::vector<Edges> Substitution::expand(std::span<const u32> targets) {
   std::vector<u32> users = count_users(targets);
   std::vector<Edges> expanded(edges_.size());
+  const auto ahead = [&](u32 vertex, u32 steps) {
+    return vertex + steps < edges_.size() ? std::span<const Edge>(edges_[vertex + steps])
+                                          : std::span<const Edge>();
+  };
   for (u32 master = 0; master < leaves; ++master) expanded[master] = {{master, recorder_.integer(1)}};
   for (u32 vertex = leaves; vertex < edges_.size(); ++vertex) {
+    // A source's place, its terms and their residues lie far apart, and each leads to the next.
+    for (const Edge& edge : ahead(vertex, 3)) __builtin_prefetch(&expanded[edge.source]);
+    for (const Edge& edge : ahead(vertex, 2)) {
+      __builtin_prefetch(expanded[edge.source].data());
+      __builtin_prefetch(&users[edge.source]);
+      recorder_.prefetch(edge.value);
+    }
+    for (const Edge& edge : ahead(vertex, 1)) {
+      const Edges& terms = expanded[edge.source];
+      for (size_t k = 0; k < terms.size(); k += 4) recorder_.prefetch(terms[k].value);
+    }
     if (!users[vertex]) continue;
     for (const auto& [source, value] : std::exchange(edges_[vertex], {})) {
       for (const Edge& term : expanded[source]) sums_.collect(term.source, value, term.value);

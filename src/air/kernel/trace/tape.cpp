@@ -188,6 +188,7 @@ Tape::Tape(const ProgramView& program, u32 symbols, std::span<const u32> outputs
   if (symbols > program.size()) throw std::invalid_argument("the program is shorter than its symbols");
   code_->words.reserve(program.operands.size() + 2 * size_t(program.size()) + 4 * outputs.size() +
                        kLookAhead);
+  prefer_huge_pages(code_->words.data(), code_->words.capacity() * sizeof(u32));
   Compiler(*this, program, outputs).run();
   code_->words.resize(code_->words.size() + kLookAhead);
   spares_->slots.reserve(kMostSpares);

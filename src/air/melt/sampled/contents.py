@@ -69,7 +69,7 @@ class Contents:
             self._known[member] = content
 
     def for_kernel(self, members: Numbers) -> list[tuple[int, list[int], int]]:
-        """Return the position, the words of the content and the bits of the longest numerator, where known."""
+        """Return for each known content its position, its words, and the bits of its longest numerator."""
         found = []
         for position, member in enumerate(members.tolist() if self._known else ()):
             if content := self._known.get(member):

@@ -118,7 +118,7 @@ class ExpandedLifting(Lifting):
         self._contents = Contents()
 
     def needs_check(self, ansatz: Ansatz) -> bool:
-        """Wrong bounds show in the first round. Beside a small grid a check is dear, so later ones are rare."""
+        """Return whether a check is due. Wrong bounds show at once, and beside a small grid it is dear."""
         return len(self).bit_count() <= 1 or len(ansatz.exponents) > _SMALL_GRID
 
     def add(self, ansatz: Ansatz, check: Check, found: Residues) -> NDArray[np.bool_]:
