@@ -9,6 +9,10 @@ from flint import fmpz, fmpz_mpoly
 
 from air.algebra.rational import Rational, factored
 
+# Short denominators recur in many coefficients, and to factor one costs more than all else.
+_MOST_KEPT, _MOST_KEPT_TERMS = 1 << 14, 32
+_denominators: dict[tuple[object, str], str] = {}
+
 
 def polynomial_text(polynomial: fmpz_mpoly) -> str:
     return str(polynomial).replace(" ", "")
@@ -31,15 +35,28 @@ def quotient_text(
 
     All is in lowest terms; the content and each factor's leading coefficient are positive.
     """
-    below = [] if content == 1 else [str(fmpz(content))]
-    for factor, power in sorted(factors, key=lambda pair: factor_order(pair[0])):
-        below.append(factor_text(factor) + (f"^{power}" if power > 1 else ""))
-    if not below:
-        return polynomial_text(numerator)
-    return f"{factor_text(numerator)}/" + (below[0] if len(below) == 1 else f"({'*'.join(below)})")
+    return _over(numerator, _denominator_text(content, factors))
 
 
 def coefficient_text(value: Rational) -> str:
     """Return the canonical text, such as `-s/2`, `(-d+3)/s` or `(d*t-3*t)/(2*s^2*(d-4))`."""
-    content, factors = factored(value.denominator)
-    return quotient_text(value.numerator, content, factors)
+    if len(value.denominator) > _MOST_KEPT_TERMS:
+        return quotient_text(value.numerator, *factored(value.denominator))
+    key = value.denominator.context(), str(value.denominator)
+    if (below := _denominators.get(key)) is None:
+        if len(_denominators) >= _MOST_KEPT:
+            _denominators.clear()
+        below = _denominators[key] = _denominator_text(*factored(value.denominator))
+    return _over(value.numerator, below)
+
+
+def _denominator_text(content: fmpz | int, factors: Iterable[tuple[fmpz_mpoly, int]]) -> str:
+    """Return nothing for a denominator of one."""
+    below = [] if content == 1 else [str(fmpz(content))]
+    for factor, power in sorted(factors, key=lambda pair: factor_order(pair[0])):
+        below.append(factor_text(factor) + (f"^{power}" if power > 1 else ""))
+    return f"({'*'.join(below)})" if len(below) > 1 else "".join(below)
+
+
+def _over(numerator: fmpz_mpoly, below: str) -> str:
+    return f"{factor_text(numerator)}/{below}" if below else polynomial_text(numerator)

@@ -178,6 +178,8 @@ class Tree:
         """Write K(number) in terms of the masters. Nothing refers to this file, so it needs no journal."""
         name = f"KMELT/kmelt_{number}.map"
         self._make_way(name)
+        # A file that is renamed over another goes to the disk at once.
+        (self._directory.path / name).unlink(missing_ok=True)
         self._directory.write(name, equation_bytes(f"{self.k_name}({number})", terms))
 
     def publish(self) -> None:

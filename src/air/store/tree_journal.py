@@ -12,13 +12,14 @@ from pathlib import Path
 
 JOURNAL = "air.journal"
 _PIECE = 1 << 14
+_NO_ACCESS_TIME = getattr(os, "O_NOATIME", 0)
 
 
 def read_committed(root: Path, name: str, is_replayed: bool = False) -> bytes | None:
     """A writer knows that the journal `is_replayed`, and need not look there."""
     for place in (f"{root}/{JOURNAL}/{name}", f"{root}/{name}")[is_replayed:]:
         try:
-            descriptor = os.open(place, os.O_RDONLY)
+            descriptor = _open_quietly(place)
         except (FileNotFoundError, NotADirectoryError):
             continue
         # A file object would take three times as long over a small file.
@@ -33,6 +34,14 @@ def read_committed(root: Path, name: str, is_replayed: bool = False) -> bytes | 
         finally:
             os.close(descriptor)
     return None
+
+
+def _open_quietly(path: str) -> int:
+    """Open a file to read it. To note the time of access costs more than that, and its owner may skip it."""
+    try:
+        return os.open(path, os.O_RDONLY | _NO_ACCESS_TIME)
+    except PermissionError:
+        return os.open(path, os.O_RDONLY)
 
 
 def list_committed(root: Path, folder: str) -> set[str]:
