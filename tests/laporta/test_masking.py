@@ -4,12 +4,13 @@ import re
 from fractions import Fraction
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
+from air import kernel
 from air.algebra.parser import parse_rational
 from air.algebra.rational import Field
-from air.laporta.coefficients import Coefficients
-from air.laporta.eliminator import Eliminator
-from air.laporta.masking import ReducedMasking
+from air.laporta.coefficients import MODULUS, PILOT_PRIME, Coefficients
 from air.store.directory import Directory
 from air.store.tree import Tree
 
@@ -118,7 +119,29 @@ def test_a_master_that_cancels_against_one_hidden_in_a_k_is_not_isolated():
     """With the master 1: x2 = x1, and then x2 - x1 + x0 = 0 says x0 = 0."""
     coefficients = Coefficients(BOX)
     one, minus_one = coefficients.one, coefficients.minus_one
-    eliminator = Eliminator(coefficients, ReducedMasking([1], one, 0), {})
+    eliminator = kernel.Eliminator(coefficients, PILOT_PRIME, 100, ["x0", "x1", "x2"], "K", [1], 0, {})
     eliminator.add({2: one, 1: minus_one})
     eliminator.add({2: one, 1: minus_one, 0: one})
-    assert eliminator.rules.keys() == {0, 2}
+    assert eliminator.take_changed() == [0, 2]
+
+
+@given(*[st.integers(2, MODULUS - 1) | st.sampled_from([2**45, 2**89 - 2, 2**89 - 1, 2**89])] * 2)
+def test_the_eliminator_sees_by_its_residues_that_two_long_products_cancel(a: int, b: int):
+    """x2 = a x1, so in b x2 - ab x1 + x0 the kernel must ask for the same zero as in x1 - x1."""
+    asked = []
+
+    class Counting(Coefficients):
+        def dot(self, products):
+            asked.append(total := super().dot(products))
+            return total
+
+    coefficients = Counting(BOX)
+    one, minus_one = coefficients.one, coefficients.minus_one
+    first, second, both = (coefficients.explicit(BOX.number(n)) for n in (a, b, -a * b))
+    eliminator = kernel.Eliminator(
+        coefficients, PILOT_PRIME, 100, list("vwxyz"), "K", [], 0, {3: {2: first}, 4: {2: one}}
+    )
+    eliminator.add({4: one, 2: minus_one, 0: minus_one})
+    eliminator.add({3: second, 2: both, 1: minus_one})
+    assert eliminator.rule(1) == []
+    assert asked.count(coefficients.zero) == 1

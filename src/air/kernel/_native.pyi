@@ -1,7 +1,7 @@
 """Arrays are C-contiguous and hold plain residues. The C++ header of each name has its method."""
 
 from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -278,6 +278,33 @@ def lift(
     threads: int,
     /,
 ) -> list[bytes]: ...
+
+class Eliminator:
+    """The paper's elimination. A sum maps unknowns to coefficients, as in air.laporta.coefficients.
+
+    Its results have names and texts in their place. `coefficients` does the algebra.
+    """
+
+    def __init__(
+        self,
+        coefficients: object,
+        prime: int,
+        remembered_terms: int,
+        names: list[str],
+        k_name: str,
+        masters: Sequence[int],
+        masks: int,
+        rules: dict[int, dict[int, Any]],
+        /,
+    ) -> None: ...
+    def __len__(self) -> int: ...
+    def add(self, equation: dict[int, Any], /) -> None: ...
+    def stale(self) -> list[int]: ...
+    def bring_up_to_date(self, integral: int, /) -> None: ...
+    def rule(self, integral: int, /) -> list[tuple[str, str]]: ...
+    def take_changed(self) -> list[int]: ...
+    def take_masks(self) -> list[tuple[int, list[tuple[str, str]]]]: ...
+    def holders(self) -> list[tuple[int, list[str]]]: ...
 
 class Heartbeat:
     """Sets the time of an open file every so many seconds, on a thread that needs no GIL."""

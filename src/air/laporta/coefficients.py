@@ -20,8 +20,9 @@ if TYPE_CHECKING:
 
 PILOT_PRIME = 2**50 - 27
 """Small enough for the kernel."""
-MODULUS = PILOT_PRIME * (2**89 - 1)
-"""So large that no two of a billion coefficients share a residue, but for a rng below 10^-15."""
+_MERSENNE = 2**89 - 1
+MODULUS = PILOT_PRIME * _MERSENNE
+"""So large that no two of a billion coefficients share a residue, but for a chance below 10^-15."""
 REMEMBERED_TERMS = 5_000_000
 
 
@@ -45,6 +46,12 @@ class Coefficient:
         if not self._text and self.value is not None:
             self._text = coefficient_text(self.value)
         return self._text
+
+    def for_kernel(self) -> tuple[int, int, int, bool, int]:
+        """Return the residue in three words, whether it is a mask, and the number of its terms."""
+        high, low = divmod(self.residue % _MERSENNE, 1 << 64)
+        terms = 1 if self.value is None else len(self.value.numerator) + len(self.value.denominator)
+        return self.residue % PILOT_PRIME, low, high, self.value is None, terms
 
 
 Products: TypeAlias = Sequence[tuple[Coefficient, Coefficient]]

@@ -1,40 +1,16 @@
-"""The paper's two masks: K(i) for what is reduced to masters, and f[i] for a long coefficient."""
+"""The paper's mask f[i] for a long coefficient. The kernel's eliminator makes the other, K(i)."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple, TypeAlias
 
 from flint import fmpq, fmpq_mpoly, fmpz_mpoly
 
 from air.algebra.rational import Field
-from air.laporta.coefficients import Coefficient, Coefficients, Products, Sum
+from air.laporta.coefficients import Coefficient, Coefficients, Products
 from air.problem import Masking
 
 Values: TypeAlias = tuple[fmpq | None, ...]
 """At each check point; None where a denominator vanishes on the way."""
-
-
-class ReducedMasking:
-    """Replaces the masters and earlier K's of a sum by one new K. With no masters it does nothing."""
-
-    def __init__(self, masters: Collection[int], one: Coefficient, count: int) -> None:
-        self._masters = frozenset(masters)
-        self._one = one
-        self._count = count
-        self.new: dict[int, Sum] = {}
-
-    def unreduced(self, terms: Sum) -> list[int]:
-        """Return the unknowns that can be isolated: a master may cancel against one that a K hides."""
-        return [unknown for unknown in terms if unknown >= 0 and unknown not in self._masters]
-
-    def mask(self, terms: Sum) -> Sum:
-        reduced = {
-            unknown: term for unknown, term in terms.items() if unknown < 0 or unknown in self._masters
-        }
-        if not reduced or (len(reduced) == 1 and min(reduced) < 0 and reduced[min(reduced)].residue == 1):
-            return terms
-        self._count += 1
-        self.new[self._count] = reduced
-        return {-self._count: self._one} | {key: term for key, term in terms.items() if key not in reduced}
 
 
 class Mask(NamedTuple):

@@ -7,18 +7,18 @@ from typing import NamedTuple
 
 from flint import fmpq
 
+from air import kernel
 from air.family.integral import Integral
-from air.laporta.coefficients import Coefficient, Coefficients, Sum
-from air.laporta.eliminator import Eliminator
-from air.laporta.masking import CoefficientMasking, ReducedMasking
+from air.laporta.coefficients import PILOT_PRIME, REMEMBERED_TERMS, Coefficient, Coefficients, Sum
+from air.laporta.masking import CoefficientMasking
 from air.laporta.system import System
 from air.problem import Problem
 from air.runtime.progress import Progress
 from air.store.files import folder_of
-from air.store.tree import NamedTerms, Terms, Tree
+from air.store.tree import Terms, Tree
 
 # Masks never change, so their files are written while the elimination goes on.
-_MASKS_AT_ONCE = 256
+_EQUATIONS_AT_ONCE = 128
 
 
 class Pause(NamedTuple):
@@ -57,16 +57,24 @@ class Reducer:
 
         self._loaded: dict[str, Coefficient] = {}
         self._coefficients = self._arithmetic(problem)
-        self._masters = [self._system.column[master] for master in masters]
-        self._reduced = ReducedMasking(self._masters, self._coefficients.one, tree.census.k_masks)
+        columns = [self._system.column[master] for master in masters]
         rules = {self._system.column[integral]: self._sum(terms) for integral, terms in equations.items()}
-        self._eliminator = Eliminator(self._coefficients, self._reduced, rules)
+        self._eliminator = kernel.Eliminator(
+            self._coefficients,
+            PILOT_PRIME,
+            REMEMBERED_TERMS,
+            self._names,
+            tree.k_name,
+            columns,
+            tree.census.k_masks,
+            rules,
+        )
+        progress.stage("pilot")
+        self._independent = self._system.independent(rules, columns)
 
     def run(self) -> Iterator[Pause]:
         """Eliminate a sector at a time, and substitute back after each."""
-        system, eliminator = self._system, self._eliminator
-        self._progress.stage("pilot")
-        independent = system.independent(eliminator.rules, self._masters)
+        system, eliminator, independent = self._system, self._eliminator, self._independent
         self._progress.count("equations", sum(independent))
         self._progress.stage("eliminating", sum(independent))
         finished, name = 0, cache(str)
@@ -75,15 +83,20 @@ class Reducer:
                 finished += 1
             sector = name(system.hardest[number].sector)
             if sector != self._sector:
-                yield from (Pause(finished, False) for _ in eliminator.back_substitute())
+                yield from self._back_substitute(finished)
                 yield Pause(finished, True)
                 self._sector = sector
             eliminator.add(system.equation(number, self._coefficients))
-            if len(self._reduced.new) >= _MASKS_AT_ONCE:
+            if len(eliminator) % _EQUATIONS_AT_ONCE == 0:
                 self._put_masks()
             self._progress.advance()
             yield Pause(finished, False)
-        yield from (Pause(finished, False) for _ in eliminator.back_substitute())
+        yield from self._back_substitute(finished)
+
+    def _back_substitute(self, finished: int) -> Iterator[Pause]:
+        for integral in self._eliminator.stale():
+            self._eliminator.bring_up_to_date(integral)
+            yield Pause(finished, False)
 
     def _put_masks(self) -> None:
         tree = self._tree
@@ -92,24 +105,16 @@ class Reducer:
                 texts = [None if value is None else str(value) for value in values]
                 tree.put_f_mask(number, products, inverted, texts, residue)
             self._coefficients.new.clear()
-        for number, terms in self._reduced.new.items():
-            tree.put_k_mask(number, self._terms(terms))
-        self._reduced.new.clear()
+        for number, terms in self._eliminator.take_masks():
+            tree.put_k_mask(number, terms)
 
     def save(self, back_substituted: bool) -> None:
         tree, eliminator, integrals = self._tree, self._eliminator, self._system.integrals
         self._put_masks()
-        for column in eliminator.changed:
-            tree.put_equation(integrals[column], self._terms(eliminator.rules[column]))
-        eliminator.changed.clear()
-        tree.census.equations, holders = len(eliminator.rules), eliminator.holders
-        tree.put_index(
-            self._folders,
-            (
-                (integrals[column], [self._names[holder] for holder in sorted(holders[column])])
-                for column in sorted(compress(holders, holders.values()))
-            ),
-        )
+        for column in eliminator.take_changed():
+            tree.put_equation(integrals[column], eliminator.rule(column))
+        tree.census.equations = len(eliminator)
+        tree.put_index(self._folders, ((integrals[column], names) for column, names in eliminator.holders()))
         if back_substituted:
             tree.publish()
         else:
@@ -135,10 +140,3 @@ class Reducer:
             -self._tree.k_number(unknown) or self._system.column[unknown]: self._loaded[text]
             for unknown, text in terms
         }
-
-    def _terms(self, terms: Sum) -> NamedTerms:
-        names, k_name = self._names, self._tree.k_name
-        return [
-            (names[unknown] if unknown >= 0 else f"{k_name}({-unknown})", coefficient.text)
-            for unknown, coefficient in terms.items()
-        ]

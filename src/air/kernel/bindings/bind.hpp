@@ -60,6 +60,7 @@ auto unlocked(const Work& work) {
 }
 
 void bind_files(nb::module_& module);
+void bind_laporta(nb::module_& module);
 void bind_pilot(nb::module_& module);
 void bind_trace(nb::module_& module);
 void bind_melter(nb::module_& module);

@@ -35,6 +35,7 @@ NB_MODULE(_native, module) {
       });
 
   bind_files(module);
+  bind_laporta(module);
   bind_pilot(module);
   bind_trace(module);
   bind_melter(module);
