@@ -12,6 +12,8 @@ constexpr size_t kSeedsAtOnce = 2048;
 
 enum class Change { kNone, kFewer, kMoved, kMore };
 
+int steps_of(Change change) { return (change == Change::kMore) - (change == Change::kFewer); }
+
 struct Neighbourhood {
   Change dots, numerators;
 };
@@ -23,20 +25,33 @@ constexpr Neighbourhood kNeighbourhoods[] = {
     {Change::kNone, Change::kMoved}, {Change::kMoved, Change::kNone}, {Change::kMoved, Change::kMoved},
     {Change::kNone, Change::kMore},  {Change::kMore, Change::kNone}};
 
-// Calls visit() with each change of the dots of `seed`, if `sign` is 1, or of its numerators, if it is -1.
+// The shifts that lower and that raise one index.
+constexpr auto kSteps = [] {
+  std::array<std::array<Integral, kMaxIndices>, 2> steps{};
+  for (int k = 0; k < kMaxIndices; ++k) {
+    steps[0][k].index[k] = -1;
+    steps[1][k].index[k] = 1;
+  }
+  return steps;
+}();
+
+// Visits each change of the dots of `seed`, if `sign` is 1, or of its numerators, if it is -1. It shifts
+// whole integrals, since one whose byte has just been written is slow to hash.
 template <class Visit>
-void vary(Integral& seed, int size, int sign, Change change, const Visit& visit) {
-  if (change == Change::kNone) return visit();
-  for (i8& index : std::span(seed.index).first(size)) {
-    const int steps = sign > 0 ? index - 1 : -index;
-    if (change == Change::kMore ? steps < 0 || steps + 2 >= kMaxPower : steps < 1) continue;
-    const i8 base = std::exchange(index, i8(change == Change::kMore ? index + sign : index - sign));
+void vary(const Integral& seed, int size, int sign, Change change, const Visit& visit) {
+  if (change == Change::kNone) return visit(seed);
+  const u32 lines = u32(seed.sector()), all = (u32{1} << size) - 1;
+  u32 places = sign > 0 ? lines : all & ~lines;
+  if (change != Change::kMore) places &= ~seed.equal_to(sign > 0);
+  for (; places; places &= places - 1) {
+    const int k = std::countr_zero(places);
+    if (change == Change::kMore && std::abs(seed.index[k]) + (sign < 0) + 1 >= kMaxPower) continue;
+    const Integral changed = seed.shifted(kSteps[(change == Change::kMore) == (sign > 0)][k]);
     if (change == Change::kMoved) {
-      vary(seed, size, sign, Change::kMore, visit);
+      vary(changed, size, sign, Change::kMore, visit);
     } else {
-      visit();
+      visit(changed);
     }
-    index = base;
   }
 }
 
@@ -50,10 +65,6 @@ Seeding::Seeding(const Cut& cut) : cut_(cut) {
       widest_ = {std::max(widest_.dots, term.shift.rank()), std::max(widest_.rank, up)};
     }
   }
-}
-
-bool Seeding::is_taken(const Integral& seed) const {
-  return seed.rank() < next_rank(seed.dots()) || taken_.contains(seed);
 }
 
 void Seeding::return_to(const Mark& mark) {
@@ -114,23 +125,37 @@ bool Seeding::choose_near(const std::vector<Integral>& left) {
   const int size = cut_.family().size;
   for (const auto& [dots, numerators] : kNeighbourhoods) {
     Numbering<Integral> near;
-    const auto add = [&](const Integral& seed) {
-      if (!is_taken(seed)) near.insert(seed);
+    std::vector<Layer> layers;  // Of the near seeds.
+    // The layer of a neighbour is known, and to count it would cost more than all else.
+    const auto add = [&](const Integral& seed, Layer layer) {
+      if (layer.rank < next_rank(layer.dots) || near.contains(seed) || taken_.contains(seed)) return;
+      near.insert(seed);
+      layers.push_back(layer);
     };
-    for (Integral seed : left) {
-      vary(seed, size, 1, dots, [&] { vary(seed, size, -1, numerators, [&] { add(seed); }); });
+    for (const Integral& seed : left) {
+      const Layer layer{seed.dots() + steps_of(dots), seed.rank() + steps_of(numerators)};
+      vary(seed, size, 1, dots, [&](const Integral& dotted) {
+        vary(dotted, size, -1, numerators, [&](const Integral& one) { add(one, layer); });
+      });
     }
     for (u32 k = 0; k < near.size(); ++k) {
-      Integral seed = near[k];
-      for (int sign : {1, -1}) vary(seed, size, sign, Change::kFewer, [&] { add(seed); });
+      const Integral seed = near[k];
+      const Layer layer = layers[k];
+      vary(seed, size, 1, Change::kFewer,
+           [&](const Integral& one) { add(one, {layer.dots - 1, layer.rank}); });
+      vary(seed, size, -1, Change::kFewer,
+           [&](const Integral& one) { add(one, {layer.dots, layer.rank - 1}); });
       check_seeds(near.size());
       if (k % 4096 == 0) poll();
     }
     if (!near.size()) continue;
-    const auto depth = [](const Integral& seed) { return std::pair(seed.dots() + seed.rank(), seed.dots()); };
-    const auto least = depth(std::ranges::min(near.keys(), {}, depth));
-    std::erase_if(near.state(), [&](const Integral& seed) { return depth(seed) != least; });
-    choose(std::move(near.state()));
+    const Layer least = std::ranges::min(
+        layers, {}, [](Layer layer) { return std::pair(layer.dots + layer.rank, layer.dots); });
+    std::vector<Integral> seeds;
+    for (u32 k = 0; k < near.size(); ++k) {
+      if (layers[k] == least) seeds.push_back(near[k]);
+    }
+    choose(std::move(seeds));
     return true;
   }
   return false;

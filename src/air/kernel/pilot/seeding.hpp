@@ -34,7 +34,6 @@ class Seeding {
 
  private:
   int next_rank(int dots) const { return size_t(dots) < ranks_.size() ? ranks_[dots] : 0; }
-  bool is_taken(const Integral& seed) const;
   std::optional<Layer> next_layer(std::vector<Layer> left) const;
   bool choose_near(const std::vector<Integral>& left);
   void choose(std::vector<Integral> seeds);

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -164,4 +165,4 @@ class ExpandedLifting(Lifting):
                 self._contents.for_kernel(outputs),
                 self.threads,
             )
-            yield from ((position, text) for position, text in zip(some.tolist(), texts, strict=True) if text)
+            yield from compress(zip(some.tolist(), texts, strict=True), texts)

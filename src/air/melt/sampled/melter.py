@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import repeat
 
 import numpy as np
 from numpy.typing import NDArray
@@ -58,16 +59,18 @@ def sampled_texts(
                 way = Route(plan, apart, attempt, may_survey=not too_long[is_open].all())
                 if not (texts := way.texts(is_open[members])):
                     return
+                # NumPy is slow for one element at a time.
+                own_numbers, flags = members.data, is_open.data
                 for k, text in texts:
-                    if not is_open[number := members[k]]:
+                    if not flags[number := own_numbers[k]]:
                         continue
                     if (spare := spare - len(text)) < 0 and not backlog:
                         backlog = Backlog(numbers, wanted & is_open[numbers], runtime.checkpoints.folder)
-                    is_open[number] = False
+                    flags[number] = False
                     if backlog:
                         yield from backlog.add(number, text)
                     else:
-                        yield from ((place, text) for place in positions[starts[number] : starts[number + 1]])
+                        yield from zip(positions[starts[number] : starts[number + 1]], repeat(text))
                 too_long[members] |= way.too_long
             if not len(members := np.flatnonzero(is_open)):
                 return

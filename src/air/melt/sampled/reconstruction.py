@@ -81,11 +81,12 @@ class Reconstruction:
             sampler.progress.count("primes", max(len(lifting) - self._primes, 0))
             self._primes = max(self._primes, len(lifting))
 
-            is_open = np.ones(len(members), dtype=bool)
+            numbers, finished = members.data, []
             for position, text in lifting.texts(members, ansatz, sampler, check, self.memory):
-                is_open[position] = False
-                yield int(members[position]), text
-            is_open &= fits
+                finished.append(position)
+                yield numbers[position], text
+            is_open = fits.copy()
+            is_open[finished] = False
             cost = int(ansatz.sizes[is_open].sum()) * bytes_per_term(lifting.held(len(lifting) + 1))
             if cost > self.memory and is_open.sum() > 1:
                 later = is_open & (members > np.median(members[is_open]))
