@@ -45,7 +45,7 @@ class Bench:
     def variant(self, problem: str, seeds: Record, keys: Record | None = None) -> Path:
         """Write a problem's file with other seeds and keys."""
         document = yaml.safe_load((PROBLEMS / f"{problem}.yaml").read_text()) | (keys or {})
-        document["seeds"] |= seeds
+        document["seeds"] = document["seeds"] | seeds
         (path := self.scratch / f"{Path(problem).name}.yaml").write_text(yaml.safe_dump(document))
         return path
 

@@ -4,12 +4,14 @@ import shutil
 import subprocess
 import tempfile
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import combinations
 from pathlib import Path
 from typing import Any
 
 import click
 import yaml
+from compare import results_digest
 from measure import AIR, PROBLEMS, Record, hardware, timed
 from tables import NOTHING, done, figure, rewritten, size, table, wall
 
@@ -66,7 +68,9 @@ def masked(document: dict[str, Any], file: Path, k: bool, f: bool) -> None:
     file.write_text(yaml.safe_dump(document | keys))
 
 
-def steps(document: dict[str, Any], masking: str, wider: int, scratch: Path, cap: float) -> dict[str, Record]:
+def steps(
+    document: dict[str, Any], masking: str, wider: int, scratch: Path, cap: float, air: str = AIR
+) -> dict[str, Record]:
     """Eliminate with `wider` more numerators than the targets have, collect the targets, and verify them."""
     file, directory = scratch / "topology.yaml", scratch / "reduction"
     masked(document, file, *MASKINGS[masking])
@@ -76,22 +80,26 @@ def steps(document: dict[str, Any], masking: str, wider: int, scratch: Path, cap
         seeding = 0.0
         if step != "melt":
             rank = document["seeds"]["numerators"][1] + (wider if step == "reduce" else 0)
-            seedgen = [AIR, "seedgen", str(file), "-d", str(directory), "--numerators", f"0:{rank}"]
+            seedgen = [air, "seedgen", str(file), "-d", str(directory), "--numerators", f"0:{rank}"]
             seeding = timed(seedgen, cap)["wall"]
-        runs[step] = timed([AIR, step, "-d", str(directory)], cap)
+        runs[step] = timed([air, step, "-d", str(directory)], cap)
         runs[step]["wall"] += seeding
         if not done(runs[step]):
             return runs
         if step == "reduce":
             files = [path.stat().st_size for path in directory.rglob("*.map")]
             runs[step] |= {"files": len(files), "bytes": sum(files)}
-    subprocess.run([AIR, "verify", "-d", str(directory)], check=True, stdout=subprocess.DEVNULL)
+    subprocess.run([air, "verify", "-d", str(directory)], check=True, stdout=subprocess.DEVNULL)
     return runs
+
+
+def seconds(runs: dict[str, Record]) -> float:
+    return float(sum(run["wall"] for run in runs.values()))
 
 
 def cells(runs: dict[str, Record]) -> list[str]:
     times = [wall(runs[step]) if step in runs else NOTHING for step in STEPS]
-    total = f"{figure(sum(run['wall'] for run in runs.values()))} s" if done(*runs.values()) else NOTHING
+    total = f"{figure(seconds(runs))} s" if done(*runs.values()) else NOTHING
     tree = [f"{runs['reduce']['files']:,}", size(runs["reduce"]["bytes"])] if done(runs["reduce"]) else []
     return [*times, total, size(max(run["memory"] for run in runs.values())), *tree]
 
@@ -109,12 +117,18 @@ def scripts(scratch: Path, cap: float) -> str:
     return table(["script", "in 2004", "time", "peak memory"], rows())
 
 
-def families(scratch: Path, cap: float) -> str:
-    rows = [
-        [f"`{name}`", then, *cells(steps(problem(name), "both", 1, scratch, cap))]
-        for name, then in TWO_LOOPS.items()
-    ]
-    return table(["both maskings", "in 2004", *COLUMNS], rows)
+def families(scratch: Path, cap: float, other: str | None) -> str:
+    rows = []
+    for name, then in TWO_LOOPS.items():
+        ours = steps(problem(name), "both", 1, scratch, cap)
+        rows.append([f"`{name}`", then, *cells(ours)])
+        if other and done(*ours.values()):
+            digest = results_digest(scratch / "reduction")
+            theirs = steps(problem(name), "both", 1, scratch, cap, other)
+            is_same = digest == results_digest(scratch / "reduction")
+            rows[-1] += [figure(seconds(theirs) / seconds(ours)), "same" if is_same else "DIFFERENT"]
+    beside = ["the other's time / ours", "RESULTS"] if other else []
+    return table(["both maskings", "in 2004", *COLUMNS, *beside], rows)
 
 
 def polygons(scratch: Path, cap: float) -> str:
@@ -132,17 +146,19 @@ def savings(scratch: Path, cap: float) -> str:
     return table(["problem", "masking", *COLUMNS], rows)
 
 
-PARTS = {part.__name__: part for part in (scripts, families, polygons, savings)}
+PARTS = ("scripts", "families", "polygons", "savings")
 
 
 @click.command(help=__doc__)
-@click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
+@click.argument("parts", nargs=-1, type=click.Choice(PARTS))
 @click.option("--cap", default=600.0, show_default=True, help="Seconds after which a command is stopped.")
 @click.option("--page", type=click.Path(exists=True, path_type=Path), help="Put the tables into this page.")
-def main(parts: tuple[str, ...], cap: float, page: Path | None) -> None:
+@click.option("--other", type=click.Path(exists=True), help="The air of another installation, for families.")
+def main(parts: tuple[str, ...], cap: float, page: Path | None, other: str | None) -> None:
+    measures = dict(zip(PARTS, (scripts, partial(families, other=other), polygons, savings), strict=True))
     for part in parts or PARTS:
         with tempfile.TemporaryDirectory() as scratch:
-            text = f"{PARTS[part](Path(scratch), cap)}\n\nMeasured on {hardware()}."
+            text = f"{measures[part](Path(scratch), cap)}\n\nMeasured on {hardware()}."
         click.echo(f"{text}\n")
         if page:
             page.write_text(rewritten(page.read_text(), f"paper-{part}", text))

@@ -89,7 +89,9 @@ def main(
         if results.get("hardware", hardware()) != hardware():
             click.echo(f"Dropping the figures from another machine: {results['hardware']}", err=True)
             results = {}
-        results |= {"hardware": hardware(), "version": version()}
+        machine = {"hardware": hardware(), "version": version()}
+        results = machine | results if chosen else results | machine
+        results["versions"] = results.get("versions", {}) | dict.fromkeys(to_measure, version())
     elif not results:
         raise click.UsageError("nothing has been measured yet")
     with TemporaryDirectory(prefix="air-benchmark-") as scratch:

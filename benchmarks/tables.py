@@ -81,7 +81,13 @@ def ordered(results: Record, part: str) -> Iterator[tuple[str, Record]]:
 
 
 def machine(results: Record) -> str:
-    return f"Measured on {results['hardware']}, with `{results['version']}`."
+    """Processors of one name may differ in their vector instructions, so each part has its own version."""
+    others = [
+        f" The part `{part}` ran with `{version}`."
+        for part, version in results.get("versions", {}).items()
+        if version != results["version"]
+    ]
+    return f"Measured on {results['hardware']}, with `{results['version']}`.{''.join(others)}"
 
 
 def overview(results: Record, part: str) -> str:
