@@ -113,9 +113,9 @@ def _scaled(costs: Costs, growth: float, end: int, symbols: int, threads: int) -
     tape, samples = costs.tape * more, costs.samples * growth ** ((symbols + 1) * (0.25, 2)[end])
     per_step = _SECONDS_PER_STEP[end] + samples * _SECONDS_PER_SAMPLED_STEP[end] / threads
     memory = costs.memory + (tape - costs.tape) * _BYTES_PER_STEP[end]
-    equations = costs.equations * (more if end else 1)
-    seconds = costs.seconds + tape * per_step
-    leeway = _LEEWAY[end]
+    seconds, leeway = costs.seconds + tape * per_step, _LEEWAY[end]
+    # Harder targets may even need fewer equations, as they are served by other seeds.
+    equations = costs.equations * (more if end else leeway)
     return Costs(
         round(equations), round(tape), round(leeway * samples), round(leeway * memory), leeway * seconds
     )
