@@ -146,16 +146,16 @@ def savings(scratch: Path, cap: float) -> str:
     return table(["problem", "masking", *COLUMNS], rows)
 
 
-PARTS = ("scripts", "families", "polygons", "savings")
+PARTS = {part.__name__: part for part in (scripts, families, polygons, savings)}
 
 
 @click.command(help=__doc__)
-@click.argument("parts", nargs=-1, type=click.Choice(PARTS))
+@click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
 @click.option("--cap", default=600.0, show_default=True, help="Seconds after which a command is stopped.")
 @click.option("--page", type=click.Path(exists=True, path_type=Path), help="Put the tables into this page.")
 @click.option("--other", type=click.Path(exists=True), help="The air of another installation, for families.")
 def main(parts: tuple[str, ...], cap: float, page: Path | None, other: str | None) -> None:
-    measures = dict(zip(PARTS, (scripts, partial(families, other=other), polygons, savings), strict=True))
+    measures = PARTS | {"families": partial(families, other=other)}
     for part in parts or PARTS:
         with tempfile.TemporaryDirectory() as scratch:
             text = f"{measures[part](Path(scratch), cap)}\n\nMeasured on {hardware()}."

@@ -89,9 +89,10 @@ def main(
         if results.get("hardware", hardware()) != hardware():
             click.echo(f"Dropping the figures from another machine: {results['hardware']}", err=True)
             results = {}
-        machine = {"hardware": hardware(), "version": version()}
-        results = machine | results if chosen else results | machine
-        results["versions"] = results.get("versions", {}) | dict.fromkeys(to_measure, version())
+        results["hardware"], current = hardware(), version()
+        if not chosen or "version" not in results:  # else it still stands for the other parts
+            results["version"] = current
+        results["versions"] = results.get("versions", {}) | dict.fromkeys(to_measure, current)
     elif not results:
         raise click.UsageError("nothing has been measured yet")
     with TemporaryDirectory(prefix="air-benchmark-") as scratch:
