@@ -2,11 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import product as choices
+from math import comb, prod
 
 from flint import fmpz_mpoly
 
+from air import limits
 from air.algebra.monomials import coefficients, collected
 from air.algebra.rational import Field, Rational
+from air.errors import AirError
 from air.family.kinematics import Gram, Pair
 from air.family.lines import Routing
 from air.family.topology import Momenta, Propagator
@@ -14,6 +17,8 @@ from air.family.vectors import Matrix
 
 # No name of a user's begins with an underscore.
 _DEGREE = "_degree"
+# Up to this rank a numerator is short in any family, and is not measured first.
+_SMALL = 12
 
 
 class ScalarProducts:
@@ -102,8 +107,25 @@ class Numerators:
         ]
         self._images += ring.gens()[self._degree :]
 
+    def _size_bound(self, polynomial: fmpz_mpoly) -> int:
+        """Return how many terms its largest monomial may have, once it is written in propagators."""
+
+        def size(powers: Sequence[int]) -> int:
+            used = [(image, int(n)) for image, n in zip(self._images, powers, strict=False) if n]
+            symbols = {k for image, _ in used for k, degree in enumerate(image.degrees()) if degree > 0}
+            together = comb(len(symbols) + sum(n for _, n in used) - 2, max(len(symbols) - 2, 0)) if used else 1
+            return min(together, prod(comb(len(image) + n - 1, n) for image, n in used))
+
+        return max(map(size, {powers[: self._degree] for powers in polynomial.monoms()}))
+
     def __call__(self, value: Rational) -> dict[tuple[int, ...], Rational]:
         """Return the coefficient of each product of propagators, by their powers."""
+        degrees = [int(degree) for degree in value.numerator.degrees()[: self._degree]]
+        # No line has a power above the limit, so twice as much cannot cancel.
+        if max(degrees, default=0) > 2 * limits.INDEX:
+            raise AirError(f"this term has an index beyond the limit of {limits.INDEX} in size")
+        if sum(degrees) > _SMALL and self._size_bound(value.numerator) > limits.SWELL:
+            raise AirError(f"written in propagators, this term would pass the limit of {limits.SWELL:,} terms")
         top, *higher = coefficients(value.numerator.compose(*self._images), self._degree)
         for part in higher:
             top = top * self._denominator + part

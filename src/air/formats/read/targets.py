@@ -80,7 +80,7 @@ def _add(
         notices.insert(
             0, f"{source}: {listed(new)} taken as further symbols; the topology does not hold them"
         )
-    return replace(wider, notices=(*problem.notices, *notices)), targets
+    return replace(wider, notices=(*wider.notices, *notices)), targets
 
 
 def _check_problem_numbers(targets: Sequence[tuple[str, int]], problem: Problem, where: str) -> None:

@@ -3,8 +3,10 @@
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from functools import lru_cache
+from itertools import islice
 
 from air import limits
+from air.algebra.monomials import collected
 from air.algebra.parser import Evaluator
 from air.algebra.rational import Field, Rational
 from air.amplitude.integrands import Integrands, UnfitError
@@ -20,8 +22,8 @@ from air.formats.read import values
 from air.formats.read.amplitude.functions import Functions
 from air.formats.read.amplitude.passage import Passage
 from air.formats.read.amplitude.reader import Reader, UnreadableError
-from air.formats.read.amplitude.spelling import product_text, symbol_for
-from air.formats.read.amplitude.terms import Arithmetic, Key, Momentum, Terms, Total, Value
+from air.formats.read.amplitude.spelling import product_factors, product_text, symbol_for
+from air.formats.read.amplitude.terms import SLOT, Arithmetic, Key, Momentum, Structure, Terms, Total, Value, in_order
 from air.formats.read.integrals import parse_integral, split_integral
 from air.formats.read.momenta import Kinematics
 from air.formats.read.scope import Scope
@@ -45,6 +47,7 @@ class Combinations:
         self._where, scope = where, Scope(problem.field, problem.fixed, problem.dimension)
         self._partial_fractions = PartialFractions(problem)
         self._sums: dict[Integral, Terms] = {}
+        self.notices: list[str] = []
         own = {*problem.field.symbols, *problem.fixed} - problem.structures.keys()
         self._constants = {
             text: free
@@ -78,7 +81,7 @@ class Combinations:
         self.values: dict[str, Value] = {name: field.symbol(name) for name in symbols}
         self.values |= {name: self.values[symbol] for name, symbol in aliases.items() if symbol in symbols}
         self.values |= {name: value.converted(field) for name, value in scope.values(problem.field).items()}
-        self.values |= {name: {Key(Integral(name)): field.one} for name in sums}
+        self.values |= {name: {Key(Integral(name), (), (SLOT,)): field.one} for name in sums}
         self.values |= {name: Momentum({k: field.one}) for k, name in enumerate(self.products.names)}
         if conserved.keys() & set(names):
             kinematics = Kinematics(problem.document, scope, "")
@@ -97,12 +100,37 @@ class Combinations:
         functions = Functions(arithmetic, self._imaginary, self._simplified)
         reader = Reader(text, self.values, self.problem.sizes, self._integral, arithmetic, functions)
         try:
-            self._sums[Integral(name)] = self._placed(reader.read(start), reader.places, arithmetic)
+            terms = reader.read(start)
+            short = self._short_terms(terms)
+            self._sums[Integral(name)] = self._placed(terms, reader.places, arithmetic, short)
         except UnreadableError as fault:
             raise AirError(f"{passage.where(fault.position)}: {fault.cause}") from None
+        for key, remark in islice(short.items(), 1):
+            where = passage.where(reader.places.get(key, start))
+            self.notices.append(f"{where}: {remark}. It is taken as it stands")
         return self._sums[Integral(name)]
 
-    def _placed(self, terms: Terms, places: Mapping[Key, int], arithmetic: Arithmetic) -> Terms:
+    def _short_terms(self, terms: Terms) -> dict[Key, str]:
+        """Return the integrands that have fewer loops than other terms, each with a remark on that."""
+        families, loops = self.problem.named_families, {}
+        for key, coefficient in terms.items() if self.products.loops else ():
+            if key.integral and key.integral.indices and (momenta := families[key.integral.family].momenta):
+                loops[key] = len(momenta.loops)
+            elif key.lines and not key.integral and coefficient:
+                lines = (self.integrands.propagators[number] for number, _ in key.lines)
+                pairs = [*self.products.held(coefficient.numerator), *(p for one in lines for p in one.products)]
+                loops[key] = len({k for pair in pairs for k in pair if k < len(self.products.loops)})
+        most = max(loops.values(), default=0)
+        return {
+            key: f"the sum mixes loop orders: this term has {counted(count, 'loop')}, and others have {most}. "
+            "If the lines of a loop momentum have cancelled in it, it is scaleless, and must be left out"
+            for key, count in loops.items()
+            if count < most and not key.integral
+        }
+
+    def _placed(
+        self, terms: Terms, places: Mapping[Key, int], arithmetic: Arithmetic, short: Mapping[Key, str]
+    ) -> Terms:
         total = Total(arithmetic.evaluator)
         unfit: dict[tuple[int, ...], int] = {}
         for key, coefficient in terms.items():
@@ -110,6 +138,8 @@ class Combinations:
                 for part, value in self._parts(key, self._simplified(coefficient), arithmetic):
                     total.add(part, value)
             except UnfitError as error:
+                if key in short:
+                    raise UnreadableError(places.get(key, 0), f"{short[key]}; it fits no family") from None
                 unfit |= {numbers: places.get(key, 0) for numbers in error.sets if numbers not in unfit}
             except AirError as error:
                 raise UnreadableError(places.get(key, 0), str(error)) from None
@@ -148,11 +178,12 @@ class Combinations:
             raise AirError(
                 f"the sum {key.integral} is multiplied by loop momenta, but it is integrated already"
             )
-        factor = {Key(structure=key.structure): coefficient}
-        for part, value in arithmetic.product(
-            factor, meaning if meaning is not None else {Key(key.integral): self.field.one}
-        ).items():
+        slot = key.structure.index(SLOT) if SLOT in key.structure else len(key.structure)
+        before, after = key.structure[:slot], key.structure[slot + 1 :]
+        for part, inner in ({Key(key.integral): self.field.one} if meaning is None else meaning).items():
             assert part.integral
+            part = part._replace(structure=in_order(in_order(before, part.structure), after))
+            value = arithmetic.evaluator.multiply(coefficient, inner)
             if is_scalar:
                 yield part, value
             else:
@@ -166,8 +197,20 @@ class Combinations:
         if integral not in self._sums:
             known = self.problem.definitions.get(integral)
             terms = self._partial_fractions(integral) if known is None else known
-            self._sums[integral] = {Key(part): value.converted(self.field) for part, value in terms.items()}
+            self._sums[integral] = {
+                Key(part, (), structure): factor
+                for part, value in terms.items()
+                for structure, factor in self._by_structure(value.converted(self.field))
+            }
         return self._sums[integral]
+
+    def _by_structure(self, value: Rational) -> Iterator[tuple[Structure, Rational]]:
+        """Give the opaque factors of an earlier sum their text back, since symbols would commute."""
+        names = [name for name in value.symbols() if self.structures.get(name, "I") not in _CONSTANTS]
+        for powers, part in collected(value.numerator, list(map(self.field.symbols.index, names))).items():
+            held = (name for name, power in zip(names, powers, strict=True) for _ in range(power))
+            factors = (factor for name in held for factor in product_factors(self.structures[name]))
+            yield tuple(factors), Rational.of(part, value.denominator)
 
     def _simplified(self, value: Rational) -> Rational:
         """Return the value with a real denominator, and a numerator that is linear in the imaginary unit."""
@@ -186,7 +229,7 @@ class Combinations:
         families = new_families(map(self.integrands.momenta, unfit))
         first = self.integrands.momenta(min(unfit, key=unfit.__getitem__))
         others = len(set(unfit.values())) - 1
-        taken = {name.upper() for name in self.problem.sizes}
+        taken = {name.upper() for name in (*self.problem.sizes, *self.values)}
         names = (name for k in range(1, len(taken) + len(families) + 1) if (name := f"F{k}") not in taken)
         lines = [
             f"the integrand over {', '.join(propagator_texts(first))} fits no family"
@@ -234,4 +277,5 @@ class Combinations:
                 total.add(Key(key.integral), value * factors[key.structure] if key.structure else value)
             return {key.integral: value for key, value in total.terms().items() if key.integral and value}
 
-        return replace(problem, structures=self.structures), list(map(combination, sums))
+        notices = (*problem.notices, *self.notices)
+        return replace(problem, structures=self.structures, notices=notices), list(map(combination, sums))

@@ -4,10 +4,11 @@ from collections.abc import Callable, Sequence
 
 from air.algebra.rational import Rational
 from air.errors import AirError
-from air.formats.read.amplitude.terms import PLAIN, Arithmetic, Momentum, Terms, Value
+from air.formats.read.amplitude.terms import PLAIN, Arithmetic, Momentum, Terms, Value, undeclared_momentum
 
 PRODUCTS = ("SPD", "SP", "sp", "Pair", "ScalarProduct")
 """These are opaque unless both of their arguments are declared momenta."""
+INVERSES = ("den", "Den")
 _UNSUPPORTED = ("CFAD", "GFAD", "CartesianPropagatorDenominator", "GenericPropagatorDenominator")
 
 
@@ -21,10 +22,10 @@ class Functions:
         self.arithmetic, self.products = arithmetic, arithmetic.products
         self._imaginary, self._real = imaginary, real
         self._table: dict[str, tuple[Sequence[int], Callable[..., Value | None]]] = {
-            "rat": ((1, 2), self._quotient),
+            **dict.fromkeys(("rat", "Rat"), ((1, 2), self._quotient)),
             "Rational": ((2,), self._quotient),
-            "den": ((1,), arithmetic.inverse),
-            "Den": ((1,), arithmetic.inverse),
+            **dict.fromkeys(INVERSES, ((1,), arithmetic.inverse)),
+            **dict.fromkeys(("num", "Num"), ((1,), self._quotient)),
             "Complex": ((2,), self._complex),
             "Momentum": ((1, 2), self._momentum),
             **dict.fromkeys(PRODUCTS, ((1, 2), self._dot)),
@@ -97,6 +98,8 @@ class Functions:
         power, sign = (arithmetic.scalar(entry) for entry in self._padded(powers, 1))
         square = self._dot(momentum) if momentum != 0 else self.products.field.zero
         if square is None:
+            for name in arithmetic.undeclared(momentum):
+                raise undeclared_momentum(name)
             raise AirError("a propagator must begin with a sum of the declared momenta")
         if sign not in (1, -1):
             raise AirError("the sign of a propagator's i0 must be 1 or -1")

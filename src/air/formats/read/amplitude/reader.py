@@ -7,14 +7,15 @@ atom    = number | name | name(list) | name[list] | (sum) | {list} | [a name of 
 """
 
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 from air import limits
 from air.algebra.rational import Rational
 from air.algebra.syntax import NUMBER, is_expanded
 from air.errors import AirError
 from air.family.integral import Integral
-from air.formats.read.amplitude.functions import PRODUCTS, Functions
+from air.formats.read.amplitude.functions import INVERSES, PRODUCTS, Functions
+from air.formats.read.amplitude.sign import Sign
 from air.formats.read.amplitude.spelling import (
     NAME,
     NAMES,
@@ -30,7 +31,7 @@ from air.wording import quoted
 _TOKEN = re.compile(rf"\s*(?:({NUMBER})|({NAME})|(\*\*|\S|\Z))", re.ASCII)
 _OPERATOR = re.compile(r"\s*(\*\*|\S|\Z)")
 _BRACKET = re.compile(r'"[^"\n]*"|[()\[\]{}]')
-_BRACKET_OR_SIGN = re.compile(r"(?<=[\w)\]])\s*[-+]|[()\[\]{}]")
+_BRACKET_OR_SIGN = re.compile(r"(?<=[\w)\]])\s*[-+]|[()\[\]{},]")
 _LIST = re.compile(r"\([^()\[\]{},]*,")
 _POLYNOMIAL = re.compile(r"[-+*^\w\s]{40,}(?=[,)\]])", re.ASCII)
 _SPACE = re.compile(r"\s+(?=[-+*^])|(?<=[-+*^])\s+")
@@ -40,6 +41,8 @@ _GROUP = rf"[(\[]{_INSIDE}(?:[(\[]{_INSIDE}(?:[(\[]{_INSIDE}[)\]]{_INSIDE}){{0,4
 _SHORT = re.compile(
     rf"\s*((?:\w+(?:\.\w+|{_GROUP})?|{_GROUP})(?:\^-?[0-9]+)?)(?=\s*(?:[-+/,)\]]|\*(?![*^])|\Z))"
 )
+_NEGATIVE_POWER = re.compile(r"\s*(?:\^|\*\*)\s*(?:-\s*([0-9]{1,3})|\(\s*-\s*([0-9]{1,3})\s*\))(?![\w.]|\s*\^)")
+_NO_PLAIN_POWER = re.compile(r"\s*(?:\.|(?:\^|\*\*)\s*[^\s0-9])")
 _REMEMBERED = 200_000
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 
@@ -74,6 +77,8 @@ class Reader:
         self.known: dict[tuple[str, bool], Value] = {}
         self.places: dict[Key, int] = {}
         """Where each key first stands."""
+        self.vectors: dict[str, int] = {}
+        """The undeclared names that stand as vectors, each with its first place."""
 
     def read(self, position: int) -> Terms:
         """Read from `position` to the end of the text, or to a closing semicolon."""
@@ -89,6 +94,10 @@ class Reader:
         terms = self.arithmetic.terms(value)
         for key in terms:
             self.places.setdefault(key, start)
+        for coefficient in terms.values() if self.vectors else ():
+            for name in self.vectors.keys() & coefficient.symbols():
+                cause = f"{name} is used as a vector here, and elsewhere in this sum as a number"
+                raise UnreadableError(self.vectors[name], cause)
         return terms
 
     # Tokens
@@ -182,12 +191,17 @@ class Reader:
         terms: Terms | None = None
         momentum: Momentum | None = None
         is_paired = False
+        sign = Sign(arithmetic) if inverted else None
         mark = self._peek()
         while True:
             while mark in ("+", "-"):
                 self.at, is_negative = self.after, is_negative ^ (mark == "-")
+                if sign and mark == "-":
+                    sign.turn()
                 mark = self._peek()
             value = self._factor(divides ^ inverted)
+            if momentum is not None and isinstance(value, Rational):
+                arithmetic.require_scalar(value)
             if isinstance(value, Momentum):
                 if divides:
                     raise arithmetic.misplaced(value)
@@ -198,6 +212,7 @@ class Reader:
                 else:
                     value, momentum = self.products.dot(momentum.components, value.components), None
                     value, is_paired = arithmetic.inverse(value) if inverted else value, True
+            value = sign.passed(value, is_bracketed=mark == "(") if sign else value
             if isinstance(value, Rational):
                 scale = evaluator.multiply(scale, value)
             elif isinstance(value, dict):
@@ -218,6 +233,7 @@ class Reader:
         if momentum is not None:
             if terms:
                 raise arithmetic.misplaced(momentum)
+            arithmetic.require_scalar(scale)
             scale = arithmetic.scalar(arithmetic.inverse(scale)) if inverted else scale
             return Momentum({k: scale * component for k, component in momentum.components.items()})
         if terms is None:
@@ -247,7 +263,13 @@ class Reader:
         return value
 
     def _power(self, start: int, inverted: bool) -> Value:
-        if inverted and self.products.pairs and self._is_product(start):
+        closed = self._product_end(start)
+        negative = _NEGATIVE_POWER.match(self.text, closed) if closed and not inverted else None
+        if negative:
+            base, self.at = self._divisor(start), negative.end()
+            exponent = int(negative[1] or negative[2])
+            return self.arithmetic.power(base, -exponent if isinstance(base, Momentum) else exponent)
+        if closed and inverted and not _NO_PLAIN_POWER.match(self.text, closed):
             base = self._divisor(start)
             inverted = isinstance(base, Momentum)
         else:
@@ -271,40 +293,43 @@ class Reader:
             isinstance(base, dict) and len(base) > 1 and not any(key.integral or key.lines for key in base)
         )
         if is_sum and exponent < 0:
+            self.arithmetic.require_declared(self.arithmetic.terms(base))
             return self._opaque(start, end, exponent)
         return self.arithmetic.power(base, exponent)
 
-    def _is_product(self, start: int) -> bool:
-        """Return whether a bracket opens here that holds no sum, and that no dot follows."""
+    def _product_end(self, start: int, brackets: str = "(") -> int:
+        """Return the end of the bracket that opens here, if it holds one product; else 0."""
+        if not self.products.pairs or not self.text.startswith(tuple(brackets), start):
+            return 0
         depth = 0
-        for match in _BRACKET_OR_SIGN.finditer(self.text, start) if self.text.startswith("(", start) else ():
-            if match[0][-1] in "+-":
+        for match in _BRACKET_OR_SIGN.finditer(self.text, start):
+            if match[0][-1] in "+-,":
                 if depth == 1:
-                    return False
+                    return 0
             elif not (depth := depth + (1 if match[0] in _CLOSING else -1)):
-                return not re.compile(r"\s*(?:\.|(?:\^|\*\*)\s*[^\s0-9])").match(self.text, match.end())
-        return False
+                return match.end()
+        return 0
 
     def _divisor(self, start: int) -> Value:
-        """Read the inverse of a product in brackets."""
+        """Read the inverse of a product in brackets, in which each propagator keeps its own sign."""
         self.at = start + 1
         value = self._product(inverted=True)
         self._close(start)
-        if isinstance(value, dict) and len(value) == 1:
-            ((key, coefficient),) = value.items()
-            integrands = self.arithmetic.integrands
-            # The sign of 1/(-2*k.v) belongs to its line, for it shows the sign of the i0.
-            is_linear = [power for _, power in key.lines] == [1] and not integrands.is_square(key.lines[0][0])
-            if is_linear and coefficient.numerator.leading_coefficient() < 0:
-                line = self.products.value(integrands.propagators[key.lines[0][0]])
-                rest = {key._replace(lines=()): -coefficient}
-                return self.arithmetic.product(rest, self.arithmetic.terms(self.arithmetic.inverse(-line)))
         return value
 
     def _dot(self, start: int, left: Value, right: Value) -> Value:
         if isinstance(left, Momentum) and isinstance(right, Momentum):
             return self.products.dot(left.components, right.components)
-        return self._opaque(start, self.at)
+        return self._opaque_product(start, (left, right))
+
+    def _opaque_product(self, start: int, vectors: Sequence[Value]) -> Terms:
+        """Return a scalar product with an undeclared vector, which passes through as text."""
+        terms, names = self._opaque(start, self.at), list(map(self.arithmetic.undeclared, vectors))
+        for name in (name for some in names for name in some):
+            self.vectors.setdefault(name, start)
+        if all(names) and (shared := [name for name in names[0] if name in names[-1]]):
+            self.arithmetic.squares |= {text: shared[0] for key in terms for text, _ in key.structure}
+        return terms
 
     def _atom(self, start: int) -> Value:
         token = _TOKEN.match(self.text, self.at)
@@ -356,6 +381,8 @@ class Reader:
 
     def _call(self, name: str, start: int, opened: int) -> Value:
         if name not in self.families and name in self.functions:
+            if name in INVERSES and self._product_end(opened, "(["):
+                return self._divisor(opened)
             if name in PRODUCTS:
                 self.is_four_dimensional = name == "SP" and self.text[opened] == "["
             arguments = self._arguments(opened)
@@ -371,6 +398,10 @@ class Reader:
                 and any(j < len(self.products.loops) for _, j in held)
             ):
                 raise AirError("two loop momenta are multiplied in four dimensions; see ChangeDimension")
+            if value is None and name in PRODUCTS:
+                return self._opaque_product(start, arguments)
+            if value is None and name == "Momentum" and self.in_arguments and self.arithmetic.undeclared(arguments[0]):
+                return arguments[0]
             return self._opaque(start, self.at) if value is None else value
         self._skip_brackets(opened)
         if name in self.families or self._is_integral(self.text[start : self.at]):

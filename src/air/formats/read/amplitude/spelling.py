@@ -64,6 +64,19 @@ def product_text(factors: tuple[tuple[str, int], ...]) -> str:
     return "*".join(factor(text, power) for text, power in factors)
 
 
+def product_factors(text: str) -> tuple[tuple[str, int], ...]:
+    """Return the factors of which `product_text` has made this text."""
+    factors, start, depth = [], 0, 0
+    for mark in re.finditer(r'"[^"]*"|[()\[\]{}*]|$', text):
+        depth += (mark[0] in ("(", "[", "{")) - (mark[0] in (")", "]", "}"))
+        if mark[0] in ("*", "") and not depth:
+            factor, start = text[start : mark.start()], mark.end()
+            power = re.fullmatch(r"(.*)\^(?:([0-9]+)|\((-[0-9]+)\))", factor)
+            base = (power[1][1:-1] if "." in factor else power[1]) if power else factor
+            factors.append((base, int(power[2] or power[3]) if power else 1))
+    return tuple(factors)
+
+
 def symbol_for(text: str) -> str:
     """Name a structure after its text, so that the name is the same in every run."""
     head = re.search("[A-Za-z]{1,12}", text)

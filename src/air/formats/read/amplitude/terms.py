@@ -35,6 +35,15 @@ Terms: TypeAlias = dict[Key, Rational]
 Value: TypeAlias = Rational | Terms | Momentum | list["Value"]
 
 PLAIN = Key()
+SLOT = ("", 1)
+"""Marks the place of a named sum among opaque factors, for that sum may bring factors of its own."""
+
+
+def undeclared_momentum(name: str) -> AirError:
+    return AirError(
+        f"{name} is not a declared momentum, but its square stands in a denominator; "
+        "list it under loop_momenta or external_momenta"
+    )
 
 
 class Total:
@@ -66,6 +75,27 @@ class Arithmetic:
 
     def __init__(self, evaluator: Evaluator, integrands: Integrands) -> None:
         self.evaluator, self.integrands, self.products = evaluator, integrands, integrands.products
+        self.squares: dict[str, str] = {}
+        """The opaque factors that are the square of an undeclared vector, each with its name."""
+
+    def undeclared(self, value: Value) -> list[str]:
+        """Return the names in a value that the topology does not hold, and that may therefore be vectors."""
+        names = value.symbols() if isinstance(value, Rational) else []
+        return [name for name in names if name not in self.integrands.topology.field.symbols and name[0] != "_"]
+
+    def require_scalar(self, factor: Rational) -> None:
+        """Refuse a factor of a momentum that may as well be a vector, as e1 in (e1*k)."""
+        for name in self.undeclared(factor):
+            raise AirError(
+                f"{name} is used as a vector, but is no declared momentum. Write a product with a vector as "
+                f"{name}.p; if {name} is a number, write it outside the scalar product"
+            )
+
+    def require_declared(self, denominator: Terms) -> None:
+        """Refuse what looks like the propagator of a momentum that the topology does not have."""
+        for text, power in (factor for key in denominator for factor in key.structure):
+            if power > 0 and text in self.squares:
+                raise undeclared_momentum(self.squares[text])
 
     def terms(self, value: Value) -> Terms:
         if isinstance(value, Rational):
@@ -123,6 +153,7 @@ class Arithmetic:
         terms = self.terms(value)
         if any(key.integral for key in terms):
             raise AirError("not linear in the integrals: one is in a denominator")
+        self.require_declared(terms)
         if len(terms) > 1 and not any(key.lines for key in terms):
             raise AirError("write the inverse of a sum that holds an opaque factor as 1/(...)")
         if len(terms) > 1:
@@ -160,12 +191,18 @@ def _joined(left: Key, right: Key) -> Key:
     lines = dict(left.lines)
     for number, power in right.lines:
         lines[number] = lines.get(number, 0) + power
-    structure = list(left.structure)
-    for text, power in right.structure:
+    structure = in_order(left.structure, right.structure)
+    return Key(left.integral or right.integral, tuple(sorted(lines.items())), structure)
+
+
+def in_order(first: Structure, second: Structure) -> Structure:
+    """Return the product of two structures."""
+    structure = list(first)
+    for text, power in second:
         if structure and structure[-1][0] == text:
             power += structure.pop()[1]
         if power:
             structure.append((text, power))
     if len(structure) > limits.NESTING:
         raise AirError(f"a term has more opaque factors than the limit of {limits.NESTING}")
-    return Key(left.integral or right.integral, tuple(sorted(lines.items())), tuple(structure))
+    return tuple(structure)
