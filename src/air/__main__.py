@@ -8,7 +8,7 @@ import signal
 import sys
 import threading
 import time
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from importlib import import_module
 
 from air.errors import OUT_OF_MEMORY, FaultError, is_out_of_memory
@@ -26,6 +26,7 @@ def run_command(module: str, program: str) -> None:
     # Tuples and lists are made by the million, and hardly any of them in cycles.
     gc.set_threshold(100_000)
     status = None
+    _hold_closed_streams()
 
     @atexit.register
     def leave() -> None:
@@ -34,9 +35,10 @@ def run_command(module: str, program: str) -> None:
         Python would go on to take every module apart, which no one needs.
         """
         if isinstance(status, int):
-            with suppress(OSError, ValueError, AttributeError):  # its usual way out reports these
-                sys.stdout.flush()
+            with suppress(OSError, ValueError):  # its usual way out reports these
                 sys.stderr.flush()
+                with suppress(OSError) if status else nullcontext():  # the failure has been reported
+                    sys.stdout.flush()
                 os._exit(status)
 
     try:
@@ -52,6 +54,17 @@ def run_command(module: str, program: str) -> None:
     except Exception as error:
         status = 1
         sys.exit(_report(program, error))
+
+
+def _hold_closed_streams() -> None:
+    """Keep files of ours from getting the number of a closed stream. To read or write one still fails."""
+    for name, mode, access in (
+        ("stdin", "r", os.O_WRONLY),
+        ("stdout", "w", os.O_RDONLY),
+        ("stderr", "w", os.O_WRONLY),
+    ):
+        if getattr(sys, name) is None:
+            setattr(sys, name, os.fdopen(os.open(os.devnull, access), mode))
 
 
 def _watch_signals(program: str) -> None:

@@ -171,7 +171,7 @@ def test_statistics_count_the_answer_and_replace_only_statistics(air, bubble) ->
     statistics = json.loads(Path("run.json").read_text())
     assert (statistics["answer_bytes"], statistics["counts"]["targets"]) == (len("(-d+3)/s"), 1)
     air("solve", "--statistics", "run.json")
-    assert "holds something else" in air("solve", "--statistics", bubble, code=2).stderr
+    assert "is left as it is" in air("solve", "--statistics", bubble, code=1).stderr
 
 
 @pytest.mark.parametrize(

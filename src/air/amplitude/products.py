@@ -113,7 +113,9 @@ class Numerators:
         def size(powers: Sequence[int]) -> int:
             used = [(image, int(n)) for image, n in zip(self._images, powers, strict=False) if n]
             symbols = {k for image, _ in used for k, degree in enumerate(image.degrees()) if degree > 0}
-            together = comb(len(symbols) + sum(n for _, n in used) - 2, max(len(symbols) - 2, 0)) if used else 1
+            together = (
+                comb(len(symbols) + sum(n for _, n in used) - 2, max(len(symbols) - 2, 0)) if used else 1
+            )
             return min(together, prod(comb(len(image) + n - 1, n) for image, n in used))
 
         return max(map(size, {powers[: self._degree] for powers in polynomial.monoms()}))
@@ -125,7 +127,9 @@ class Numerators:
         if max(degrees, default=0) > 2 * limits.INDEX:
             raise AirError(f"this term has an index beyond the limit of {limits.INDEX} in size")
         if sum(degrees) > _SMALL and self._size_bound(value.numerator) > limits.SWELL:
-            raise AirError(f"written in propagators, this term would pass the limit of {limits.SWELL:,} terms")
+            raise AirError(
+                f"written in propagators, this term would pass the limit of {limits.SWELL:,} terms"
+            )
         top, *higher = coefficients(value.numerator.compose(*self._images), self._degree)
         for part in higher:
             top = top * self._denominator + part

@@ -15,6 +15,7 @@ import click
 
 from air import __version__
 from air.errors import OUT_OF_MEMORY, AirError
+from air.runtime.inputs import noting_inputs
 
 COMMANDS = {
     "Start": {
@@ -77,13 +78,16 @@ def reporting(program: str = "air") -> Iterator[None]:
     handles_signals = threading.current_thread() is threading.main_thread()
     previous = signal.signal(signal.SIGTERM, _terminate) if handles_signals else None
     try:
-        yield
+        with noting_inputs():
+            yield
         sys.stdout.flush()
     except AirError as error:
         fail(str(error))
     except BrokenPipeError:
         raise  # as in `air masters | head`; click ends quietly
     except OSError as error:
+        if error.errno == errno.EBADF and error.filename is None:
+            fail("the standard input or output is closed; name a file in its place")
         place = f"{os.fsdecode(error.filename)}: " if isinstance(error.filename, str | os.PathLike) else ""
         advice = (
             f"; {_room_advice(error)}, and {_RESUME}" if error.errno in (errno.ENOSPC, errno.EDQUOT) else ""

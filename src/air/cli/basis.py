@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
-output = click.option("-o", "--output", type=options.FILE, help="The file to write.  [default: stdout]")
+output = click.option("-o", "--output", type=options.OUTPUT, help="The file to write.  [default: stdout]")
 matrix_format = click.option(
     "--format",
     type=click.Choice(["text", "json", "mathematica"], False),
@@ -75,6 +75,6 @@ def write_matrices(
     system, notice = system._replace(dimension=problem.dimension.symbol), runtime.progress.notice
     if rewriting:
         system = system.changed(
-            lambda listing: rewritten(listing, rewriting, problem.dimension, runtime.threads, notice)
+            lambda listing: rewritten(listing, rewriting, problem, runtime.threads, notice)
         )
     write_output(matrices_text(format, system, notice), output)

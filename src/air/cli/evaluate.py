@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     "--prime", metavar="P", help="Give residues modulo this prime, below 2^63.  [default: fractions]"
 )
 @click.option("--targets", type=options.FILE, help="The integrals to reduce.  [default: the seeds range]")
-@click.option("-o", "--output", type=options.FILE, help="Write to this file, or go on where it ends.")
+@click.option("-o", "--output", type=options.OUTPUT, help="Write to this file, or go on where it ends.")
 @options.fixed
 @options.no_symmetries
 @options.prefer

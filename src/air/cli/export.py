@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 @shared.directory
 @click.option("--format", required=True, type=click.Choice([*FORMATS, "tablebase", "equations"], False))
 @click.option("--targets", type=shared.FILE, help="Only the integrals in this file.  [default: all]")
-@click.option("-o", "--output", type=shared.FILE, help="The file to write.  [default: stdout]")
+@click.option("-o", "--output", type=shared.OUTPUT, help="The file to write.  [default: stdout]")
 @rewrites.options
 @click.option(
     "--topology", type=click.Path(path_type=Path), help="For equations: this one, not the directory's."
@@ -59,8 +59,6 @@ def export(
         raise click.UsageError("--at, --expand, --dimension and --apart change a table, not the equations")
     if format != "equations" and (topology or fixed or no_symmetries):
         raise click.UsageError("--topology, --set and --no-symmetries go with --format equations; see --at")
-    if output and targets and output.resolve() == targets.resolve():
-        raise click.UsageError(f"-o {output} would overwrite the list of targets")
     with Display() as progress:
         if format == "equations":
             from dataclasses import replace

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -13,6 +13,19 @@ if TYPE_CHECKING:
     from fractions import Fraction
 
 FILE = click.Path(dir_okay=False, path_type=Path)
+
+
+class _Output(click.Path):
+    """A file to write. It is checked before any work is done."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        from air.store.output import check_output
+
+        check_output(path := Path(super().convert(value, param, ctx)))  # type: ignore[arg-type]
+        return path
+
+
+OUTPUT = _Output(dir_okay=False, path_type=Path)
 
 
 def _threads(ctx: click.Context, parameter: click.Parameter, value: int | None) -> int:

@@ -47,7 +47,7 @@ if TYPE_CHECKING:
 @options.memory
 @options.scheduler
 @click.option("--dry-run", is_flag=True, help="Predict equations, samples, memory and time; write nothing.")
-@click.option("--statistics", type=options.FILE, help="Write times, counts and peak memory here, as JSON.")
+@click.option("--statistics", type=options.OUTPUT, help="Write times, counts and peak memory here, as JSON.")
 def solve(
     topology: Path | None,
     directory: Path,
@@ -101,7 +101,8 @@ def solve(
     else:
         reused = f" ({outcome.reused:,} there already)" if outcome.reused else ""
         counts = f"{counted(outcome.targets, 'target')}{reused} to {counted(outcome.masters, 'master')}"
-        symbols = f" Symbols: {', '.join(problem.field.symbols)}." if problem.field.symbols else ""
+        names = [name for name in problem.field.symbols if name not in problem.structures]
+        symbols = f" Symbols: {', '.join(names)}." if names else ""
         click.echo(f"Reduced {counts} in {duration_text(seconds)}.{symbols}", err=True)
         progress.counts |= {"targets": outcome.targets, "masters": outcome.masters}
     if statistics:

@@ -2,20 +2,24 @@
 
 import shutil
 import sys
+import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import BinaryIO, NamedTuple
 
+import numpy as np
+
 from air.errors import AirError
 from air.evaluate.answers import Answer, answers
 from air.evaluate.evaluator import Evaluator
 from air.family.integral import Integral
+from air.formats.read.amplitude.spelling import require_reach
 from air.formats.read.points import Point, read_points
-from air.formats.read.text import read_lines
+from air.formats.read.text import Lines
 from air.formats.write.json_lines import ERROR, JsonLines, line_start
 from air.jobs.solve import basis_settings, chosen_targets, notice_short_list, standing_masters
 from air.jobs.special_points import SpecialPoints
@@ -23,8 +27,10 @@ from air.melt.melter import check_scheduler
 from air.pilot.selection import DependentMastersError
 from air.problem import Problem
 from air.runtime import Runtime
+from air.runtime.checkpoints import Checkpoints
+from air.runtime.inputs import open_input
 from air.solver.tracing import kept_trace, trace_of
-from air.store.directory import Directory
+from air.store.directory import TRACES, Directory
 from air.store.output import appending
 from air.store.record import Record
 from air.store.status import WRITTEN
@@ -87,25 +93,30 @@ def directory_trace(
 
 
 @contextmanager
-def opened_points(path: Path, problem: Problem, prime: int | None) -> Iterator[PointsFile]:
+def opened_points(
+    path: Path, problem: Problem, prime: int | None, notice: Callable[[str], object] = lambda _: None
+) -> Iterator[PointsFile]:
     """Open and check a file of points. The path `-` is the standard input."""
     with ExitStack() as stack:
         source, file = (
             ("the standard input", sys.stdin.buffer)
             if path == Path("-")
-            else (str(path), stack.enter_context(path.open("rb")))
+            else (str(path), stack.enter_context(open_input(path)))
         )
         if not file.seekable():
             shutil.copyfileobj(file, copy := stack.enter_context(TemporaryFile()))
             file = copy
 
         def read() -> Iterator[Point]:
-            return read_points(read_lines(file, source), source, problem.field.symbols, problem.fixed, prime)
+            symbols = problem.field.symbols
+            return read_points(Lines(file, source), source, symbols, problem.fixed, prime, notice)
 
-        size, primes = 0, set()
+        size, primes, given = 0, set(), set[str]()
         for point in read():
             size += 1
             primes.add(point.prime)
+            given.update(point.values)
+        require_reach(problem.structures.values(), given, problem.dimension.symbol, f"the points of {source}")
         if not size:
             raise AirError(f"{source}: holds no point; it needs a line of symbols, and then rows of numbers")
         yield PointsFile(read, size, primes)
@@ -120,7 +131,7 @@ def evaluate(
     runtime: Runtime,
 ) -> Iterator[Answer]:
     """Yield the answer for each point of the file, in its order."""
-    with opened_points(points_file, problem, prime) as points:
+    with opened_points(points_file, problem, prime, runtime.progress.notice) as points:
         trace = directory_trace(path, problem, targets, runtime)
         special = SpecialPoints(problem, trace)
         yield from _answers(Evaluator(trace, runtime), special, points.read(), points.size, runtime)
@@ -137,32 +148,42 @@ def write_lines(
 ) -> Outcome:
     """Write a line of JSON for each point. An output file that has the first of them already is continued."""
     runtime.progress.stage("points")
-    with opened_points(points_file, problem, prime) as points, appending(output) as (stream, is_file):
+    with (
+        opened_points(points_file, problem, prime, runtime.progress.notice) as points,
+        appending(output) as (stream, is_file),
+    ):
         names_prime = len(points.primes) > 1
         foreign = AirError(
             f"{output} does not hold the start of this evaluation: remove it, or choose another -o"
         )
-        earlier = _earlier(stream, points.read(), names_prime) if is_file else _Earlier()
-        if earlier is None:
-            raise foreign
+        lines, size, failed = (
+            _whole_lines(stream, points.read(), names_prime, foreign) if is_file else (0, 0, 0)
+        )
         trace = directory_trace(path, problem, targets, runtime)
         evaluator, writer = Evaluator(trace, runtime), JsonLines(trace, names_prime)
-        special = SpecialPoints(problem, trace)
-        if earlier.witness:
-            point, line = earlier.witness
-            (again,) = answers(evaluator, [point], replace(runtime, scheduler=None), special.remarks)
-            if writer.line(again) != line:
-                raise foreign
-        if is_file:
-            stream.truncate(stream.seek(earlier.size))
-        failed, rest, first = earlier.failed, islice(points.read(), earlier.lines, None), None
-        for answer in _answers(evaluator, special, rest, points.size - earlier.lines, runtime):
-            stream.write(writer.line(answer))
-            stream.flush()
-            failed, first = failed + (answer.error is not None), first or answer.error
+        special, first = SpecialPoints(problem, trace), None
+        receipt = _Receipt(path / TRACES if is_file else None, trace, points.primes, output)
+        vouched = receipt.vouched(stream) if lines else 0
+        for number, answer in enumerate(
+            _answers(
+                evaluator, special, islice(points.read(), vouched, None), points.size - vouched, runtime
+            ),
+            vouched,
+        ):
+            line = writer.line(answer)
+            if number < lines:
+                if stream.readline() != line:
+                    raise foreign
+            else:
+                if is_file and number == lines:
+                    stream.truncate(stream.seek(size))
+                stream.write(line)
+                stream.flush()
+                failed, first = failed + (answer.error is not None), first or answer.error
+            receipt.add(line)
             if answer.note:
                 _tell("at some points the family degenerates: see the `note` in their lines", runtime)
-        return Outcome(points.size, earlier.lines, failed, first)
+        return Outcome(points.size, lines, failed, first)
 
 
 def _answers(
@@ -181,30 +202,57 @@ def _tell(notice: str, runtime: Runtime) -> None:
         runtime.progress.notice(notice)
 
 
-class _Earlier(NamedTuple):
-    """The whole lines that an interrupted run has left."""
+class _Receipt:
+    """Says how many lines of a file this very evaluation has written.
 
-    lines: int = 0
-    size: int = 0
-    failed: int = 0
-    witness: tuple[Point, bytes] | None = None
-    """One to be made again, which shows whether the targets, the masters and the prime are the same."""
+    Any others are made again and compared.
+    """
+
+    def __init__(
+        self, folder: Path | None, trace: Trace, primes: set[int | None], output: Path | None
+    ) -> None:
+        parts = (
+            (*trace.to_arrays().values(), sorted(map(str, primes)), output and output.resolve())
+            if folder
+            else ()
+        )
+        self._checkpoints = Checkpoints(folder).under(*parts)
+        self._lines = self._checksum = 0
+
+    def vouched(self, stream: BinaryIO) -> int:
+        """Return the number of lines that need no check, and leave the stream behind them."""
+        kept = self._checkpoints.load("lines")
+        lines, checksum = kept["lines"].tolist() if kept else (0, 0)
+        stream.seek(0)
+        for line in islice(stream, lines):
+            self._lines, self._checksum = self._lines + 1, zlib.crc32(line, self._checksum)
+        if (self._lines, self._checksum) != (lines, checksum):
+            self._lines = self._checksum = stream.seek(0)
+        return self._lines
+
+    def add(self, line: bytes) -> None:
+        self._lines, self._checksum = self._lines + 1, zlib.crc32(line, self._checksum)
+        with suppress(OSError):  # the directory may be read-only
+            self._checkpoints.save("lines", {"lines": np.array([self._lines, self._checksum])})
 
 
-def _earlier(stream: BinaryIO, points: Iterator[Point], names_prime: bool) -> _Earlier | None:
-    """Return None unless each line belongs to the point of its number."""
-    found = _Earlier()
+def _whole_lines(
+    stream: BinaryIO, points: Iterator[Point], names_prime: bool, foreign: AirError
+) -> tuple[int, int, int]:
+    """Count the lines that an earlier run has left, their bytes and their errors.
+
+    Each must begin with its point.
+    """
+    lines = size = failed = 0
     for line in stream:
         if (point := next(points, None)) is None:
-            return None
+            raise foreign
         start = line_start(point.values, point.prime if names_prime else None)
         # A power cut may leave zeros in the place of what was written last.
         whole = line.partition(b"\0")[0]
-        if not start.startswith(whole[: len(start)]) or not (whole or found.lines):
-            return None
+        if not start.startswith(whole[: len(start)]) or not (whole or lines):
+            raise foreign
         if not whole.endswith(b"}\n"):
             break
-        has_failed = line.startswith(ERROR, len(start))
-        witness = found.witness if has_failed and found.witness else (point, line)
-        found = _Earlier(found.lines + 1, found.size + len(line), found.failed + has_failed, witness)
-    return found
+        lines, size, failed = lines + 1, size + len(line), failed + line.startswith(ERROR, len(start))
+    return lines, size, failed

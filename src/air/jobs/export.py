@@ -39,11 +39,9 @@ def table(
         short = problem.short
     listing = listing_of(directory, targets, progress, format not in ("json", "latex"))
     if rewriting:
-        from air.algebra.dimension import Dimension
         from air.jobs.rewrite import rewritten
 
-        dimension = Dimension.of(directory.record.topology)
-        listing = rewritten(listing, rewriting, dimension, threads, progress.notice)
+        listing = rewritten(listing, rewriting, directory.problem, threads, progress.notice)
     added = directory.record.added
     if format == "tablebase":
         for family, count in added.items():

@@ -1,5 +1,6 @@
 """What can be done to coefficients on their way out: values at a point, a series, and partial fractions."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -11,7 +12,10 @@ from air.algebra.printing import coefficient_text
 from air.algebra.rational import DIMENSION, Field
 from air.algebra.rewriter import Rewriter
 from air.errors import AirError
+from air.family.divergence import divergence_notices
 from air.family.integral import Integral
+from air.family.topology import Topology
+from air.formats.read.amplitude.spelling import require_reach
 from air.formats.write.listing import Listing, Part, Terms, is_master, plain
 from air.formats.write.partial_fractions import single_fractions
 
@@ -39,20 +43,23 @@ class Rewriting:
 
 
 def rewritten(
-    listing: Listing, rewriting: Rewriting, dimension: Dimension, threads: int, notice: Callable[[str], None]
+    listing: Listing, rewriting: Rewriting, topology: Topology, threads: int, notice: Callable[[str], None]
 ) -> Listing:
-    """Return the table with its coefficients rewritten. `dimension` says how they hold the dimension."""
+    """Return the table with its coefficients rewritten."""
+    dimension = topology.dimension
     if rewriting.apart == ALL and ALL in listing.symbols:
         notice(f"--apart {ALL}: this is taken for the symbol {ALL}; rename it for partial fractions in all")
     elif listing.is_nested and rewriting == Rewriting(apart=ALL):
         return listing
     steps = _Steps(listing.symbols, rewriting, dimension, listing.is_nested)
+    for message in divergence_notices(topology, steps.values):
+        notice(message)
     if steps.regulator or steps.parameter:
         for warning in dimension.warnings(set(steps.last) & set(listing.symbols)):
             notice(warning)
     return listing._replace(
         symbols=steps.last,
-        rows=_rows(listing.rows, steps, threads),
+        rows=_rows(_reached(listing, steps), steps, threads),
         remarks=[*listing.remarks, *steps.remarks()],
         is_nested=steps.in_all and not steps.parameter,
     )
@@ -69,7 +76,8 @@ class _Steps:
             rewriting = replace(rewriting, apart=None)
         self.first, self.rewriting, self.dimension = symbols, rewriting, dimension
         self.point = ", ".join(f"{name} = {value}" for name, value in rewriting.at.items())
-        values = {name: str(value) for name, value in self._values().items()}
+        self.values = self._values()
+        values = {name: str(value) for name, value in self.values.items()}
         self.last = [name for name in symbols if name not in values]
         self.centre = rewriting.dimension
         if self.centre is None:
@@ -160,6 +168,26 @@ class _Steps:
                     "in the denominator. Choose another point, or see the pole with --expand or --apart"
                 )
         raise AssertionError("these rows have no pole")
+
+
+def _reached(listing: Listing, steps: _Steps) -> Iterator[Row]:
+    """Yield the rows, but refuse one whose opaque factors hide a symbol that the steps have to get at."""
+    dimension = steps.dimension.symbol
+    small = {*filter(None, [steps.parameter, steps.regulator, steps.regulator and dimension])}
+    for target, terms in listing.rows:
+        if listing.structures:
+            names = {
+                name
+                for _, parts in terms
+                for part in parts
+                for name in re.findall(r"\w+_\w{16}", part.quotient)
+            }
+            held = [text for name, text in listing.structures.items() if name in names]
+            require_reach(held, steps.values, dimension, f"in {target}, --at")
+            require_reach(
+                held, small, dimension, f"in {target}, {'--expand' if steps.parameter else '--dimension'}"
+            )
+        yield target, terms
 
 
 def _rows(rows: Iterable[Row], steps: _Steps, threads: int) -> Iterator[Row]:

@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, get_args
 
 from air.errors import AirError
+from air.family.divergence import divergence_notices
 from air.family.integral import Integral, Prefer, Row
+from air.formats.read.amplitude.spelling import require_reach
 from air.formats.read.targets import add_targets, definition_texts
 from air.melt.melter import check_scheduler
 from air.pilot.selection import DependentMastersError
@@ -15,8 +17,8 @@ from air.runtime import Method, Runtime
 from air.runtime.progress import Progress
 from air.runtime.resources import default_memory, default_threads, parse_size
 from air.solver.table import Table, reduce_targets
-from air.store.caveats import SOUND, integer_dimension
-from air.store.directory import Directory
+from air.store.caveats import SOUND
+from air.store.directory import SET_ASIDE, STRAY, Directory
 from air.store.lists import Plan, read_definitions, read_plan, write_definitions, write_plan
 from air.store.publishing import Publisher
 from air.store.record import Record
@@ -76,7 +78,6 @@ def solve(path: Path, problem: Problem, targets: Sequence[Integral] | None, runt
     """Without `targets`, those that the topology names."""
     targets = chosen_targets(problem, targets, runtime.progress)
     with Directory.writing(path, problem, settings_of(problem)) as directory:
-        adopt(directory)
         _withdraw_redefined(directory, problem, runtime.progress)
         problem = with_earlier_definitions(directory, problem)
         if directory.is_unchecked:
@@ -110,7 +111,8 @@ def chosen_targets(
     problem: Problem, targets: Sequence[Integral] | None, progress: Progress
 ) -> list[Integral]:
     """Return the given targets or else the problem's own, and tell the user of choices made for them."""
-    for notice in (*problem.notices, *integer_dimension(problem.fixed_dimension)):
+    require_reach(problem.structures.values(), problem.fixed, problem.dimension.symbol, "--set")
+    for notice in (*problem.notices, *divergence_notices(problem)):
         progress.notice(notice)
     progress.stage("targets")
     chosen = default_targets(problem) if targets is None else list(dict.fromkeys(targets))
@@ -159,10 +161,7 @@ def _withdraw_redefined(directory: Directory, problem: Problem, progress: Progre
 
 
 def adopt(directory: Directory) -> None:
-    """Enter the results that a killed run had published, but not yet listed."""
-    found = [target for target in directory.targets(PENDING) if not directory.damage(target)]
-    if found:
-        directory.record_statuses(dict.fromkeys(map(str, found), WRITTEN))
+    directory.set_strays_aside()
 
 
 def _finished(directory: Directory, targets: Sequence[Integral], progress: Progress) -> set[Integral]:
@@ -227,6 +226,8 @@ def complete(
     owed = {target: str(target) for target in (*missing, *directory.targets(STALE))}
     if owed:
         check_scheduler(runtime)
+        for stray in directory.set_strays_aside(owed)[:1]:
+            runtime.progress.notice(f"the file of {stray} {STRAY}; any such file is now in {SET_ASIDE}")
         with Publisher(directory) as publisher:
             if runtime.threads > 1:
                 publisher.expect(owed)

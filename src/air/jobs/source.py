@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from air.errors import AirError
 from air.runtime.progress import Progress
-from air.store.caveats import integer_dimension
 from air.store.directory import Directory
 from air.store.record import RECORD, Record
 
@@ -83,7 +82,9 @@ def find_topology(
 
 
 def _told(problem: Problem, progress: Progress) -> Problem:
-    for notice in (*problem.notices, *integer_dimension(problem.fixed_dimension)):
+    from air.family.divergence import divergence_notices
+
+    for notice in (*problem.notices, *divergence_notices(problem)):
         progress.notice(notice)
     return problem
 

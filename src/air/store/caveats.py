@@ -8,12 +8,10 @@ that `air show` loads no algebra.
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from fractions import Fraction
-
     from air.family.integral import Integral
     from air.family.topology import Topology
 
@@ -22,16 +20,6 @@ UNCHECKED = (
     "was written by a release that could be wrong for linear lines and for cuts, and is not checked yet: "
     "`air verify --repair` checks it, and mends what is wrong"
 )
-
-
-def integer_dimension(dimension: Fraction | None) -> Iterator[str]:
-    """Yield the notice that is due where the dimension is fixed at an integer."""
-    if dimension is not None and dimension.denominator == 1:
-        yield (
-            f"at d={dimension} masters may diverge, and the results then differ from their limit, also for "
-            "finite integrals: the tadpole 1/(k^2-m2)^3 comes out as 0 at d=4. For the limit keep d, and use "
-            "`air export --expand`"
-        )
 
 
 def needs_mark(document: Mapping[str, Any]) -> bool:

@@ -6,7 +6,8 @@ Importing this module loads no algebra, for `air show` must start quickly.
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+import re
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
@@ -15,7 +16,7 @@ from typing import TYPE_CHECKING, Any
 from air.errors import AirError, is_out_of_memory
 from air.family.integral import Integral, canonical_order
 from air.store import status as status_file
-from air.store.caveats import SOUND, UNCHECKED, integer_dimension, is_at_risk, needs_mark
+from air.store.caveats import SOUND, UNCHECKED, is_at_risk, needs_mark
 from air.store.files import integral_at, map_path, replace_file
 from air.store.lock import locked
 from air.store.map_file import (
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 
 RESULTS, DEFINITIONS, SCRATCH, SET_ASIDE = "RESULTS", "air.sums", "air.scratch", "air.damaged"
 TRACES = "air.traces"
+STRAY = "is not among the results that this directory lists, and may come from another run"
 
 
 class NotReducedError(AirError):
@@ -173,8 +175,13 @@ class Directory:
 
     def caveats(self) -> Iterator[str]:
         """Yield a notice for each reason to doubt the results."""
-        if "d" in self.record.fixed or (self.record.fixed and "dimension" in self.record.topology):
-            yield from integer_dimension(self.problem.fixed_dimension)
+        text = f"{self.dimension} {self.record.topology.get('regulators')} " + str(
+            [family.get("regulators") for family in self.record.topology.get("families", ())]
+        )
+        if self.record.fixed.keys() & {"d", *re.findall(r"\w+", text)}:
+            from air.family.divergence import divergence_notices
+
+            yield from divergence_notices(self.problem)
         if self.is_unchecked:
             yield f"{self.path.absolute()} {UNCHECKED}"
 
@@ -284,28 +291,29 @@ class Directory:
 
     def raw_result(self, integral: Integral) -> list[tuple[Integral, bytes]]:
         """Masters and their coefficients. A master maps to itself, and a vanishing integral to nothing."""
-        path = self.result_path(integral)
-        try:
-            return equation_terms(integral, path.read_bytes())
-        except DamagedError as damage:
-            raise AirError(
-                f"{path}, the result for {integral}, {damage}: run `air verify --repair`"
-            ) from None
-        except FileNotFoundError:
-            pass
-        status = status_file.look_up(self.path, str(integral))
+        name = str(integral)
+        status = vars(self).get("statuses", {}).get(name)
+        if status not in (status_file.WRITTEN, status_file.ZERO):  # a writer may have come further since
+            status = status_file.look_up(self.path, name)
+        if status == status_file.WRITTEN:
+            path = self.result_path(integral)
+            try:
+                return equation_terms(integral, path.read_bytes())
+            except (DamagedError, FileNotFoundError) as error:
+                damage = error if isinstance(error, DamagedError) else "is missing"
+                raise AirError(
+                    f"{path}, the result for {integral}, {damage}: run `air verify --repair`"
+                ) from None
         if status == status_file.ZERO:
             return []
-        if str(integral) in self.record.masters:
+        if name in self.record.masters:
             return [(integral, b"1")]
-        if status == status_file.WRITTEN:
-            if path.exists():  # a writer has just published it
-                return self.raw_result(integral)
-            raise AirError(f"{path}, the result for {integral}, is missing: run `air verify --repair`")
         if self._in_zero_sector(integral):
             return []
         if status in (status_file.PENDING, status_file.STALE):
             raise NotReducedError(f"{integral} is not reduced yet: `air status` says how the work stands")
+        if self.result_path(integral).exists() and name not in self.statuses:
+            raise NotReducedError(f"{self.result_path(integral)} {STRAY}: run `air verify --repair`")
         raise NotReducedError(
             f"{integral} was never reduced in {self.path.absolute()}: list it in a file, and run "
             "`air solve --targets FILE` on this directory"
@@ -336,15 +344,31 @@ class Directory:
             return str(damage)
         return None
 
+    def _present(self) -> Iterator[Integral]:
+        """Yield the integrals that have a file in RESULTS."""
+        files = (path.relative_to(self.path / RESULTS) for path in (self.path / RESULTS).rglob("*.map"))
+        return filter(None, (integral_at(path.as_posix(), self.sizes) for path in files))
+
+    def strays(self) -> list[Integral]:
+        """Return the integrals whose files in RESULTS look like ours, but were not written or owed here."""
+        ours = (status_file.WRITTEN, status_file.PENDING, status_file.STALE)
+        unlisted = (one for one in self._present() if self.statuses.get(str(one)) not in ours)
+        return sorted((one for one in unlisted if not self.damage(one)), key=canonical_order)
+
+    def set_strays_aside(self, among: Container[Integral] | None = None) -> list[Integral]:
+        """Move the strays out of RESULTS, or only those `among` some integrals, and return them."""
+        strays = [one for one in self.strays() if among is None or one in among]
+        for stray in strays:
+            self.set_aside(f"{RESULTS}/{map_path(stray)}")
+        return strays
+
     def recover_statuses(self) -> None:
         """Make a lost list of targets again from RESULTS. It can no longer tell which targets vanished."""
         with suppress(FileNotFoundError):
             self.set_aside(status_file.STATUS_FILE)
         self.statuses = {}
-        files = (path.relative_to(self.path / RESULTS) for path in (self.path / RESULTS).rglob("*.map"))
-        found = (integral_at(path.as_posix(), self.sizes) for path in files)
         self.record_statuses(
-            {str(i): status_file.WRITTEN for i in found if i and (i.indices or not self.damage(i))}
+            {str(i): status_file.WRITTEN for i in self._present() if i.indices or not self.damage(i)}
         )
 
     def make_way(self, path: str) -> None:

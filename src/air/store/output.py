@@ -2,6 +2,7 @@
 
 import fcntl
 import os
+import re
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -9,6 +10,27 @@ from pathlib import Path
 from typing import BinaryIO
 
 from air.errors import AirError
+from air.runtime.inputs import is_input
+from air.store.record import RECORD
+
+_OWN_FILES = re.compile(
+    r"\.?air\.(?:json|targets|sums|list|tree|journal|lock|scratch|traces|damaged)(?:\..*)?"
+    r"|RESULTS|INDEX|ICED|KMELT|seeds\.map|calc\.map"
+)
+
+
+def check_output(path: Path) -> None:
+    """Refuse to write over an input of this command, a topology, or the files of any reduction directory."""
+    place = path.resolve()
+    if is_input(path):
+        raise AirError(f"{path} is an input of this command, and is left as it is: choose another file")
+    if place.suffix in (".yaml", ".yml") and place.is_file() and place.stat().st_size:
+        raise AirError(f"{path} may be a topology, and is left as it is: choose another file")
+    for folder in place.parents:
+        first, *rest = place.relative_to(folder).parts
+        is_equation = len(rest) == 1 and place.suffix == ".map" and re.fullmatch(r"\w+(_\d+)+", first)
+        if (is_equation or _OWN_FILES.fullmatch(first)) and (first == RECORD or (folder / RECORD).exists()):
+            raise AirError(f"{path} is a place that air keeps for itself in {folder}: choose another file")
 
 
 def write_output(pieces: Iterable[str], path: Path | None) -> None:
@@ -22,6 +44,7 @@ def write_output(pieces: Iterable[str], path: Path | None) -> None:
 
 
 def _replace(pieces: Iterable[str], path: Path) -> None:
+    check_output(path)
     place = path.resolve()
     temporary = place.with_name(f".{place.name[:100]}.{os.urandom(4).hex()}.part")
     try:
@@ -48,6 +71,7 @@ def appending(path: Path | None) -> Iterator[tuple[BinaryIO, bool]]:
         with path.open("wb") as device:
             yield device, False
     else:
+        check_output(path)
         is_new = not os.path.lexists(path)
         try:
             with path.open("a+b") as stream:

@@ -9,6 +9,7 @@ from air.errors import AirError
 from air.family.integral import Integral
 from air.store.directory import Directory
 from air.store.files import replace_file
+from air.store.output import check_output
 
 SEEDS, MONITOR = "seeds.map", "calc.map"
 _LINE = re.compile(rb"\w+\([-0-9,]+\);")
@@ -42,6 +43,8 @@ class Monitor:
 
     def __init__(self, directory: Path, path: Path | None) -> None:
         self._path = path or directory / MONITOR
+        if path and path.resolve() != (directory / MONITOR).resolve():
+            check_output(path)
         if path and not (path.parent.is_dir() or path.parent.resolve() == directory.resolve()):
             raise AirError(f"--monitor {path}: there is no folder {path.parent}")
         if self._path.exists() and not self._path.is_file():

@@ -117,7 +117,8 @@ def symbol_notices(
     for text in opaque:
         if hidden := sorted(names_in(text) & (own | {DIMENSION})):
             notices.append(
-                f"{source}: {quoted(text)} holds {listed(hidden)}, which no value or series will reach there"
+                f"{source}: {quoted(text)} holds {listed(hidden)}, where no value, series or derivative can "
+                "reach it"
             )
             break
     return notices

@@ -9,6 +9,7 @@ from typing import BinaryIO
 
 from air import limits
 from air.errors import AirError
+from air.runtime.inputs import open_input
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -42,7 +43,7 @@ _LOWERED = str.maketrans(_SUPERSCRIPTS, "0123456789-")
 def read_text(path: Path | str, limit: int = limits.FILE_BYTES) -> str:
     """The text of a file of at most `limit` bytes, decoded and cleaned."""
     try:
-        with open(path, "rb") as file:
+        with open_input(path) as file:
             data = bytearray()
             while len(data) <= limit and (block := file.read(2**20)):
                 data += block
@@ -67,8 +68,17 @@ def decode(data: bytes, source: str) -> str:
     return _plain(text, source)
 
 
-def read_lines(file: BinaryIO, source: str) -> Iterator[str]:
-    """Yield the lines of a file of any size from its start, decoded and cleaned."""
+class Lines:
+    """The lines of a file of any size, decoded and cleaned. Each pass over them starts at the first."""
+
+    def __init__(self, file: BinaryIO, source: str) -> None:
+        self._file, self._source = file, source
+
+    def __iter__(self) -> Iterator[str]:
+        return _lines(self._file, self._source)
+
+
+def _lines(file: BinaryIO, source: str) -> Iterator[str]:
     file.seek(0)
     encoding = _encoding(file.read(256))
     file.seek(0)

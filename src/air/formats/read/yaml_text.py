@@ -90,8 +90,14 @@ class _Composer:
 
     def check_one_item(self, event: Any) -> None:
         """YAML would subtract a propagator that is indented too far from the one before it."""
-        for line in range(event.start_mark.line + 1, event.end_mark.line + 1):
-            if self.lines[line].lstrip().startswith("- "):
+        first, column = event.start_mark.line, event.start_mark.column
+        if not self.lines[first][:column].rstrip().endswith("-") or "[" in self.lines[first][:column]:
+            return  # in square brackets a dash begins no item
+        for line in range(first + 1, event.end_mark.line + 1):
+            above = "".join(self.lines[first:line])
+            # PyYAML breaks a line at the first space beyond column 80.
+            is_wrapped = above.count("(") > above.count(")") or len(self.lines[line - 1].rstrip()) > 80
+            if self.lines[line].lstrip().startswith("- ") and not is_wrapped:
                 raise AirError(
                     f"{self.source}, line {line + 1}: indented further than the propagator before it; "
                     "align the dashes, or join the lines if they are one propagator"

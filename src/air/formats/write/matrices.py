@@ -24,11 +24,10 @@ class Matrices(NamedTuple):
     def changed(self, change: Callable[[Listing], Listing]) -> "Matrices":
         """After something that is done to tables: a renaming, or a substitution."""
         sums = [master.family for master in self.masters if not master.indices]
-        # A row goes by a name that is no master's, or it might pass for a master's own reduction.
         rows = [
-            (Integral(next(iter(self.families))), whole(row.items()))
-            for matrix in self.matrices.values()
-            for row in matrix
+            (Integral(_left_side(key, master)), whole(row.items()))
+            for key, matrix in self.matrices.items()
+            for master, row in zip(self.masters, matrix, strict=True)
         ]
         listing = change(
             Listing(self.families, self.symbols, sums, self.masters, rows, self.remarks, self.dimension)
@@ -54,8 +53,12 @@ def _text(system: Matrices) -> Iterator[str]:
     yield from (f"# {remark}\n" for remark in system.remarks)
     for key, matrix in system.matrices.items():
         for master, row in zip(system.masters, matrix, strict=True):
-            left = f"d/d{key} {master}" if key.isidentifier() else f"{master} at {key}"
-            yield f"{left} = {' + '.join(f'({entry})*{other}' for other, entry in row.items()) or 0}\n"
+            right = " + ".join(f"({entry})*{other}" for other, entry in row.items())
+            yield f"{_left_side(key, master)} = {right or 0}\n"
+
+
+def _left_side(key: str, master: Integral) -> str:
+    return f"d/d{key} {master}" if key.isidentifier() else f"{master} at {key}"
 
 
 def _dense(system: Matrices, key: str) -> list[list[str]]:

@@ -54,7 +54,7 @@ def renamed(listing: Listing, naming: Naming, notice: Callable[[str], None]) -> 
         return pattern.sub(lambda match: symbols[match[0]], old) if changed else old
 
     def integral(old: Integral) -> Integral:
-        return Integral(integrals[old.family], old.indices)
+        return Integral(integrals.get(old.family, old.family), old.indices)
 
     def part(old: Part) -> Part:
         return Part(text(old.quotient), tuple((text(base), power) for base, power in old.powers), old.factors)

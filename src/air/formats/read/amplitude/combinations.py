@@ -23,7 +23,17 @@ from air.formats.read.amplitude.functions import Functions
 from air.formats.read.amplitude.passage import Passage
 from air.formats.read.amplitude.reader import Reader, UnreadableError
 from air.formats.read.amplitude.spelling import product_factors, product_text, symbol_for
-from air.formats.read.amplitude.terms import SLOT, Arithmetic, Key, Momentum, Structure, Terms, Total, Value, in_order
+from air.formats.read.amplitude.terms import (
+    SLOT,
+    Arithmetic,
+    Key,
+    Momentum,
+    Structure,
+    Terms,
+    Total,
+    Value,
+    in_order,
+)
 from air.formats.read.integrals import parse_integral, split_integral
 from air.formats.read.momenta import Kinematics
 from air.formats.read.scope import Scope
@@ -118,12 +128,18 @@ class Combinations:
                 loops[key] = len(momenta.loops)
             elif key.lines and not key.integral and coefficient:
                 lines = (self.integrands.propagators[number] for number, _ in key.lines)
-                pairs = [*self.products.held(coefficient.numerator), *(p for one in lines for p in one.products)]
+                pairs = [
+                    *self.products.held(coefficient.numerator),
+                    *(p for one in lines for p in one.products),
+                ]
                 loops[key] = len({k for pair in pairs for k in pair if k < len(self.products.loops)})
         most = max(loops.values(), default=0)
         return {
-            key: f"the sum mixes loop orders: this term has {counted(count, 'loop')}, and others have {most}. "
-            "If the lines of a loop momentum have cancelled in it, it is scaleless, and must be left out"
+            key: (
+                f"the sum mixes loop orders: this term has {counted(count, 'loop')}, and others have "
+                f"{most}. If the lines of a loop momentum have cancelled in it, it is scaleless, and must "
+                "be left out"
+            )
             for key, count in loops.items()
             if count < most and not key.integral
         }
@@ -181,8 +197,8 @@ class Combinations:
         slot = key.structure.index(SLOT) if SLOT in key.structure else len(key.structure)
         before, after = key.structure[:slot], key.structure[slot + 1 :]
         for part, inner in ({Key(key.integral): self.field.one} if meaning is None else meaning).items():
-            assert part.integral
             part = part._replace(structure=in_order(in_order(before, part.structure), after))
+            assert part.integral
             value = arithmetic.evaluator.multiply(coefficient, inner)
             if is_scalar:
                 yield part, value

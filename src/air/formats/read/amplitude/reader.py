@@ -41,7 +41,9 @@ _GROUP = rf"[(\[]{_INSIDE}(?:[(\[]{_INSIDE}(?:[(\[]{_INSIDE}[)\]]{_INSIDE}){{0,4
 _SHORT = re.compile(
     rf"\s*((?:\w+(?:\.\w+|{_GROUP})?|{_GROUP})(?:\^-?[0-9]+)?)(?=\s*(?:[-+/,)\]]|\*(?![*^])|\Z))"
 )
-_NEGATIVE_POWER = re.compile(r"\s*(?:\^|\*\*)\s*(?:-\s*([0-9]{1,3})|\(\s*-\s*([0-9]{1,3})\s*\))(?![\w.]|\s*\^)")
+_NEGATIVE_POWER = re.compile(
+    r"\s*(?:\^|\*\*)\s*(?:-\s*([0-9]{1,3})|\(\s*-\s*([0-9]{1,3})\s*\))(?![\w.]|\s*\^)"
+)
 _NO_PLAIN_POWER = re.compile(r"\s*(?:\.|(?:\^|\*\*)\s*[^\s0-9])")
 _REMEMBERED = 200_000
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
@@ -400,7 +402,12 @@ class Reader:
                 raise AirError("two loop momenta are multiplied in four dimensions; see ChangeDimension")
             if value is None and name in PRODUCTS:
                 return self._opaque_product(start, arguments)
-            if value is None and name == "Momentum" and self.in_arguments and self.arithmetic.undeclared(arguments[0]):
+            if (
+                value is None
+                and name == "Momentum"
+                and self.in_arguments
+                and self.arithmetic.undeclared(arguments[0])
+            ):
                 return arguments[0]
             return self._opaque(start, self.at) if value is None else value
         self._skip_brackets(opened)

@@ -1,4 +1,5 @@
-"""Whose a minus sign in a denominator is. The sign of a linear line shows its i0; that of a prefactor does not.
+"""Whose a minus sign in a denominator is. The sign of a linear line shows its i0; that of a prefactor does
+not.
 
 A sign belongs to the factor that follows it, with plain numbers in between: to the line in 1/(-2*k.v*(d-3)),
 and to the prefactor in 1/(-2*(d-3)*k.v).
@@ -36,8 +37,9 @@ class Sign:
             return inverse
         if is_doubtful:
             raise AirError(
-                "it is unclear whether the minus sign in this denominator is that of its linear line, whose i0 "
-                "it would turn; write the line in brackets of its own, and divide by the rest apart from it"
+                "it is unclear whether the minus sign in this denominator is that of its linear line, "
+                "whose i0 it would turn; write the line in brackets of its own, and divide by the rest "
+                "apart from it"
             )
         line = arithmetic.products.value(integrands.propagators[key.lines[0][0]])
         rest = {key._replace(lines=()): -coefficient}

@@ -2,7 +2,10 @@
 
 import hashlib
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
+
+from air.errors import AirError
+from air.wording import quoted
 
 NAME = r"(?:[A-Za-z]|\\\[[A-Za-z]+\])\w*(?:\\\[[A-Za-z]+\]\w*)*"
 NAMES = re.compile(
@@ -24,6 +27,21 @@ def names_in(text: str, start: int = 0) -> set[str]:
         for name, bracket in found
         if name and (not bracket or (spaced and bracket == "(") or name == "Complex")
     }
+
+
+def require_reach(factors: Iterable[str], symbols: Collection[str], dimension: str, purpose: str) -> None:
+    """Refuse what needs to get at these symbols, if an opaque factor hides one.
+
+    `d` hides the `dimension` too.
+    """
+    for text in factors if symbols else ():
+        names = names_in(text) if text not in ("I", "Pi") else set()
+        names = names | ({dimension} if "d" in names else set())
+        for name in sorted(names.intersection(symbols)):
+            raise AirError(
+                f"{purpose} cannot reach {name} inside the opaque factor {quoted(text)}: take that factor "
+                "out of the sum and put it back afterwards, or write a new symbol in its place"
+            )
 
 
 def _blocks(text: str, start: int) -> Iterator[tuple[int, int]]:

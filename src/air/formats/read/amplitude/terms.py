@@ -81,7 +81,9 @@ class Arithmetic:
     def undeclared(self, value: Value) -> list[str]:
         """Return the names in a value that the topology does not hold, and that may therefore be vectors."""
         names = value.symbols() if isinstance(value, Rational) else []
-        return [name for name in names if name not in self.integrands.topology.field.symbols and name[0] != "_"]
+        return [
+            name for name in names if name not in self.integrands.topology.field.symbols and name[0] != "_"
+        ]
 
     def require_scalar(self, factor: Rational) -> None:
         """Refuse a factor of a momentum that may as well be a vector, as e1 in (e1*k)."""
