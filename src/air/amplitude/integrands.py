@@ -1,6 +1,7 @@
 """Integrands, in any routing of their loop momenta, as sums of integrals of the declared families."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from operator import sub
 from typing import NamedTuple, TypeAlias
@@ -12,6 +13,7 @@ from air.amplitude.shifts import Shift, proven, shifts
 from air.amplitude.suggestions import propagator_texts
 from air.errors import AirError
 from air.family.conversion import converted
+from air.family.i0 import integrand_i0, linear_i0, oriented, square_i0
 from air.family.integral import Integral, weight
 from air.family.lines import Gram, Routing
 from air.family.partial_fractions import PartialFractions
@@ -47,7 +49,10 @@ class Integrands:
         self.loop_names = {name for family in families if family.momenta for name in family.momenta.loops}
         self.loop_names -= set(topology.field.symbols)
         self.propagators: list[Propagator] = []
-        self._numbers: dict[Rational, int] = {}
+        self._written: list[tuple[Rational, int]] = []
+        """Each line, with the sign of the i0 that it was written with; 0 if it showed none."""
+        self._numbers: dict[tuple[Rational, int], int] = {}
+        self._squares: set[int] = set()
         self._gram = Gram(products.gram)
         self._routings: dict[str, Routing] = {}
         self._fits: dict[tuple[int, ...], list[_Fit]] = {}
@@ -55,21 +60,43 @@ class Integrands:
         self._partial_fractions = PartialFractions(topology)
         self._numerators: dict[tuple[str, tuple[str, ...], Matrix], Numerators] = {}
 
-    def number(self, propagator: Propagator) -> tuple[int, Rational]:
-        """Return the number of a line, and the propagator divided by that line. Only a square is rescaled."""
-        value, scale = self.products.value(propagator), self.products.field.one
+    def number(self, propagator: Propagator, has_i0: bool = False) -> tuple[int, Rational]:
+        """Return the number of a line, and the propagator divided by that line. Only a square is rescaled.
+
+        With `has_i0` the propagator is known to have +i0. Otherwise a linear one follows the squares beside
+        it, so a square that is written with a minus sign has a number of its own.
+        """
+        value, scale, i0 = self.products.value(propagator), self.products.field.one, int(has_i0)
         if lead := next((c for (i, j), c in propagator.products.items() if i == j), None):
             monic = self.products.propagator(value / lead)
             assert monic
             if Routing(self.products.momenta(self.products.loops, [monic]), self._gram).lines[0].momentum:
-                value, scale, propagator = value / lead, lead, monic
-        if value not in self._numbers:
-            self._numbers[value] = len(self.propagators)
+                value, scale, propagator, i0 = value / lead, lead, monic, square_i0(lead)
+                self._squares.update(self._numbered(value, propagator, one) for one in (1, i0))
+        return self._numbered(value, propagator, i0), scale
+
+    def _numbered(self, value: Rational, propagator: Propagator, i0: int) -> int:
+        if (value, i0) not in self._numbers:
+            self._numbers[value, i0] = len(self.propagators)
             self.propagators.append(propagator)
-        return self._numbers[value], scale
+            self._written.append((value, i0))
+        return self._numbers[value, i0]
+
+    def _with_positive_i0(self, lines: Lines, numerator: Rational, linear: int) -> tuple[Lines, Rational]:
+        """Return the integrand over lines that all have +i0. `linear` is the i0 of those that show none."""
+        powers: dict[int, int] = {}
+        for number, power in lines:
+            (value, i0), propagator = self._written[number], self.propagators[number]
+            if not i0 and linear < 0:
+                products = {pair: -factor for pair, factor in propagator.products.items()}
+                value, propagator = -value, Propagator(products, -propagator.constant)
+                numerator *= (-1) ** power
+            number = self._numbered(value, propagator, 1)
+            powers[number] = powers.get(number, 0) + power
+        return tuple(sorted(powers.items())), numerator
 
     def is_square(self, number: int) -> bool:
-        return bool(Routing(self.momenta([number]), self._gram).lines[0].momentum)
+        return number in self._squares
 
     def momenta(self, numbers: Sequence[int]) -> Momenta:
         """Return the lines over the loop momenta that they hold."""
@@ -83,6 +110,8 @@ class Integrands:
         held = {self.products.names[k] for pair in self.products.held(numerator.numerator) for k in pair}
         if not held <= {*loops, *self.products.externals}:
             return  # a loop momentum that stands in no propagator gives a scaleless integral
+        linear = integrand_i0(self._written[number][1] for number, _ in lines if self.is_square(number))
+        lines, numerator = self._with_positive_i0(lines, numerator, linear)
         try:
             fractions = self._fractions(lines)
         except UnfitError:
@@ -114,6 +143,8 @@ class Integrands:
         if foreign := sorted(held - {*loops, *products.externals}):
             raise AirError(f"{integral} is multiplied by {foreign[0]}, which is no momentum of {family.name}")
         unit, indices = identity(routing.width), list(integral.indices)
+        if lines:
+            lines, numerator = self._with_positive_i0(lines, numerator, linear_i0(family))
         for number, power in lines:
             line = Routing(products.momenta(loops, [self.propagators[number]]), self._gram).lines
             shift = proven(line, routing, unit)
@@ -228,6 +259,6 @@ class Integrands:
 
     def _routing(self, family: Family) -> Routing:
         if family.name not in self._routings:
-            assert family.momenta
-            self._routings[family.name] = Routing(converted(family.momenta, self.products.field), self._gram)
+            momenta = converted(family.momenta, self.products.field)
+            self._routings[family.name] = oriented(replace(family, momenta=momenta), self._gram)
         return self._routings[family.name]

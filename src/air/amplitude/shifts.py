@@ -2,6 +2,7 @@
 
 Some lines of the integrand serve as its loop momenta. They are given images among the family's lines, one
 after another and with either sign. Each choice fixes the images of further lines, which must be lines too.
+The lines of the integrand have +i0, and those of the family are oriented by `family/i0.py`.
 """
 
 from collections.abc import Iterator, Sequence
@@ -9,7 +10,7 @@ from itertools import permutations
 from itertools import product as choices
 from typing import NamedTuple
 
-from air.algebra.rational import Rational
+from air.family.i0 import keeps_i0
 from air.family.lines import Line, Routing
 from air.family.vectors import (
     Matrix,
@@ -89,16 +90,8 @@ def proven(lines: Sequence[Line], target: Routing, matrix: Matrix) -> Shift | No
         moved = [(factor, times(a, matrix), times(b, matrix)) for factor, a, b in line.products]
         *weights, constant = target.expand(moved, line.constant)
         used = [k for k, weight in enumerate(weights) if weight]
-        # A square is taken with Feynman's i0 whatever its sign. Any other line has only its sign to show it.
-        if constant or len(used) > 1 or not (line.momentum or _is_positive(weights[used[0]])):
+        if constant or len(used) > 1 or not keeps_i0(weights[used[0]], target.lines[used[0]]):
             return None
         positions.append(used[0])
         scales.append(plain(line.scale * weights[used[0]]))
     return Shift(matrix, tuple(positions), tuple(scales))
-
-
-def _is_positive(value: Scalar) -> bool:
-    """Return whether the value is positive wherever its symbols are, as masses are."""
-    if not isinstance(value, Rational):
-        return value > 0
-    return all(number > 0 for part in (value.numerator, value.denominator) for number in part.coeffs())

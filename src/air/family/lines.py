@@ -29,10 +29,10 @@ class Line(NamedTuple):
     """A propagator: scale * (the sum of `products` + constant).
 
     If it is the square of a `momentum`, that has coprime integers for the loop momenta, the first of them
-    positive. Any other has no known sign but its own, so its scale is positive.
+    positive, and the scale may hold symbols. The scale of any other line is a number.
     """
 
-    scale: int | Fraction
+    scale: Scalar
     products: tuple[Product, ...]
     constant: Scalar
     momentum: Vector | None
@@ -83,31 +83,36 @@ def _content(values: Iterable[Scalar]) -> int | Fraction:
 
 
 class Routing:
-    """The lines of a family, and the way back from scalar products to its propagators."""
+    """The lines of a family, and the way back from scalar products to its propagators.
 
-    def __init__(self, momenta: Momenta, gram: Gram | None = None) -> None:
+    Of the lines that are no squares, those in the mask `negated` get a negative scale.
+    """
+
+    def __init__(self, momenta: Momenta, gram: Gram | None = None, negated: int = 0) -> None:
         self.momenta = momenta
         self.gram = gram or Gram(momenta.gram)
         self.loops = len(momenta.loops)
         self.width = self.loops + len(momenta.externals)
         self._pairs = [(i, j) for i in range(self.loops) for j in range(i, self.width)]
-        self.lines = tuple(map(self._line, momenta.propagators))
+        self.lines = tuple(
+            self._line(one, -1 if negated >> k & 1 else 1) for k, one in enumerate(momenta.propagators)
+        )
         self.linear = sum(1 << k for k, line in enumerate(self.lines) if line.momentum is None)
         """The mask of the lines that are no squares."""
         self._expansions: dict[Product, Vector] = {}
 
-    def _line(self, propagator: Propagator) -> Line:
+    def _line(self, propagator: Propagator, direction: int) -> Line:
         products = {pair: plain(value) for pair, value in propagator.products.items() if value}
         if square := self._square(products):
             scale, momentum = square
             outer = momentum[self.loops :]
             constant = plain(quotient(propagator.constant, scale) - self.gram.dot(outer, outer))
             return Line(scale, ((1, momentum, momentum),), constant, momentum)
-        scale, units = _content(products.values()), identity(self.width)
+        scale, units = direction * _content(products.values()), identity(self.width)
         terms = tuple((quotient(value, scale), units[i], units[j]) for (i, j), value in products.items())
         return Line(scale, terms, quotient(propagator.constant, scale), None)
 
-    def _square(self, products: dict[tuple[int, int], Scalar]) -> tuple[int | Fraction, Vector] | None:
+    def _square(self, products: dict[tuple[int, int], Scalar]) -> tuple[Scalar, Vector] | None:
         first = min((i for i, j in products if i == j), default=None)
         if first is None:
             return None
@@ -117,7 +122,7 @@ class Routing:
         )
         momentum = scaled(quotient(1, _content(row[: self.loops])), row)
         scale = quotient(lead, momentum[first] * momentum[first])
-        if isinstance(scale, Rational) or any(
+        if any(
             products.get((i, j), 0) != (1 if i == j else 2) * scale * momentum[i] * momentum[j]
             for i, j in self._pairs
         ):

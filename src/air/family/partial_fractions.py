@@ -12,6 +12,7 @@ from air import limits
 from air.algebra.rational import Rational
 from air.algebra.sparse import accumulate
 from air.errors import AirError
+from air.family.i0 import linear_i0
 from air.family.integral import Integral
 from air.family.kinematics import Column, field_of, product_system, propagator_row
 from air.family.soundness import defect
@@ -82,7 +83,7 @@ def part_of(family: Family, name: str, positions: Sequence[int]) -> Family:
     regulators = {positions.index(k): value for k, value in family.regulators.items()}
     cuts = narrowed(family.cuts)
     part = Family(name, len(positions), (), seeds, momenta=momenta, cuts=cuts)
-    return replace(part, regulators=regulators, dimension=family.dimension)
+    return replace(part, regulators=regulators, dimension=family.dimension, inherited_i0=linear_i0(family))
 
 
 class PartialFractions:

@@ -104,6 +104,8 @@ class Family:
     """By the position of a line, what is added to its index. Such a line belongs to every sector."""
     dimension: Rational | None = None
     """The dimension, on which the regulators may depend; None if it is a number or there are none."""
+    inherited_i0: int = 0
+    """In a part of a dependent family, the sign of the i0 that the linear lines have in the whole."""
 
     @cached_property
     def regulated(self) -> int:

@@ -25,6 +25,16 @@ def plain(value: Scalar) -> Scalar:
     return value.numerator if value.denominator == 1 else value
 
 
+def sign(value: Scalar) -> int | None:
+    """Return the sign that a value has for all positive values of the symbols, if it plainly has one."""
+    if not isinstance(value, Rational):
+        return (value > 0) - (value < 0)
+    if not value:
+        return 0
+    top, bottom = ({number > 0 for number in part.coeffs()} for part in (value.numerator, value.denominator))
+    return None if len(top) > 1 or len(bottom) > 1 else 1 if top == bottom else -1
+
+
 def quotient(top: Scalar, bottom: Scalar) -> Scalar:
     if isinstance(top, int) and isinstance(bottom, int):
         return Fraction(top, bottom) if top % bottom else top // bottom

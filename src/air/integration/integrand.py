@@ -19,8 +19,8 @@ from typing import NamedTuple, TypeAlias
 
 from air.algebra.cones import Ray, dual_cone
 from air.algebra.rational import Rational
+from air.family.i0 import line_signs
 from air.family.integral import Integral, Sector
-from air.family.lines import Routing
 from air.family.symanzik import Exponents, symanzik
 from air.family.topology import Family
 
@@ -56,17 +56,9 @@ def value_at(value: Rational, point: Point) -> Fraction:
 
 
 @lru_cache(maxsize=256)
-def _euclidean_form(family: Family, lines: int, used: int) -> tuple[dict[Exponents, Rational], list[int]]:
-    """Return U + F of the `used` propagators, and the sign with which each is taken.
-
-    A linear line has the i0 of the first square among the `lines`.
-    """
-    assert family.momenta
-    own = [
-        0 if line.momentum is None else 1 if line.scale > 0 else -1 for line in Routing(family.momenta).lines
-    ]
-    habit = next((own[k] for k in Sector("", lines).positions if own[k]), 1)
-    signs = [sign or habit for sign in own]
+def _euclidean_form(family: Family, used: int) -> tuple[dict[Exponents, Rational], list[int]]:
+    """Return U + F of the `used` propagators, and the sign with which each is taken."""
+    signs = list(line_signs(family).values())
     first, second = symanzik(family, used)
     form = {powers: value * prod(map(pow, signs, powers)) for powers, value in (first | second).items()}
     return form, [-sign for sign in signs]
@@ -74,7 +66,7 @@ def _euclidean_form(family: Family, lines: int, used: int) -> tuple[dict[Exponen
 
 def is_euclidean(family: Family, lines: int, point: Point) -> bool:
     """Return whether every term of U + F of a sector is positive at the point."""
-    form, _ = _euclidean_form(family, lines | family.regulated, lines | family.regulated)
+    form, _ = _euclidean_form(family, lines | family.regulated)
     try:
         return all(value_at(coefficient, point) > 0 for coefficient in form.values())
     except ZeroDivisionError:
@@ -89,7 +81,7 @@ def integrand(family: Family, integral: Integral, point: Point, dimension: Fract
     assert family.momenta
     lines = integral.sector.lines | family.regulated
     used = lines | sum(1 << k for k, index in enumerate(integral.indices) if index)
-    form, signs = _euclidean_form(family, lines, used)
+    form, signs = _euclidean_form(family, used)
     polynomial = {powers: float(value_at(coefficient, point)) for powers, coefficient in form.items()}
     loops, s, positions = len(family.momenta.loops), float(dimension / 2), Sector("", lines).positions
     shifts = {k: float(value_at(regulator, point)) for k, regulator in family.regulators.items()}

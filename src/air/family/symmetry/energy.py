@@ -9,17 +9,18 @@ from itertools import combinations
 
 from air.algebra.rational import Rational
 from air.family.lines import Routing
-from air.family.vectors import Matrix, Scalar, Vector, identity, moved, null_space, product, scaled, times
-
-
-def sign(value: Scalar) -> int | None:
-    """Return the sign that a value has for all positive values of the symbols, if it plainly has one."""
-    if not isinstance(value, Rational):
-        return (value > 0) - (value < 0)
-    if not value:
-        return 0
-    top, bottom = ({number > 0 for number in part.coeffs()} for part in (value.numerator, value.denominator))
-    return None if len(top) > 1 or len(bottom) > 1 else 1 if top == bottom else -1
+from air.family.vectors import (
+    Matrix,
+    Scalar,
+    Vector,
+    identity,
+    moved,
+    null_space,
+    product,
+    scaled,
+    sign,
+    times,
+)
 
 
 class Energies:

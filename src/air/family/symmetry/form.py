@@ -16,7 +16,7 @@ from air.family.integral import Sector
 from air.family.lines import Line, Routing
 from air.family.symanzik import symanzik
 from air.family.topology import Family
-from air.family.vectors import Scalar
+from air.family.vectors import Scalar, sign
 
 PRIME = 2718281828459045269
 Order = tuple[int, ...]
@@ -47,6 +47,8 @@ class Parametric:
     def __init__(self, family: Family, routing: Routing, sectors: Sequence[Sector]) -> None:
         self.routing = routing
         self.colours = [_colour(family, k, line) for k, line in enumerate(routing.lines)]
+        # A delta function is even, so cuts change their signs as propagators do only in pairs.
+        self._parity = prod(sign(routing.lines[k].scale) or 1 for k in Sector("", family.cuts).positions)
         first, second = symanzik(family, reduce(or_, (sector.lines for sector in sectors), 0))
         self._exact: dict[Order, Scalar] = {}
         for powers, coefficient in (first | second).items():
@@ -84,7 +86,7 @@ class Parametric:
                     ties.append(((*order, k), values))
         value = min(sum(values) % PRIME for _, values in ties)
         orders = [order for order, values in ties if sum(values) % PRIME == value]
-        return (self.routing.loops, value, *form), orders
+        return (self.routing.loops, self._parity, value, *form), orders
 
     def renamed(self, names: Mapping[int, int]) -> dict[Order, Scalar]:
         """Return the exact U+F of some lines, with other numbers for their parameters."""
@@ -98,11 +100,13 @@ class Parametric:
 def _colour(family: Family, position: int, line: Line) -> tuple[int, ...]:
     """Return what sets a line apart: only lines of one colour are alike.
 
-    A square shows the sign of its i0, so its overall sign is free, unless it is cut: a delta function is
-    even, and its derivative odd. A regulator would turn any factor of its line into no rational function.
+    A delta function takes the size of a factor, which is unknown where its sign is. A regulator would turn
+    any factor of its line into no rational function.
     """
     is_cut = family.cuts >> position & 1
-    kind = 2 if line.momentum is None else is_cut * (1 if line.scale > 0 else -1)
+    kind = 2 if line.momentum is None else is_cut
+    if is_cut and sign(line.scale) is None:
+        return is_cut, kind, residue(line.scale)
     if position in family.regulators:
         return is_cut, kind, residue(family.regulators[position]), residue(line.scale)
     return is_cut, kind

@@ -5,13 +5,13 @@ a change of momenta need only keep their span, and may add any of them to anothe
 """
 
 from collections.abc import Iterator
-from fractions import Fraction
 from typing import NamedTuple
 
 from air.algebra.rational import Rational
+from air.family.i0 import keeps_i0
 from air.family.integral import Sector
 from air.family.symmetry.momenta import Change, Frames, up_to_sign
-from air.family.vectors import Matrix, Vector, determinant, identity, product, scaled
+from air.family.vectors import Matrix, Vector, determinant, identity, product, quotient, scaled
 
 
 class CutChange(NamedTuple):
@@ -50,8 +50,8 @@ def on_the_cuts(change: Change, source: Frames, target: Frames) -> CutChange | N
             if (line := change.lines[k]) is not None:
                 lines[k] = line
         elif len(used) == 1 and target.routing.linear >> used[0] & 1:
-            weight = image[used[0]]
-            if isinstance(weight, int | Fraction) and weight > 0:
+            weight = quotient(image[used[0]], source.routing.lines[k].scale)
+            if not isinstance(weight, Rational) and keeps_i0(weight, target.routing.lines[used[0]]):
                 lines[k] = used[0]
     return CutChange(change.matrix, tuple(rest), lines)
 

@@ -9,8 +9,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
 from air.algebra.rational import Rational
+from air.family.i0 import oriented
 from air.family.integral import Sector
-from air.family.lines import Gram, Routing
+from air.family.lines import Gram
 from air.family.symmetry.form import Order, Parametric
 from air.family.symmetry.legs import Isometries
 from air.family.symmetry.linear_cuts import CutChange, generators, linear_cuts, on_the_cuts
@@ -79,7 +80,7 @@ class _Search:
         for name, family in topology.families.items():
             if family.momenta is not None and name in own:
                 legs = shared.setdefault(family.momenta.gram, Isometries(Gram(family.momenta.gram)))
-                routing = Routing(family.momenta, legs.gram)
+                routing = oriented(family, legs.gram)
                 self.forms[name] = Parametric(family, routing, own[name])
                 self._frames[name], self._legs[name] = Frames(routing, family.cuts), legs
 
@@ -106,19 +107,6 @@ class _Search:
             self._maps[id(change)] = tuple(map(self._image, change.images))
         return SectorMap(source, target, self._maps[id(change)])
 
-    def _may_match(self, source: Sector, target: Sector, matching: Matching) -> bool:
-        return self._keeps_i0(source, target, matching) and self._keeps_zeros(source, target, matching)
-
-    def _keeps_i0(self, source: Sector, target: Sector, matching: Matching) -> bool:
-        """Return whether the matching keeps each line's i0.
-
-        The linear lines of a family share one i0. Across families only the squares beside them show it.
-        """
-        old, new = self._frames[source.family].routing, self._frames[target.family].routing
-        if source.family == target.family or not source.lines & old.linear:
-            return True
-        return all((old.lines[k].scale > 0) == (new.lines[j].scale > 0) for k, j in matching.items())
-
     def _keeps_zeros(self, source: Sector, target: Sector, matching: Matching) -> bool:
         """Return whether the matching keeps the zeros.
 
@@ -139,7 +127,7 @@ class _Search:
         changes = self._between(source.family, target.family)
         if changes is None:
             return None
-        matchings = [matching for matching in matchings if self._may_match(source, target, matching)]
+        matchings = [matching for matching in matchings if self._keeps_zeros(source, target, matching)]
         methods = (changes.known, None), (changes.by_exchanges, COMPARED), (changes.by_reflections, 1)
         for method, count in methods:
             found = list(islice((change for matching in matchings for change in method(matching)), count))
@@ -149,7 +137,7 @@ class _Search:
 
     def without_numerators(self, source: Sector, target: Sector, matching: Matching) -> SectorMap | None:
         old, new = self._frames[source.family], self._frames[target.family]
-        if old.energies.free or not self._may_match(source, target, matching):
+        if old.energies.free or not self._keeps_zeros(source, target, matching):
             return None
         same = {line: line for line in target.positions}
         if self.forms[source.family].renamed(matching) != self.forms[target.family].renamed(same):
@@ -158,7 +146,7 @@ class _Search:
         for line, image in matching.items():
             factor = quotient(old.routing.lines[line].scale, new.routing.lines[image].scale)
             images[line] = self._image(
-                tuple(factor * (k == image) for k in range(len(new.routing.lines) + 1))
+                tuple(factor if k == image else 0 for k in range(len(new.routing.lines) + 1))
             )
         return SectorMap(source, target, tuple(images))
 
@@ -242,4 +230,4 @@ class _Search:
             return None
         if any(change.images[k][matching[k]] != 1 for k in self.topology.families[source.family].regulators):
             return None
-        return target if self._may_match(source, target, matching) else None
+        return target if self._keeps_zeros(source, target, matching) else None

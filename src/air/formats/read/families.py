@@ -14,6 +14,7 @@ from air.algebra.syntax import parse, symbols_in
 from air.errors import AirError
 from air.family.completion import completion
 from air.family.crossed import exchange_of_invariants
+from air.family.i0 import is_ambiguous, linear_i0
 from air.family.ibp import templates_of
 from air.family.partial_fractions import independent_parts, part_of, relations
 from air.family.presolve import presolved
@@ -200,6 +201,11 @@ class Families:
             dimension = self.scope.dimension.value(self.scope.field, self.scope.fixed)
             family = replace(
                 family, regulators=regulators, dimension=None if dimension.is_number() else dimension
+            )
+        if not legs and is_ambiguous(family):
+            self.notices.append(
+                f"{name} writes its squares with both signs. Its linear lines have the i0 of the first "
+                f"square, as in k*v {'+' if linear_i0(family) > 0 else '-'} i0"
             )
         if tied := relations(momenta, range(size)):
             members = sorted({k + 1 for relation in tied.values() for k in relation if k is not None})
