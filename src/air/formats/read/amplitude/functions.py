@@ -4,7 +4,15 @@ from collections.abc import Callable, Sequence
 
 from air.algebra.rational import Rational
 from air.errors import AirError
-from air.formats.read.amplitude.terms import PLAIN, Arithmetic, Momentum, Terms, Value, undeclared_momentum
+from air.formats.read.amplitude.terms import (
+    PLAIN,
+    Arithmetic,
+    Key,
+    Momentum,
+    Terms,
+    Value,
+    undeclared_momentum,
+)
 
 PRODUCTS = ("SPD", "SP", "sp", "Pair", "ScalarProduct")
 """These are opaque unless both of their arguments are declared momenta."""
@@ -106,10 +114,13 @@ class Functions:
         exponent = arithmetic.evaluator.exponent(power)
         line = self._real(square + arithmetic.scalar(linear) + arithmetic.scalar(constant)) * sign
         propagator = self.products.propagator(line) if exponent > 0 else None
-        scale = arithmetic.integrands.number(propagator)[1] if propagator and propagator.products else None
-        if scale is not None and scale.is_number() and scale.as_fraction() < 0:
-            raise AirError("this propagator has the opposite of Feynman's i0, which no family has")
-        result = arithmetic.terms(arithmetic.power(line, -exponent))
+        if propagator and propagator.products:
+            number, scale = arithmetic.integrands.number(propagator, has_i0=True)
+            if scale.is_number() and scale.as_fraction() < 0:
+                raise AirError("this propagator has the opposite of Feynman's i0, which no family has")
+            result = {Key(lines=((number, exponent),)): arithmetic.evaluator.power(scale, -exponent)}
+        else:
+            result = arithmetic.terms(arithmetic.power(line, -exponent))
         return {key: value * sign**exponent for key, value in result.items()}
 
     def _padded(self, entry: Value, *defaults: int) -> list[Value]:

@@ -21,7 +21,7 @@ class Sign:
         self._is_negative = not self._is_negative
 
     def passed(self, inverse: Value, is_bracketed: bool) -> Value:
-        """Return the inverse of the next factor. If that is a linear line, it takes up the waiting sign."""
+        """Return the inverse of the next factor. If that is a line, it takes up the waiting sign."""
         if isinstance(inverse, Rational) and (inverse.is_number() or not is_bracketed):
             is_negative = inverse.is_number() and inverse.as_fraction() < 0
             self._is_negative ^= is_negative
@@ -33,7 +33,9 @@ class Sign:
             return inverse
         arithmetic, integrands = self._arithmetic, self._arithmetic.integrands
         ((key, coefficient),) = inverse.items()
-        if [power for _, power in key.lines] != [1] or integrands.is_square(key.lines[0][0]):
+        if [power for _, power in key.lines] != [1] or (
+            is_doubtful and integrands.is_square(key.lines[0][0])
+        ):
             return inverse
         if is_doubtful:
             raise AirError(
@@ -41,6 +43,8 @@ class Sign:
                 "whose i0 it would turn; write the line in brackets of its own, and divide by the rest "
                 "apart from it"
             )
-        line = arithmetic.products.value(integrands.propagators[key.lines[0][0]])
-        rest = {key._replace(lines=()): -coefficient}
+        # A square is kept with a positive sign, beside the sign that it was written with.
+        turn = integrands._written[key.lines[0][0]][1] or 1
+        line = arithmetic.products.value(integrands.propagators[key.lines[0][0]]) * turn
+        rest = {key._replace(lines=()): -coefficient * turn}
         return arithmetic.product(rest, arithmetic.terms(arithmetic.inverse(-line)))
