@@ -7,6 +7,7 @@ import pytest
 import sympy
 
 from air.errors import AirError
+from air.formats.read.integrals import parse_integral
 from air.formats.read.kira.project import read_kira
 from air.formats.read.topology import load_topology
 from air.problem import default_targets
@@ -317,3 +318,16 @@ def test_one_of_several_jobs_must_be_named(project):
     (folder / "jobs.yaml").rename(folder / "first.yaml")
     with pytest.raises(AirError, match=r"first\.yaml and .*second\.yaml"):
         load_topology(folder)
+
+
+@pytest.mark.parametrize(
+    ("name", "legs"),
+    [
+        ("boxx12", "p1: p2, p2: p1"),
+        ("boxx123", "p1: p2, p2: p3, p3: p1"),
+        ("boxx12x34", "p1: p2, p2: p1, p3: p4, p4: p3"),
+    ],
+)
+def test_a_crossing_of_reduze_is_not_taken_for_a_misspelling_of_its_parent(name, legs):
+    with pytest.raises(AirError, match=f"{{name: {name}, parent: box, legs: {{{legs}}}}}"):
+        parse_integral(f"{name}[2,1,1,1]", {"box": 4})

@@ -1,6 +1,6 @@
-"""The steps by which AMFlow, FeynHelpers and alibrary write a job, call Kira and read its files.
+"""The steps by which AMFlow, FeynHelpers, alibrary and others write a job, call Kira and read its files.
 
-They need Mathematica, so each step is done here as their sources do it, on a bubble with one mass. Its
+Most need Mathematica, so each step is done here as their sources do it, on a bubble with one mass. Its
 tadpole obeys T(2) = (d-2)/(2 m2) T(1), and at p^2 = m2 the bubble is (d-2)/(2 (d-3) m2) T(1).
 """
 
@@ -8,6 +8,7 @@ import re
 import shutil
 from pathlib import Path
 
+import pytest
 from sympy import Rational, factor, symbols
 
 d, eta, m2 = symbols("d eta m2")
@@ -153,3 +154,50 @@ def test_alibrary_reduces_in_one_step_or_through_a_system_in_another_folder(kira
         shutil.rmtree(folder)
     kira.call("finish-uds.yaml", *flags)
     assert kira.rules(table) == expected
+
+
+def test_line_reads_one_rule_for_each_line_in_the_spelling_of_fermat(kira):
+    """It reads the rules in the order of its list, and takes each side of a quotient for a sum of powers."""
+    families = "integralfamilies:\n - {name: B, loop_momenta: [k], propagators: [[k, 1+eta], [k+p, 1+eta]]}\n"
+    kinematics = "kinematics:\n incoming_momenta: [p]\n kinematic_invariants: [[eta, 2]]\n"
+    kira.write(**{"config/integralfamilies.yaml": families, "target": "B[2,0]\nB[3,0]\nB[0,0]\nB[2,0]\n"})
+    kira.write(**{"config/kinematics.yaml": kinematics + " scalarproduct_rules: [[[p, p], -3]]\n"})
+    kira.run("reduce_sectors: {reduce: [{r: 3, s: 1}]}", "kira2file: {target: [[B, target]]}")
+    dotted = "B[2,0]*(-1)\nB[1,0]*((d-2)/(2*eta+2))\n\n"
+    twice = "B[3,0]*(-1)\nB[1,0]*((d^2-6*d+8)/(8*eta^2+16*eta+8))\n\n"
+    assert Path("results/B/kira_target.kira").read_text() == "B[0,0]*(-1)\n\n" + dotted + twice + dotted
+    assert Path("results/B/masters").read_text() == "B[1,0] # 1\n"
+
+
+def test_heplib_selects_a_range_that_takes_a_numerator_for_a_line(kira, air):
+    """At p^2 = 0 the dimension does not regulate 1/(k.p). Under a tadpole in k + q, k.p is -q.p."""
+    families = "integralfamilies:\n - {name: F, loop_momenta: [k],"
+    families += " propagators: [[k, m2], ['(k+q)^2', m2], [k*p, 0]]}\n"
+    kinematics = "kinematics:\n incoming_momenta: [p, q]\n kinematic_invariants: [[m2, 0], [s, 0]]\n"
+    kinematics += " scalarproduct_rules: [[[p, p], 0], [[p, q], s/2], [[q, q], s]]\n"
+    kira.write(**{"config/integralfamilies.yaml": families, "config/kinematics.yaml": kinematics})
+    kira.write(list="F[0,2,-1]\n", wrong="F[1,1,1]\n")
+    select = "select_integrals: {select_mandatory_recursively: [{r: 3, s: 1}]}"
+    job = f"reduce_sectors: {{reduce: [{{r: 3, s: 1}}], {select}}}"
+    assert "pass over the integrals that are not defined" in kira.run(job, "kira2math: {target: [[F, list]]}")
+    expected = factor(-symbols("s") / 2 * (d - 2) / (2 * m2))
+    assert kira.rules("results/F/kira_list.m") == {"F[0,2,-1]": {"F[1,0,0]": expected}}
+    assert "pass over" in air("solve", "jobs.yaml", "-d", "D").stderr
+    assert "symbolic_ibp" in kira.run("kira2math: {target: [[F, wrong]]}", code=1)
+
+
+def test_a_job_that_stops_at_the_sectors_lists_no_seeds(kira):
+    kira.configure("sunrise")
+    kira.run("reduce_sectors: {reduce: [{r: 100, s: 100}], run_symmetries: true}")
+    assert "7 3\n" in Path("sectormappings/S/nonTrivialSector").read_text()
+
+
+@pytest.mark.parametrize("variable", ["OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK"])
+def test_under_mpi_only_the_first_rank_works(kira, monkeypatch, variable):
+    job = "reduce_sectors: {reduce: [{r: 4, s: 0}], run_symmetries: true}"
+    monkeypatch.setenv(variable, "1")
+    assert "rank 0" in kira.run(job)
+    assert sorted(path.name for path in Path().iterdir()) == ["config", "jobs.yaml"]
+    monkeypatch.setenv(variable, "0")
+    kira.run(job)
+    assert Path("kira.log").exists()

@@ -37,8 +37,8 @@ def test_the_four_exports_have_the_names_and_the_layouts_of_kira(kira):
         "kira_list.inc": form,
         "kira_list.h": form.replace("id ", "Fill "),
         "kira_list.kira": "box[1,1,0,0]*(-1)\n\nbox[2,0,1,0]*(-1)\nbox[1,0,1,0]*((-d+3)/s)\n\n",
-        "masters": "box[1,0,1,0]  # 5\n",
-        "masters.final": "box[1,0,1,0]  # 5\n",
+        "masters": "box[1,0,1,0] # 5\n",
+        "masters.final": "box[1,0,1,0] # 5\n",
     }
 
 
@@ -73,8 +73,7 @@ def test_an_export_reduces_what_the_job_did_not_select(kira):
 def test_run_initiate_stops_at_the_masters(kira, step):
     kira.run(reduce(f"run_initiate: {step}", select=""))
     assert (
-        Path("results/box/masters").read_text()
-        == "box[1,0,1,0]  #  5\nbox[0,1,0,1]  # 10\nbox[1,1,1,1]  # 15\n"
+        Path("results/box/masters").read_text() == "box[1,0,1,0] #  5\nbox[0,1,0,1] # 10\nbox[1,1,1,1] # 15\n"
     )
     assert not list(Path().rglob("RESULTS"))
 

@@ -1,5 +1,7 @@
 """The masters that Kira's orderings leave, worked out from the weights in its pyred/integrals.cpp."""
 
+from pathlib import Path
+
 import pytest
 from sympy import factor, symbols
 
@@ -56,3 +58,18 @@ def test_preferred_masters_are_taken_in_order_where_they_can_be(kira):
         "box[2,0,1,0]": {"box[1,-1,1,0]": factor(2 * (d - 3) / s**2)},
         "box[0,1,0,1]": {"BASISLC[2]": 1 / t},
     }
+
+
+@pytest.mark.parametrize(
+    ("key", "sectors"),
+    [("", ["27", "14"]), (", permutation: [1, 2, 3, 4, 5]", ["14", "27"])],
+)
+def test_masters_are_listed_by_their_sectors_in_the_permuted_lines(kira, key, sectors):
+    """Since Kira 3.0 the longest line, k+l, counts last by default; before that, lines kept their places."""
+    lines = "[[k, 0], [l, 0], [k+l, 0], [k+p, 0], [l-p, 0]]"
+    kira.configure(
+        "sunrise",
+        lambda _: f"integralfamilies:\n - {{name: S, loop_momenta: [k, l], propagators: {lines}{key}}}",
+    )
+    kira.run("reduce_sectors: {reduce: [{r: 5, s: 0}], run_initiate: masters}")
+    assert Path("results/S/masters").read_text().split()[2::3] == sectors

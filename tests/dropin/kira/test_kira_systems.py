@@ -58,7 +58,7 @@ def test_written_equations_give_the_same_table_in_any_ordering(kira):
         for job in (f"reduce_sectors: {{{select}}}", SOLVE("{files: [input_kira/S], config: false}", select)):
             shutil.rmtree("results")
             kira.run(job, "kira2math: {target: [[S, list]]}", flags=[*values, f"-i{ordering}"])
-            tables.append((kira.masters("S"), Path("results/S/kira_list.m").read_text()))
+            tables.append((kira.masters("S"), kira.rules("results/S/kira_list.m")))
         assert tables[0] == tables[1]
 
 

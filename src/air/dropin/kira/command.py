@@ -1,5 +1,6 @@
 """The flags of `air-kira`: Kira's, and a few of `air solve`."""
 
+import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
@@ -14,9 +15,12 @@ from air.runtime import Method, Runtime
 from air.runtime.display import Display
 from air.runtime.progress import Progress
 from air.runtime.resources import default_threads
+from air.store.output import write_output
 
 KIRA_VERSION = "3.1"
 _OUR_FLAGS = "method", "memory", "scheduler"
+_MPI_RANKS = "OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK", "MV2_COMM_WORLD_RANK"
+"""The launchers of Open MPI, MPICH, Intel MPI and MVAPICH, and Slurm's, tell a process its rank by these."""
 
 
 class _Getopt(click.Command):
@@ -110,6 +114,10 @@ def main(
     Example:
       air-kira --parallel=4 jobs.yaml
     """
+    rank = next((name for name in _MPI_RANKS if name in os.environ), "")
+    if os.environ.get(rank, "0") != "0":
+        click.echo(f"note: {rank} is {os.environ[rank]}, so this process leaves the jobs to rank 0", err=True)
+        return
     began = perf_counter()
     log = Path(f"kira_{strftime('%Y-%m-%d_%H:%M:%S', gmtime())}.log" if stamped else "kira.log")
     with reporting("air-kira"):
@@ -133,15 +141,14 @@ def _logging(log: Path, silent: bool) -> Iterator[tuple[Progress, list[str]]]:
     """Yield the display and a list for the report. The log gets both, and the cause of a failure."""
     lines: list[str] = []
     progress, failure = Progress() if silent else Display(), []
-    with log.open("w", encoding="utf-8") as file:
-        try:
-            with progress if isinstance(progress, Display) else nullcontext():
-                yield progress, lines
-        except AirError as error:
-            failure.append(f"air-kira: {error}")
-            raise
-        finally:
-            notices = [f"note: {notice}" for notice in dict.fromkeys(progress.notices)]
-            file.writelines(f"{line}\n" for line in (*notices, *lines, *failure))
+    try:
+        with progress if isinstance(progress, Display) else nullcontext():
+            yield progress, lines
+    except AirError as error:
+        failure.append(f"air-kira: {error}")
+        raise
+    finally:
+        notices = [f"note: {notice}" for notice in dict.fromkeys(progress.notices)]
+        write_output((f"{line}\n" for line in (*notices, *lines, *failure)), log)
     if not silent:
         click.echo("\n".join(lines))

@@ -10,10 +10,11 @@ from typing import Any
 from air.algebra.printing import coefficient_text
 from air.algebra.random_points import RandomPoints
 from air.dropin.kira.history import STORE
-from air.dropin.kira.reduction import Reduction, Request, digest, span_integrals
+from air.dropin.kira.reduction import Reduction, Request, digest, in_order_of_kira, span_integrals
 from air.errors import AirError
 from air.evaluate.answers import Answer
 from air.family.integral import Integral, Sector
+from air.family.soundness import unsound
 from air.family.topology import Family
 from air.family.zero import vanishes
 from air.formats.read.integrals import parse_integral
@@ -21,7 +22,13 @@ from air.formats.read.kira.config import Config
 from air.formats.read.kira.files import FAMILIES
 from air.formats.read.kira.jobs import Jobs, Span, selections
 from air.formats.read.kira.lists import read_integrals
-from air.formats.read.kira.project import document_of, restored_relations, without_dependent_masters
+from air.formats.read.kira.project import (
+    check_relations,
+    document_of,
+    restored_relations,
+    without_dependent_masters,
+    without_undefined,
+)
 from air.formats.read.targets import add_targets
 from air.formats.read.topology import build_topology
 from air.formats.write.kira import Terms
@@ -61,10 +68,11 @@ class Families(Reduction):
         settled = without_dependent_masters(document, values, str(CONFIG), notices)
         if settled is not document:
             problem = build_topology(settled | {"notices": notices}, values, str(CONFIG), declared)
+        check_relations(problem, runtime, runtime.progress.notice)
         self.problem = problem
         assert problem.ordering
         self.ordering, self.preferred = problem.ordering, {one: k for k, one in enumerate(problem.masters)}
-        self.symbols = problem.field.symbols
+        self.symbols = in_order_of_kira(problem.field.symbols, config.invariants)
         name = digest(
             meaning(problem.document), str(problem.fixed), request.ordering, problem.ordering.permutations
         )
@@ -96,11 +104,19 @@ class Families(Reduction):
         integrals, sums = read_integrals(path, self.sizes, family)
         if sums:
             raise AirError(f"{path} must list integrals, without coefficients")
-        return [parse_integral(text, self.sizes) for text in integrals]
+        found = [parse_integral(text, self.sizes) for text in integrals]
+        for integral, cause in unsound(self.problem, found):
+            regulate = ", or name such a line under the family's symbolic_ibp" * (cause.kind == "light cone")
+            raise AirError(f"{path}: {integral} is not defined, for {cause}; take it off the list{regulate}")
+        return found
 
     def in_span(self, span: Span, zeros: bool) -> list[Integral]:
         family = self.problem.families[span.family]
-        return span_integrals(Family(family.name, family.size, ()) if zeros else family, span)
+        integrals = span_integrals(Family(family.name, family.size, ()) if zeros else family, span)
+        return without_undefined(self.problem, integrals, self.runtime.progress.notice)
+
+    def vanishes(self, integral: Integral) -> bool:
+        return vanishes(self.problem.families[integral.family], integral)
 
     def mandatory(self, exported: Sequence[Integral]) -> dict[str, list[Integral]]:
         """Return the targets. Where nothing of a family is selected or exported, they are its seeds."""
@@ -143,7 +159,7 @@ class Families(Reduction):
         return found
 
     def solve(self, targets: Sequence[Integral]) -> None:
-        if nonzero := self._nonzero(targets):
+        if nonzero := self._nonzero(list(dict.fromkeys(targets))):
             solving.solve(self._path, self.problem, nonzero, self.runtime)
             vars(self).pop("_directory", None)
 
@@ -152,7 +168,7 @@ class Families(Reduction):
         return Directory.open(self._path)
 
     def result(self, target: Integral) -> Terms:
-        return self._directory.result(target) if self._nonzero([target]) else []
+        return [] if self.vanishes(target) else self._directory.result(target)
 
     def at_points(self, targets: Sequence[Integral], points: Path) -> Iterator[Answer]:
         from air.jobs.evaluate import evaluate
@@ -183,7 +199,7 @@ class Families(Reduction):
             yield [(one, texts[id(equation[one])]) for one in sorted(equation, key=key, reverse=True)]
 
     def _nonzero(self, integrals: Sequence[Integral]) -> list[Integral]:
-        return [one for one in integrals if not vanishes(self.problem.families[one.family], one)]
+        return [one for one in integrals if not self.vanishes(one)]
 
 
 def fixed_values(config: Config, request: Request, runtime: Runtime) -> dict[str, Fraction]:

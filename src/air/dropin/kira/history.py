@@ -5,15 +5,16 @@ import shutil
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from air.dropin.kira.reduction import digest
 from air.errors import AirError
 from air.formats.read.kira.entry import Entry
 from air.formats.read.kira.jobs import masters_file, relations_file
-from air.store.output import write_output
+from air.store.output import check_output, write_output
 
 STORE = "air"
-_FILE, _FORMAT = "job.json", 1
+_FILE, _FORMAT = "job.json", 2
 # A later export needs no more of a job than this; the files that it selected from may be gone.
-_LASTING_KEYS = "reduce", "sector_selection", "identities", "input_system"
+_LASTING_KEYS = "reduce", "sector_selection", "identities", "input_system", "run_firefly"
 
 
 class History(NamedTuple):
@@ -29,18 +30,32 @@ def read_history(results: Path) -> History | None:
     path = results / STORE / _FILE
     try:
         entries = json.loads(path.read_bytes())
-        if entries.pop("format") == _FORMAT:
-            return History(**entries)
+        number, checksum = entries.pop("format"), entries.pop("checksum", None)
+        history = History(**entries)
+        # The first format has no checksum.
+        if (number, checksum) in ((1, None), (_FORMAT, _checksum(results, history))):
+            return history
     except (FileNotFoundError, NotADirectoryError):
         return None
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
         pass
-    raise AirError(f"{path} is damaged, or was written by a newer air-kira: delete it, and reduce again")
+    raise AirError(
+        f"{path} is damaged, as may be a file that it names, or was written by a newer air-kira: "
+        "delete it, and reduce again"
+    )
 
 
 def write_history(results: Path, history: History) -> None:
     (results / STORE).mkdir(parents=True, exist_ok=True)
-    write_output([json.dumps({"format": _FORMAT, **history._asdict()}), "\n"], results / STORE / _FILE)
+    entries = {"format": _FORMAT, **history._asdict(), "checksum": _checksum(results, history)}
+    write_output([json.dumps(entries), "\n"], results / STORE / _FILE)
+
+
+def _checksum(results: Path, history: History) -> str:
+    """It covers the copy of the relations too, on which every later export rests."""
+    copy = _copies(results)["extra_relations"]
+    is_used = "extra_relations" in history.job and copy.is_file()
+    return digest(history, copy.read_bytes().hex() if is_used else "")
 
 
 def _copies(results: Path) -> dict[str, Path]:
@@ -65,7 +80,8 @@ def lasting(job: Entry, results: Path) -> dict[str, Any]:
         _copies(results).items(), (masters_file(job), relations_file(job)), strict=True
     ):
         if name:
-            if not (copy.exists() and copy.samefile(name)):
+            if not (copy.is_file() and copy.read_bytes() == Path(name).read_bytes()):
+                check_output(copy)
                 shutil.copyfile(name, copy)
             kept[key] = str(copy)
     return kept

@@ -16,6 +16,7 @@ from air.formats.read.kira.entry import Entry
 from air.formats.read.kira.jobs import EXPORTS, ordering_of, points_of
 from air.formats.read.yaml_text import read_yaml
 from air.formats.write import kira as layout
+from air.formats.write.fermat import fermat_speller
 from air.runtime import Runtime
 from air.wording import counted, listed, quoted
 
@@ -62,10 +63,11 @@ class Job(NamedTuple):
     def restores(self) -> bool:
         return self.entry.get("reconstruct_mass").flag(False)
 
-    def step(self, key: str) -> str:
-        """Return the value of a key such as run_initiate, or "" if the step is off."""
-        entry = self.entry.get(key)
-        return entry.text() if entry.text() in _STEPS[key] else "true" * entry.flag(False)
+
+def _step(job: Entry, key: str) -> str:
+    """Return the value of a key such as run_initiate, or "" if the step is off."""
+    entry = job.get(key)
+    return entry.text() if entry.text() in _STEPS[key] else "true" * entry.flag(False)
 
 
 def read_jobs(file: Path) -> list[Job]:
@@ -144,22 +146,23 @@ def _in_sector(value: Any, sector: str) -> Any:
 
 def _reduce(job: Job, reduction: Reduction, exports: Sequence[Job], flags: Flags) -> Iterator[str]:
     entry, results = job.entry, reduction.request.results
-    steps = {key: value for key in _STEPS if (value := job.step(key))}
+    steps = {key: value for key in _STEPS if (value := _step(entry, key))}
     generates = isinstance(entry.get("generate_input").value, dict) or entry.get("generate_input").flag(False)
     initiate, points = steps.get("run_initiate"), points_of(entry, Path())
     stops = generates or initiate == "masters" or points or entry.get("amplitude_translate").value
     solves = not stops and bool(not steps or steps.keys() & {"run_back_substitution", "run_firefly"})
+    only_sectors = steps.keys() == {"run_symmetries"} and not stops
 
     wanted = [export.entry.get("target").items() for export in exports if solves]
     exported = [one for items in wanted for file in reduction.exports(items, False) for one in file.integrals]
-    groups = reduction.mandatory(exported)
+    groups = {} if only_sectors else reduction.mandatory(exported)
     earlier = read_history(results)
     request = reduction.request
     history = History(job.kind, lasting(request.job, results), dict(request.values), request.ordering, {})
     history = history._replace(kept=earlier.kept if earlier else {})
     write_history(results, history)
     write_sectors(job.folder, reduction, steps.keys() == {"run_symmetries"})
-    if steps.keys() == {"run_symmetries"} and not stops:
+    if only_sectors:
         return
 
     yield from write_amplitudes(job.folder, entry)
@@ -260,14 +263,17 @@ def _export(job: Job, reduction: Reduction, kept: Mapping[str, Sequence[str]] | 
     chosen = {family: set(names) for family, names in (kept or {}).items()}
 
     key = cache(reduction.key)
+    # A caller of FireFly must parse factors anyway, and they are far shorter.
+    is_factored = _step(reduction.request.job, "run_firefly") and not job.restores
+    spelled = str if is_factored else fermat_speller(reduction.symbols)
 
     def rows(targets: Iterable[Integral]) -> Iterator[layout.Row]:
-        for target in targets:
+        for target in sorted(targets, key=reduction.vanishes, reverse=True):
             names = chosen.get(reduction.home(target))
             terms = sorted(reduction.result(target), key=lambda term: key(term[0]), reverse=True)
             if names is not None and not layout.is_master(target, terms):
                 terms = [(master, text) for master, text in terms if str(master) in names]
-            yield target, terms
+            yield target, [(master, spelled(text)) for master, text in terms]
             reduction.runtime.progress.advance()
 
     for family, name, targets in files:

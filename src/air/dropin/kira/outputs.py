@@ -17,13 +17,17 @@ from air.formats.read.kira.entry import Entry
 from air.formats.read.kira.jobs import points_of
 from air.formats.read.kira.system import AMPLITUDE, LAST_WEIGHT, SystemReader
 from air.formats.write import kira as layout
+from air.runtime.inputs import is_input
 from air.store.files import replace_file
-from air.store.output import write_output
+from air.store.output import check_output, write_output
 
 _POINTS_PER_FILE = 1000
 
 
 def write_text(pieces: Iterable[str], path: Path) -> None:
+    """Write a file. One that a job has also read, such as the masters, must have this text already."""
+    if is_input(path) and (pieces := ["".join(pieces)])[0].encode() == path.read_bytes():
+        return
     path.parent.mkdir(parents=True, exist_ok=True)
     write_output(pieces, path)
 
@@ -49,6 +53,7 @@ def write_input(folder: Path, reduction: Reduction, family: str, targets: Sequen
     packed = io.BytesIO()
     with io.TextIOWrapper(gzip.GzipFile("", "wb", 1, packed, mtime=0), "ascii") as file:
         file.writelines(layout.system(reduction.equations(targets)))
+    check_output(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     replace_file(path, packed.getvalue(), path.with_name(".part"), durable=True)
     return f"Wrote {path}."

@@ -3,10 +3,11 @@
 import hashlib
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from air.algebra.rational import DIMENSION
 from air.evaluate.answers import Answer
 from air.family.integral import Integral
 from air.family.ordering import Ordering
@@ -46,6 +47,7 @@ class Reduction(ABC):
     sizes: Mapping[str, int]
     tops: Mapping[str, list[int]]
     symbols: Sequence[str]
+    """Those of the coefficients, in Kira's order."""
 
     def __init__(self, request: Request, runtime: Runtime) -> None:
         self.request, self.runtime = request, runtime
@@ -57,6 +59,10 @@ class Reduction(ABC):
     @abstractmethod
     def in_span(self, span: Span, zeros: bool) -> list[Integral]:
         """Return the integrals of a range. Those that vanish are needed only with `zeros`."""
+
+    @abstractmethod
+    def vanishes(self, integral: Integral) -> bool:
+        """Return whether the sector of an integral is known to vanish, without any reduction."""
 
     @abstractmethod
     def mandatory(self, exported: Sequence[Integral]) -> dict[str, list[Integral]]:
@@ -95,9 +101,12 @@ class Reduction(ABC):
         return 1, integral.indices if integral.family == WEIGHTS else self.ordering.key(integral)
 
     def exports(self, entries: Sequence[Entry], zeros: bool = True) -> list[Export]:
-        """Return what the entries of `target` or `select_integrals` name. A family's ranges share a file."""
+        """Return what the entries of `target` or `select_integrals` name.
+
+        A family's ranges share a file, and give each integral once. A list keeps its repeated lines.
+        """
         found: dict[tuple[str, str], list[Integral]] = {}
-        for entry in entries:
+        for entry in {str(entry.value): entry for entry in entries}.values():
             parts = (
                 [part.text() for part in entry.items()] if isinstance(entry.value, list) else [entry.value]
             )
@@ -105,19 +114,24 @@ class Reduction(ABC):
             if isinstance(entry.value, dict) or len(parts) not in (1, 2):
                 jobs.select(entry, optional=False)
                 for span in jobs.selected:
-                    name = "_".join(parts[1:]) or span.family
-                    found.setdefault((span.family, name), []).extend(self.in_span(span, zeros))
+                    key = span.family, "_".join(parts[1:]) or span.family
+                    found[key] = list(dict.fromkeys([*found.get(key, ()), *self.in_span(span, zeros)]))
             else:
                 family = jobs.family(entry.items()[0]) if parts[1:] else next(iter(self.sizes))
                 integrals = self.read_list(Path(parts[-1]), family)
                 found.setdefault((family, parts[-1].replace("/", "")), []).extend(integrals)
-        return [Export(*key, list(dict.fromkeys(integrals))) for key, integrals in found.items()]
+        return [Export(*key, integrals) for key, integrals in found.items()]
 
 
 def span_integrals(family: Family, span: Span) -> list[Integral]:
     """Return the integrals of a range that the family does not know to vanish."""
     powers = None if span.r is None else (0, span.r)
     return seeds(family, SeedRange(span.sector, (1, family.size), (0, span.s), (0, span.dots), powers))
+
+
+def in_order_of_kira(symbols: Collection[str], invariants: Iterable[str]) -> list[str]:
+    """Sort symbols as Kira hands them to Fermat: the dimension, and then the invariants as declared."""
+    return [name for name in dict.fromkeys([DIMENSION, *invariants, *symbols]) if name in symbols]
 
 
 def digest(*parts: Any) -> str:

@@ -2,9 +2,7 @@
 
 import json
 import shutil
-import zlib
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
 
@@ -14,7 +12,7 @@ from air.algebra.rational import Field, Rational
 from air.algebra.syntax import parse, symbols_in
 from air.dropin.kira.families import CONFIG, fixed_values
 from air.dropin.kira.history import STORE
-from air.dropin.kira.reduction import Reduction, Request, digest, span_integrals
+from air.dropin.kira.reduction import Reduction, Request, digest, in_order_of_kira, span_integrals
 from air.errors import AirError
 from air.evaluate.answers import Answer, answers
 from air.evaluate.evaluator import Evaluator
@@ -41,6 +39,7 @@ from air.formats.write.kira import Terms, unknown_text
 from air.melt.melter import melt
 from air.pilot.linear_system import LinearSystem, solution
 from air.runtime import Runtime
+from air.store.files import sealed, unsealed
 from air.store.output import write_output
 from air.trace.trace import Trace
 from air.wording import listed
@@ -96,21 +95,25 @@ class System(Reduction):
         self.ordering = self.ordering._replace(families={name: k for k, name in enumerate(self.sizes)})
         restored = config if config and config.unit_symbol and request.restores else None
         self._field, self._equations = self._evaluated(equations, values, restored)
-        self.symbols = self._field.symbols
+        self.symbols = in_order_of_kira(self._field.symbols, config.invariants if config else ())
         self._unknowns = {unknown for equation in self._equations for unknown in equation}
 
-        checksum = zlib.crc32(repr([equation.terms for equation in equations]).encode())
-        given = config and (config.kinematics, config.families)
-        name = digest(
-            checksum, len(equations), given, self.ordering, [*self.preferred], request.values, bool(restored)
-        )
+        terms = [equation.terms for equation in equations]
+        given = config and (config.entry.value, config.families)
+        name = digest(terms, given, self.ordering, [*self.preferred], request.values, bool(restored))
         self._path = request.results / STORE / f"system-{name}.json"
-        self._rows: dict[Integral, Terms] = {}
-        with suppress(OSError, ValueError, TypeError):  # then they are computed again
-            self._rows = {
-                Integral(family, tuple(indices)): [(Integral(a, tuple(b)), text) for (a, b), text in terms]
-                for (family, indices), terms in json.loads(self._path.read_bytes())
-            }
+        self._rows = self._kept_rows() if self._path.is_file() else {}
+
+    def _kept_rows(self) -> dict[Integral, Terms]:
+        """Return the results of earlier calls. The file names itself, so that of another system is known."""
+        name, rows = json.loads(unsealed(self._path.read_bytes()) or "[null, null]")
+        if name != self._path.name:
+            self.runtime.progress.notice(f"{self._path} has been changed, so its results are computed again")
+            return {}
+        return {
+            Integral(family, tuple(indices)): [(Integral(a, tuple(b)), text) for (a, b), text in terms]
+            for (family, indices), terms in rows
+        }
 
     def _preferred(self, file: str) -> tuple[dict[Integral, int], list[Equation]]:
         """Return the preferred masters, and the equations that define those of them that are sums."""
@@ -137,7 +140,7 @@ class System(Reduction):
             for text, tree in trees.items()
         }
         zero = set(
-            filter(self._vanishes, {unknown for equation in equations for unknown, _ in equation.terms})
+            filter(self.vanishes, {unknown for equation in equations for unknown, _ in equation.terms})
         )
         combinations: list[Combination] = []
         for equation in equations:
@@ -154,14 +157,14 @@ class System(Reduction):
             combinations.append(restored.unit.restored(terms, equation.where) if restored else terms)
         return field, combinations
 
-    def _vanishes(self, unknown: Integral) -> bool:
+    def vanishes(self, unknown: Integral) -> bool:
         return unknown.family in self._families and vanishes(self._families[unknown.family], unknown)
 
     def read_list(self, path: Path, family: str | None) -> list[Integral]:
         found = self._reader.unknowns(path, family)
         if foreign := self._reader.sizes.keys() - self.sizes.keys():
             raise AirError(f"{path}: no equation holds the family {listed(sorted(foreign))}")
-        if absent := [one for one in found if one not in self._unknowns and not self._vanishes(one)]:
+        if absent := [one for one in found if one not in self._unknowns and not self.vanishes(one)]:
             self.runtime.progress.notice(
                 f"{path}: in no equation, and so unreduced: {listed(map(unknown_text, absent))}"
             )
@@ -169,7 +172,7 @@ class System(Reduction):
 
     def in_span(self, span: Span, zeros: bool) -> list[Integral]:
         integrals = span_integrals(Family(span.family, self.sizes[span.family], ()), span)
-        return [one for one in integrals if one in self._unknowns or (zeros and self._vanishes(one))]
+        return [one for one in integrals if one in self._unknowns or (zeros and self.vanishes(one))]
 
     def mandatory(self, exported: Sequence[Integral]) -> dict[str, list[Integral]]:
         selected = [
@@ -188,13 +191,13 @@ class System(Reduction):
 
     def _trace(self, targets: Sequence[Integral]) -> Trace:
         unknowns = sorted({*self._unknowns, *targets}, key=self.key)
-        zeros = [{target: self._field.one} for target in targets if self._vanishes(target)]
+        zeros = [{target: self._field.one} for target in targets if self.vanishes(target)]
         return solution(
             LinearSystem(self._field, unknowns, [*self._equations, *zeros]), targets, self.runtime
         )
 
     def at_points(self, targets: Sequence[Integral], points: Path) -> Iterator[Answer]:
-        read = read_points(read_text(points).split("\n"), str(points), self.symbols, self._values)
+        read = read_points(read_text(points).split("\n"), str(points), self._field.symbols, self._values)
         return answers(Evaluator(self._trace(targets), self.runtime), list(read), self.runtime)
 
     def solve(self, targets: Sequence[Integral]) -> None:
@@ -203,7 +206,8 @@ class System(Reduction):
             scratch.mkdir(parents=True, exist_ok=True)
             for target, terms in melt(self._trace(missing), self.runtime.saving_in(scratch)):
                 self._rows[target] = [(master, text.decode()) for master, text in terms]
-            write_output([json.dumps(list(self._rows.items()))], self._path)
+            text = json.dumps([self._path.name, list(self._rows.items())])
+            write_output([sealed(text.encode()).decode()], self._path)
             shutil.rmtree(scratch)
 
     def result(self, target: Integral) -> Terms:

@@ -1,7 +1,7 @@
 """The spellings of one integral. Nothing heavy is imported, for `air show` starts here."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from air import limits
 from air.errors import AirError
@@ -76,13 +76,29 @@ def checked_integral(
     return integral if len(indices) == size else Integral(name, (*indices, *[0] * (size - given)))
 
 
+def family_advice(name: str, known: Collection[str]) -> str:
+    """Say what an unknown family may be. Reduze's name of a crossing, such as boxx12, is no misspelling."""
+    for parent in sorted(known, key=len, reverse=True):
+        if name.startswith(parent) and re.fullmatch("(?:_?[xX][1-9]{2,9})+", name[len(parent) :]):
+            cycles = re.findall("[1-9]+", name[len(parent) :])
+            legs = ", ".join(
+                f"p{a}: p{b}" for one in cycles for a, b in zip(one, one[1:] + one[0], strict=True)
+            )
+            return (
+                f"to have this crossing of {parent}, run `air convert`, and list both under `families`: "
+                f"this one as {{name: {name}, parent: {parent}, legs: {{{legs}}}}}, where p1, p2, ... stand "
+                "for the legs in their order, all incoming"
+            )
+    return suggestion(name, known)
+
+
 def _family(
     name: str | None, indices: Sequence[int], sizes: Mapping[str, int], added: Mapping[str, int]
 ) -> str:
     """The family that is meant, where its name is missing or is FIRE's problem number."""
     if name is not None and not name.isdigit():
         raise AirError(
-            f"{quoted(str(Integral(name, tuple(indices))))}: unknown family; {suggestion(name, sizes)}"
+            f"{quoted(str(Integral(name, tuple(indices))))}: unknown family; {family_advice(name, sizes)}"
         )
     if len(sizes) == 1:
         return next(iter(sizes))

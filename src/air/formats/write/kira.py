@@ -73,7 +73,7 @@ def masters(integrals: Sequence[Integral]) -> Iterator[str]:
     sectors = [str(one.sector.lines if one.indices and one.family != WEIGHTS else 1) for one in integrals]
     widths = [max(map(len, column), default=0) for column in (names, sectors)]
     for name, sector in zip(names, sectors, strict=True):
-        yield f"{name.ljust(widths[0])}  # {sector.rjust(widths[1])}\n"
+        yield f"{name.ljust(widths[0])} # {sector.rjust(widths[1])}\n"
 
 
 def numerical_tables(prime: int, tables: Iterable[NumericalTable]) -> Iterator[str]:

@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from air.errors import AirError
+from air.formats.read.integrals import family_advice
 from air.formats.read.kira.entry import Entry
 from air.formats.read.kira.lists import read_integrals
 from air.formats.read.kira.system import AMPLITUDE, PREFERRED_SUM
-from air.wording import listed, quoted, suggestion
+from air.wording import listed, quoted
 
 EXPORTS = "kira2math", "kira2form", "kira2formfill", "kira2file"
 _REDUZE_JOBS = {"setup_sector_mappings", "setup_sector_mappings_alt", "select_reductions", "export"}
@@ -217,7 +218,7 @@ class Jobs:
     def family(self, entry: Entry) -> str:
         if entry.text() not in self.sizes:
             raise entry.refuse(
-                f"unknown family {quoted(entry.text())}; {suggestion(entry.text(), self.sizes)}"
+                f"unknown family {quoted(entry.text())}; {family_advice(entry.text(), self.sizes)}"
             )
         return entry.text()
 

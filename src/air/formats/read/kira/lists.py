@@ -7,6 +7,7 @@ from pathlib import Path
 from air.algebra.syntax import normal_text, parse
 from air.errors import AirError
 from air.formats.read.integrals import NAME, parse_integral
+from air.formats.read.kira.system import uncommented
 from air.formats.read.text import read_text
 
 _USUAL = re.compile(rf"({NAME})\[((?:0|-?[1-9][0-9]?)(?:,(?:0|-?[1-9][0-9]?))*)\]")
@@ -24,17 +25,18 @@ def read_integrals(path: Path, sizes: Mapping[str, int], family: str | None) -> 
 
     A sum has one term a line, the integral and then its coefficient, and ends at an empty line.
     """
-    text = re.sub("#.*", "", read_text(path))
+    whole = read_text(path)
+    text = re.sub("#.*", "", whole)
     if calls := _REDUZE_CALL.findall(text):
         if len(calls) != len(re.findall(r"\bINT\s*[\[(]", text)):
             raise AirError(f'{path}: not every INT is of the form INT["family",{{1,0,1}}]')
         return [_integral(f"{name}({a or b})", sizes, None, str(path)) for name, a, b in calls], []
     integrals: list[str] = []
     sums: list[list[str]] = [[]]
-    unit, lines = "line", text.split("\n")
+    unit, lines = "line", whole.split("\n")
     if text.lstrip().startswith("{"):  # as Mathematica saves a list, with line breaks anywhere
         unit, lines = "item", re.split(r"(?<=\]),", "".join(text.replace("\\\n", "").split()))
-    for number, written in enumerate(lines, 1):
+    for number, written in uncommented(lines):
         line = written.strip(" \t,;{}")
         usual = _USUAL.fullmatch(line)  # lists are long, and nearly all their lines are like this
         if usual and not sums[-1] and usual[2].count(",") + 1 == sizes.get(usual[1]):

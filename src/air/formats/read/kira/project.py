@@ -1,6 +1,6 @@
 """A project of Kira or Reduze, its config folder and a job file, as the keys of topology.yaml."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import reduce
@@ -12,6 +12,8 @@ from air.algebra.parser import parse_linear
 from air.algebra.rational import DIMENSION, Field
 from air.algebra.syntax import normal_text, parse, symbols_in
 from air.errors import AirError
+from air.family.integral import Integral
+from air.family.soundness import defect, unsound
 from air.formats.read.integrals import parse_integral
 from air.formats.read.kira.config import FAMILY_KEYS, Config
 from air.formats.read.kira.entry import Entry
@@ -19,7 +21,10 @@ from air.formats.read.kira.files import project_files, project_folder
 from air.formats.read.kira.jobs import Jobs, Span
 from air.formats.read.kira.permutation import permutation
 from air.formats.read.sums import sum_text
+from air.formats.read.topology import build_topology
 from air.formats.read.yaml_text import read_yaml
+from air.problem import Problem, default_targets
+from air.runtime import Runtime
 from air.wording import listed
 
 # Without top_level_sectors Kira compares all sectors. With more propagators than this, that takes too long.
@@ -47,8 +52,10 @@ def read_kira(path: Path, fixed: Mapping[str, Fraction] | None = None) -> dict[s
     document = document_of(config, jobs, spans) | ({"fixed": {unit: 1}} if unit and is_one else {})
     document = without_dependent_masters(document, given, str(path), notices)
     targets = [*jobs.targets, *jobs.amplitudes]
-    if targets and spans:
-        targets += _in_ranges(document, path)
+    if spans or jobs.relations:
+        problem = build_topology(document, given, str(path), given.keys())
+        check_relations(problem, Runtime(), notices.append)
+        targets += _in_ranges(problem, spans, bool(targets), notices)
     if targets:
         document["targets"] = list(dict.fromkeys(targets))
     return document | {"notices": [*notices, *jobs.remarks()]}
@@ -99,9 +106,7 @@ def without_dependent_masters(
     """Leave out each preferred master that vanishes or reduces to those before it, as Kira does."""
     if "masters" not in document:
         return document
-    from air.formats.read.topology import build_topology
     from air.pilot.independence import first_independent
-    from air.runtime import Runtime
 
     problem = build_topology(document, fixed, source, fixed.keys())
     kept = first_independent(replace(problem, masters=()), problem.masters, Runtime())
@@ -111,6 +116,14 @@ def without_dependent_masters(
     notices.append(f"preferred, but zero or dependent on the masters before: {listed(map(str, left))}")
     texts = dict(zip(problem.masters, document["masters"], strict=True))
     return document | {"masters": [texts[master] for master in kept]}
+
+
+def check_relations(problem: Problem, runtime: Runtime, notice: Callable[[str], None]) -> None:
+    """Hold the job's extra_relations against the identities and the symmetries."""
+    if problem.relations:
+        from air.pilot.claims import check_claims
+
+        check_claims(replace(problem, relations=()), problem.relations, "extra_relations", runtime, notice)
 
 
 def restored_relations(config: Config, relations: Sequence[str]) -> list[str]:
@@ -199,9 +212,19 @@ def _ranges(spans: Sequence[Span]) -> list[dict[str, Any]]:
     return ranges
 
 
-def _in_ranges(document: dict[str, Any], path: Path) -> list[str]:
-    """These must join a list of targets, which would otherwise replace them."""
-    from air.formats.read.topology import build_topology
-    from air.problem import default_targets
+def _in_ranges(problem: Problem, spans: Sequence[Span], beside_list: bool, notices: list[str]) -> list[str]:
+    """List the integrals of the ranges, if a list would replace them or if some must be left out."""
+    families = problem.named_families
+    if not any(beside_list or defect(families[span.family], span.sector) for span in spans):
+        return []
+    return list(map(str, without_undefined(problem, default_targets(problem), notices.append)))
 
-    return [str(integral) for integral in default_targets(build_topology(document, {}, str(path)))]
+
+def without_undefined(
+    problem: Problem, integrals: Sequence[Integral], notice: Callable[[str], None]
+) -> list[Integral]:
+    """Leave out what a range holds only because Kira takes every propagator for a possible line."""
+    undefined = dict(unsound(problem, integrals))
+    for family, cause in dict.fromkeys((one.family, cause) for one, cause in undefined.items()):
+        notice(f"the ranges of {family} pass over the integrals that are not defined, as {cause}")
+    return [integral for integral in integrals if integral not in undefined]

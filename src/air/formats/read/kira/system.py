@@ -3,7 +3,7 @@
 import gzip
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from air import limits
 from air.errors import AirError
 from air.family.integral import Integral
 from air.formats.read.text import decode, read_text
+from air.runtime.inputs import open_input
 from air.wording import quoted
 
 WEIGHTS = "Tuserweight"
@@ -45,6 +46,14 @@ def system_files(path: Path) -> list[Path]:
     return files
 
 
+def uncommented(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
+    """Yield each line's number and text. One that is only a comment is left out, for it ends no sum."""
+    for number, line in enumerate(lines, 1):
+        text, comment, _ = line.partition("#")
+        if text.strip() or not comment:
+            yield number, text.strip()
+
+
 class SystemReader:
     """Reads equations and lists of unknowns, and learns the families from them."""
 
@@ -71,11 +80,13 @@ class SystemReader:
     def sums(self, path: Path, family: str | None = None) -> Iterator[Equation]:
         """Yield each sum, which ends at an empty line, and each lone unknown, with "" as its coefficient."""
         terms: list[tuple[Integral, str]] = []
-        for number, line in enumerate([*_text(path).split("\n"), ""], 1):
-            head, times, coefficient = line.partition("#")[0].strip().partition("*")
-            if not head and not times:
+        first = 0
+        for number, line in uncommented([*_text(path).split("\n"), ""]):
+            head, times, coefficient = line.partition("*")
+            first = first if terms else number
+            if not line:
                 if terms:
-                    yield Equation(terms, path, number - len(terms))
+                    yield Equation(terms, path, first)
                 terms = []
                 continue
             unknown = self._unknowns.get(head) or self._unknown(head, family, f"{path}, line {number}")
@@ -118,7 +129,7 @@ def _text(path: Path) -> str:
     if path.suffix != ".gz":
         return read_text(path)
     try:
-        with gzip.open(path) as file:
+        with open_input(path) as packed, gzip.open(packed) as file:
             data = file.read(limits.FILE_BYTES + 1)
     except (OSError, EOFError, zlib.error) as error:
         raise AirError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}") from None
