@@ -115,10 +115,43 @@ def test_a_kept_directory_can_be_verified(fire, air):
         ({"keys": "#problem 7 box.start\n#prefered_masters x"}, "box.config, line 6: unknown key"),
         ({"keys": "#problem 7 none.start"}, "none.start"),
         ({"variables": "d,s"}, "box.start, line"),
-        ({"output": "#output box.m"}, "is also an input"),
+        ({"output": "#output box.m"}, "is an input"),
         ({"output": ""}, "#output is missing"),
     ],
 )
 def test_what_is_not_understood_is_refused(fire, change, message):
     assert message in fire(code=1, **change).stderr
     assert not Path("box.tables").exists()
+
+
+@pytest.mark.parametrize(
+    ("flags", "output", "name"),
+    [
+        (["--variables", "100-5"], "box.tables", "box-100-5.tables"),
+        (["-v", "100_5", "--QUIET", "-N", "--bucket", "20"], "box.tables ## mine", "box_100_5.tables"),
+        (["-v", "d=100,s=5", "-suffix", "a"], "result.out", "result-a.out"),
+        (["-v", "d=100,s=5", "-suffix", "a", "-O", "new/result"], "box.tables", "new/result-a"),
+    ],
+)
+def test_values_and_suffixes_name_the_tables_as_each_fire_does(fire, flags, output, name):
+    keys = "#old_presolve\n#no_positive_increase\n#print 100\n#ordering X\n#problem 7 box.start"
+    fire(*flags, variables="d,t->1,s", keys=keys, output=f"#output {output}")
+    assert table(name)[DOTTED] == {S_BUBBLE: "-97/5"}
+
+
+@pytest.mark.parametrize("values", ["1-2-3-4", "1__2", "d,s", "d=1,s"])
+def test_values_that_fit_no_symbols_are_refused(fire, values):
+    assert "--variables" in fire("-v", values, code=1).stderr
+
+
+def test_indices_that_must_be_positive_are_a_cut(fire):
+    fire(keys="#positive 2\n#problem 7 box.start")
+    assert table()[DOTTED] == {}
+    assert set(table()[2, 1, 1, 1]) == {T_BUBBLE, TOP}
+
+
+def test_the_files_of_a_kept_directory_are_not_written_over(fire):
+    fire("--directory", "kept")
+    record = Path("kept/air.json").read_bytes()
+    assert "keeps for itself" in fire("--directory", "kept", output="#output kept/air.json", code=1).stderr
+    assert Path("kept/air.json").read_bytes() == record

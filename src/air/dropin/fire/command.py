@@ -1,4 +1,4 @@
-"""The flags of `air-fire`: those of FIRE6 and of HepLib's FIRE, and a few of `air solve`."""
+"""The flags of `air-fire`: those of FIRE 6, FIRE 7 and HepLib's FIRE, and a few of `air solve`."""
 
 import re
 from collections.abc import Callable
@@ -9,34 +9,52 @@ from typing import Any
 import click
 
 from air.cli import options, print_version, reporting
-from air.errors import AirError
-from air.formats.read.fire_job.config import Flags, read_config, variables_in
+from air.formats.read.fire_job.config import Flags, read_config
 from air.runtime import Method, Runtime
 from air.runtime.display import Display, duration_text
 from air.runtime.resources import default_threads
 from air.wording import counted
 
-_SWITCHES = "-p", "-parallel", "--parallel", "-oo", "-dbo", "-re"
-_SETTINGS = "-l", "--calc", "--calc_options", "-lt", "-lmt", "-tp", "-len", "-ft", "-ifm", "-fp"
+_SWITCHES = "-p -parallel --parallel -oo -dbo -re -N --no_positive_increase -V --large_variables"
+_SETTINGS = (
+    "-l --calc --calc_options -lt -lmt -tp -len -ft -ifm -fp -timeout "
+    "-L --calc_path -b -bucket --bucket -a --printall"
+)
 """These two kinds only steer FIRE's own algorithms."""
 
 
 def _steering(command: Callable[..., None]) -> Callable[..., None]:
-    for number, flag in enumerate(_SWITCHES + _SETTINGS):
-        kind: dict[str, Any] = {"is_flag": True} if flag in _SWITCHES else {}
+    for number, flag in enumerate(f"{_SWITCHES} {_SETTINGS}".split()):
+        kind: dict[str, Any] = {"is_flag": True} if flag in _SWITCHES.split() else {}
         command = click.option(flag, f"steering{number}", hidden=True, expose_value=False, **kind)(command)
     return command
 
 
 @click.command("air-fire", context_settings={"help_option_names": ["-h", "--help"]})
 @click.option("-c", "--config", "name", required=True, metavar="NAME", help="Do the job of NAME.config.")
-@click.option("-v", "-var", "-variables", "--variables", "values", metavar="S=1,T=2", help="Set symbols.")
+@click.option(
+    "-v",
+    "-var",
+    "-variables",
+    "--variables",
+    "values",
+    default="",
+    metavar="S=1,T=2",
+    help="Set symbols; or the first ones, as in 100-5 or 100_5.",
+)
 @click.option("-m", "-masters", "--masters", metavar="FIRST-LAST", help="Set the other masters to zero.")
+@click.option("--positive", metavar="1,2", help="In place of #positive.")
+@click.option("-I", "--integrals", metavar="FILE", help="The file of an #integrals that names none.")
+@click.option("-O", "--output_override", "output", metavar="FILE", help="In place of #output.")
 @click.option("-pos", type=click.IntRange(-9, 9), metavar="N", help="In place of #pos_pref.")
 @click.option("-suffix", default="", metavar="TEXT", help="Add -TEXT to the name of the tables.")
 @click.option("-skip", is_flag=True, help="Do nothing if the tables exist.")
-@click.option("-d", "-db", "--database", type=click.Path(path_type=Path), help="In place of #database.")
-@click.option("-q", "-silent", "--quiet", is_flag=True, help="Leave out the closing line.")
+@click.option(
+    "-d", "-db", "-database", "--database", type=click.Path(path_type=Path), help="In place of #database."
+)
+@click.option(
+    "-q", "-Q", "-silent", "--quiet", "--QUIET", "quiet", is_flag=True, help="Leave out the closing line."
+)
 @click.option("-j", "-t", "--threads", metavar="N", help="In place of #threads.")
 @click.option(
     "--directory",
@@ -58,8 +76,11 @@ def _steering(command: Callable[..., None]) -> Callable[..., None]:
 @_steering
 def main(
     name: str,
-    values: str | None,
+    values: str,
     masters: str | None,
+    positive: str | None,
+    integrals: str | None,
+    output: str | None,
     pos: int | None,
     suffix: str,
     skip: bool,
@@ -82,7 +103,9 @@ def main(
     """
     began = perf_counter()
     with reporting("air-fire"):
-        config = read_config(_config_file(name), Flags(_values(values), database, pos, masters, suffix))
+        given = {"positive": positive, "integrals": integrals, "output": output}
+        keys = {key: value for key, value in given.items() if value}
+        config = read_config(_config_file(name), Flags(values, database, pos, masters, suffix, keys))
         if (skip or config.keeps_output) and config.output.exists():
             summary = f"{config.output} exists already, and is left as it is."
         else:
@@ -104,12 +127,6 @@ def _config_file(name: str) -> Path:
     """Add the ending, as FIRE does, unless a shell's completion has added it already."""
     whole = Path(f"{name}.config")
     return Path(name) if name.endswith(".config") and not whole.exists() else whole
-
-
-def _values(text: str | None) -> dict[str, str]:
-    if text and not re.fullmatch(r"[^=,|]+=[^=,|]+(?:[,|][^=,|]+=[^=,|]+)*", text):
-        raise AirError("--variables: give each value with its symbol, as in --variables d=100,s=3")
-    return {name: value or "" for name, value in variables_in(text or "", "=", "--variables").items()}
 
 
 def _threads(text: str | None) -> int:

@@ -7,13 +7,15 @@ from typing import Any
 
 from air.algebra.printing import coefficient_text
 from air.algebra.sparse import accumulate
+from air.dropin.fire.checks import doubts, keeps_identities
 from air.family.integral import Integral, Sector
 from air.family.topology import Combination
 from air.formats.read.fire_job.job import FAMILY, Job
-from air.formats.read.fire_job.symmetries import Indices, Sum
+from air.formats.read.fire_job.symmetries import Indices, Sum, Symmetry
 from air.formats.read.topology import build_topology
+from air.pilot.claims import check_claims
 from air.pilot.independence import first_independent, integrals_up_to
-from air.pilot.selection import find_masters
+from air.pilot.selection import select
 from air.problem import Problem
 from air.runtime import Runtime
 from air.wording import listed
@@ -27,12 +29,28 @@ def in_masters_of_fire(job: Job, targets: Collection[Integral], runtime: Runtime
     tops = _highest(target.sector.lines for target in targets)
     while True:
         problem = build_topology(job.document(tops), source=str(job.config.path), symbols=job.field.symbols)
-        basis = find_masters(problem, runtime)
-        relations = [row for equation in _equations(job, basis, tops) if (row := _relation(job, *equation))]
-        reached = {integral.sector.lines for relation in relations for integral in relation}
+        selection = select(problem, [_corner(job, top) for top in sorted(tops)], runtime)
+        basis = selection.basis
+        images, rules = list(_images(job, basis)), list(_rules(job, tops))
+        reached = {one.sector.lines for row in (*(row for *_, row in images), *rules) for one in row}
         if (wider := _highest(tops | reached)) == tops:
             break
         tops = wider
+
+    for doubt in doubts(job, tops):
+        runtime.progress.notice(doubt)
+    holds = keeps_identities(job, selection)
+    false = dict.fromkeys(symmetry.where for symmetry, master, _ in images if not holds(symmetry, master))
+    if false:
+        runtime.progress.notice(
+            f"refused, and not used, for contradicting the identities: {listed(false, 5)}. "
+            "Was that file made for other masses or kinematics?"
+        )
+    relations = [row for symmetry, _, row in images if symmetry.where not in false]
+    if rules:
+        source = listed(job.config.files["rules"])
+        check_claims(_given(problem, relations, []), rules, source, runtime, runtime.progress.notice)
+    relations = rules + relations
 
     forced = [*job.masters, *(Integral(FAMILY, term) for rule in job.rules for term in rule.right)]
     ruled = {Integral(FAMILY, rule.left) for rule in job.rules}
@@ -79,18 +97,27 @@ def _is_under(integral: Integral, tops: Collection[int]) -> bool:
     return any(not integral.sector.lines & ~top for top in tops)
 
 
-def _equations(job: Job, basis: Iterable[Integral], tops: Collection[int]) -> Iterator[tuple[Indices, Sum]]:
-    """Yield integrals, each with a sum that it equals."""
+def _corner(job: Job, lines: int) -> Integral:
+    return integrals_up_to(Sector(FAMILY, lines), job.start.size, 0)[0]
+
+
+def _rules(job: Job, tops: Collection[int]) -> Iterator[Combination]:
     for rule in job.rules:
-        if _is_under(left := Integral(FAMILY, rule.left), tops) and not job.vanishes(left):
-            yield rule
+        left = Integral(FAMILY, rule.left)
+        if _is_under(left, tops) and not job.vanishes(left) and (relation := _relation(job, *rule)):
+            yield relation
+
+
+def _images(job: Job, basis: Iterable[Integral]) -> Iterator[tuple[Symmetry, Integral, Combination]]:
+    """Yield each symmetry with each master that it changes, and the relation that this gives."""
     for master in basis:
         lines = master.sector.lines
         for symmetry in job.symmetries:
             if symmetry.holds_in(lines):
                 image = symmetry.image(master.indices)
-                if all(_is_under(Integral(FAMILY, indices), [job.lines]) for indices in image):
-                    yield master.indices, image
+                is_inside = all(_is_under(Integral(FAMILY, indices), [job.lines]) for indices in image)
+                if is_inside and (relation := _relation(job, master.indices, image)):
+                    yield symmetry, master, relation
 
 
 def _relation(job: Job, left: Indices, right: Sum) -> Combination:

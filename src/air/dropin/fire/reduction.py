@@ -15,7 +15,7 @@ from air.jobs.solve import solve
 from air.pilot.selection import select
 from air.runtime import Runtime
 from air.store.directory import Directory
-from air.store.output import write_output
+from air.store.output import check_output, write_output
 
 
 def write_tables(config: Config, kept: Path | None, runtime: Runtime) -> tuple[int, int]:
@@ -24,8 +24,11 @@ def write_tables(config: Config, kept: Path | None, runtime: Runtime) -> tuple[i
     The reduction directory is `kept`. Without that it is one of the job's own, which lasts until the tables
     are written, so that the same call resumes.
     """
-    _check_output(config)
     job = read_job(config)
+    if config.output.is_dir():
+        raise AirError(f"{config.path}: the output {config.output} is a folder")
+    check_output(config.output)  # now, and not only after the work
+    config.output.parent.mkdir(parents=True, exist_ok=True)
     for notice in job.notices:
         runtime.progress.notice(notice)
     targets = sorted(job.targets, key=canonical_order, reverse=True)
@@ -52,21 +55,6 @@ def write_tables(config: Config, kept: Path | None, runtime: Runtime) -> tuple[i
     if not kept:
         shutil.rmtree(path)
     return len(targets), outcome.masters
-
-
-def _check_output(config: Config) -> None:
-    """Refuse before the work what would fail after it, or would cost the user a file."""
-    output = config.output
-    if output.is_dir() or not output.parent.is_dir():
-        raise AirError(f"{config.path}: the output {output} is not a file in a folder that exists")
-    inputs = [
-        config.path,
-        config.start,
-        config.masters,
-        *(one for some in config.files.values() for one in some),
-    ]
-    if any(path and path.resolve() == output.resolve() for path in inputs):
-        raise AirError(f"{config.path}: the output {output} is also an input of the job")
 
 
 def _name(config: Config, document: object, targets: list[Integral]) -> str:

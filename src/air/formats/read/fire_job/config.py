@@ -8,20 +8,26 @@ from pathlib import Path
 from air import limits
 from air.errors import AirError
 from air.formats.read.text import read_text
-from air.wording import quoted, suggestion
+from air.wording import counted, listed, quoted, suggestion
 
 _THREADS = "threads", "fthreads", "sthreads", "lthreads"
 _STEERING = (
-    "allibp bucket calc calc_options clean clean_databases compressor external fermat hint keepall ksub "
-    "memory no_presolve nolock port small start storage wrap"
+    "allibp backward bucket calc calc_options clean clean_databases compressor external fermat forward "
+    "full_presolve hint keepall ksub memory no_positive_increase no_presolve nolock old_presolve one_pass "
+    "port print printall small start storage wrap"
 )
 """These choose among FIRE's algorithms and its ways to store data, and change no table."""
 _UNUSED = {
     "prime": "the coefficients are exact, as they are from FIRE6; `air evaluate` gives residues",
     "dep_file": "no file of dependencies is written",
+    **dict.fromkeys(("plan", "warmup"), "no such file is read or written"),
+    **dict.fromkeys(("even", "odd"), "the identities are solved at indices of any parity"),
+    **dict.fromkeys(("ordering", "index_ordering"), "list the masters that it would leave under #preferred"),
 }
+_PARTIAL = "bottomonly", "single_sector"
+_SPELLINGS = {"prefered": "preferred", "masters_no_dep": "masters"}
 _FILES = "integrals", "preferred", "rules", "lbases"
-_OTHERS = "variables", "database", "pos_pref", "folder", "problem", "output", "masters"
+_OTHERS = "variables", "database", "pos_pref", "positive", "folder", "problem", "output", "masters"
 _LINE = re.compile(r"#([A-Za-z_]+)\s*(.*)")
 _PROBLEM = re.compile(r"([0-9]{1,9})\s+(?:\|\s*(?:([0-9]{1,3})\s*,\s*)?([0-9]{1,3})\s*\|\s*)?([^|\s].*)")
 _RANGE = re.compile(r"([0-9]{1,9})(?:-([0-9]{1,9}))?")
@@ -31,11 +37,13 @@ _RANGE = re.compile(r"([0-9]{1,9})(?:-([0-9]{1,9}))?")
 class Flags:
     """What the command line overrides."""
 
-    variables: Mapping[str, str] = field(default_factory=dict)
+    variables: str = ""
     database: Path | None = None
     pos_pref: int | None = None
     masters: str | None = None
     suffix: str = ""
+    keys: Mapping[str, str] = field(default_factory=dict)
+    """Values that stand in for those of the file's keys."""
 
 
 @dataclass
@@ -47,6 +55,8 @@ class Config:
     start: Path = Path()
     lines: tuple[int, int] | None = None
     """The first and the last index that may be positive, counted from 1."""
+    cut: tuple[int, ...] = ()
+    """The indices that must be positive, counted from 1."""
     variables: dict[str, str | None] = field(default_factory=dict)
     """Each symbol, with the value that replaces it, if it has one."""
     files: dict[str, list[Path]] = field(default_factory=lambda: {key: [] for key in _FILES})
@@ -72,7 +82,11 @@ def read_config(path: Path, flags: Flags) -> Config:
             continue
         if not (entry := _LINE.fullmatch(line)):
             raise AirError(f"{where}: {quoted(line)} is no key such as #problem; a comment begins with ##")
-        key, value = entry[1].lower().replace("prefered", "preferred"), entry[2]
+        key, value = _SPELLINGS.get(entry[1].lower(), entry[1].lower()), entry[2].partition("##")[0].rstrip()
+        if key == "output" and key in flags.keys:
+            value = "!" * value.startswith("!") + flags.keys[key]
+        elif key == "integrals":
+            value = value or flags.keys.get(key, "")
         if key == "problem" and key in found:
             raise AirError(f"{where}: a second #problem; give each family a .config of its own")
         if key in (*_FILES, *_OTHERS) and not value and key not in ("variables", "folder"):
@@ -87,6 +101,8 @@ def read_config(path: Path, flags: Flags) -> Config:
             raise AirError(f"{path}: #{key} is missing")
     if config.output == Path():
         raise AirError(f"{path}: #output is missing, so there is no place for the tables")
+    if "positive" in flags.keys:
+        _read_key(config, "positive", flags.keys["positive"], folder, flags, "--positive")
     _override(config, flags)
     return config
 
@@ -97,18 +113,22 @@ def _read_key(config: Config, key: str, value: str, folder: str, flags: Flags, w
         return Path(folder, name) if name.startswith("/") or Path(folder).is_dir() else Path(folder + name)
 
     if key in _FILES:
-        config.files[key].append(file(value))
+        config.files[key].append(file(value.removeprefix("!") if key == "preferred" else value))
     elif key in _THREADS:
         if count := re.search("[0-9]{1,4}", value):
             config.threads = max(config.threads, int(count[0]))
     elif key == "variables":
-        config.variables |= variables_in(value, "->", where)
+        config.variables |= _variables(value, "->", where)
     elif key == "database":
         config.database = Path(value)
     elif key == "pos_pref":
         if not re.fullmatch("-?[0-9]", value):
             raise AirError(f"{where}: #pos_pref must be an integer from -9 to 9, not {quoted(value)}")
         config.pos_pref = int(value)
+    elif key == "positive":
+        if not re.fullmatch("[0-9]{1,3}(?:,[0-9]{1,3})*", value.replace(" ", "")):
+            raise AirError(f"{where}: list the indices that must be positive, as in #positive 1,2")
+        config.cut = tuple(map(int, value.replace(" ", "").split(",")))
     elif key == "problem":
         if not (problem := _PROBLEM.fullmatch(value)):
             raise AirError(f"{where}: write #problem 1 box.start, or with a range #problem 1 |7|box.start")
@@ -122,12 +142,14 @@ def _read_key(config: Config, key: str, value: str, folder: str, flags: Flags, w
         config.output = file(value.removeprefix("!"))
     elif key in _UNUSED:
         config.notices.append(f"{where}: #{key} is not used: {_UNUSED[key]}")
+    elif key in _PARTIAL:
+        raise AirError(f"{where}: #{key} is not supported; keep only some masters by #masters |1-3|FILE")
     elif key not in _STEERING.split():
         known = [*_FILES, *_OTHERS, *_THREADS, *_UNUSED, *_STEERING.split()]
         raise AirError(f"{where}: unknown key #{key[:60]}; {suggestion(key, known)}")
 
 
-def variables_in(text: str, arrow: str, where: str) -> dict[str, str | None]:
+def _variables(text: str, arrow: str, where: str) -> dict[str, str | None]:
     """Read `d, s, t->1`, where `arrow` stands between a symbol and its value."""
     variables: dict[str, str | None] = {}
     for entry in filter(str.strip, re.split("[,|]", text)):
@@ -145,21 +167,42 @@ def _range(text: str, where: str) -> tuple[int, int]:
     return int(ends[1]), int(ends[2] or ends[1])
 
 
+def _values(config: Config, text: str) -> dict[str, str | None]:
+    """Read --variables. HepLib's FIRE names the symbols; FIRE 6 takes 100-5 for the first, FIRE 7 100_5."""
+    if "=" in text or not text:
+        values = _variables(text, "=", "--variables")
+        for name in values.keys() - config.variables.keys():
+            raise AirError(
+                f"{config.path}: #variables has no {name} to set; {suggestion(name, config.variables)}"
+            )
+    else:
+        free = [name for name, value in config.variables.items() if value is None]
+        given = re.split("_" if "_" in text else "(?<=[^-])-", text)
+        if len(given) > len(free):
+            raise AirError(
+                f"--variables gives {counted(len(given), 'value')}, but {config.path} leaves only "
+                f"{listed(free)} open; the tables are exact, so give no number of a prime"
+            )
+        values = dict(zip(free, given, strict=False))
+    if not all(values.values()) or ("=" not in text and re.search("[A-Za-z,]", text)):
+        raise AirError("--variables: write d=100,s=3, or the values of the first symbols as 100-3 or 100_3")
+    return values
+
+
 def _override(config: Config, flags: Flags) -> None:
-    for name in flags.variables.keys() - config.variables.keys():
-        raise AirError(
-            f"{config.path}: #variables has no {name} to set; {suggestion(name, config.variables)}"
-        )
     if flags.masters and not config.masters:
         raise AirError(f"{config.path}: a range of masters needs their list; add #masters FILE")
-    config.variables |= flags.variables
+    config.variables |= _values(config, flags.variables)
     config.database = flags.database or config.database
     config.pos_pref = config.pos_pref if flags.pos_pref is None else flags.pos_pref
-    endings = [flags.suffix.replace("/", "_")] if flags.suffix else []
-    if config.masters:
-        endings.append("({}-{})".format(*config.kept_masters))
     if not config.output.name:
         raise AirError(f"{config.path}: #output must name a file")
-    if not config.only_masters:
-        name = config.output.name.replace(".tables", "-".join(["", *endings]) + ".tables")
-        config.output = config.output.with_name(name)
+    # Each FIRE names the tables in its own way, and the form of the values tells which one the caller knows.
+    values = "" if "=" in flags.variables or config.only_masters else flags.variables
+    mark, part = ("_", ".{}-{}") if "_" in values else ("-", "-({}-{})")
+    ending = (mark + values) * bool(values) + f"-{flags.suffix}" * bool(flags.suffix)
+    ending += part.format(*config.kept_masters) if config.masters and not config.only_masters else ""
+    name = config.output.name
+    extension = ".tables" if ".tables" in name else config.output.suffix
+    stem, _, rest = name.rpartition(extension) if extension else (name, "", "")
+    config.output = config.output.with_name(stem + ending.replace("/", "_") + extension + rest)

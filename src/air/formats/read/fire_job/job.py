@@ -37,7 +37,7 @@ class Job:
     notices: list[str]
 
     def vanishes(self, integral: Integral) -> bool:
-        return integral.sector.lines in self.start.zero_sectors
+        return _vanishes(integral, self.config, self.start)
 
     def document(self, tops: Collection[int]) -> dict[str, object]:
         """Return the family as templates and zero conditions, with the sectors under `tops` to look at."""
@@ -82,7 +82,12 @@ class Job:
             conditions.append("+".join(terms or ["0"]) + " = 0")
         if others := thetas((1 << self.start.size) - 1 & ~self.lines, "theta({})"):
             conditions.append("+".join(others) + " > 0")
+        conditions += (f"theta({self._indices[line - 1]}) = 0" for line in self.config.cut)
         return conditions
+
+
+def _vanishes(integral: Integral, config: Config, start: Start) -> bool:
+    return integral.sector.lines in start.zero_sectors or any(integral.indices[k - 1] < 1 for k in config.cut)
 
 
 def read_job(config: Config) -> Job:
@@ -91,6 +96,8 @@ def read_job(config: Config) -> Job:
     first, last = config.lines or (1, start.size)
     if not 1 <= first <= last <= start.size:
         raise AirError(f"{config.path}: #problem: the range |{first},{last}| is not within 1 to {start.size}")
+    if not all(first <= line <= last for line in config.cut):
+        raise AirError(f"{config.path}: #positive must list indices from {first} to {last}")
     lines = (1 << last) - (1 << first - 1)
 
     def checked(indices: Iterable[Indices], source: object) -> list[Integral]:
@@ -117,7 +124,7 @@ def read_job(config: Config) -> Job:
     masters = []
     if config.masters:
         named = checked(read_integrals(config.masters, config.problem, start.size), config.masters)
-        masters = [master for master in named if master.sector.lines not in start.zero_sectors]
+        masters = [master for master in named if not _vanishes(master, config, start)]
         if config.kept_masters[1] > len(masters):
             raise AirError(
                 f"{config.masters} has {counted(len(masters), 'master')}, "

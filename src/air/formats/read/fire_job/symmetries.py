@@ -23,6 +23,7 @@ Sum: TypeAlias = dict[Indices, Rational]
 class Symmetry(NamedTuple):
     """It holds for the integrals that are positive at all of `lines`, and at none of `absent`."""
 
+    where: str
     lines: int
     absent: int
     permutation: Indices
@@ -58,7 +59,7 @@ class Lbases(NamedTuple):
 
 def read_permutations(value: Any, size: int, variables: Variables, where: str) -> Iterator[Symmetry]:
     """Read SBasisS, without the identity."""
-    for entry in members(value, where):
+    for number, entry in enumerate(members(value, where), 1):
         parts = members(entry, where)
         permutation, signs, region = members([*parts, [0] * size] if len(parts) == 2 else parts, where, 3)
         permutation = integers(permutation, size, where, 1, size)
@@ -67,7 +68,8 @@ def read_permutations(value: Any, size: int, variables: Variables, where: str) -
             raise AirError(f"{where}: a symmetry is a permutation of the indices, with a sign for each")
         if -1 in signs or list(permutation) != sorted(permutation):
             lines, absent = (sum(1 << k for k in range(size) if region[k] == sign) for sign in (1, -1))
-            yield Symmetry(lines, absent, permutation, tuple(map(variables.field.number, signs)))
+            factors = tuple(map(variables.field.number, signs))
+            yield Symmetry(f"{where}: symmetry {number}", lines, absent, permutation, factors)
 
 
 def read_lbases(path: Path, size: int, variables: Variables) -> Lbases:
@@ -95,7 +97,7 @@ def read_lbases(path: Path, size: int, variables: Variables) -> Lbases:
         taken = [k - 1 for k in permutation if k] + [position for position, _ in numerators]
         if sorted(taken) != list(range(size)) or any(lines >> position & 1 for position, _ in numerators):
             raise AirError(f"{where}: each line must be permuted, and each other index permuted or replaced")
-        return Symmetry(lines, ~lines, permutation, (variables.field.one,) * size, numerators)
+        return Symmetry(where, lines, ~lines, permutation, (variables.field.one,) * size, numerators)
 
     def each(entries: Any, kind: str) -> list[Symmetry]:
         return [symmetry(one, f"{path}: {kind} {n}") for n, one in enumerate(members(entries, str(path)), 1)]
