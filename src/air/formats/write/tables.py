@@ -1,16 +1,22 @@
 """The formats in which a table is written. Nothing here imports any algebra."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from air.family.integral import Integral
-from air.formats.write import form, json_table, latex, maple, mathematica
+from air.formats.write import feyncalc, form, json_table, latex, maple, mathematica
 from air.formats.write.listing import Listing, plain, whole
 from air.formats.write.names import renamed
 from air.formats.write.partial_fractions import in_single_fractions
 from air.formats.write.plain import plain_text
 from air.formats.write.structures import with_structures
 
-FORMATS = ("form", "mathematica", "maple", "latex", "json")
+if TYPE_CHECKING:
+    from air.problem import Problem
+
+FORMATS = ("form", "mathematica", "feyncalc", "maple", "latex", "json")
 
 _NAMINGS = {
     "form": form.naming,
@@ -22,6 +28,7 @@ _TABLES = {
     "form": form.table,
     "tablebase": form.tablebase,
     "mathematica": mathematica.table,
+    "feyncalc": mathematica.table,
     "maple": maple.table,
     "latex": latex.table,
     "json": json_table.table,
@@ -29,17 +36,20 @@ _TABLES = {
 _SIDES: dict[str, Callable[..., str]] = {
     "form": form.right_hand_side,
     "mathematica": mathematica.right_hand_side,
+    "feyncalc": mathematica.right_hand_side,
     "maple": maple.right_hand_side,
     "json": json_table.right_hand_side,
 }
 
 
-def table_text(format: str, listing: Listing, notice: Callable[[str], None]) -> Iterator[str]:
-    """The file, piece by piece. `format` is one of FORMATS, or `tablebase`."""
+def table_text(
+    format: str, listing: Listing, notice: Callable[[str], None], problem: Problem | None = None
+) -> Iterator[str]:
+    """Return the file, piece by piece, in one of FORMATS or as `tablebase`. `problem` serves FeynCalc."""
     listing = _spelled_out(listing, format)
     if format in ("form", "tablebase"):
         listing = form.measured(listing, notice)
-    return _TABLES[format](_legal(format, listing, notice))
+    return _TABLES[format](_legal(format, listing, notice, problem))
 
 
 def right_hand_side(
@@ -50,6 +60,7 @@ def right_hand_side(
     dimension: str = "d",
     structures: Mapping[str, str] | None = None,
     is_nested: bool = False,
+    problem: Problem | None = None,
 ) -> str:
     """Return one reduction, from masters and their coefficients. Without a format, it is for the screen."""
     masters = [master for master, _ in terms]
@@ -59,7 +70,7 @@ def right_hand_side(
     held = {name: text for name, text in (structures or {}).items() if any(name in c for _, c in terms)}
     symbols = [name for name in symbols if name in held or name not in (structures or {})]
     listing = Listing(families, symbols, sums, masters, rows, (), dimension, held, is_nested)
-    listing = _legal(format or "", _spelled_out(listing, format), notice)
+    listing = _legal(format or "", _spelled_out(listing, format), notice, problem)
     row = next((row for _, row in listing.rows), ())
     if format is None:
         return plain_text([(master, plain(coefficient)) for master, coefficient in row])
@@ -69,8 +80,10 @@ def right_hand_side(
 def _spelled_out(listing: Listing, format: str | None) -> Listing:
     if listing.is_nested and (listing.structures or format in ("form", "tablebase", "latex")):
         listing = in_single_fractions(listing)
-    return with_structures(listing, format)
+    return with_structures(listing, "mathematica" if format == "feyncalc" else format)
 
 
-def _legal(format: str, listing: Listing, notice: Callable[[str], None]) -> Listing:
+def _legal(format: str, listing: Listing, notice: Callable[[str], None], problem: Problem | None) -> Listing:
+    if format == "feyncalc":
+        return feyncalc.in_feyncalc(listing, problem, notice)
     return renamed(listing, _NAMINGS[format](), notice) if format in _NAMINGS else listing

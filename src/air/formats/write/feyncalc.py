@@ -1,0 +1,68 @@
+"""A table in FeynCalc's terms, to be written as Mathematica's rules: `GLI[family, {1, 0}]`, and D."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator
+from functools import cache
+from itertools import groupby
+from typing import TYPE_CHECKING
+
+from air.family.integral import Integral
+from air.formats.write import mathematica
+from air.formats.write.listing import Listing, Terms, plain, whole
+from air.formats.write.names import renamed
+
+if TYPE_CHECKING:
+    from air.problem import Problem
+
+_ATOM = r"(?![A-Z][a-z]{3})(?:[^\W_]|\\\[[A-Za-z]+\])+"
+_INERT = re.compile(
+    rf'{_ATOM}|(?![A-Z]\w){_ATOM}\[\d+\]|"\w+"|(?:SMP|FCGV)\["\w+"\]'
+    rf"|(?:SPD|Subscript)\[{_ATOM}(?:, {_ATOM})*\]"
+)
+"""The spellings that name something, and do nothing when Mathematica reads them."""
+
+
+def in_feyncalc(listing: Listing, problem: Problem | None, notice: Callable[[str], None]) -> Listing:
+    """Return the table in the user's own families and names, as far as `problem` tells them."""
+    given = problem.document.get("spellings", {}) if problem else {}
+    spellings = {name: text for name, text in given.items() if _INERT.fullmatch(text)}
+    spellings |= {"d": "D"} if listing.dimension == "d" else {}
+    naming, others = mathematica.naming(), [name for name in listing.symbols if name not in spellings]
+    legal = renamed(listing._replace(families={}, symbols=others), naming, notice)
+    pattern = re.compile(rf'"[^"]*"|\b(?:{"|".join(map(re.escape, spellings)) or "(?!)"})\b')
+
+    @cache
+    def head(integral: Integral) -> Integral:
+        if not integral.indices:
+            return integral
+        name, indices = _as_given(integral, problem) if problem else integral
+        is_symbol = name.isalnum() and name not in naming.reserved and name not in legal.symbols
+        label = spellings.get(f"family {name}", name if is_symbol else f'"{name}"')
+        return Integral(f"GLI[{label}, {{{', '.join(map(str, indices))}}}]")
+
+    def spelled(text: str) -> str:
+        return pattern.sub(lambda match: spellings.get(match[0], match[0]), text)
+
+    def rows() -> Iterator[tuple[Integral, Terms]]:
+        # An integral comes both with and without the numerators that were added to its family.
+        for target, same in groupby(legal.rows, lambda row: head(row[0])):
+            yield target, whole((head(master), spelled(plain(value))) for master, value in next(same)[1])
+
+    added = problem.added if problem else {}
+    for master in listing.masters:
+        if (count := added.get(master.family)) and any(master.indices[-count:]):
+            notice(f"the master {master} needs an added numerator; add those of its family to the FCTopology")
+    return legal._replace(rows=rows())
+
+
+def _as_given(integral: Integral, problem: Problem) -> Integral:
+    """Undo partial fractions and added numerators, which FeynCalc knows nothing of."""
+    name, indices = integral
+    for family in problem.dependent.values():
+        if name in family.parts:
+            powers = dict(zip(family.parts[name], indices, strict=True))
+            name, indices = family.name, tuple(powers.get(k, 0) for k in range(family.size))
+    size = problem.sizes[name] - problem.added.get(name, 0)
+    return Integral(name, indices if any(indices[size:]) else indices[:size])

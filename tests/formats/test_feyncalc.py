@@ -1,0 +1,34 @@
+"""Tables for FeynCalc. A tadpole obeys T(2) = (D-2)/(2 m^2) T(1)."""
+
+from pathlib import Path
+
+from air.formats.write.tables import table_text
+from air.jobs.export import listing_of
+from air.runtime.progress import Progress
+from air.store.directory import Directory
+
+
+def exported(air, topologies, targets):
+    Path("topos.m").write_text(topologies)
+    Path("list.m").write_text(targets)
+    air("solve", "topos.m", "--targets", "list.m")
+    directory = Directory.open(Path())
+    listing = listing_of(directory, None, Progress(), False)
+    return "".join("".join(table_text("feyncalc", listing, print, directory.problem)).split())
+
+
+def test_a_vacuum_family_keeps_its_one_index_beside_a_family_with_legs(air):
+    topologies = """{FCTopology[vac, {SFAD[{k, m^2}]}, {k}, {}, {}, {}],
+        FCTopology[bub, {SFAD[{k, m^2}], SFAD[k + p]}, {k}, {p}, {Hold[SPD][p, p] -> s}, {}]}"""
+    tadpole = "->+GLI[vac,{1}]*((D-2)/(2*m^2))"
+    assert exported(air, topologies, "{GLI[vac, {2}], GLI[vac, {1}], GLI[bub, {2, 0}]}") in (
+        f"{{GLI[vac,{{2}}]{tadpole},GLI[bub,{{2,0}}]{tadpole}}}",
+        f"{{GLI[bub,{{2,0}}]{tadpole},GLI[vac,{{2}}]{tadpole}}}",
+    )
+
+
+def test_the_masters_of_dependent_propagators_are_those_of_the_given_family(air):
+    """1/((k^2-a)(k^2-b)) = (1/(k^2-a) - 1/(k^2-b))/(a-b)"""
+    text = exported(air, "FCTopology[T, {SFAD[{k, a}], SFAD[{k, b}]}, {k}, {}, {}, {}]", "GLI[T, {1, 1}]")
+    terms = "+GLI[T,{1,0}]*(1/(a-b))", "+GLI[T,{0,1}]*(-1/(a-b))"
+    assert text in (f"{{GLI[T,{{1,1}}]->{first}{second}}}" for first, second in (terms, terms[::-1]))
