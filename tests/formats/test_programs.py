@@ -2,6 +2,7 @@
 
 import json
 import re
+from pathlib import Path
 
 import pytest
 import yaml
@@ -219,3 +220,64 @@ def test_topologies_of_one_file_become_families_and_open_products_become_symbols
 def test_what_could_matter_and_is_not_understood_is_refused(read, text, message):
     with pytest.raises(AirError, match=re.escape(message)):
         read(text)
+
+
+@pytest.mark.parametrize(
+    ("legs", "rules"),
+    [
+        ("['p1+p2', 3], ['p1', 1], ['p2', 2]", "('p1*p2', 's/2')"),
+        ("['p1', 1], ['p2', 2], ['-p1-p2', 3]", "('p1*p2', 's/2')"),
+        ("['p1', 1], ['p2', 2], ['p1-p2', 3]", "('p1*p2', '-s/2')"),
+        ("['p1', 1], ['p2', 2], ['-q', 3]", "('q*q', 's')"),
+    ],
+)
+def test_pysecdec_squares_each_leg_of_a_triangle_as_it_is_written(air, legs, rules):
+    Path("graph.py").write_text(
+        f"LoopIntegralFromGraph([[0, [1, 2]], [0, [2, 3]], [0, [3, 1]]], [{legs}], powerlist=[1, 1, 1],\n"
+        f"    replacement_rules=[('p1*p1', 0), ('p2*p2', 0), {rules}])"
+    )
+    air("solve", "graph.py")
+    assert air("show", "1,1,1").stdout == "((-2*d+6)/(s*(d-4)))*F(0,1,1)\n"
+
+
+def test_four_legs_of_pysecdec_must_add_up_to_zero(read):
+    box = "LoopIntegralFromGraph([[0, [1, 2]], [0, [2, 3]], [0, [3, 4]], [0, [4, 1]]], [%s])"
+    with pytest.raises(AirError, match="write all of them as incoming"):
+        read(box % "['p1+p2+p3', 4], ['p1', 1], ['p2', 2], ['p3', 3]")
+
+
+BUBBLE = "FCTopology[t, {%s, FAD[k + p]}, {k}, {p}, {%s}, {}%s]"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "SPD[p] = s; SP[p] = m^2;\n" + BUBBLE % ("FAD[{k, m}]", "", ""),
+        "SP[p] = m^2;\n" + BUBBLE % ("FAD[{k, m, 1}]", "SPD[p] -> s", ", {}"),
+        "SPD[p] = 0; ScalarProduct[p, p, Dimension -> D] = s; Pair[Momentum[p], Momentum[p]] = 1;\n"
+        + BUBBLE % ("FeynAmpDenominator[PD[Momentum[k, D], m]]", "", ""),
+        "SPD[p] = s; Pair[Momentum[p, D - 4], Momentum[p, D - 4]] = 0;\n" + BUBBLE % ("FAD[{k, m}]", "", ""),
+        BUBBLE % ("FAD[{k, m}]", "Hold[SP][p, p] -> 0, Hold[SPD][p, p] -> s", ""),
+    ],
+)
+def test_feyncalc_s_propagators_take_the_scalar_products_in_d_dimensions(read, text):
+    document = read(text).document
+    assert (document["kinematics"], document["propagators"]) == ({"p^2": "s"}, ["k^2-m^2", "(k+p)^2"])
+
+
+@pytest.mark.parametrize(
+    ("statement", "content"),
+    [
+        ('table = Get["data.m"];', "{" + "GLI[t, {2, 1}] -> (D - 3)/s*GLI[t, {1, 1}],\n" * 5000 + "0}"),
+        ("<< data.m;", "(* saved *)\ntable = " + "(D - 3)/s*GLI[t, {1, 1}] + " * 5000 + "0"),
+        ('table = Get["data.m"];', "\x00\x01 binary"),
+        ("table = x; Do[table = table*y + table, {i, 200}];", ""),
+    ],
+    ids=["table", "amplitude", "binary", "doubling"],
+)
+def test_what_is_too_large_to_follow_matters_only_if_the_family_needs_it(read, tmp_path, statement, content):
+    (tmp_path / "data.m").write_text(content)
+    script = statement + "\nsides = Last /@ table;\n" + BUBBLE
+    assert read(script % ("FAD[k]", "SPD[p] -> s", "")).sizes == {"t": 2}
+    with pytest.raises(AirError, match=r"line 1: (too large|Get loads)"):
+        read(script % ("FAD[{k, table}]", "SPD[p] -> s", ""))

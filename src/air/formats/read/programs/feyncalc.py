@@ -34,17 +34,18 @@ _TOPOLOGY = "FCTopology"
 _PRODUCTS = "SPD", "SP", "ScalarProduct", "Pair"
 _SHORT = "FAD", "SFAD", "GFAD"
 _DATA = (
-    *(_TOPOLOGY, *_PRODUCTS, *_SHORT, "Momentum", "FeynAmpDenominator", "GLI", "SMP", "FCGV"),
+    *(_TOPOLOGY, *_PRODUCTS, *_SHORT, "Momentum", "FeynAmpDenominator", "GLI", "SMP", "FCGV", "PD"),
     *(f"{kind}PropagatorDenominator" for kind in ("", "Standard", "Generic")),
 )
 
 
 def read(text: str, path: Path) -> dict[str, Any]:
-    products: dict[object, Rule] = {}
+    products: dict[tuple[object, Expr], Rule] = {}
 
     def assign(sides: tuple[Expr, ...]) -> None:
-        product = _plain(sides[0], session.where)
-        products[pair_of(product) or product] = product, sides[1]
+        for dimension in _dimensions(sides[0], is_assigned=True):
+            product = _plain(sides[0], session.where)
+            products[pair_of(product) or product, dimension] = product, sides[1]
 
     def refuse(_: tuple[Expr, ...]) -> None:
         raise AirError(
@@ -57,6 +58,7 @@ def read(text: str, path: Path) -> dict[str, Any]:
         "SetMandelstam": refuse,
     }
     session = Session(path, commands, ["SetMandelstam"], _DATA, dict.fromkeys(_PRODUCTS, assign))
+    session.wanted.add(_TOPOLOGY)
     session.follow(text)
     found: dict[Call, str] = {}
     values = [(name, value, session.place(name)) for name, value in session.values.items()]
@@ -70,7 +72,10 @@ def read(text: str, path: Path) -> dict[str, Any]:
     if not found:
         raise AirError(f"{path}: no statement has an {_TOPOLOGY} as its value")
     session.read(list_of(_PRODUCTS), "a scalar product")
-    assigned = [(left, session.read(right, "a scalar product")) for left, right in products.values()]
+    assigned = [
+        (left, session.read(right, "a scalar product"), dimension)
+        for (_, dimension), (left, right) in products.items()
+    ]
     return document_at_call([_family(topology, assigned, where) for topology, where in found.items()])
 
 
@@ -78,11 +83,11 @@ def _topologies(expression: Expr) -> list[Call]:
     return [part for part in subexpressions(expression) if isinstance(part, Call) and part.head == _TOPOLOGY]
 
 
-def _family(topology: Call, assigned: Sequence[Rule], where: str) -> Definition:
-    # In the last, FeynCalc only notes where a topology came from.
-    if len(topology.arguments) != 6:
+def _family(topology: Call, assigned: Sequence[tuple[Expr, Expr, Expr]], where: str) -> Definition:
+    # From the sixth on, FeynCalc only notes where a topology came from.
+    if len(topology.arguments) < 6:
         raise AirError(f"{where}: {_TOPOLOGY} needs six arguments")
-    name, propagators, loops, externals, rules, _ = topology.arguments
+    name, propagators, loops, externals, rules, *_ = topology.arguments
     lines = [_line(item, where) for item in list_in(propagators, "the propagators", where)]
     family = Definition(
         name,
@@ -93,11 +98,34 @@ def _family(topology: Call, assigned: Sequence[Rule], where: str) -> Definition:
         (),
         usual_dimension="D",
     )
-    sides = [*assigned, *rules_in(rules, "the kinematics", where)]
-    family.take_rules([(_plain(left, where), _plain(right, where)) for left, right in sides])
+    own = [
+        (_plain(left, where), right, dimension)
+        for left, right in rules_in(rules, "the kinematics", where)
+        for dimension in _dimensions(left)
+    ]
+    sides = [(left, _plain(right, where), dimension) for left, right, dimension in (*assigned, *own)]
+    # The propagators are in D dimensions. A value in four serves only where there is no other.
+    known = {pair_of(left) or left for left, _, dimension in sides if dimension == "D"}
+    lent = [(left, right) for left, right, _ in sides if (pair_of(left) or left) not in known]
+    if lent:
+        family.notices.append("a scalar product that has a value only in four dimensions gets it in D too")
+    family.take_rules([*((left, right) for left, right, dimension in sides if dimension == "D"), *lent])
     family.close_kinematics()
     family.take_prescriptions([sign for _, sign in lines])
     return family
+
+
+def _dimensions(left: Expr, is_assigned: bool = False) -> list[Expr]:
+    """Return in which of D and 4 a rule gives a value. To assign to ScalarProduct sets both."""
+    symbols = symbols_of(left)
+    if any(
+        isinstance(part, Call) and part.head == "Plus" and "D" in part.arguments
+        for part in subexpressions(left)
+    ):
+        return []  # as in Momentum[p, D - 4]
+    if is_assigned and "ScalarProduct" in symbols and "SetDimensions" not in symbols:
+        return ["D", 4]
+    return ["D"] if symbols & {"SPD", "D"} or symbols.isdisjoint(_PRODUCTS) else [4]
 
 
 def _line(propagator: Expr, where: str) -> tuple[Expr, Expr]:
@@ -109,7 +137,7 @@ def _line(propagator: Expr, where: str) -> tuple[Expr, Expr]:
                 line, sign = _line(lines[0], where)
                 scale = call("Times", 1, *(factor for factor in factors if factor not in lines))
                 return call("Times", line, call("Power", scale, -1)), sign
-        case Call("PropagatorDenominator", (momentum, mass)):
+        case Call("PropagatorDenominator" | "PD", (momentum, mass)):
             return _sum(_square(momentum, where), mass and call("Times", -1, call("Power", mass, 2))), 1
         case Call(
             "StandardPropagatorDenominator", (momentum, linear, rest, Call("List", (1, 1 | -1 as sign)))
@@ -145,7 +173,8 @@ def _internal(propagator: Expr, where: str) -> Expr:
         return (*given, *defaults[len(given) - 1 :])
 
     if head == "FAD":
-        return call("PropagatorDenominator", *padded(first, 0))
+        momentum, mass, power = padded(first, 0, 1)
+        return call("PropagatorDenominator", momentum, mass) if power == 1 else propagator
     if head == "GFAD":
         line, power = padded(first, 1)
         line, sign = padded(line, sign)
@@ -191,8 +220,12 @@ def _plain(expression: Expr, where: str) -> Expr:
 
     def image(part: Expr) -> Expr | None:
         match part:
+            case Call("Momentum", (_, dimension)) if dimension not in ("D", 4):
+                raise AirError(f"{where}: {quoted(full_form(part))} is neither in D dimensions nor in four")
             case Call("Hold", (inner,)) | Call("Momentum", (inner, *_)):
                 return _plain(inner, where)
+            case Call("ScalarProduct", (*rest, Call("Rule", _))):
+                return image(Call("ScalarProduct", tuple(rest)))
             case Call(Call("Hold", (head,)) | head, (_,) | (_, _) as pair) if head in _PRODUCTS:
                 left, right = _plain(pair[0], where), _plain(pair[-1], where)
                 return (

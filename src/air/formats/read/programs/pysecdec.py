@@ -3,12 +3,14 @@
 import ast
 import re
 from collections.abc import Mapping, Sequence
+from itertools import product
+from operator import mul
 from pathlib import Path
 from typing import Any
 
 from air import limits
 from air.algebra.parser import Evaluator
-from air.algebra.rational import Field
+from air.algebra.rational import Field, Rational
 from air.errors import AirError
 from air.formats.read.integrals import NAME
 from air.formats.read.programs.definition import Definition, document_at_call, leaves
@@ -94,15 +96,21 @@ def _family(name: str, node: ast.Call, script: PythonScript) -> Definition:
     return family
 
 
-def _externals(family: Definition, likely: Sequence[Expr]) -> list[Expr]:
-    """Find the external momenta, which pySecDec need not be told: each multiplies a loop momentum."""
-    where, names, found = family.where, Names(), set()
-    symbols = list(dict.fromkeys(leaf for line in family.propagators for leaf in leaves(line)))
+def _expanded(formulas: Sequence[Expr], where: str) -> tuple[list[Expr], list[Rational]]:
+    """Return the symbols of some formulas, and the value of each formula in the field of those."""
+    names, symbols = Names(), list(dict.fromkeys(leaf for one in formulas for leaf in leaves(one)))
     if len(symbols) > limits.SYMBOLS:
         raise AirError(f"{where}: {len(symbols)} symbols, and the limit is {limits.SYMBOLS}")
     evaluator = Evaluator(Field(tuple(names.of(symbol, where) for symbol in symbols)), where)
-    for line in family.propagators:
-        for powers in evaluator.rational(formula(line, names, where)).numerator.monoms():
+    return symbols, [evaluator.rational(formula(one, names, where)) for one in formulas]
+
+
+def _externals(family: Definition, likely: Sequence[Expr]) -> list[Expr]:
+    """Find the external momenta, which pySecDec need not be told: each multiplies a loop momentum."""
+    where, found = family.where, set()
+    symbols, lines = _expanded(family.propagators, where)
+    for line in lines:
+        for powers in line.numerator.monoms():
             factors = dict(zip(symbols, powers, strict=True))
             if sum(factors.pop(loop, 0) for loop in family.loops) == 1:
                 partners = [symbol for symbol, power in factors.items() if power == 1]
@@ -121,7 +129,8 @@ def _route(family: Definition, lines: Sequence[Any], legs: Sequence[Any]) -> Non
     where = family.where
     if not all(isinstance(ends, list) and len(ends) == 2 for _, ends in lines):
         raise AirError(f"{where}: an internal line must be [mass, [vertex, vertex]]")
-    incoming = [(formula_in(momentum, where), str(vertex)) for momentum, vertex in legs]
+    momenta = _conserved(family, [formula_in(momentum, where) for momentum, _ in legs])
+    incoming = [(momentum, str(vertex)) for momentum, (_, vertex) in zip(momenta, legs, strict=True)]
     edges = [(str(start), str(end)) for _, (start, end) in lines]
     # For each vertex, the lines of a spanning tree that lead from it to the last leg, with their directions.
     paths: dict[str, dict[int, int]] = {incoming[-1][1] if incoming else edges[0][0] if edges else "": {}}
@@ -154,13 +163,35 @@ def _route(family: Definition, lines: Sequence[Any], legs: Sequence[Any]) -> Non
         square = call("Power", total if total.arguments else 0, 2)
         line = call("Plus", square, call("Times", -1, call("Power", mass, 2))) if mass else square
         family.propagators = [*family.propagators, line]
-    family.externals = list(dict.fromkeys(leaf for momentum, _ in incoming for leaf in leaves(momentum)))
-    if incoming and (last := incoming[-1][0]) not in [leaf for p, _ in incoming[:-1] for leaf in leaves(p)]:
-        if not isinstance(last, str) or len(incoming) == 1:
-            raise AirError(f"{where}: the momenta of the external lines do not add up to zero")
-        family.externals.remove(last)
-        family.conservation = [(last, call("Plus", *(call("Times", -1, p) for p, _ in incoming[:-1])))]
     family.notices.append(f"{where}: AIR has routed the momenta of the graph; `air convert` shows how")
+
+
+def _conserved(family: Definition, legs: Sequence[Expr]) -> list[Expr]:
+    """Return legs that add up to zero, and give each cut of the graph the square that pySecDec gives it.
+
+    That is the square of the legs on the side with fewer, as they are written. So with up to three legs,
+    their signs do not count.
+    """
+    if len(legs) < 2:
+        return [0] * len(legs)
+    family.externals, values = _expanded(legs, family.where)
+    for signs in product((1, -1) if len(legs) <= 3 else (1,), repeat=len(legs)):
+        if not sum(map(mul, signs, values)):
+            return [
+                leg if sign > 0 else call("Times", -1, leg) for sign, leg in zip(signs, legs, strict=True)
+            ]
+    for k, leg in reversed(list(enumerate(legs))):
+        others = [*legs[:k], *legs[k + 1 :]]
+        match leg:
+            case str(name) | Call("Times", (-1, str(name))) if name not in leaves(call("Plus", *others)):
+                terms = (call("Times", -1, other) if leg == name else other for other in others)
+                family.conservation = [(name, call("Plus", *terms))]
+                family.externals.remove(name)
+                return list(legs)
+    raise AirError(
+        f"{family.where}: the momenta of the external lines do not add up to zero, and pySecDec would square "
+        "sums of them as they are written; write all of them as incoming"
+    )
 
 
 def _take_powers(family: Definition, powers: Sequence[Expr]) -> None:

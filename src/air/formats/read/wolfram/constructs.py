@@ -1,10 +1,13 @@
 """The constructs of Mathematica that decide when their arguments are evaluated, or that change something."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 
 from air import limits
+from air.errors import AirError
 from air.formats.read.text import read_text
 from air.formats.read.wolfram import functions, patterns
 from air.formats.read.wolfram.effects import CLEARING, JUMPS, names_package
@@ -19,6 +22,7 @@ from air.formats.read.wolfram.expression import (
     head_of,
     list_of,
     members,
+    subexpressions,
     symbols_of,
     unknown,
 )
@@ -35,6 +39,16 @@ _UPDATES = {
 }
 _COUNTS = {"Increment": 1, "PreIncrement": 1, "Decrement": -1, "PreDecrement": -1}
 
+# To follow a file takes about a second for every 100,000 characters. A long list may hold families or
+# targets, but a long formula or a reduction table does not.
+_LONGEST_RESULT, _LONGEST_LIST = 2**16, 2**20
+_WORD = re.compile(r"[A-Za-z$][\w$]*")
+_DATA_START = re.compile(
+    rf"\s*(?:\(\*.*?\*\)\s*)*(?:(?P<name>{_WORD.pattern})\s*=(?!=)\s*)?"
+    r'(?P<list>\{(?!\s*\w+\[[\w\s"]{1,80},[-\d\s,{}]+\]\s*[-:]>))?',
+    re.DOTALL,
+)
+
 
 class QuitError(Exception):
     """The script ends here."""
@@ -48,6 +62,9 @@ def _assign(state: State, code: Call) -> Expr:
     match code.head, code.arguments:
         case "Set", (left, right):
             value = functions.folded(state.used(right))
+            # Each use of a formula walks all of it, and a loop may double it in every round.
+            if head_of(value) in ARITHMETIC and any(islice(subexpressions(value), limits.SCRIPT_LIST, None)):
+                value = unknown(f"{state.where}: too large: a formula has over {limits.SCRIPT_LIST:,} parts")
         case "SetDelayed", (left, right):
             value = right
         case "TagSet", (_, Call(head, _) as left, right) if head in state.setters:
@@ -279,9 +296,13 @@ def _load(state: State, code: Call) -> Expr:
     if names_package(name) or (not isinstance(name, String) and names_package(list_of(code.arguments))):
         return "Null"
     file = _file(state, name.text) if isinstance(name, String) and len(code.arguments) == 1 else None
-    if file and (code.head == "Get" or file.suffix in (".m", ".wl")):
+    if file and (code.head == "Get" or file.suffix in (".m", ".wl")) and (text := _text(file)) is not None:
+        if (value := _passed_over(state, text, file)) is not None:
+            return value
+        state.allowance += 0 if file in state.loaded else 4 * min(len(text), _LONGEST_LIST)
+        state.loaded.add(file)
         with _shadowed(state, {"$InputFileName": String(str(file.absolute()))}):
-            return state.load(read_text(file, limits.TOPOLOGY_BYTES), str(file))
+            return state.load(text, str(file))
     what = "a file whose name needs a run"
     if isinstance(name, String):
         # A long path is told by its end.
@@ -292,6 +313,30 @@ def _load(state: State, code: Call) -> Expr:
     if not state.uses:
         state.blind = state.blind or doubt
     return doubt
+
+
+def _text(file: Path) -> str | None:
+    """A binary file, such as one of DumpSave, is as good as one that is not there."""
+    try:
+        return read_text(file)
+    except AirError:
+        return None
+
+
+def _passed_over(state: State, text: str, file: Path) -> Expr | None:
+    """Return an unknown value for a large file of results. It may begin by giving that to a name."""
+    start = _DATA_START.match(text)
+    assert start
+    if len(text) <= (_LONGEST_LIST if start["list"] else _LONGEST_RESULT):
+        return None
+    if any(text.find(mark, start.end()) >= 0 for mark in ("=", "<<", "++", "--")):
+        return None
+    if {*CONSTRUCTS, *state.definitions, *state.wanted} & {word[0] for word in _WORD.finditer(text)}:
+        return None
+    value = unknown(f"{state.where}: too large: {file} is taken for results, and is not read")
+    if start["name"]:
+        state.store(start["name"], value)
+    return value
 
 
 def _file(state: State, name: str) -> Path | None:

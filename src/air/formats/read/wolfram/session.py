@@ -76,6 +76,7 @@ class Session(State):
     ) -> None:
         super().__init__(path, setters or {})
         self.commands, self.defining, self.data = commands or {}, defining, {*_DATA, *data}
+        self.wanted |= {*self.commands, *defining}
         self.results: list[Result] = []
 
     def follow(self, text: str) -> None:

@@ -46,6 +46,9 @@ class State(ABC):
         """A package's own symbols, which Clear["Global`*"] leaves alone."""
         self.opaque: set[str] = set()
         """Heads whose values the reader works out itself: `/.` on them is kept, as Replaced[call, rules]."""
+        self.wanted: set[str] = set()
+        """The heads that the reader looks for. A file that holds one is followed, however large it is."""
+        self.loaded: set[Path] = set()
         self.blind: Expr | None = None
         """The unknown value of everything, after a statement that could have changed anything."""
         self.depth = self.uses = 0
