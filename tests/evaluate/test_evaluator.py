@@ -59,6 +59,13 @@ def test_a_division_by_zero_that_cancels_is_answered():
     assert result(quotient("7*x", "7*y"), 7, x=1, y=2) == "4"
 
 
+@pytest.mark.parametrize("prime", [2**31 - 1, 2**63 - 25])
+def test_a_spurious_pole_modulo_a_prime_needs_no_search_for_the_true_ones(prime, monkeypatch):
+    monkeypatch.delattr("air.evaluate.evaluator.find_poles")
+    evaluator = quotient("x^90 - y^90", "(x - y)*(y - 3)^20")
+    assert result(evaluator, prime, x=5, y=5 + prime) == str(residue(Fraction(90 * 5**89, 2**20), prime))
+
+
 def test_a_true_pole_is_named_by_its_factor():
     evaluator = quotient("x^2 - y^2", "(x - y)*(y - 3)")
     message = "A(2) has a pole: its coefficient of A(1) has y-3 in the denominator"

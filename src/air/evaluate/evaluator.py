@@ -1,11 +1,12 @@
 """The coefficients of a trace at points.
 
 Where the trace does not divide by zero, every coefficient is regular and has the value that it computes.
-Elsewhere the table's own denominators decide. If none vanishes, the symbols at fault stay analytic through a
-melting, which cancels the spurious pole, and get their values afterwards.
+Elsewhere the pole may be spurious. Modulo a prime the values then come from a line through the point. For
+fractions the symbols at fault stay analytic through a melting, and get their values afterwards.
 """
 
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
@@ -20,8 +21,9 @@ from air.algebra.printing import coefficient_text, polynomial_text
 from air.algebra.random_points import RandomPoints
 from air.algebra.rational import Field
 from air.errors import AirError
-from air.evaluate.poles import Pole, find_poles, substituted, vanishes_at
+from air.evaluate.poles import Pole, find_poles, limit, substituted, vanishes_at
 from air.melt.melter import coefficient_texts
+from air.pilot.locus import LEAST_PRIME
 from air.runtime import Runtime
 from air.runtime.progress import Progress
 from air.trace.lifting import exact_values, residues_of
@@ -48,8 +50,10 @@ class Batch(NamedTuple):
 
 
 class Evaluator:
-    def __init__(self, trace: Trace, runtime: Runtime) -> None:
-        self.trace = trace
+    """To name a pole takes all denominators of the table. One that `is_hasty` spares that where it can."""
+
+    def __init__(self, trace: Trace, runtime: Runtime, is_hasty: bool = False) -> None:
+        self.trace, self._is_hasty = trace, is_hasty
         # The work on one point is no stage of the run, and is neither saved nor sent to a cluster.
         self._runtime = replace(runtime.saving_in(None), progress=Progress(), scheduler=None)
 
@@ -77,7 +81,7 @@ class Evaluator:
             results = dict(enumerate(values))
             failed += [k for k, finite in enumerate(is_finite) if not finite]
         else:
-            failed = self._failing(points)
+            failed = self.failing(points)
             regular = [k for k in range(len(points)) if k not in failed]
             results = dict(zip(regular, self._texts([points[k] for k in regular]), strict=True))
         for k in set(failed):
@@ -92,14 +96,28 @@ class Evaluator:
         for name, value in point.items():
             if prime and not value.denominator % prime:
                 raise PoleError(f"{name} has no residue, for the prime divides its denominator")
+        if self.trace.is_confined:
+            raise PoleError("the trace of these kinematics divides by zero")
+        modulus, (residues,) = with_random_rest([point], self.trace.symbols, prime)
+        if modulus >= LEAST_PRIME:
+            values = limit(self.trace.tape, residues.tolist(), modulus, self._runtime.threads)
+            if values is not None:
+                with suppress(ZeroDivisionError):  # zero over zero may have one limit along all lines
+                    return values if prime else self._by_melting(point)
+            elif self._is_hasty:
+                raise PoleError("the table has a pole")
         for factor, position in self._poles:
             if vanishes_at(factor, point, prime):
                 raise self._pole(position, polynomial_text(factor))
+        texts = self._by_melting(point)
+        return self._reduced(texts, prime) if prime else texts
+
+    def _by_melting(self, point: Values) -> list[bytes]:
         fixed = point
-        if self._failing([point]):
+        if self.failing([point]):
             fixed = {}
             for name, value in point.items():
-                if not self._failing([wider := {**fixed, name: value}]):
+                if not self.failing([wider := {**fixed, name: value}]):
                     fixed = wider
         (texts,) = self._texts([fixed])
         if len(fixed) < len(point):
@@ -109,7 +127,7 @@ class Evaluator:
                 for text in set(texts)
             }
             texts = [limits[text] for text in texts]
-        return self._reduced(texts, prime) if prime else texts
+        return texts
 
     def _reduced(self, texts: Sequence[bytes], prime: int) -> Residues:
         residues = np.empty(len(texts), dtype=np.uint64)
@@ -137,9 +155,9 @@ class Evaluator:
                 "fix some with --set"
             ) from None
 
-    def _failing(self, points: Sequence[Values]) -> list[int]:
-        """Return the numbers of the points at which the trace divides by zero."""
-        prime, residues = at_random_prime(points, self.trace.symbols)
+    def failing(self, points: Sequence[Values], prime: int | None = None) -> list[int]:
+        """Return the numbers of the points at which the trace divides by zero, whatever they leave out."""
+        prime, residues = with_random_rest(points, self.trace.symbols, prime)
         return self.trace.distinct[0].evaluate(prime, residues, self._runtime.threads)[1]
 
     def _texts(self, points: Sequence[Values]) -> list[list[bytes]]:
@@ -153,11 +171,13 @@ class Evaluator:
         return [[text for _, text in pairs] for pairs in melted]
 
 
-def at_random_prime(points: Sequence[Values], symbols: Sequence[str]) -> tuple[int, Residues]:
-    """Return a prime and the points modulo it, with random values for the symbols that they leave out."""
+def with_random_rest(
+    points: Sequence[Values], symbols: Sequence[str], prime: int | None = None
+) -> tuple[int, Residues]:
+    """Return the prime or a random one, and the points modulo it, with random values for what they lack."""
     rng = RandomPoints()
-    prime = rng.prime(kernel.MAX_LANE_PRIME)
-    others = dict(zip(symbols, rng.point(len(symbols), prime), strict=True))
+    prime = prime or rng.prime(kernel.MAX_LANE_PRIME)
+    others = dict(zip(symbols, rng.residues(len(symbols), prime).tolist(), strict=True))
     return prime, residues_of(
         [[point.get(name, others[name]) for name in symbols] for point in points], prime
     )

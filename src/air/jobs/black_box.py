@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 from functools import cached_property
 from numbers import Rational
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,8 +17,7 @@ from numpy.typing import ArrayLike
 from air.algebra.parser import parse_number, parse_rational
 from air.algebra.rational import Field
 from air.errors import AirError
-from air.evaluate.answers import answers
-from air.evaluate.evaluator import Evaluator, PoleError
+from air.evaluate.evaluator import PoleError
 from air.family.integral import Integral
 from air.formats.read.points import checked_prime
 from air.jobs.special_points import SpecialPoints
@@ -34,11 +34,10 @@ if TYPE_CHECKING:
 class BlackBox:
     """The coefficients of some targets as a function of `symbols`. Make one with `air.black_box`."""
 
-    def __init__(self, problem: Problem, trace: Trace, runtime: Runtime) -> None:
+    def __init__(self, problem: Problem, trace: Trace, runtime: Runtime, folder: Path | None = None) -> None:
         self.symbols, self.targets, self.masters = trace.symbols, trace.targets, trace.masters
         self._trace, self._runtime = trace, runtime
-        self._evaluator = Evaluator(trace, runtime)
-        self._special = SpecialPoints(problem, trace)
+        self._special = SpecialPoints(problem, trace, runtime, folder)
 
     @cached_property
     def columns(self) -> tuple[tuple[Integral, Integral], ...]:
@@ -50,7 +49,8 @@ class BlackBox:
         """Return the coefficients modulo a prime below 2^63, with a row for each row of `points`.
 
         A point has an integer for each of `symbols`. At a pole an AirError names the row and the factor,
-        unless there is a number to `fill` that row with.
+        unless there is a number to `fill` that row with. The values are always those of the general table,
+        since a reduction in special kinematics has other columns: `at` gives that.
         """
         prime = checked_prime(_integer(prime, "prime"), "prime")
         if fill is not None and not 0 <= _integer(fill, "fill") < 2**64:
@@ -64,12 +64,12 @@ class BlackBox:
         residues = _residues(rows, prime)
         values, failed = self._trace.tape.evaluate(prime, residues, self._runtime.threads)
         degenerate = self._special.degeneracies.met(prime, residues)
-        stuck = set(failed)
+        stuck, evaluator = set(failed), self._special.general if fill is None else self._special.hasty
         for row in sorted({*stuck, *degenerate}):
             point = dict(zip(self.symbols, map(int, rows[row]), strict=True))
             try:
                 if row in stuck:
-                    values[row] = self._evaluator.carefully(point, prime)
+                    values[row] = evaluator.carefully(point, prime)
                 if row in degenerate:
                     self._heed(*self._special.remark(point, degenerate[row]))
             except PoleError as error:
@@ -79,20 +79,25 @@ class BlackBox:
         return values if given.ndim == 2 else values[0]
 
     def at(
-        self, point: Mapping[str, int | Fraction | str]
+        self, point: Mapping[str, int | Fraction | str], prime: int | None = None
     ) -> dict[Integral, dict[Integral, Fraction | Expr]]:
         """Return each target's coefficients at a rational point, by master.
 
-        They are fractions; or SymPy expressions, if the point leaves out a symbol.
+        They are fractions; or SymPy expressions, if the point leaves out a symbol; or residues modulo a
+        prime. Where the family degenerates, the masters are those that hold there.
         """
         for name in point:
             if name not in self.symbols:
                 raise AirError(f"unknown symbol {name!r}; {suggestion(str(name), self.symbols)}")
         values = {name: _fraction(value, name) for name, value in point.items()}
-        (answer,) = answers(self._evaluator, [(values, None)], self._runtime, self._special.remarks)
+        if prime is not None:
+            prime = checked_prime(_integer(prime, "prime"), "prime")
+            if missing := [name for name in self.symbols if name not in point]:
+                raise AirError(f"modulo a prime the point must also give {listed(missing)}")
+        (answer,) = self._special.answers([(values, prime)])
         if text := answer.error or answer.note:
             self._heed(text, answer.error is not None)
-        if notice := self._special.integer_notice(values, None):
+        if notice := self._special.integer_notice(values, prime):
             self._heed(notice, False)
         field = Field(tuple(name for name in self.symbols if name not in point))
 

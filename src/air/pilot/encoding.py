@@ -11,19 +11,20 @@ import numpy as np
 
 from air import kernel
 from air.algebra.random_points import RandomPoints
-from air.algebra.rational import Rational
+from air.algebra.rational import Rational, residue
+from air.algebra.sparse import Elimination
 from air.family.ibp import null_templates
 from air.family.index_rows import WIDTH, ranks
 from air.family.integral import Integral, Prefer, Sector
 from air.family.presolve import presolved
 from air.family.soundness import defect
-from air.family.topology import Combination, Family, SectorMap, Template, Topology, ZeroCondition
+from air.family.topology import Combination, Family, Momenta, SectorMap, Template, Topology, ZeroCondition
 from air.pilot.centring import centred
 from air.pilot.checkpoints import PilotCheckpoints
+from air.pilot.locus import Confined, Locus
 from air.pilot.sectors import Sectors
 from air.trace.program import Program, ProgramBuilder
 
-PRIME_BOUND = 1 << 61
 _TUBE_RANK, _NO_RANK = 11, 1 << 30
 _PACKED = np.dtype([("indices", np.int8, WIDTH), ("family", "<u4")])
 _NAMES = b"\xff" * 4
@@ -40,9 +41,8 @@ class Probe(NamedTuple):
 
     @classmethod
     def random(cls, topology: Topology, seed: str | None = None) -> Self:
-        rng = RandomPoints(seed)
-        prime = rng.prime(PRIME_BOUND)
-        return cls(prime, rng.point(len(topology.field.symbols), prime))
+        locus = topology.locus if isinstance(topology, Confined) else Locus()
+        return cls(*locus.draw(len(topology.field.symbols), RandomPoints(seed)))
 
 
 class Encoding:
@@ -91,7 +91,8 @@ class Encoding:
             residue = value.residue(self.point, self.prime)
         except ZeroDivisionError:
             raise kernel.UnluckyError from None
-        if self._inputs.setdefault(residue, value) != value or (value and not residue):
+        coincides = self._inputs.setdefault(residue, value) != value or (value and not residue)
+        if coincides and not isinstance(self.topology, Confined):
             raise kernel.UnluckyError
         return residue
 
@@ -133,10 +134,7 @@ class Encoding:
             [
                 (
                     family.size,
-                    [
-                        self._template(family, one)
-                        for one in _templates(family, tops[family.name], self.topology.symmetries)
-                    ],
+                    [self._template(family, one) for one in self._templates(family, tops[family.name])],
                     [condition for condition in family.zero_conditions if not _is_by_sector(condition)],
                     _high_rank(family) if syzygies else _NO_RANK,
                 )
@@ -174,24 +172,34 @@ class Encoding:
             )
         return images
 
+    def _templates(self, family: Family, tops: Sequence[int]) -> tuple[Template, ...]:
+        """Return the identities to seed in the sectors `tops`.
 
-def _templates(family: Family, tops: Sequence[int], symmetries: bool) -> tuple[Template, ...]:
-    """Return the identities to seed in the sectors `tops`.
+        The Lorentz identities add nothing new, but with them the tape is mostly shorter.
+        """
+        if not tops:
+            return ()
+        sets = [family.lorentz_templates, family.templates]
+        if family.momenta and family.seeds.top is None:
+            sets = [presolved(templates, reduce(or_, tops)) for templates in sets]
+        if family.momenta and self.topology.symmetries:
+            sets.append(null_templates(self._with_null_space(family.momenta), family.regulators))
 
-    The Lorentz identities add nothing new, but with them the tape is mostly shorter.
-    """
-    if not tops:
-        return ()
-    sets = [family.lorentz_templates, family.templates]
-    if family.momenta and family.seeds.top is None:
-        sets = [presolved(templates, reduce(or_, tops)) for templates in sets]
-    if family.momenta and symmetries:
-        sets.append(null_templates(family.momenta, family.regulators))
+        def may_add(lines: int) -> bool:
+            return not any(defect(family, top | lines, even_if_excluded=True) for top in reversed(tops))
 
-    def may_add(lines: int) -> bool:
-        return not any(defect(family, top | lines, even_if_excluded=True) for top in reversed(tops))
+        return tuple(moved for templates in sets for one in templates for moved in centred(one, may_add))
 
-    return tuple(moved for templates in sets for one in templates for moved in centred(one, may_add))
+    def _with_null_space(self, momenta: Momenta) -> Momenta:
+        """Replace the Gram matrix by its echelon form on the locus, which has its null vectors there."""
+        if not isinstance(self.topology, Confined):
+            return momenta
+        rows, field, legs = Elimination[int](lambda _: True), self.topology.field, range(len(momenta.gram))
+        for row in momenta.gram:
+            rest = sorted(rows.substituted(dict(enumerate(row))).items())
+            rows.add({k: one for k, one in rest if residue(one.numerator, self.point, self.prime)})
+        echelon = [rows.solved[k] | {k: -field.one} if k in rows.solved else {} for k in legs]
+        return momenta._replace(gram=tuple(tuple(row.get(k, field.zero) for k in legs) for row in echelon))
 
 
 def _high_rank(family: Family) -> int:

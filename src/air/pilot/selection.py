@@ -18,6 +18,7 @@ from air.family.zero import vanishes
 from air.pilot.checkpoints import PilotCheckpoints
 from air.pilot.encoding import Encoding, Probe, Terms
 from air.pilot.first_pass import first_pass
+from air.pilot.locus import Confined
 from air.pilot.relations import LEAST_DEPTH, Relations
 from air.pilot.sectors import Sectors, arrange, declared_tops
 from air.pilot.supervision import SectorCount, within_memory
@@ -67,11 +68,10 @@ class Selection:
         with within_memory(runtime, self._pilot, "the pilot"):
             reduced, chosen = self._eliminate(sectors, maps, whole, reduced, count)
         relations = self._relations
-        for master, terms in chosen.items():
-            self._choose(master, terms)
+        names = [encoding.name(master) for master, terms in chosen.items() if self._choose(master, terms)]
 
         self._columns = sorted(
-            [*relations.masters(), *map(encoding.name, chosen)],
+            [*relations.masters(), *names],
             key=lambda one: canonical_order(encoding.unpack(one)),
         )
         self.basis = tuple(map(encoding.unpack, self._columns))
@@ -129,9 +129,12 @@ class Selection:
         terms = self._encoding.terms(self.problem.definitions.get(integral, {integral: one}))
         return self._pilot.add_given([*terms, (self._encoding.name(integral), self._encoding.residue(-one))])
 
-    def _choose(self, master: Integral, terms: Terms) -> None:
+    def _choose(self, master: Integral, terms: Terms) -> bool:
+        """Make it a master in the place of one of the pilot's, and return whether that could be done."""
         row = self._relations.reduce([*terms, (self._encoding.name(master), self.prime - 1)])
         if all(map(self._encoding.is_name, row)):
+            if isinstance(self.problem, Confined):
+                return False
             others = [
                 str(one) for one in self.problem.masters if one != master and self._encoding.name(one) in row
             ]
@@ -143,6 +146,7 @@ class Selection:
                 f"masters: {master} reduces to {listed(others)}, so these are dependent; remove one of them"
             )
         self._relations.impose(self._define(master), row)
+        return True
 
     def value(self, integrals: Sequence[Integral], factors: Sequence[int]) -> dict[Integral, int]:
         """A sum of targets in terms of the masters, at `point` modulo `prime`."""

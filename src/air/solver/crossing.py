@@ -16,7 +16,8 @@ from air import kernel
 from air.algebra.random_points import RandomPoints
 from air.algebra.rational import Field, Rational
 from air.errors import AirError
-from air.family.integral import Integral, weight
+from air.family.integral import Integral, canonical_order, weight
+from air.pilot.locus import Confined
 from air.pilot.selection import select
 from air.problem import Problem
 from air.runtime import Runtime
@@ -35,7 +36,8 @@ class _Share(NamedTuple):
 
 def shares(problem: Problem, targets: Sequence[Integral]) -> dict[str, list[_Share]]:
     """Group by their parent the families that ask for some of the same integrals."""
-    if not any(family.crossing for family in problem.families.values()):
+    # A crossing would lead off the locus.
+    if isinstance(problem, Confined) or not any(family.crossing for family in problem.families.values()):
         return {}
     by_family: dict[str, list[Integral]] = {}
     for target in targets:
@@ -85,6 +87,15 @@ def pilot_trace(problem: Problem, targets: Sequence[Integral], runtime: Runtime,
     """Return the trace of one run of the pilot."""
     selection = select(problem, targets, runtime)
     runtime.progress.count("seeded", selection.seeded)
+    if isinstance(problem, Confined) and problem.locus.prime:
+        # That prime may be too small for a random sum to find all equations, so each target goes alone.
+        builder = ProgramBuilder(problem.field)
+        values = {target: selection.value([target], [1]) for target in targets}
+        rows = {
+            target: {master: builder.integer(row[master]) for master in sorted(row, key=canonical_order)}
+            for target, row in values.items()
+        }
+        return Trace.of_rows(builder.build(), rows)
     runtime.progress.stage("tape")
     trace = Trace.of(targets, selection.basis, *selection.record(targets, laporta))
     return replace(trace, equations=len(selection.system))

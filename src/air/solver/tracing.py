@@ -7,6 +7,7 @@ from pathlib import Path
 
 from air.family.index_rows import family_runs, index_rows
 from air.family.integral import Integral
+from air.pilot.locus import Confined
 from air.problem import Problem
 from air.runtime import Runtime
 from air.runtime.array_file import from_json, read_arrays, to_json, write_arrays
@@ -53,7 +54,7 @@ def kept_trace(
 
     Those are independent, so there is only one reduction to them, whichever targets it was made for.
     """
-    paths = list(folder.glob(f"{_key(problem, laporta)}.{_NAME}.trace"))
+    paths = list(folder.glob(f"{_key(problem, laporta)}.{_NAME}.{_suffix(problem)}"))
     own = _path(problem, targets, folder, laporta) if paths else None
     for path in sorted(paths, key=lambda path: path != own):
         if not (arrays := read_arrays(path)):
@@ -73,7 +74,7 @@ def kept_trace(
 
 def _keep(problem: Problem, trace: Trace, folder: Path, laporta: bool) -> None:
     folder.mkdir(exist_ok=True)
-    kept = sorted(folder.glob(f"{_NAME}.{_NAME}.trace"), key=lambda path: path.lstat().st_mtime)
+    kept = sorted(folder.glob(f"{_NAME}.{_NAME}.{_suffix(problem)}"), key=lambda path: path.lstat().st_mtime)
     for path in kept[: 1 - _MOST_KEPT]:
         path.unlink()
     arrays = {**trace.to_arrays(), "definitions": to_json(_definitions(problem, trace.targets))}
@@ -83,7 +84,12 @@ def _keep(problem: Problem, trace: Trace, folder: Path, laporta: bool) -> None:
 def _path(problem: Problem, targets: Sequence[Integral], folder: Path, laporta: bool) -> Path:
     """A file's checksum covers its name, so that no file can pass for another."""
     request = digest(problem.masters, family_runs(targets), index_rows(targets))
-    return folder / f"{_key(problem, laporta)}.{request}.trace"
+    return folder / f"{_key(problem, laporta)}.{request}.{_suffix(problem)}"
+
+
+def _suffix(problem: Problem) -> str:
+    """Traces of special kinematics are counted apart, so that they never oust a general one."""
+    return "locus" if isinstance(problem, Confined) else "trace"
 
 
 def _key(problem: Problem, laporta: bool) -> str:
@@ -93,6 +99,7 @@ def _key(problem: Problem, laporta: bool) -> str:
         sorted(problem.fixed.items()),
         problem.field.symbols,
         problem.relations,
+        problem.locus if isinstance(problem, Confined) else None,
     )
     return digest(given, problem.symmetries, problem.prefer, problem.basis, laporta, source_digest())
 

@@ -39,6 +39,8 @@ class Trace:
     """Weights of the symbols under which the coefficients may be homogeneous, or zeros."""
     equations: int = 0
     """How many were solved for it."""
+    is_confined: bool = False
+    """Whether it holds only in special kinematics. Its limits from other points then mean nothing."""
 
     @staticmethod
     def of(
