@@ -23,11 +23,12 @@ def _on_a_cut(numerators: str) -> dict[str, Any]:
     return {"cuts": [1, 3, 6, 8], "symmetries": False, "targets": [target]}
 
 
-_FIVE_POINTS = {"s12": 1, "s23": 3, "s34": 5, "s45": 17, "s51": 23}
+FIVE_POINTS = {"s12": 1, "s23": 3, "s34": 5, "s45": 17, "s51": 23}
 _LADDER = {"fixed": {"s": 1, "t": "-3/7"}}
 _TOP_OF_LADDER = _LADDER | {"seeds": {"top": list(range(1, 11)), "propagators": [10, 10]}}
-_MASSIVE = {
-    "fixed": {"mh2": 3, "mt2": 11, "x12": 33, "x23": 69, "x35": 119, "x41": 183, "x54": 261},
+MASSIVE = {"mh2": 3, "mt2": 11, "x12": 33, "x23": 69, "x35": 119, "x41": 183, "x54": 261}
+_MASSIVE_TARGETS = {
+    "fixed": MASSIVE,
     "targets": ["F(1,1,1,1,1,1,-4,-3,0,0,0)", "F(1,1,1,1,1,1,-7,0,0,0,0)", "F(1,1,1,1,1,-3,-2,-2,0,0,0)"],
 }
 CASES = {
@@ -47,8 +48,8 @@ CASES = {
     "triple_box_rank4": Case("../triple_box", _LADDER, 4, is_compared=True),
     "triple_box_top_rank5": Case("../triple_box", _TOP_OF_LADDER, 5, is_compared=True),
     "pentabox_one_mass": Case("pentabox_one_mass", is_compared=True),
-    "hexabox_rank7": Case("hexabox", {"fixed": _FIVE_POINTS}, 7, is_compared=True),
-    "massive_rank7": Case("../tth2l_b16", _MASSIVE, is_compared=True),
+    "hexabox_rank7": Case("hexabox", {"fixed": FIVE_POINTS}, 7, is_compared=True),
+    "massive_rank7": Case("../tth2l_b16", _MASSIVE_TARGETS, is_compared=True),
 }
 
 

@@ -132,8 +132,9 @@ def timed(command: Sequence[str], cap: float, environment: Mapping[str, str] | N
         watcher.join()
     if not report:
         return {"outcome": "stopped" if wall >= cap else "failed", "wall": wall, "memory": peak}
-    code, wall, largest = map(float, report.split())
-    return {"outcome": "failed" if code else "done", "wall": wall, "memory": max(peak, int(largest))}
+    code, wall, processor, largest = map(float, report.split())
+    outcome = "failed" if code else "done"
+    return {"outcome": outcome, "wall": wall, "processor": processor, "memory": max(peak, int(largest))}
 
 
 def _resident_bytes(launcher: int) -> int:

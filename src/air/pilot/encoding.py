@@ -64,11 +64,13 @@ class Encoding:
         return self._layouts[integral.family].pack(*integral.indices, self._numbers[integral.family])
 
     def has_choice(self, terms: Terms) -> bool:
-        """Return whether syzygies serve this sum, at a rank at which plain seeds may still do better."""
+        """Return whether syzygies serve this sum, and its hardest part at a rank where plain seeds may win."""
         table = np.frombuffer(b"".join([packed for packed, _ in terms]), dtype=_PACKED)
         rank, least = ranks(table["indices"]), np.array(list(map(_high_rank, self._families)))
         is_served = (rank >= least[table["family"]]) & (table["indices"].max(axis=1) <= 1)
-        return bool(0 < rank[is_served].max(initial=0) < _TUBE_RANK)
+        # The cost grows about as the number of subsectors, and as the square of the rank.
+        cost = is_served * 2.0 ** (table["indices"] > 0).sum(axis=1) * rank * rank
+        return bool(is_served.any() and rank[cost.argmax()] < _TUBE_RANK)
 
     def name(self, integral: Integral) -> bytes:
         """Return a column of its own for `integral`, outside all families."""

@@ -1,6 +1,7 @@
 """The masters of some targets, and the equations that take them there."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from itertools import pairwise
 from typing import NamedTuple
@@ -28,7 +29,11 @@ from air.trace.program import Program
 from air.wording import listed
 
 _ATTEMPTS = 5
-_FAR_RANK = 9
+FAR_RANK = 9
+"""From here on it costs less to seed a sector than to map its integrals, whose images fill whole layers.
+
+On five families of two and three loops the two ways were within a factor of two at the ranks 7 to 10.
+"""
 
 
 class DependentMastersError(AirError):
@@ -245,6 +250,17 @@ def find_masters(problem: Problem, runtime: Runtime) -> tuple[Integral, ...]:
     return _select(problem, problem.targets, tops, runtime).basis
 
 
+def _seeded_under(far: Collection[Sector], sectors: Sectors) -> Sectors:
+    """Let the symmetries replace no sector under these, but only relate its masters."""
+    seeded = {
+        source: one
+        for source, one in sectors.replaced.items()
+        if any(source.family == family and not source.lines & ~lines for family, lines in far)
+    }
+    replaced = {source: one for source, one in sectors.replaced.items() if source not in seeded}
+    return replace(sectors, replaced=replaced, relating=(*sectors.relating, *seeded.values()))
+
+
 def _select(
     problem: Problem,
     targets: Sequence[Integral],
@@ -270,9 +286,9 @@ def _select(
         for one in signs.values()
         if problem.families[one.family].zero_conditions or not vanishes(problem.families[one.family], one)
     ]
-    # The image of an integral of high rank fills a whole layer, which costs more than to seed its own sector.
-    is_far = ((rows.min(axis=1) < -2) & (ranks(rows) >= _FAR_RANK)).any()
-    sectors = arrange(problem, [*tops, *reached], replacing=not is_far)
+    is_far = (rows.min(axis=1) < -2) & (ranks(rows) >= FAR_RANK)
+    far = {named[k].sector for k in np.flatnonzero(is_far).tolist()}.intersection(reached)
+    sectors = _seeded_under(far, arrange(problem, [*tops, *reached]))
     given = problem.document, problem.fixed, problem.symmetries, problem.masters, problem.prefer
     for _ in range(_ATTEMPTS):
         checkpoints = PilotCheckpoints(runtime.checkpoints, (given, named))

@@ -1,13 +1,17 @@
-"""Crossed families reuse the reduction of their parent.
+"""Parts of a list that are reduced on their own, and joined. So crossed families reuse their parent's.
 
 The parent is eliminated once, alone, for the targets of all its crossings. Its trace serves each of them with
 the invariants exchanged, and ends in that family's copies of the parent's masters. A second, small reduction
 takes those to the common masters. The traces are joined, and not the results: exchanging symbols in finished
 coefficients takes longer than melting them.
+
+The undotted targets of a family are such a part too, if some have a high rank and no dotted one has. The two
+kinds share few equations, and the dotted ones need the symmetries that the others cannot use.
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -16,9 +20,12 @@ from air import kernel
 from air.algebra.random_points import RandomPoints
 from air.algebra.rational import Field, Rational
 from air.errors import AirError
-from air.family.integral import Integral, canonical_order, weight
+from air.family.index_rows import index_rows, ranks
+from air.family.integral import Integral, canonical_order
+from air.pilot.independence import integrals_up_to
 from air.pilot.locus import Confined
-from air.pilot.selection import select
+from air.pilot.relations import LEAST_DEPTH
+from air.pilot.selection import FAR_RANK, select
 from air.problem import Problem
 from air.runtime import Runtime
 from air.trace.program import Chain, Program, ProgramBuilder
@@ -35,9 +42,8 @@ class _Share(NamedTuple):
 
 
 def shares(problem: Problem, targets: Sequence[Integral]) -> dict[str, list[_Share]]:
-    """Group by their parent the families that ask for some of the same integrals."""
-    # A crossing would lead off the locus.
-    if isinstance(problem, Confined) or not any(family.crossing for family in problem.families.values()):
+    """Return the parts that are reduced on their own, by the family that is eliminated for them."""
+    if isinstance(problem, Confined):  # a crossing would lead off the locus
         return {}
     by_family: dict[str, list[Integral]] = {}
     for target in targets:
@@ -54,11 +60,19 @@ def shares(problem: Problem, targets: Sequence[Integral]) -> dict[str, list[_Sha
             )
         else:
             found.setdefault(name, []).append(_Share(name, {}, own))
-    return {
+    crossed = {
         parent: group
         for parent, group in found.items()
-        if len({t.indices for share in group for t in share.targets}) < sum(len(s.targets) for s in group)
+        if len(group) > 1
+        and len({t.indices for share in group for t in share.targets}) < sum(len(s.targets) for s in group)
     }
+    for share in (share for parent, group in found.items() if parent not in crossed for share in group):
+        rows = index_rows(share.targets)
+        rank, dots = ranks(rows), np.maximum(rows - 1, 0).sum(axis=1)
+        is_far, is_deep = rank >= FAR_RANK, dots + rank > LEAST_DEPTH
+        if is_far.any() and is_deep[dots > 0].any() and not dots[is_far].any():
+            crossed[share.family] = [_Share(share.family, {}, list(compress(share.targets, dots == 0)))]
+    return crossed
 
 
 def crossed_trace(problem: Problem, targets: Sequence[Integral], runtime: Runtime, laporta: bool) -> Trace:
@@ -75,8 +89,9 @@ def crossed_trace(problem: Problem, targets: Sequence[Integral], runtime: Runtim
             shared.update(share.targets)
             used = trace.pruned([Integral(parent, t.indices) for t in share.targets]).masters
             links += [Integral(share.family, master.indices) for master in used]
-    # The choice of masters depends on the sectors that are reached, so each sends its simplest target.
-    envoys = {target.sector: target for target in sorted(shared, key=weight, reverse=True)}.values()
+    # The choice of masters depends on the sectors that are reached, so each sends its corner.
+    sectors = sorted({target.sector for target in shared})
+    envoys = [integrals_up_to(one, problem.families[one.family].size, 0)[0] for one in sectors]
     others = [target for target in targets if target not in shared]
     last = pilot_trace(problem, list(dict.fromkeys([*links, *envoys, *others])), runtime, laporta)
     equations = last.equations + sum(trace.equations for trace, _ in parents)

@@ -1,5 +1,7 @@
 #include "pilot/high_rank.hpp"
 
+#include <map>
+
 #include "pilot/layers.hpp"
 
 namespace air {
@@ -9,11 +11,12 @@ namespace {
 constexpr int kLeastRank = 3;
 // The system for those of the next degree is ten times as large, and so are their equations.
 constexpr int kUsualDegree = 2, kRankForNextDegree = 4;
+// On five families of two loops a tube cost 0.8 to 1.8 times as much as whole layers at the ranks 9 and 10.
 constexpr int kFarRank = 11;
 constexpr int kLeastCap = kUsualDegree;
 // What a tube leaves within so many numerators beyond its width is near enough to the corner.
 constexpr int kSlack = 3;
-constexpr size_t kMostPaths = 8, kFewLeft = 32;
+constexpr size_t kFewLeft = 32;
 constexpr int kBelowFew = 3, kIdleForCap = 2, kMostIdle = 4;
 
 int highest_rank(const Terms<u64>& sum, bool dotted) {
@@ -30,30 +33,78 @@ size_t layer_size(int numerators, int rank) {
   return size_t(std::min(size, 1e18));
 }
 
+int pinched_rank(const Integral& integral, u32 pinched) {
+  int rank = 0;
+  for (; pinched; pinched &= pinched - 1) rank -= integral.index[__builtin_ctz(pinched)];
+  return rank;
+}
+
+// By rank, up to one beyond the highest. What a layer leaves lies in those below, so the caps never rise.
+std::vector<int> least_caps(const Terms<u64>& left, int highest, u32 pinched) {
+  std::vector<int> caps(highest + 2, pinched ? kLeastCap : kMaxPower);
+  for (const auto& [integral, value] : left) {
+    if (!integral.dots())
+      caps[integral.rank()] = std::max(caps[integral.rank()], pinched_rank(integral, pinched));
+  }
+  for (size_t rank = caps.size(); rank-- > 1;) caps[rank - 1] = std::max(caps[rank - 1], caps[rank]);
+  if (caps.size() > 1) caps.back() = caps[caps.size() - 2];
+  return caps;
+}
+
+// A tube is narrowest along an axis, so one numerator after the other goes, the lowest power first.
+Path path_of(Integral step) {
+  Path path{step};
+  for (; step.rank(); path.push_back(step))
+    ++*std::ranges::max_element(step.index, {}, [](i8 index) { return index ? index : -kMaxPower - 1; });
+  std::ranges::reverse(path);
+  return path;
+}
+
+// How many numerators an integral has beside a path.
+int distance(const Integral& integral, int rank, const Path& path) {
+  const Integral& step = path[std::min<size_t>(rank, path.size() - 1)];
+  int sum = 0;
+  for (int k = 0; k < kMaxIndices; ++k) sum += std::max(0, step.index[k] - integral.index[k]);
+  return sum;
+}
+
+// Gives paths to the far integrals, down to the rank at which they are half of a layer.
+void add_paths(Outlook::Source& source, std::vector<Integral> far, int numerators) {
+  std::ranges::stable_sort(far, std::greater<>(), &Integral::rank);
+  Numbering<Integral> steps;
+  for (Integral end : far) {
+    const int rank = end.rank();
+    for (i8& index : end.index) index = std::min<i8>(index, 0);
+    if (steps.contains(end)) continue;
+    for (const Integral& step : source.paths.emplace_back(path_of(end))) steps.insert(step);
+    if (2 * (source.paths.size() - 1) <= layer_size(numerators, rank)) continue;
+    source.layers = rank;
+    std::erase_if(source.paths, [&](const Path& path) { return int(path.size()) <= rank + 1; });
+    return;
+  }
+}
+
 }  // namespace
 
 Outlook Outlook::of(const Terms<u64>& sum, std::span<const Family> families) {
+  std::map<u64, std::pair<Source, std::vector<Integral>>> sectors;
   Outlook outlook;
-  outlook.lines.assign(families.size(), ~u32{0});
   for (const auto& [one, value] : sum) {
-    if (one.family >= families.size() || one.dots() || one.rank() < families[one.family].high_rank) continue;
-    outlook.has_high_rank = true;
-    outlook.lines[one.family] &= u32(one.sector());
+    if (one.family >= families.size() || one.rank() < kLeastRank) continue;
+    auto& [source, far] = sectors[one.sector()];
+    const bool is_high = !one.dots() && one.rank() >= families[one.family].high_rank;
+    outlook.has_high_rank |= is_high;
+    if (is_high && one.rank() >= kFarRank) {
+      far.push_back(one);
+    } else {
+      int& rank = is_high ? source.layers : source.plain;
+      rank = std::max(rank, one.rank());
+    }
   }
-  std::ranges::replace(outlook.lines, ~u32{0}, 0);
-  Numbering<Integral> ends;
-  for (auto [integral, value] : sum) {
-    if (integral.family >= families.size() || integral.rank() < kFarRank) continue;
-    for (i8& index : integral.index) index = std::min<i8>(index, 0);
-    ends.insert(integral);
-    if (ends.size() > kMostPaths) return outlook;
-  }
-  // A tube is narrowest along an axis, so one numerator after the other goes, the lowest power first.
-  for (Integral step : ends.keys()) {
-    auto& path = outlook.paths.emplace_back(1, step);
-    for (; step.rank(); path.push_back(step))
-      ++*std::ranges::max_element(step.index, {}, [](i8 index) { return index ? index : -kMaxPower - 1; });
-    std::ranges::reverse(path);
+  for (auto& [sector, parts] : sectors) {
+    Source& source = outlook.sources.emplace_back(parts.first);
+    source.sector = sector;
+    add_paths(source, parts.second, families[sector >> 32].size - __builtin_popcount(u32(sector)));
   }
   return outlook;
 }
@@ -84,37 +135,36 @@ bool HighRank::seed(Terms<u64>& left, const Outlook& outlook, const std::functio
   // Where a higher sector has handed down dots at the full rank, there is nothing left to save.
   const int rank = highest_rank(left, false);
   if (rank < kLeastRank || rank <= highest_rank(left, true) || !has_syzygies(cut_.family())) return false;
-  pinched_ = outlook.lines[corner_.family] & ~u32(corner_.sector());
-  if (outlook.paths.empty() || seed_tubes(left, outlook, inserted)) seed_layers(left, inserted);
+  const u64 own = corner_.sector();
+  std::vector<Tube> tubes;
+  int layered = -1, plain = -1;
+  u32 lines = 0;  // Those of the targets that decide how high the layers go.
+  for (const Outlook::Source& source : outlook.sources) {
+    if (source.sector >> 32 != own >> 32 || own & ~source.sector) continue;
+    for (const Path& path : source.paths) tubes.push_back({path, u32(source.sector & ~own)});
+    plain = std::max(plain, source.plain);
+    const int height = std::max(source.layers, source.paths.empty() ? -1 : kSlack);
+    if (height >= std::max(layered, 0)) lines = u32(source.sector) & (height > layered ? ~u32{0} : lines);
+    layered = std::max(layered, height);
+  }
+  // With no such target above it, the sector has its share from plain seeds or from a symmetry.
+  const int least = cut_.family().high_rank - 1;
+  if (layered < 0 && rank < least) return false;
+  if (!tubes.empty() && !seed_tubes(left, tubes, std::max(layered, plain), inserted)) return true;
+  if (plain <= layered || plain >= least) seed_layers(left, lines & ~u32(own), inserted);
   return true;
 }
 
-int HighRank::pinched_rank(const Integral& integral) const {
-  int rank = 0;
-  for (u32 bits = pinched_; bits; bits &= bits - 1) rank -= integral.index[__builtin_ctz(bits)];
-  return rank;
-}
-
-// By rank, up to one beyond the highest. What a layer leaves lies in those below, so the caps never rise.
-std::vector<int> HighRank::least_caps(const Terms<u64>& left) const {
-  std::vector<int> caps(highest_rank(left, false) + 2, pinched_ ? kLeastCap : kMaxPower);
-  for (const auto& [integral, value] : left) {
-    if (!integral.dots()) caps[integral.rank()] = std::max(caps[integral.rank()], pinched_rank(integral));
-  }
-  for (size_t rank = caps.size(); rank-- > 1;) caps[rank - 1] = std::max(caps[rank - 1], caps[rank]);
-  if (caps.size() > 1) caps.back() = caps[caps.size() - 2];
-  return caps;
-}
-
 // Adds the integrals that have `rank` numerators more than `seed`, and a pinched rank within the cap.
-void HighRank::add_capped(const Integral& seed, int rank, int cap, std::vector<Integral>& found) const {
-  std::vector<int> pinched, others;
+void HighRank::add_capped(const Integral& seed, int rank, u32 pinched, int cap,
+                          std::vector<Integral>& found) const {
+  std::vector<int> capped, others;
   for (int k = 0; k < cut_.family().size; ++k) {
-    if (!corner_.index[k]) (pinched_ >> k & 1 ? pinched : others).push_back(k);
+    if (!corner_.index[k]) (pinched >> k & 1 ? capped : others).push_back(k);
   }
   Integral one = seed;
-  for (int part = 0; part <= std::min(rank, cap - pinched_rank(seed)); ++part) {
-    spread(one, pinched, part, -1, [&] {
+  for (int part = 0; part <= std::min(rank, cap - pinched_rank(seed, pinched)); ++part) {
+    spread(one, capped, part, -1, [&] {
       spread(one, others, rank - part, -1, [&] {
         found.push_back(one);
         check_seeds(found.size());
@@ -123,8 +173,9 @@ void HighRank::add_capped(const Integral& seed, int rank, int cap, std::vector<I
   }
 }
 
-void HighRank::seed_layers(Terms<u64>& left, const std::function<void()>& inserted) {
-  for (std::vector<int> caps = least_caps(left);; std::ranges::for_each(caps, [](int& cap) { ++cap; })) {
+void HighRank::seed_layers(Terms<u64>& left, u32 pinched, const std::function<void()>& inserted) {
+  for (auto caps = least_caps(left, highest_rank(left, false), pinched);;
+       std::ranges::for_each(caps, [](int& cap) { ++cap; })) {
     // The equations of one rank more may cancel in their highest terms.
     int high;
     bool is_whole = true;
@@ -133,7 +184,7 @@ void HighRank::seed_layers(Terms<u64>& left, const std::function<void()>& insert
       is_whole &= cap == rank;
       if (size_t(rank) == layers.size()) layers.push_back(-1);
       if (layers[rank] >= cap) continue;
-      seed_layer(rank, cap, inserted);
+      seed_layer(rank, pinched, cap, inserted);
       layers[rank] = cap;
       left = cut_.reduce(left);
     }
@@ -143,10 +194,10 @@ void HighRank::seed_layers(Terms<u64>& left, const std::function<void()>& insert
 
 // It stops when the layer is reduced up to the cap. An equation is seldom new unless those at the seeds with
 // a numerator less were, so the others come last.
-void HighRank::seed_layer(int rank, int cap, const std::function<void()>& inserted) {
+void HighRank::seed_layer(int rank, u32 pinched, int cap, const std::function<void()>& inserted) {
   const int most_degree = std::min(cap, kUsualDegree + (rank >= kRankForNextDegree));
   std::vector<Integral> open;
-  add_capped(corner_, rank, cap, open);
+  add_capped(corner_, rank, pinched, cap, open);
   Terms<u64> sum;
   for (size_t k = 0; cap < rank && k < open.size(); ++k) sum.emplace_back(open[k], hash(k) % prime_.p);
   const auto is_reduced = [&] {
@@ -177,7 +228,7 @@ void HighRank::seed_layer(int rank, int cap, const std::function<void()>& insert
     if (degree > rank) return;
     std::vector<Equation> equations;
     std::vector<Integral> seeds;
-    add_capped(corner_, rank - degree, cap - degree, seeds);
+    add_capped(corner_, rank - degree, pinched, cap - degree, seeds);
     for (const Integral& seed : seeds) {
       if (is_promising(number, seed) == promising)
         equations.push_back({Equation::kSyzygy, number, group_, seed});
@@ -194,38 +245,37 @@ void HighRank::seed_layer(int rank, int cap, const std::function<void()>& insert
   }
 }
 
-// The seeds of one syzygy whose equations have this rank, and that lie on all sides of the paths.
-std::vector<Integral> HighRank::tube_seeds(const Outlook& outlook, int degree, int rank,
-                                           const Tube& tube) const {
+// The seeds of one syzygy whose equations have this rank, and that lie on all sides of the path.
+std::vector<Integral> HighRank::tube_seeds(const Tube& tube, int degree, int rank) const {
   const int size = cut_.family().size, own = rank - degree;
   const int beside = std::min(own, tube.widths[rank] + kUsualDegree - degree);
   std::vector<Integral> seeds;
-  for (const auto& path : outlook.paths) {
-    if (beside < 0 || path[0].family != corner_.family || own - beside >= int(path.size())) continue;
-    Integral step = path[std::min<size_t>(own, path.size() - 1)];
-    for (int k = 0; step.rank() > own - beside; k = (k + 1) % size) step.index[k] += step.index[k] < 0;
-    if (const Integral seed = corner_.shifted(step); seed.sector() == corner_.sector())
-      add_capped(seed, beside, tube.caps[rank] - degree, seeds);
-  }
+  if (beside < 0 || own - beside >= int(tube.path.size())) return seeds;
+  Integral step = tube.path[std::min<size_t>(own, tube.path.size() - 1)];
+  for (int k = 0; step.rank() > own - beside; k = (k + 1) % size) step.index[k] += step.index[k] < 0;
+  add_capped(corner_.shifted(step), beside, tube.pinched, tube.caps[rank] - degree, seeds);
   return seeds;
 }
 
 // Most equations of a tube are implied by the others. Those that are likely to be new go first, so that the
 // rest need only be tested.
-void HighRank::seed_tube(const Outlook& outlook, int rank, Tube& tube) {
+void HighRank::seed_rank(std::span<const Tube> tubes, int rank, Seeds& seeds) {
   std::vector<Equation> promising, others;
   for (u16 number = 0; number < syzygies().size(); ++number) {
-    for (const Integral& seed : tube_seeds(outlook, syzygies()[number].degree, rank, tube)) {
-      Integral lower{seed.index, number};
-      if (const size_t known = tube.taken.size(); tube.taken.insert(lower) < known) continue;
-      bool is_promising = true;
-      for (i8& index : lower.index) {
-        if (index >= 0) continue;
-        ++index;
-        is_promising &= tube.useful.contains(lower) || !tube.taken.contains(lower);
-        --index;
+    for (const Tube& tube : tubes) {
+      if (size_t(rank) >= tube.widths.size() || tube.widths[rank] < 0) continue;
+      for (const Integral& seed : tube_seeds(tube, syzygies()[number].degree, rank)) {
+        Integral lower{seed.index, number};
+        if (const size_t known = seeds.taken.size(); seeds.taken.insert(lower) < known) continue;
+        bool is_promising = true;
+        for (i8& index : lower.index) {
+          if (index >= 0) continue;
+          ++index;
+          is_promising &= seeds.useful.contains(lower) || !seeds.taken.contains(lower);
+          --index;
+        }
+        (is_promising ? promising : others).push_back({Equation::kSyzygy, number, group_, seed});
       }
-      (is_promising ? promising : others).push_back({Equation::kSyzygy, number, group_, seed});
     }
   }
   const size_t before = cut_.rows().size();
@@ -234,45 +284,68 @@ void HighRank::seed_tube(const Outlook& outlook, int rank, Tube& tube) {
   cut_.insert(promising, true);
   cut_.insert(others, true);
   for (const Equation& row : std::span(cut_.rows()).subspan(before))
-    tube.useful.insert({row.seed.index, row.syzygy});
+    seeds.useful.insert({row.seed.index, row.syzygy});
 }
 
-// The tubes are widened until only integrals near the corner are left, and where that makes no difference
-// their cap rises. It returns whether whole layers may do for the rest: they would not where neither has
-// helped.
-bool HighRank::seed_tubes(Terms<u64>& left, const Outlook& outlook, const std::function<void()>& inserted) {
-  const int free = cut_.family().size - __builtin_popcount(u32(corner_.sector()) | pinched_);
-  const int highest = highest_rank(left, false);
-  Tube tube{{}, {}, std::vector<int>(highest + 1, -1), least_caps(left)};
+// A tube is widened until only integrals near the corner are left to it, and where that makes no difference
+// its cap rises. This marks the ranks of one such step, and returns whether it has taken one.
+bool HighRank::widen(Tube& tube, const Terms<u64>& share, int highest, int floor,
+                     std::vector<bool>& is_wider) const {
+  const int high = highest_rank(share, false);
   std::vector<int>& widths = tube.widths;
-  for (int idle = 0, high; (high = highest_rank(left, false)) > kSlack;) {
-    const int top = int(widths.size()) - 1, width = widths[std::min(high, top)] + 1;
-    if (high <= width + kSlack) break;
-    if (outlook.paths.size() * layer_size(free, width) > layer_size(free, top)) break;
-    find_up_to(kUsualDegree);
-    const auto is_far = [&](const auto& term) { return term.first.rank() > width + kSlack; };
-    const size_t far = std::ranges::count_if(left, is_far), before = left.size();
-    // A few need more seeds only next to them. At the tip a longer tube costs less than a wider one.
-    const bool is_few = width && far <= kFewLeft;
-    if (is_few && high == top && top == highest) {
-      widths.push_back(width - 1);
-      seed_tube(outlook, top + 1, tube);
-    } else {
-      const bool is_capped = pinched_ && idle >= kIdleForCap;
-      for (int rank = is_few && !is_capped ? high - kBelowFew : 0;
-           rank <= (is_few ? std::min(top, high + kUsualDegree) : top); ++rank) {
-        if (widths[rank] >= width && !is_capped) continue;
-        widths[rank] = std::max(widths[rank], width);
-        tube.caps[rank] += is_capped;
-        seed_tube(outlook, rank, tube);
-        inserted();
-      }
-    }
-    left = cut_.reduce(left);
-    idle = left.size() == before && highest_rank(left, false) == high ? idle + 1 : 0;
-    if (idle > kMostIdle) return false;
+  if (high <= floor) return false;
+  if (widths.empty()) {
+    widths.assign(std::max(high, std::min<int>(highest, tube.path.size() - 1)) + 1, -1);
+    tube.caps = least_caps(share, int(widths.size()) - 1, tube.pinched);
+  }
+  const int top = int(widths.size()) - 1, width = widths[std::min(high, top)] + 1;
+  if (high <= width + kSlack) return false;
+  const std::pair now(share.size(), high);
+  tube.idle = std::exchange(tube.left, now) == now ? tube.idle + 1 : 0;
+  if (tube.idle > kMostIdle) return false;
+  const auto is_far = [&](const auto& term) { return term.first.rank() > std::max(width + kSlack, floor); };
+  // A few need more seeds only next to them. At the tip a longer tube costs less than a wider one.
+  const bool is_few = width && size_t(std::ranges::count_if(share, is_far)) <= kFewLeft;
+  if (is_few && high == top && widths.size() < tube.caps.size()) {
+    widths.push_back(width - 1);
+    return is_wider[top + 1] = true;
+  }
+  const bool is_capped = tube.pinched && tube.idle >= kIdleForCap;
+  for (int rank = is_few && !is_capped ? high - kBelowFew : 0;
+       rank <= (is_few ? std::min(top, high + kUsualDegree) : top); ++rank) {
+    if (widths[rank] >= width && !is_capped) continue;
+    widths[rank] = std::max(widths[rank], width);
+    tube.caps[rank] += is_capped;
+    is_wider[rank] = true;
   }
   return true;
+}
+
+// Whatever is left above the `floor` is the task of the nearest tube. It returns whether whole layers may do
+// for the rest: they would not where neither a tube's width nor its cap has helped.
+bool HighRank::seed_tubes(Terms<u64>& left, std::vector<Tube>& tubes, int floor,
+                          const std::function<void()>& inserted) {
+  const int highest = highest_rank(left, false);
+  for (Seeds seeds;; left = cut_.reduce(left)) {
+    std::vector<Terms<u64>> shares(tubes.size());
+    for (const auto& term : left) {
+      const int rank = term.first.rank();
+      const auto nearest = std::ranges::min_element(tubes, {}, [&](const Tube& tube) {
+        return std::pair(distance(term.first, rank, tube.path), tube.path.size());
+      });
+      shares[nearest - tubes.begin()].push_back(term);
+    }
+    std::vector<bool> is_wider(std::max(highest, highest_rank(left, false)) + 2);
+    bool is_open = false;
+    for (size_t k = 0; k < tubes.size(); ++k) is_open |= widen(tubes[k], shares[k], highest, floor, is_wider);
+    if (!is_open) return std::ranges::none_of(tubes, [](const Tube& tube) { return tube.idle > kMostIdle; });
+    find_up_to(kUsualDegree);
+    for (size_t rank = 0; rank < is_wider.size(); ++rank) {
+      if (!is_wider[rank]) continue;
+      seed_rank(tubes, int(rank), seeds);
+      inserted();
+    }
+  }
 }
 
 }  // namespace air

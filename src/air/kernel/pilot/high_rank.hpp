@@ -4,9 +4,12 @@
 // only to low powers. So the seeds have a cap on their *pinched rank*, which rises only where something is
 // left.
 //
-// A few integrals of very high rank do not need all others of that rank. A tube leads from each of them to
-// the corner, and has the seeds within a few numerators of that path (arXiv:2606.10698). Whatever these seeds
-// leave goes on to those of seeding.hpp, so they decide no master.
+// An integral of very high rank does not need all others of that rank. A tube leads from it to the corner,
+// and has the seeds within a few numerators of that path (arXiv:2606.10698). Whatever these seeds leave goes
+// on to those of seeding.hpp, so they decide no master.
+//
+// A sector heeds only the targets above it, and each tube has a width and a cap of its own. So one target
+// does not change what another costs.
 #pragma once
 
 #include "pilot/cut.hpp"
@@ -14,13 +17,20 @@
 
 namespace air {
 
+// The numerators of the integrals between a target and the corner, by rank.
+using Path = std::vector<Integral>;
+
 // What the sum that flows down tells all sectors.
 struct Outlook {
+  // The integrals of one sector.
+  struct Source {
+    u64 sector;
+    std::vector<Path> paths;
+    // Of those without a path: the highest rank that whole layers of syzygies serve, and that of the others.
+    int layers = -1, plain = -1;
+  };
   bool has_high_rank = false;
-  // For each family, a bit for each line that all its integrals of high rank have.
-  std::vector<u32> lines;
-  // If only a few integrals are of very high rank: the numerators along their paths, by rank.
-  std::vector<std::vector<Integral>> paths;
+  std::vector<Source> sources;
 
   static Outlook of(const Terms<u64>& sum, std::span<const Family> families);
 };
@@ -37,22 +47,29 @@ class HighRank {
   std::vector<int> layers;
 
  private:
-  // Its seeds, each with the number of its syzygy for a family.
   struct Tube {
+    const Path& path;
+    u32 pinched;
+    std::vector<int> widths = {}, caps = {};  // By rank.
+    // The size and the highest rank of what was last left to it, and for how many steps these have stayed.
+    std::pair<size_t, int> left = {};
+    int idle = 0;
+  };
+  // The seeds of all tubes, each with the number of its syzygy for a family.
+  struct Seeds {
     Numbering<Integral> taken, useful;
-    std::vector<int> widths, caps;  // By rank.
   };
 
   void find_up_to(int degree);
   void prepare(std::span<const Equation> equations);
-  int pinched_rank(const Integral& integral) const;
-  std::vector<int> least_caps(const Terms<u64>& left) const;
-  void add_capped(const Integral& seed, int rank, int cap, std::vector<Integral>& found) const;
-  void seed_layer(int rank, int cap, const std::function<void()>& inserted);
-  void seed_layers(Terms<u64>& left, const std::function<void()>& inserted);
-  std::vector<Integral> tube_seeds(const Outlook& outlook, int degree, int rank, const Tube& tube) const;
-  void seed_tube(const Outlook& outlook, int rank, Tube& tube);
-  bool seed_tubes(Terms<u64>& left, const Outlook& outlook, const std::function<void()>& inserted);
+  void add_capped(const Integral& seed, int rank, u32 pinched, int cap, std::vector<Integral>& found) const;
+  void seed_layer(int rank, u32 pinched, int cap, const std::function<void()>& inserted);
+  void seed_layers(Terms<u64>& left, u32 pinched, const std::function<void()>& inserted);
+  bool widen(Tube& tube, const Terms<u64>& share, int highest, int floor, std::vector<bool>& is_wider) const;
+  std::vector<Integral> tube_seeds(const Tube& tube, int degree, int rank) const;
+  void seed_rank(std::span<const Tube> tubes, int rank, Seeds& seeds);
+  bool seed_tubes(Terms<u64>& left, std::vector<Tube>& tubes, int floor,
+                  const std::function<void()>& inserted);
   std::vector<Syzygy>& syzygies() { return identities_.syzygies[group_]; }
 
   Identities& identities_;
@@ -61,7 +78,6 @@ class HighRank {
   Prime prime_;
   IntegralFilter vanishes_;
   Integral corner_;
-  u32 pinched_ = 0;  // The lines of the outlook that the sector lacks.
   int degree_ = -1;  // Up to which the syzygies are known.
 
  public:

@@ -1,0 +1,42 @@
+"""A list takes no more equations than its parts together, and has the results that they have."""
+
+from itertools import product
+
+import pytest
+from reductions import table_of
+from topologies import DOUBLE_BOX, topology_of
+
+from air.runtime.progress import Progress
+
+PLANAR = DOUBLE_BOX + "seeds: {top: [1, 2, 3, 4, 5, 6, 7]}\n"
+ON_A_CUT = PLANAR + "cuts: [2, 5, 7]\n"
+
+
+def top(*numerators):
+    return [f"P(1,1,1,1,1,1,1,{one})" for one in numerators]
+
+
+DOTTED = [f"P({a},{b},1,{c},1,{e},1,0,-1)" for a, b, c, e in product((1, 3), repeat=4)]
+
+
+def solved(text, targets):
+    table = table_of(topology_of(text, s=3, t=-7), targets, progress=(progress := Progress()))
+    return table, progress.counts
+
+
+@pytest.mark.parametrize(
+    ("targets", "further"),
+    [(top(*(f"0,{-n}" for n in range(12, 20))), top("0,-11")), (top("-7,-7"), ["P(0,1,0,0,1,0,1,0,-4)"])],
+    ids=["a ninth tube", "a low target in a subsector"],
+)
+def test_a_target_that_lies_on_the_way_of_others_takes_no_further_seed(targets, further):
+    assert solved(ON_A_CUT, targets + further)[1]["seeded"] == solved(ON_A_CUT, targets)[1]["seeded"]
+
+
+@pytest.mark.parametrize("far", ["P(0,1,0,0,1,0,1,0,-9)", *top("0,-9")])
+def test_a_far_target_leaves_dotted_ones_their_symmetries(far):
+    (one, first), (other, second), (whole, both) = (
+        solved(PLANAR, targets) for targets in (DOTTED, [far], [*DOTTED, far])
+    )
+    assert whole == one | other
+    assert both["equations"] <= 1.05 * (first["equations"] + second["equations"])
