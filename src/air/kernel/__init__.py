@@ -2,7 +2,7 @@
 
 import os
 
-from air.errors import AirError
+from air.errors import OUT_OF_MEMORY, AirError
 from air.kernel import _native
 from air.kernel._native import (
     MAX_LANE_PRIME,
@@ -70,6 +70,8 @@ __all__ = [
     "multiply",
     "sample",
 ]
+
+_native.prepare_for_rlimits(f"air: {OUT_OF_MEMORY}\n")
 
 
 def backend() -> str:

@@ -128,6 +128,7 @@ class Splitter:
 class OverMemoryError(MemoryError):
     """The message is the number of bytes that the process holds."""
 
+def prepare_for_rlimits(message: str, /) -> None: ...
 def limit_memory(size: int, /) -> None:
     """Have the kernel's long loops stop once the process holds more. Zero means no limit."""
 

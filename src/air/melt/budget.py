@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from air.runtime import Runtime
-from air.runtime.resources import default_memory, peak_memory, resident, size_text
+from air.runtime.resources import attainable, default_memory, peak_memory, resident, size_text
 
 # Of the melter's memory, one part in so many is for text that waits for the rest of its target.
 TEXT_SHARE = 5
@@ -30,7 +30,7 @@ def room(runtime: Runtime, counted: int = 0) -> int:
 
     With none it would crawl.
     """
-    limit = runtime.memory or default_memory()
+    limit = attainable(runtime.memory or default_memory())
     if 2 * resident() > limit:
         release_freed()
     return max((limit - _WRITER_BYTES - resident() + counted) * 3 // 4, resident() // 16)

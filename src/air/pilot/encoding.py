@@ -64,7 +64,7 @@ class Encoding:
         return self._layouts[integral.family].pack(*integral.indices, self._numbers[integral.family])
 
     def has_choice(self, terms: Terms) -> bool:
-        """Return whether syzygies serve this sum, and its hardest part at a rank where plain seeds may win."""
+        """Return whether syzygies serve this sum, and plain seeds may rival them at its hardest part."""
         table = np.frombuffer(b"".join([packed for packed, _ in terms]), dtype=_PACKED)
         rank, least = ranks(table["indices"]), np.array(list(map(_high_rank, self._families)))
         is_served = (rank >= least[table["family"]]) & (table["indices"].max(axis=1) <= 1)

@@ -7,7 +7,7 @@ from air import kernel
 from air.errors import AirError
 from air.runtime import Runtime
 from air.runtime.progress import Progress
-from air.runtime.resources import peak_memory, resident, size_text
+from air.runtime.resources import attainable, peak_memory, resident, size_text
 
 # The kernel looks at its memory fifty times a second, and may grow by the rest in between.
 _SHARE = 0.92
@@ -35,7 +35,8 @@ class SectorCount:
 @contextmanager
 def within_memory(runtime: Runtime, pilot: kernel.Pilot, work: str) -> Iterator[None]:
     """Stop the kernel before it passes the job's memory, and keep the sectors that are finished."""
-    kernel.limit_memory(max(int(_SHARE * runtime.memory), resident() + _LEAST_ROOM) if runtime.memory else 0)
+    if runtime.memory:
+        kernel.limit_memory(max(int(_SHARE * attainable(runtime.memory)), resident() + _LEAST_ROOM))
     try:
         yield
     except MemoryError as error:

@@ -101,7 +101,16 @@ def peak_memory() -> int:
 
 def resident() -> int:
     """Return the bytes that this process holds now, or on a system that does not tell, has ever held."""
-    try:
-        return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
-    except (OSError, ValueError, IndexError):
-        return peak_memory()
+    return _sizes()[1]
+
+
+def attainable(limit: int) -> int:
+    """Return how much of a limit the process can hold: `ulimit -v` also counts libraries and stacks."""
+    (mapped, held), space = _sizes(), resource.getrlimit(resource.RLIMIT_AS)[0]
+    return limit if space == resource.RLIM_INFINITY else min(limit, space - mapped + held)
+
+
+def _sizes() -> list[int]:
+    """Return the bytes that are mapped, and those that are resident."""
+    pages = _positive(*_words(Path("/proc/self/statm"))[:2])
+    return [count * os.sysconf("SC_PAGE_SIZE") for count in pages] or [peak_memory()] * 2

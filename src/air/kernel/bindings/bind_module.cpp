@@ -17,6 +17,7 @@ NB_MODULE(_native, module) {
   nb::exception<std::length_error>(module, "TooLargeError");
   nb::exception<OverMemory>(module, "OverMemoryError", PyExc_MemoryError);
   module.def("limit_memory", limit_memory);
+  module.def("prepare_for_rlimits", prepare_for_rlimits);
 
   module.def("backends", [] {
     std::vector<std::string> names;

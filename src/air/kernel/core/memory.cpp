@@ -1,10 +1,13 @@
 #include "core/memory.hpp"
 
+#include <sys/resource.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <atomic>
+#include <cerrno>
+#include <csignal>
 #include <fstream>
-#include <string>
 
 #ifdef __APPLE__
 #include <mach/mach.h>
@@ -31,7 +34,31 @@ size_t resident() {
 #endif
 }
 
+std::string last_words;
+std::terminate_handler usual_end;
+
+// That is no worse than a kill, which every command survives.
+void end_if_out_of_memory() {
+  if (errno == ENOMEM && write(STDERR_FILENO, last_words.data(), last_words.size())) _exit(1);
+}
+
 }  // namespace
+
+void prepare_for_rlimits(const std::string& message) {
+  rlimit space, data;
+  if (getrlimit(RLIMIT_AS, &space) || getrlimit(RLIMIT_DATA, &data) || usual_end) return;
+  if (space.rlim_cur == RLIM_INFINITY && data.rlim_cur == RLIM_INFINITY) return;
+#ifdef __GLIBC__
+  // Each thread's arena reserves 64 MiB of addresses. Together they get an eighth of all.
+  if (space.rlim_cur != RLIM_INFINITY) mallopt(M_ARENA_MAX, int(std::max<rlim_t>(space.rlim_cur >> 29, 1)));
+#endif
+  last_words = message;
+  usual_end = std::set_terminate([] { end_if_out_of_memory(), usual_end(); });
+  struct sigaction action{};
+  if (sigaction(SIGABRT, nullptr, &action) || action.sa_handler != SIG_DFL) return;
+  std::signal(SIGABRT,
+              [](int) { end_if_out_of_memory(), std::signal(SIGABRT, SIG_DFL), std::raise(SIGABRT); });
+}
 
 void limit_memory(size_t bytes) { limit = bytes; }
 

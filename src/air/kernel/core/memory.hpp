@@ -2,6 +2,7 @@
 #pragma once
 
 #include <stdexcept>
+#include <string>
 
 #include "core/words.hpp"
 
@@ -23,5 +24,10 @@ void check_memory(size_t more = 0);
 
 // Gives back to the system what the C library keeps of freed memory.
 void return_freed_memory();
+
+// Under `ulimit -v` or `-d`, any allocation may fail: also one in FLINT, in the C library or in the
+// conversion of an argument, none of which can throw. Then the process ends with this message in place of an
+// abort.
+void prepare_for_rlimits(const std::string& message);
 
 }  // namespace air
