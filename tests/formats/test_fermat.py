@@ -43,3 +43,8 @@ def test_the_spelling_keeps_the_value():
         text = f"{polynomial()}*{polynomial()}/{polynomial()}/{polynomial()}"
         written = spelled(coefficient_text(parse_rational(text, FIELD)))
         assert sympy.sympify(written, point) == sympy.sympify(text, point)
+
+
+def test_a_denominator_of_billions_of_terms_stays_factored():
+    text = "1/(a+b+c+d+e+f+g+h)^100"
+    assert fermat_speller(list("dabcefgh"))(text) == text
