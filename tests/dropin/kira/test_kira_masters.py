@@ -62,14 +62,12 @@ def test_preferred_masters_are_taken_in_order_where_they_can_be(kira):
 
 @pytest.mark.parametrize(
     ("key", "sectors"),
-    [("", ["27", "14"]), (", permutation: [1, 2, 3, 4, 5]", ["14", "27"])],
+    [("", [29, 7, 15, 26, 27]), (", permutation: [1, 2, 3, 4, 5]", [7, 15, 26, 27, 29])],
 )
 def test_masters_are_listed_by_their_sectors_in_the_permuted_lines(kira, key, sectors):
-    """Since Kira 3.0 the longest line, k+l, counts last by default; before that, lines kept their places."""
-    lines = "[[k, 0], [l, 0], [k+l, 0], [k+p, 0], [l-p, 0]]"
-    kira.configure(
-        "sunrise",
-        lambda _: f"integralfamilies:\n - {{name: S, loop_momenta: [k, l], propagators: {lines}{key}}}",
-    )
+    """Kira 3 counts the longest line last: the first order is that of a run in heidashuai777/kira2diffeq."""
+    lines = "[[l, 0], [k+l, 0], [k+p, 0], [k-p, 0], [p-l, 0]]"
+    family = f"integralfamilies:\n - {{name: S, loop_momenta: [k, l], propagators: {lines}{key}}}"
+    kira.configure("sunrise", lambda _: family)
     kira.run("reduce_sectors: {reduce: [{r: 5, s: 0}], run_initiate: masters}")
-    assert Path("results/S/masters").read_text().split()[2::3] == sectors
+    assert Path("results/S/masters").read_text().split()[2::3] == list(map(str, sectors))
