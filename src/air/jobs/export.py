@@ -55,7 +55,7 @@ def table(
         listing = _with_short_forms(
             listing, {name: added[name] for name in short} if format == "json" else added
         )
-    return table_text(format, listing, progress.notice)
+    return table_text(format, listing, progress.notice, directory.problem if format == "feyncalc" else None)
 
 
 def _with_short_forms(listing: Listing, added: Mapping[str, int]) -> Listing:

@@ -22,7 +22,7 @@ FORMAT = 2
 # These say how much to reduce and how, not what the integrals are, so they may change between runs.
 _FREE_KEYS = frozenset(
     {"seeds", "targets", "notices", "check_values", "max_length", "max_simplify", "max_substitute", "verbose"}
-) | {"ordering"}  # it chooses only those masters that the directory does not have yet
+) | {"spellings", "ordering"}  # the last chooses only masters that the directory does not have yet
 
 
 class Record(NamedTuple):

@@ -219,6 +219,7 @@ _TOPOLOGY: dict[str, Reader] = {
     "ordering": _ordering,
     "relations": _each(values.equation),
     "targets": _entries,
+    "spellings": _table(values.text, values.text),
     "check_values": _points,
     "max_length": values.count,
     "max_simplify": _limit,

@@ -202,15 +202,15 @@ def marked_lines(flags: Expr, size: int, what: str, where: str) -> list[int]:
     return [line for line, mark in enumerate(marks, 1) if mark]
 
 
-def document_at_call(definitions: Sequence[Definition]) -> dict[str, Any]:
+def document_at_call(definitions: Sequence[Definition], names: Names | None = None) -> dict[str, Any]:
     """As `document_of`. If one call defines all, later messages about the keys name its line."""
-    document, places = document_of(definitions), {definition.where for definition in definitions}
+    document, places = document_of(definitions, names), {definition.where for definition in definitions}
     return Placed(document, *places) if len(places) == 1 else document
 
 
-def document_of(definitions: Sequence[Definition]) -> dict[str, Any]:
+def document_of(definitions: Sequence[Definition], names: Names | None = None) -> dict[str, Any]:
     """Return the keys of topology.yaml for the families of one file, which must share their kinematics."""
-    names = Names()
+    names = names or Names()
     document: dict[str, Any] = {"external_momenta": [], "kinematics": {}, "targets": []}
     families: dict[str, dict[str, Any]] = {}
     notices = []

@@ -19,6 +19,7 @@ from air.formats.read.wolfram.expression import (
     UNKNOWN,
     Call,
     Expr,
+    String,
     call,
     full_form,
     head_of,
@@ -27,7 +28,9 @@ from air.formats.read.wolfram.expression import (
     subexpressions,
     symbols_of,
 )
+from air.formats.read.wolfram.formulas import Names
 from air.formats.read.wolfram.session import Session
+from air.formats.read.wolfram.tokens import LETTERS
 from air.wording import quoted
 
 _TOPOLOGY = "FCTopology"
@@ -76,7 +79,24 @@ def read(text: str, path: Path) -> dict[str, Any]:
         (left, session.read(right, "a scalar product"), dimension)
         for (_, dimension), (left, right) in products.items()
     ]
-    return document_at_call([_family(topology, assigned, where) for topology, where in found.items()])
+    families, names = [_family(topology, assigned, where) for topology, where in found.items()], Names()
+    document = document_at_call(families, names)
+    if spellings := _spellings(families, names):
+        document["spellings"] = spellings
+    return document
+
+
+def _spellings(families: Sequence[Definition], names: Names) -> dict[str, str]:
+    """Return how the file writes each name that is another in AIR, for the way back."""
+    spellings = {name: full_form(original) for name, original in names.originals.items() if name != original}
+    for family in families:
+        name = family.name.text if isinstance(family.name, String) else Names().of(family.name, family.where)
+        if name != family.name:
+            spellings[f"family {name}"] = full_form(family.name)
+    escapes = {ord(letter): f"\\[{name}]" for name, letter in LETTERS.items()}
+    return {
+        name: text.replace("Subscript[sp, ", "SPD[").translate(escapes) for name, text in spellings.items()
+    }
 
 
 def _topologies(expression: Expr) -> list[Call]:
