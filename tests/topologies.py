@@ -25,6 +25,14 @@ loop_momenta: [k, l]
   (k+p1+p2+p3)^2, (l+p1)^2]
 """
 
+HEMISPHERE = """\
+loop_momenta: [k, l]
+external_momenta: [n, m]
+kinematics: {n^2: 0, m^2: 0, n*m: 2}
+propagators: [k^2, l^2, k*n-a, l*m-a, (k+l)*n, k*m, (k+l)^2]
+cuts: [1, 2, 3, 4]
+"""
+
 # The listings of section 4 of hep-ph/0404258, with their line breaks.
 MAPLE_BOX = """\
 ibp_equations:= [

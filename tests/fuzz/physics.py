@@ -1,7 +1,8 @@
 """Random families with masses, light-like vectors and linear lines, against integration and against
-themselves as written in other ways.
+themselves as written in other ways. With --cuts they are those of cuts.py.
 
-    python tests/fuzz/physics.py --minutes 60
+    python tests/fuzz/physics.py --minutes 30
+    python tests/fuzz/physics.py --minutes 30 --cuts
 """
 
 import argparse
@@ -12,22 +13,29 @@ import traceback
 from collections import Counter
 from dataclasses import replace
 from fractions import Fraction
-from itertools import combinations, count
+from itertools import combinations, count, islice
+from pathlib import Path
 from random import Random
 
 import yaml
 
 from air.algebra.parser import parse_rational
+from air.algebra.sparse import Elimination
 from air.errors import AirError
 from air.family.integral import Integral
 from air.family.lines import Routing
-from air.family.soundness import unregulated_scalings
-from air.family.zero import nonzero_sectors
+from air.family.singularities.regions import unregulated_scalings
+from air.family.soundness import unsound
+from air.family.zero import newton_points, nonzero_sectors
 from air.formats.read.targets import add_targets
 from air.formats.read.topology import build_topology
 from air.integration.comparison import compare
 from air.runtime import Runtime
 from air.solver.table import reduce_targets
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+
+from fuzz.cuts import CutFamily
 
 SQUARES = {"p": ["s", "s", "0", "m2", "-1"], "q": ["0", "0", "t"], "v": ["1"], "u": ["1"], "n": ["0"]}
 SECONDS_EACH = 60
@@ -90,8 +98,8 @@ class Writing:
         self.document = {**keys, "propagators": [*(lines[k] for k in order), *numerators]}
         if top:
             self.document["seeds"] = {"top": [order.index(k) + 1 for k in top]}
-        if "cut" in marks:
-            self.document["cuts"] = [order.index(marks["cut"]) + 1]
+        if "cuts" in marks:
+            self.document["cuts"] = [order.index(k) + 1 for k in marks["cuts"]]
         if "regulated" in marks:
             self.document["regulators"] = {order.index(marks["regulated"]) + 1: "eta"}
         self.problem = build_topology(self.document, fixed)
@@ -105,6 +113,9 @@ class Writing:
         if integral.family != "A" or any(integral.indices[len(self.order) :]):
             return None
         return tuple(integral.indices[self.order.index(k)] for k in range(len(self.order)))
+
+    def is_defined(self, indices):
+        return not any(unsound(self.problem, [self.integral(indices)]))
 
     def table(self, targets, prefer):
         """Return the reductions, or None if a target is refused for not being defined."""
@@ -144,7 +155,7 @@ def check_family(seed):
     places, marks = list(range(len(lines))), {}
     independent = is_independent(keys, lines)
     if random.random() < 0.15:
-        marks["cut"] = random.choice(places)
+        marks["cuts"] = [random.choice(places)]
     elif independent and random.random() < 0.3:
         marks["regulated"] = random.choice([k for k in places if "*n" in lines[k]] or places)
 
@@ -153,7 +164,7 @@ def check_family(seed):
         return Writing(keys, lines, marks, order, numerators, **choices)
 
     def is_line(k):
-        return k == marks.get("cut") or random.random() < 0.8
+        return k in marks.get("cuts", ()) or random.random() < 0.8
 
     try:
         base = written(places)
@@ -162,7 +173,8 @@ def check_family(seed):
     for family in base.problem.families.values():
         squares = (1 << family.size) - 1 & ~Routing(family.momenta).linear
         for sector in () if marks else nonzero_sectors(family, squares):
-            assert not any(unregulated_scalings(family, sector, 0)), f"squares diverge:\n{base.document}"
+            found = unregulated_scalings(family, sector, newton_points(family, sector))
+            assert not found, f"squares diverge:\n{base.document}"
     for _ in range(2):
         indices = [random.choice([1, 1, 1, 2]) if is_line(k) else random.choice([0, 0, -1]) for k in places]
         check_target(random, base, written, tuple(indices), marks, counts)
@@ -215,9 +227,57 @@ def check_target(random, base, written, indices, marks, counts):
         counts["values set before and after"] += 1
 
 
-def reported(seed):
+def check_cut_family(seed):
+    """Check the positive, convergent integrals of one family with cuts, and count what was checked."""
+    random = Random(seed)
+    family = CutFamily(random)
+    keys, lines = family.keys_and_lines()
+    cuts = list(range(len(family.cuts)))
+    chosen = [(*(1 for _ in cuts), *powers) for powers in family.convergent()[:16]]
+    if not chosen:
+        return Counter({"families with no convergent integral": 1})
+    if is_repeated := random.random() < 0.05:
+        lines, chosen = [*lines, lines[random.choice(cuts)]], [(*one, 1) for one in chosen]
+    places = list(range(len(lines)))
+    base, other = (
+        Writing(keys, lines, {"cuts": cuts}, order, [])
+        for order in (places, random.sample(places, len(places)))
+    )
+    case = f"\n{base.document}\n{other.document}"
+    defined, again = ([one for one in chosen if writing.is_defined(one)] for writing in (base, other))
+    assert defined == again, f"refused once:{case}"
+    assert not (defined and is_repeated), f"a cut line is also uncut:{case}"
+    counts = Counter({"families": 1, "integrals refused as undefined": len(chosen) - len(defined)})
+    if not defined:
+        return counts
+    table, theirs = (writing.table(map(writing.integral, defined), "dots") for writing in (base, other))
+    for target, row in (*table.items(), *theirs.items()):
+        assert row, f"{target} is reduced to 0:{case}"
+    counts["integrals that are not 0"] += len(defined)
+    for relation in islice(relations_among(table, base.problem.field), 3):
+        integrate(base, relation, counts)
+    for indices in defined[-3:]:
+        row = theirs[other.integral(indices)]
+        if None not in (masters := [other.shared(master) for master in row]):
+            rows = base.table(map(base.integral, [indices, *masters]), "dots")
+            parts = [(value, rows[base.integral(m)]) for m, value in zip(masters, row.values(), strict=True)]
+            assert not difference(base.problem, rows[base.integral(indices)], parts), f"{indices}:{case}"
+            counts["orders compared"] += 1
+    return counts
+
+
+def relations_among(table, field):
+    """Yield the sums of targets that a table takes to 0. Its masters may diverge, and so are eliminated."""
+    system = Elimination(lambda column: column[0] == "master")
+    for target, row in table.items():
+        terms = {("master", master): value for master, value in row.items()}
+        if rest := system.add(terms | {("target", target): field.one}):
+            yield {integral: value for (_, integral), value in rest.items()}
+
+
+def reported(check, seed):
     try:
-        return check_family(seed)
+        return check(seed)
     except Exception:
         print(f"seed {seed}: {traceback.format_exc(limit=-3)}", flush=True)
         return Counter({"failures": 1})
@@ -227,13 +287,15 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=float, default=1)
     parser.add_argument("--first", type=int, default=0, help="the seed of the first family")
+    parser.add_argument("--cuts", action="store_true", help="check positive integrals over cuts")
     arguments, counts = parser.parse_args(), Counter()
+    check = check_cut_family if arguments.cuts else check_family
     end, pool = time.monotonic() + 60 * arguments.minutes, multiprocessing.Pool(1)
     for seed in count(arguments.first):
         if time.monotonic() > end:
             break
         try:
-            counts += pool.apply_async(reported, [seed]).get(SECONDS_EACH)
+            counts += pool.apply_async(reported, [check, seed]).get(SECONDS_EACH)
         except multiprocessing.TimeoutError:
             print(f"seed {seed}: too slow", flush=True)
             counts["families given up as too slow"] += 1

@@ -4,9 +4,11 @@ import shutil
 from pathlib import Path
 
 import pytest
+from topologies import HEMISPHERE
 
 import air as package
 from air.family import soundness
+from air.family.singularities import regions
 
 # The first release wrote these for [k^2-m2, k*n] with n^2 = 0. Never make them again.
 FROZEN = Path(__file__).parent.parent / "store" / "format1_unsound"
@@ -57,6 +59,15 @@ def test_verify_disagrees_with_a_false_relation(air, bubble) -> None:
     bubble.write_text(bubble.read_text() + "relations: ['G(2,1) = G(1,1)']")
     air("solve", bubble)
     assert "check the topology's relations" in air("verify", code=1).stdout
+
+
+def test_verify_integrates_over_the_cuts_and_finds_a_false_zero(air, monkeypatch) -> None:
+    monkeypatch.setattr(regions, "diverges_on_cuts", lambda *_: False)
+    Path("topology.yaml").write_text(HEMISPHERE + "targets: ['F(1,1,1,1,2,1,1)', 'F(1,1,1,1,1,0,1)']")
+    air("solve")
+    result = air("verify", code=1)
+    assert "F(1,1,1,1,2,1,1): it is reduced to 0, but integration" in result.stdout
+    assert "regulated" not in result.stderr
 
 
 def test_a_true_relation_from_a_higher_sector_is_named_confirmed_and_kept(air) -> None:

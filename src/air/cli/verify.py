@@ -19,8 +19,8 @@ def verify(directory: Path, repair: bool, threads: int, memory: int) -> None:
     """Check every result against its checksum, and against a fresh elimination at a new point and prime.
 
     Zeros, the simplest results, and relations that only a higher sector supplies are also integrated
-    numerically. Each integral that fails is named, and the exit code is then 1. A repair keeps the damaged
-    files in the folder air.damaged.
+    numerically, over the cuts too, and so are the topology's own relations. Each integral that fails is
+    named, and the exit code is then 1. A repair keeps the damaged files in the folder air.damaged.
 
     \b
     Examples:

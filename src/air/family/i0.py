@@ -58,8 +58,7 @@ def keeps_i0(factor: Scalar, image: Line) -> bool:
 
 def is_ambiguous(family: Family) -> bool:
     """Return whether a linear line stands beside a square whose i0 has the other sign."""
-    top = family.seeds.top or (1 << family.size - family.added) - 1
     lines, own = oriented(family).lines, linear_i0(family)
-    present = [(k, lines[k]) for k in Sector("", top).positions]
+    present = [(k, lines[k]) for k in Sector("", family.top).positions]
     has_linear = any(not line.momentum and not family.cuts >> k & 1 for k, line in present)
     return has_linear and any(line.momentum and square_i0(line.scale) != own for _, line in present)

@@ -1,8 +1,9 @@
 """Propagators as momenta and masses, and scalar products as propagators."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
+from itertools import combinations
 from math import gcd, lcm
 from typing import NamedTuple, TypeAlias
 
@@ -15,9 +16,11 @@ from air.family.vectors import (
     echelon,
     identity,
     inverse,
+    moved,
     plain,
     quotient,
     scaled,
+    times,
     total,
 )
 
@@ -36,6 +39,16 @@ class Line(NamedTuple):
     products: tuple[Product, ...]
     constant: Scalar
     momentum: Vector | None
+
+
+class Shape(NamedTuple):
+    """A line, without its scale, in a frame of loop momenta q."""
+
+    quadratic: Mapping[tuple[int, int], Scalar]
+    """The coefficient of each q_i.q_j, with i <= j."""
+    linear: Matrix
+    """The external vector that multiplies each q_i."""
+    constant: Scalar
 
 
 class Gram:
@@ -128,6 +141,36 @@ class Routing:
         ):
             return None
         return scale, momentum
+
+    def frames(self, squares: Sequence[int]) -> Iterator[tuple[tuple[int, ...], Matrix]]:
+        """Yield each largest independent set of these squares, with the family's momenta in their terms.
+
+        Where they are too few, the family's own loop momenta complete them.
+        """
+        units, loops = identity(self.width), self.loops
+        momenta = {k: self.lines[k].momentum or () for k in squares}
+        rank = len(spanned := echelon(momentum[:loops] for momentum in momenta.values()))
+        rest = tuple(unit for k, unit in enumerate(units) if k not in spanned)
+        for basis in combinations(squares, rank):
+            if frame := inverse((*(momenta[k] for k in basis), *rest)):
+                yield basis, frame
+
+    def shape(self, line: int, frame: Matrix) -> Shape:
+        """Return a line in a frame, whose row i is the family's momentum i in the new momenta."""
+        loops, constant = self.loops, self.lines[line].constant
+        quadratic: dict[tuple[int, int], Scalar] = {}
+        linear: list[Vector] = [(0,) * (self.width - loops)] * loops
+        for factor, first, second in self.lines[line].products:
+            a, b = times(first, frame), times(second, frame)
+            constant = total([(1, constant), (factor, self.gram.dot(a[loops:], b[loops:]))])
+            for i in range(loops):
+                for left, right in ((a, b), (b, a)):
+                    if left[i]:
+                        linear[i] = moved(linear[i], factor * left[i], right[loops:])
+                for j in range(i, loops):
+                    weight = a[i] * b[i] if i == j else a[i] * b[j] + a[j] * b[i]
+                    quadratic[i, j] = plain(quadratic.get((i, j), 0) + factor * weight)
+        return Shape({pair: value for pair, value in quadratic.items() if value}, tuple(linear), constant)
 
     @cached_property
     def _solved(self) -> list[list[tuple[int, Scalar]]]:

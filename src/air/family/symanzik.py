@@ -40,7 +40,12 @@ def symanzik(family: Family, lines: int | None = None) -> tuple[Polynomial, Poly
 
 
 def monomials(momenta: Momenta, lines: int) -> set[Exponents]:
-    """Return the monomials of U + F in the sector `lines`.
+    """Return the monomials of U + F in the sector `lines`."""
+    return {tuple(map(int, powers)) for powers in generic_polynomial(momenta, lines).monoms()}
+
+
+def generic_polynomial(momenta: Momenta, lines: int) -> fmpz_mpoly:
+    """Return U + F of a sector, up to a common scale of the parameters, with numbers for the symbols.
 
     The symbols take values of 128 bits, which is quicker and as good as certain to hide no monomial.
     """
@@ -48,7 +53,7 @@ def monomials(momenta: Momenta, lines: int) -> set[Exponents]:
     random = Random(0)
     point = [ring.constant(random.getrandbits(128)) for _ in field_of(momenta).symbols]
     first, second, _ = _scaled(momenta, lines, ring, point)
-    return {tuple(map(int, powers)) for powers in (first + second).monoms()}
+    return first + second
 
 
 def _scaled(

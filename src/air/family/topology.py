@@ -62,6 +62,8 @@ class Momenta(NamedTuple):
     externals: tuple[str, ...]
     gram: tuple[tuple[Rational, ...], ...]
     propagators: tuple[Propagator, ...]
+    positive_gram: tuple[tuple[Rational, ...], ...] = ()
+    """Where a family with cuts has symbols fixed at negative values, `gram` at the positive ones."""
 
 
 @dataclass(frozen=True)
@@ -111,6 +113,11 @@ class Family:
     def regulated(self) -> int:
         """The bit mask of the lines that have a regulator."""
         return sum(1 << k for k in self.regulators)
+
+    @property
+    def top(self) -> int:
+        """The bit mask of the lines under the declared top, or else of all that the user gave."""
+        return self.seeds.top or (1 << self.size - self.added) - 1
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ belongs to every sector, and a plane through the origin then serves too if it we
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import combinations, islice
 from math import inf
 from operator import mul
 from typing import TypeAlias
@@ -23,6 +24,8 @@ from air.family.topology import Affine, Family, ZeroCondition
 Support: TypeAlias = list[tuple[int, Exponents]]
 """Monomials, each after the mask of its lines."""
 Interval: TypeAlias = tuple[float, float]
+
+_MOST_EXAMINED = 1024
 
 
 def has_scale(family: Family, lines: int) -> bool:
@@ -78,6 +81,23 @@ def above_gaps(family: Family, sectors: Iterable[int]) -> set[int]:
             if below in found or (below not in remaining and any(below & s == s for s in smallest)):
                 found.add(lines)
     return found
+
+
+def dropped_sector(family: Family) -> int | None:
+    """Return a sector under the top that has a scale, but in which a zero condition sets integrals to zero.
+
+    A line that the conditions forbid altogether is a numerator. Of many sectors the largest are looked at.
+    """
+    if not (family.momenta and family.zero_conditions):
+        return None
+    lines = [1 << k for k in Sector("", family.top).positions]
+    lines = [line for line in lines if not _excluded(family, line, family.top ^ line)]
+    sectors = (sum(some) for size in range(len(lines), 0, -1) for some in combinations(lines, size))
+    for sector in islice(sectors, _MOST_EXAMINED) if len(lines) <= limits.LINES else ():
+        box = _box(family, sector, 0)
+        if any(_may_hold(one, box) for one in family.zero_conditions) and has_scale(family, sector):
+            return sector
+    return None
 
 
 def subsets(lines: int) -> list[int]:
@@ -243,18 +263,32 @@ def _excluded(family: Family, lines: int, undecided: int) -> bool:
     """Whether one condition holds wherever `lines` are positive, and only `undecided` may be so too."""
     if not family.zero_conditions:
         return False
-    box: list[Interval] = [
-        (1, inf) if lines >> k & 1 else (-inf, inf if undecided >> k & 1 else 0) for k in range(family.size)
-    ]
+    box = _box(family, lines, undecided)
     return any(_holds_throughout(condition, box) for condition in family.zero_conditions)
 
 
+def _box(family: Family, lines: int, undecided: int) -> list[Interval]:
+    return [
+        (1, inf) if lines >> k & 1 else (-inf, inf if undecided >> k & 1 else 0) for k in range(family.size)
+    ]
+
+
 def _holds_throughout(condition: ZeroCondition, box: Sequence[Interval]) -> bool:
+    low, high = _range(condition, box)
+    return {"<": high < 0, "=": low == high == 0, "!=": high < 0 or low > 0}[condition.relation]
+
+
+def _may_hold(condition: ZeroCondition, box: Sequence[Interval]) -> bool:
+    low, high = _range(condition, box)
+    return {"<": low < 0, "=": low <= 0 <= high, "!=": not low == high == 0}[condition.relation]
+
+
+def _range(condition: ZeroCondition, box: Sequence[Interval]) -> Interval:
     low, high = _interval(condition.linear, box)
     for weight, step in condition.thetas:
         ends = [weight * (end > 0) for end in _interval(step, box)]
         low, high = low + min(ends), high + max(ends)
-    return {"<": high < 0, "=": low == high == 0, "!=": high < 0 or low > 0}[condition.relation]
+    return low, high
 
 
 def _interval(affine: Affine, box: Sequence[Interval]) -> Interval:

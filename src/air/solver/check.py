@@ -14,6 +14,7 @@ from air.problem import Problem
 from air.runtime import Runtime
 from air.runtime.seed import next_seed
 from air.solver.integration_check import Samples, integration_faults
+from air.solver.user_relations import false_relations
 
 Values = dict[Integral, dict[Integral, int]]
 
@@ -29,7 +30,7 @@ def wrong_results(
     sizes = {name: family.size for name, family in problem.families.items()}
     values: Values = {}
     wrong: dict[Integral, str] = {}
-    samples = Samples()
+    samples = Samples(problem)
     for target, terms in rows:
         row: dict[Integral, int] = {}
         for master, text in terms:
@@ -55,7 +56,8 @@ def wrong_results(
         for target in values:
             if master in values[target]:
                 wrong.setdefault(target, f"its result holds {master}, which is a false master")
-    return list((dict(integration_faults(problem, samples, selection.supplied, runtime)) | wrong).items())
+    contradicted = dict(integration_faults(problem, samples, selection.supplied, runtime))
+    return list((dict(false_relations(problem, runtime)) | contradicted | wrong).items())
 
 
 def _differing(selection: Selection, values: Values) -> Iterator[Integral]:

@@ -1,5 +1,6 @@
 """Results against numerical integration, which shares no identity, zero or symmetry with the solver."""
 
+from bisect import insort
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
@@ -9,32 +10,41 @@ from air.algebra.rational import Rational
 from air.family.integral import Integral, Sector
 from air.family.zero import has_scale
 from air.integration.comparison import Comparison, compare
+from air.integration.cuts import can_integrate
 from air.problem import Problem
 from air.runtime import Runtime
 from air.solver.table import reduce_targets
+from air.solver.user_relations import drops_integrals
 from air.wording import listed
 
 Terms = Sequence[tuple[Integral, bytes]]
 
 # The most relations of each kind that are integrated, and the most lines that they may have.
 _ZEROS, _ROWS, _SUPPLIED = (16, 7), (4, 4), (16, 7)
+# Integrals over the cuts share their points, and are cheap. Few converge, so each sector offers several.
+_CUT_ZEROS, _CUT_ROWS, _CUT_ZEROS_EACH = (256, 12), (16, 12), 16
 _LONGEST_ROW = 2000
 
 
 class Samples:
-    """The simplest result of each sector that is zero, and the simplest other one that is short."""
+    """The simplest results of each sector that are zero, and the simplest other one that is short."""
 
-    def __init__(self) -> None:
-        self.zeros: dict[Sector, Integral] = {}
+    def __init__(self, problem: Problem) -> None:
+        self._families = problem.named_families
+        self.zeros: dict[Sector, list[Integral]] = {}
         self.rows: dict[Sector, tuple[Integral, Terms]] = {}
 
     def offer(self, target: Integral, terms: Terms) -> None:
-        """Keep the result if it is the first of its kind. Results are to come with the simplest first."""
+        """Keep the result if it is among the first of its kind. The simplest results are to come first."""
         if not target.indices:
             return
+        family = self._families[target.family]
         if not terms:
-            known = self.zeros.setdefault(target.sector, target)
-            self.zeros[target.sector] = min(known, target, key=lambda one: one.rank)
+            kept = self.zeros.setdefault(target.sector, [])
+            insort(kept, target, key=lambda one: (not can_integrate(family, one), one.rank))
+            del kept[_CUT_ZEROS_EACH if family.cuts else 1 :]
+        elif family.cuts and not can_integrate(family, target):
+            return
         elif terms[0][0] != target and sum(len(text) for _, text in terms) < _LONGEST_ROW:
             self.rows.setdefault(target.sector, (target, terms))
 
@@ -49,22 +59,31 @@ def integration_faults(
     runtime.progress.stage("integrating")
     if supplied:
         yield from _supplied_faults(problem, supplied, runtime)
-    if _drops_integrals(problem):
+    if drops_integrals(problem):
         return
     families, advice = problem.named_families, "; check the topology's relations" * bool(problem.relations)
-    scaled = (one for one in samples.zeros.values() if has_scale(families[one.family], one.sector.lines))
-    for target in _smallest(scaled, *_ZEROS):
-        if (found := _integrate(problem, target, ())) and found.fails:
+    zeros = [
+        one
+        for (name, lines), some in samples.zeros.items()
+        if has_scale(families[name], lines)
+        for one in some
+    ]
+    rows = dict(samples.rows.values())
+    cut_zeros, cut_rows = ([one for one in some if families[one.family].cuts] for some in (zeros, rows))
+    untested = dict.fromkeys(cut_zeros)
+    for target in (*_smallest({*zeros} - {*cut_zeros}, *_ZEROS), *_smallest(cut_zeros, *_CUT_ZEROS)):
+        if found := _integrate(problem, target, ()):
+            untested.pop(target, None)
+        if found and found.fails:
             yield target, f"it is reduced to 0, but integration at {found} gives another value{advice}"
-    for target in _smallest((target for target, _ in samples.rows.values()), *_ROWS):
-        if (found := _integrate(problem, *samples.rows[target.sector])) and found.fails:
+    if untested:
+        runtime.progress.notice(
+            f"some cut integrals, such as {next(iter(untested))}, are reduced to 0 although their sector has "
+            "a scale, and integration neither confirms nor contradicts that"
+        )
+    for target in (*_smallest(rows.keys() - cut_rows, *_ROWS), *_smallest(cut_rows, *_CUT_ROWS)):
+        if (found := _integrate(problem, target, rows[target])) and found.fails:
             yield target, f"its result disagrees with integration at {found}{advice}"
-
-
-def _drops_integrals(problem: Problem) -> bool:
-    """Return whether the user has set integrals to zero, as is done to look at a part of a reduction."""
-    conditions = any(family.zero_conditions for family in problem.families.values())
-    return conditions or any(len(relation) == 1 for relation in problem.relations)
 
 
 def _smallest(integrals: Iterable[Integral], most: int, lines: int) -> Iterator[Integral]:
@@ -86,7 +105,7 @@ def _integrate(problem: Problem, target: Integral, terms: Terms) -> Comparison |
 def _supplied_faults(
     problem: Problem, supplied: Mapping[Integral, Sector], runtime: Runtime
 ) -> Iterator[tuple[Integral, str]]:
-    tested = [] if _drops_integrals(problem) else list(_smallest(supplied, *_SUPPLIED))
+    tested = [] if drops_integrals(problem) else list(_smallest(supplied, *_SUPPLIED))
     # A corner among the targets brings its sector's identities in.
     corners = [
         Integral(name, tuple(lines >> k & 1 for k in range(problem.sizes[name])))
@@ -104,4 +123,4 @@ def _supplied_faults(
         elif found:
             runtime.progress.notice(f"{claim}; integration confirms that relation to {found.error:.0e}")
         else:
-            runtime.progress.notice(f"{claim}; that sector is regulated, but the relation is not integrated")
+            runtime.progress.notice(f"{claim}; that relation could not be integrated")

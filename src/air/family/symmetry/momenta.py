@@ -9,19 +9,16 @@ from collections.abc import Iterator, Mapping
 from itertools import product as choices
 from typing import NamedTuple
 
-from air.family.lines import Line, Routing
+from air.family.lines import Line, Routing, Shape
 from air.family.symmetry.energy import Energies
 from air.family.symmetry.legs import Isometries, Pairs
 from air.family.vectors import (
     Matrix,
-    Scalar,
     Vector,
     determinant,
     echelon,
     identity,
     inverse,
-    moved,
-    plain,
     product,
     scaled,
     times,
@@ -46,13 +43,6 @@ class Change(NamedTuple):
         return list(map(self.lines.__getitem__, matching)) == list(matching.values())
 
 
-class _Shape(NamedTuple):
-    """A line in a frame: its products of two loop momenta, and the vector that multiplies each one."""
-
-    quadratic: Mapping[tuple[int, int], Scalar]
-    linear: Matrix
-
-
 class Frames:
     """A family with some of its lines taken as the loop momenta."""
 
@@ -61,7 +51,7 @@ class Frames:
         self.cuts = cuts
         self._independent: dict[tuple[int, ...], bool] = {}
         self._inverses: dict[tuple[int, ...], Matrix | None] = {}
-        self._shapes: dict[tuple[tuple[int, ...], int], _Shape] = {}
+        self._shapes: dict[tuple[tuple[int, ...], int], Shape] = {}
         self.energies = Energies(routing, cuts)
 
     def momenta(self, lines: tuple[int, ...]) -> Matrix:
@@ -87,23 +77,11 @@ class Frames:
             self._inverses[basis] = inverse(self.momenta(basis) + legs)
         return self._inverses[basis]
 
-    def shape(self, basis: tuple[int, ...], line: int) -> _Shape:
+    def shape(self, basis: tuple[int, ...], line: int) -> Shape:
         if (basis, line) not in self._shapes:
-            frame, loops = self.inverse(basis), len(basis)
+            frame = self.inverse(basis)
             assert frame is not None
-            quadratic: dict[tuple[int, int], Scalar] = {}
-            linear: list[Vector] = [(0,) * (self.routing.width - loops)] * loops
-            for factor, first, second in self.routing.lines[line].products:
-                a, b = times(first, frame), times(second, frame)
-                for left, right in ((a, b), (b, a)):
-                    for i in range(loops):
-                        if left[i]:
-                            linear[i] = moved(linear[i], factor * left[i], right[loops:])
-                            for j in range(i, loops):
-                                quadratic[i, j] = plain(
-                                    quadratic.get((i, j), 0) + factor * left[i] * right[j]
-                                )
-            self._shapes[basis, line] = _Shape({k: v for k, v in quadratic.items() if v}, tuple(linear))
+            self._shapes[basis, line] = self.routing.shape(line, frame)
         return self._shapes[basis, line]
 
 
@@ -195,8 +173,8 @@ class Changes:
             exact = single and image[used[0]] * target.lines[used[0]].scale == 1
             lines.append(used[0] if exact else None)
             images.append(image if line.scale == 1 else scaled(line.scale, image))
-        energies = self.source.energies
-        if not energies.are_kept(matrix, self.target.momenta(tuple(lines[k] or 0 for k in energies.free))):
+        energies, flows = self.source.energies, self.target.energies.flows
+        if not energies.are_kept(matrix, tuple(flows.get(lines[k] or 0, ()) for k in energies.free)):
             return None
         length = sum(1 if isinstance(w, int) else 2 for image in images for w in image if w)
         return Change(matrix, tuple(images), tuple(lines), length)

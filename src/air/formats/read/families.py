@@ -1,7 +1,8 @@
 """From the keys of a document to its families: completed, partial-fractioned and crossed as needed."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from itertools import islice
@@ -16,11 +17,14 @@ from air.family.completion import completion
 from air.family.crossed import exchange_of_invariants
 from air.family.i0 import is_ambiguous, linear_i0
 from air.family.ibp import templates_of
+from air.family.integral import Sector
+from air.family.kinematics import Gram
 from air.family.partial_fractions import independent_parts, part_of, relations
 from air.family.presolve import presolved
 from air.family.seeds import check_range
+from air.family.soundness import is_undecided
 from air.family.topology import Crossing, DependentFamily, Family, SeedRange
-from air.family.zero import above_gaps, nonzero_sectors
+from air.family.zero import above_gaps, dropped_sector, nonzero_sectors
 from air.formats.read import values
 from air.formats.read.lines import sector_advice
 from air.formats.read.momenta import Kinematics
@@ -146,7 +150,7 @@ class Families:
     def __init__(
         self, document: Mapping[str, Any], descriptions: Sequence[Description], scope: Scope, source: str
     ) -> None:
-        self.scope = scope
+        self._document, self.scope = document, scope
         self.kinematics = Kinematics(document, scope, source)
         self._physics = [*document.get("kinematics", {}).values(), *document.get("external_momenta", ())]
         self._physics += [text for one in descriptions for text in one.keys.get("propagators", ())]
@@ -167,6 +171,14 @@ class Families:
     @cached_property
     def _physical(self) -> set[str]:
         return {name for text in self._physics for name in symbols_in(parse(text))}
+
+    @cached_property
+    def _positive_gram(self) -> Gram:
+        positive = {name: abs(value) for name, value in self.scope.fixed.items()}
+        with suppress(AirError):  # the rules may agree only at the values that are given
+            if positive != self.scope.fixed:
+                return Kinematics(self._document, self.scope._replace(fixed=positive), "").gram
+        return ()
 
     def _from_templates(self, description: Description) -> Family:
         signature = signature_of(*description.each("templates")[0])
@@ -189,6 +201,8 @@ class Families:
             crossing = None if exchange is None else Crossing(keys["parent"], exchange)
         if added or legs:
             momenta = self.kinematics.momenta(loops, [*texts, *added.values()], legs, where)
+        if keys.get("cuts"):
+            momenta = momenta._replace(positive_gram=self._positive_gram)
         if added and not legs:
             self.notices.append(
                 f"{name} has too few propagators; missing scalar products: {', '.join(added)}. "
@@ -202,11 +216,8 @@ class Families:
             family = replace(
                 family, regulators=regulators, dimension=None if dimension.is_number() else dimension
             )
-        if not legs and is_ambiguous(family):
-            self.notices.append(
-                f"{name} writes its squares with both signs. Its linear lines have the i0 of the first "
-                f"square, as in k*v {'+' if linear_i0(family) > 0 else '-'} i0"
-            )
+        if not legs:
+            self.notices += _doubts(family)
         if tied := relations(momenta, range(size)):
             members = sorted({k + 1 for relation in tied.values() for k in relation if k is not None})
             self._add_dependent(
@@ -269,6 +280,26 @@ class Families:
         self.notices.append(
             f"{fact}. Partial fractions take its integrals to the families {listed(parts)}, "
             "which lack the propagators in their names"
+        )
+
+
+def _doubts(family: Family) -> Iterator[str]:
+    """Yield a notice for each thing about a family of propagators that rests on the user's word."""
+    if is_ambiguous(family):
+        yield (
+            f"{family.name} writes its squares with both signs. Its linear lines have the i0 of the first "
+            f"square, as in k*v {'+' if linear_i0(family) > 0 else '-'} i0"
+        )
+    if is_undecided(family):
+        yield (
+            f"the cuts of {family.name} leave momenta unbounded, and no test shows that the dimension "
+            "regulates all regions there. The results hold for integrals over the cuts only if it does; "
+            "`air verify` integrates those that it can"
+        )
+    if lines := dropped_sector(family):
+        yield (
+            f"integrals of {family.name} are set to zero although they have a scale, as with the lines "
+            f"{listed([k + 1 for k in Sector('', lines).positions], family.size)}; the results lack these"
         )
 
 

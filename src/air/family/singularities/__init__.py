@@ -1,0 +1,1 @@
+"""The singularities that no dimension regulates, for which `soundness.py` tests each sector."""

@@ -1,0 +1,100 @@
+"""The regions of a sector in which its integrals diverge for every dimension.
+
+Each facet w.a + c = 0 of the Newton polytope of U + F brings a factor Gamma(w.nu + c*d/2). Where c is zero,
+d has no part in it. The facets a_k = 0 are harmless.
+
+Uncut squares with integer powers have no such facet. For with c = 0, each leading monomial has the least
+weight that U allows in the parameters that become small: else an exchange of two such lines would lower it,
+and keep its coefficient. So w is a sum of an ultraviolet and an infrared scaling, and each has its own c.
+"""
+
+from collections.abc import Iterable, Sequence
+from operator import mul
+
+from flint import fmpz_mpoly
+
+from air.algebra.cones import Ray, dual_cone
+from air.algebra.rational import factored
+from air.family.integral import Sector
+from air.family.singularities.on_shell import on_shell_forms
+from air.family.symanzik import Exponents, generic_polynomial
+from air.family.symmetry.energy import Energies
+from air.family.topology import Family
+from air.family.zero import is_regulated
+
+
+def unregulated_scalings(
+    family: Family, lines: int, monomials: Iterable[Exponents], bounded: int = 0
+) -> list[Ray] | None:
+    """Return the scalings of a sector's Feynman parameters along which its integrals diverge for every d.
+
+    `monomials` are those of U + F, and `bounded` has the cut lines whose terms cannot grow. Return None if
+    the sector has no scale.
+    """
+    assert family.momenta
+    positions, loops = Sector("", lines).positions, len(family.momenta.loops)
+    points = [(*(powers[k] for k in positions), 1) for powers in monomials]
+    free, facets = dual_cone(points, len(positions) + 1)
+    if any(is_regulated(family.regulators, family.dimension, positions, scaling) for scaling in free):
+        return None
+    walls = {tuple(not point[k] for point in points) for k in range(len(positions))}
+    in_u = [point for point in points if sum(point) == loops + 1]
+    on_shell = [positions.index(k) for k in Sector("", bounded & lines).positions]
+
+    # A divergence survives such a cut only if that line may stay on shell in it: a mass would add x * U to F.
+    shifts = [[-scaling[k] for scaling in free] for k in on_shell]
+    cone = dual_cone(shifts, len(free)) if free else ([], [])
+    found = [
+        tuple(_weight(mixture, column) for column in zip(*free, strict=True))
+        for mixture in (*cone[0], *cone[1])
+    ]
+    for facet in facets:
+        if is_regulated(family.regulators, family.dimension, positions, facet):
+            continue
+        if tuple(not _weight(facet, point) for point in points) in walls:
+            continue
+        least = min(_weight(facet, point) for point in in_u)
+        rows = [[-facet[k] - least, *shift] for k, shift in zip(on_shell, shifts, strict=True)]
+        if any(ray[0] for ray in dual_cone([*rows, [1] + [0] * len(free)], len(free) + 1).rays):
+            found.append(facet)
+    return found
+
+
+def diverges_on_cuts(family: Family, lines: int, energies: Energies) -> bool:
+    """Return whether some form that the lines take on the cuts has a region which nothing regulates."""
+    positions, cuts, diverges = Sector("", lines).positions, Sector("", family.cuts).positions, False
+    for momenta in on_shell_forms(energies.routing, lines, family.cuts):
+        polynomial = generic_polynomial(momenta, lines)
+        monomials = [tuple(map(int, powers)) for powers in polynomial.monoms()]
+        bounded = sum(1 << k for k in cuts if energies.bounds(momenta.propagators[k]))
+        if (scalings := unregulated_scalings(family, lines, monomials, bounded)) is None:
+            return False
+        diverges = diverges or any(_has_cuts(_leading(polynomial, positions, one), cuts) for one in scalings)
+    return diverges
+
+
+def _leading(polynomial: fmpz_mpoly, positions: Sequence[int], scaling: Ray) -> fmpz_mpoly:
+    terms = {
+        powers: value
+        for powers, value in polynomial.terms()
+        if not _weight(scaling, (*(powers[k] for k in positions), 1))
+    }
+    return polynomial.context().from_dict(terms)
+
+
+def _has_cuts(polynomial: fmpz_mpoly, cuts: Sequence[int]) -> bool:
+    """Return whether an integral with this U + F may contribute on the cuts.
+
+    The parameter y of a cut runs over all real numbers. Where only one factor a*y + b holds it, that gives a
+    delta function of a, which vanishes if a is a single term.
+    """
+    factors = [factor for factor, _ in factored(polynomial)[1] if len(factor) > 1]
+    for k in cuts:
+        slopes = [slope for factor in factors if (slope := factor.derivative(k))]
+        if len(slopes) == 1 and len(slopes[0]) == 1 and not slopes[0].degrees()[k]:
+            return False
+    return True
+
+
+def _weight(scaling: Sequence[int], point: Sequence[int]) -> int:
+    return int(sum(map(mul, scaling, point)))
