@@ -40,7 +40,7 @@ def test_a_relation_that_makes_a_master_of_a_recurrence_vanish_is_refused():
 
 @pytest.mark.parametrize(
     "text",
-    [BOX + "relations: ['B(1,0,1,0)']", "templates: ['F(a+2) - a*F(a)']\nrelations: ['F(2) = 3*F(1)']"],
+    [BOX + "relations: ['B(1,0,1,0)']", "templates: ['F(a+2) - (z+a)*F(a)']\nrelations: ['F(2) = 3*F(1)']"],
 )
 def test_a_relation_that_cannot_be_tested_gets_a_notice(text):
     assert "rest on your word" in notices_of(text)[0]
