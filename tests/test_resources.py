@@ -1,10 +1,12 @@
 import os
 import resource
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
-from air.errors import AirError
+from air.errors import OUT_OF_MEMORY, AirError
 from air.runtime.resources import default_memory, default_threads, parse_size, size_text
 
 
@@ -72,3 +74,21 @@ def test_sizes_are_powers_of_1024(text: str, size: int) -> None:
 def test_a_size_needs_a_number_and_a_unit(text: str) -> None:
     with pytest.raises(AirError, match="such as 8G"):
         parse_size(text)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the limit")
+@pytest.mark.parametrize(
+    "work", ["kernel.Remainders([3] * 2**24, 5)", "flint.fmpz_poly([1, 1]) ** 2**17"], ids=["kernel", "FLINT"]
+)
+def test_an_allocation_that_cannot_throw_ends_the_process_plainly(work: str) -> None:
+    script = f"""if True:
+        import flint, numpy, resource
+        limit = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize() + (200 << 20)
+        resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
+        from air import kernel
+        from air.runtime.resources import attainable, resident
+        assert 150 << 20 < attainable(limit) - resident() <= 200 << 20
+        {work}
+    """
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (run.returncode, run.stderr.splitlines()[-1]) == (1, f"air: {OUT_OF_MEMORY}")

@@ -1,6 +1,11 @@
+import json
+import subprocess
+import sys
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
+import pytest
 from melting import limit_room, melt, melted, sample_program
 
 from air.algebra.parser import parse_rational
@@ -62,3 +67,21 @@ def test_a_limit_that_cannot_be_kept_is_told_once(air, box):
         == 1
     )
     assert "--memory" not in air("solve", box, "--memory", "100G", "-d", "ample").stderr
+
+
+def test_little_memory_does_not_trade_a_sparse_ansatz_for_a_larger_one(monkeypatch):
+    expected = sample_program(sparse=True)[2]
+    assert melted(ample := Progress(), sparse=True) == expected
+    limit_room(monkeypatch, 10_000)
+    assert melted(tight := Progress(), sparse=True) == expected
+    assert tight.counts["terms"] == ample.counts["terms"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere the libraries alone may take more")
+def test_partial_fractions_keep_a_limit_that_one_pass_would_break(tmp_path):
+    problem = Path(__file__).parents[2] / "benchmarks" / "problems" / "heavy_double_box.yaml"
+    # A process inherits the peak of the one that starts it, so a small one stands between.
+    script = "import subprocess, sys; sys.exit(subprocess.call([sys.executable, '-m', 'air', *sys.argv[1:]]))"
+    flags = ["-j2", "-d", tmp_path / "out", "--form", "apart", "--statistics", tmp_path / "run.json"]
+    subprocess.run([sys.executable, "-c", script, "solve", problem, "--memory", "100M", *flags], check=True)
+    assert json.loads((tmp_path / "run.json").read_text())["peak_memory"] < 100 << 20

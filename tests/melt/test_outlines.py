@@ -131,7 +131,7 @@ def test_what_is_too_long_to_fit_goes_by_its_expanded_numerator(monkeypatch):
 def test_little_memory_takes_more_passes_to_the_same_texts(monkeypatch):
     texts = [f"{long_sum()}+{k}/(x+y)" for k in range(4)]
     ample = check(texts)
-    limit_room(monkeypatch, 100_000)
+    limit_room(monkeypatch, 400_000)
     assert check(texts)["passes"] > ample["passes"]
 
 

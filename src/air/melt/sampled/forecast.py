@@ -12,8 +12,7 @@ from air import kernel
 from air.algebra.random_points import RandomPoints
 from air.melt.sampled.factors import fraction_of
 from air.melt.sampled.interpolation import Ansatz, RowAnsatz
-from air.melt.sampled.lifting import BYTES_TO_EXPAND, text_per_term
-from air.melt.sampled.reconstruction import bytes_per_term
+from air.melt.sampled.lifting import BYTES_TO_EXPAND, bytes_per_term, text_per_term
 from air.melt.sampled.sampler import Exponents, Numbers, Sampler
 from air.runtime.progress import Progress
 from air.runtime.resources import peak_memory, resident

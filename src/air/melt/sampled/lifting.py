@@ -17,6 +17,7 @@ from air.melt.sampled.sampler import Numbers, Residues, Sampler
 
 _TERMS_PER_LIFT = 1 << 22
 _SMALL_GRID = 256
+_BYTES_PER_MEMBER = 160
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,11 @@ class Check:
     prime: int
     point: list[int]
     values: Residues
+
+
+def bytes_per_term(primes: int) -> int:
+    """Return the bytes of a sample, and of a residue for each prime, of which some are copied."""
+    return 8 + 12 * max(primes, 1)
 
 
 def text_per_term(primes: int) -> int:
@@ -50,9 +56,9 @@ class Lifting(ABC):
     def __len__(self) -> int:
         return len(self.primes)
 
-    def held(self, primes: int) -> int:
-        """Return for how many of so many primes it holds a residue of each expanded term."""
-        return primes
+    def memory(self, sizes: NDArray[np.int64], primes: int) -> NDArray[np.int64]:
+        """Return the most bytes that each member of so many terms takes in a pass of so many primes."""
+        return sizes * bytes_per_term(primes) + _BYTES_PER_MEMBER
 
     def needs_check(self, ansatz: Ansatz) -> bool:
         """Return whether the next round must be compared with values off its grid."""

@@ -72,7 +72,7 @@ class Plan:
         memory = memory_for(runtime, "for passes", ansatz.grid_bytes)
         memory = max(memory - reserved, memory // 4) * (TEXT_SHARE - 1) // TEXT_SHARE
         notice_excess(runtime, "the tape with its grid")
-        rounds = resuming.resumed_rounds(self.runner, runtime.checkpoints, is_tight(ansatz, memory))
+        rounds = resuming.resumed_rounds(self.runner, runtime.checkpoints, is_tight(ansatz, lifting, memory))
         reconstruction = Reconstruction(self.sampler, lifting, ansatz, rounds, memory)
         return resuming.resumed_passes(reconstruction, wanted, self.seed, runtime.checkpoints)
 

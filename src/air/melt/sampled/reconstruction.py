@@ -11,18 +11,12 @@ from air.melt.sampled.interpolation import Ansatz, Round, Runner
 from air.melt.sampled.lifting import Check, Lifting
 from air.melt.sampled.sampler import Numbers, Residues, Sampler
 
-_BYTES_PER_MEMBER = 160
 _MOST_UNLUCKY_ROUNDS = 8
 
 
-def bytes_per_term(primes: int) -> int:
-    """Return the bytes of a sample, and of a residue for each prime, of which some are copied."""
-    return 8 + 12 * max(primes, 1)
-
-
-def is_tight(ansatz: Ansatz, memory: int) -> bool:
+def is_tight(ansatz: Ansatz, lifting: Lifting, memory: int) -> bool:
     """Return whether the residues take so much of the memory that nothing else may linger in it."""
-    return 4 * int(ansatz.sizes.sum()) * bytes_per_term(1) > memory
+    return 4 * int(lifting.memory(ansatz.sizes, 1).sum()) > memory
 
 
 class Reconstruction:
@@ -38,7 +32,7 @@ class Reconstruction:
 
     def next_members(self, waiting: Numbers) -> Numbers:
         """Return the outputs of the next pass. They are neighbours, so that whole results complete."""
-        return self._fitting(waiting, self.lifting.held(self._primes))
+        return self._fitting(waiting, self._primes)
 
     def can_hold(self, members: Numbers) -> bool:
         """Return whether a pass that another run has chosen about fits into this run's memory."""
@@ -46,7 +40,7 @@ class Reconstruction:
 
     def _fitting(self, members: Numbers, primes: int, leeway: int = 1) -> Numbers:
         """Return the first of them that fit. Each shape has a bit for each point, in up to two grids."""
-        cost = self.ansatz.sizes[members] * bytes_per_term(primes) + _BYTES_PER_MEMBER
+        cost = self.lifting.memory(self.ansatz.sizes[members], primes)
         cost[np.unique(self.ansatz.shapes[members], return_index=True)[1]] += self._points // 4
         return members[: max(int(np.searchsorted(np.cumsum(cost), leeway * self.memory)), 1)]
 
@@ -61,7 +55,7 @@ class Reconstruction:
         lifting = self.lifting
         lifting.clear()
         check: Check | None = None
-        unlucky, tight = 0, is_tight(self.ansatz, self.memory)
+        unlucky, tight = 0, is_tight(self.ansatz, lifting, self.memory)
         while len(members):
             try:
                 check = check or self._check(ansatz, sampler, rng)
@@ -87,7 +81,7 @@ class Reconstruction:
                 yield numbers[position], text
             is_open = fits.copy()
             is_open[finished] = False
-            cost = int(ansatz.sizes[is_open].sum()) * bytes_per_term(lifting.held(len(lifting) + 1))
+            cost = int(lifting.memory(ansatz.sizes[is_open], len(lifting) + 1).sum())
             if cost > self.memory and is_open.sum() > 1:
                 later = is_open & (members > np.median(members[is_open]))
                 postponed, is_open = np.append(postponed, members[later]), is_open & ~later

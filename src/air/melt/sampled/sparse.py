@@ -17,6 +17,7 @@ from air import kernel
 from air.algebra.random_points import RandomPoints
 from air.melt.sampled.degree_bounds import DegreeBounds
 from air.melt.sampled.interpolation import Round, RowAnsatz, Runner
+from air.melt.sampled.lifting import runs
 from air.melt.sampled.sampler import Exponents, Numbers, Residues, Sampler
 
 # Solving for eight rows of T monomials takes as long as this many times T^2 multiply-adds of the tape, until
@@ -122,9 +123,7 @@ def find_sparse_ansatz(
             return None
         if not waiting:
             return ansatz
-        if int(sizes.sum()) * _BYTES_PER_TERM > memory:
-            return None
-        support, owners = _extended(ansatz, sampler, degree_bounds, runner, rng)
+        support, owners = _extended(ansatz, sampler, degree_bounds, runner, rng, memory)
 
 
 def _extended(
@@ -133,28 +132,31 @@ def _extended(
     degree_bounds: DegreeBounds,
     runner: Runner,
     rng: RandomPoints,
+    memory: int,
 ) -> tuple[Exponents, Numbers]:
     """Return the monomials that include the dense variable, and the numerator of each, in rising order."""
     degrees, counts = degree_bounds.bounds[:, ansatz.dense], np.diff(ansatz.starts)
     owners = np.repeat(np.arange(len(counts)), counts)
-    members = np.flatnonzero(degrees)
-    if not len(members):
-        return ansatz.support, owners
-    members = members[np.argsort(ansatz.shapes[members], kind="stable")]
-    prime = (moving := ansatz.of(members)).draw_prime(rng)
-    nodes, point = moving.draw_nodes(rng, prime), [1] * len(degree_bounds.variables)
-    work = Round(members, moving, *degree_bounds.axes, prime, nodes, point)
-    ends = np.cumsum(moving.sizes)
-    is_term = runner(work, sampler.pruned(members))[: ends[-1]] != 0
-    # One that vanishes, or seems to at this prime, still needs a monomial.
-    is_term[ends - 1] |= ~np.logical_or.reduceat(is_term, ends - moving.sizes)
-
-    places = np.flatnonzero(is_term)
-    numbers = np.searchsorted(ends, places, side="right")
-    rows, columns = np.divmod(places - (ends - moving.sizes)[numbers], counts[members[numbers]])
-    grown = moving.support[moving.starts[numbers] + columns]
-    grown[:, ansatz.dense] = degrees[members[numbers]] - rows
     is_still = degrees[owners] == 0
-    owners = np.concatenate([owners[is_still], members[numbers]])
-    order = np.argsort(owners, kind="stable")
-    return np.vstack([ansatz.support[is_still], grown])[order], owners[order]
+    supports, all_owners = [ansatz.support[is_still]], [owners[is_still]]
+    every, sizes = np.flatnonzero(degrees), (degrees.astype(np.int64) + 1) * counts
+    every = every[np.argsort(ansatz.shapes[every], kind="stable")]
+    for run in runs(sizes[every], memory // _BYTES_PER_TERM + 1) if len(every) else ():
+        members = every[run]
+        prime = (moving := ansatz.of(members)).draw_prime(rng)
+        nodes, point = moving.draw_nodes(rng, prime), [1] * len(degree_bounds.variables)
+        work = Round(members, moving, *degree_bounds.axes, prime, nodes, point)
+        ends = np.cumsum(moving.sizes)
+        is_term = runner(work, sampler.pruned(members))[: ends[-1]] != 0
+        # One that vanishes, or seems to at this prime, still needs a monomial.
+        is_term[ends - 1] |= ~np.logical_or.reduceat(is_term, ends - moving.sizes)
+
+        places = np.flatnonzero(is_term)
+        numbers = np.searchsorted(ends, places, side="right")
+        rows, columns = np.divmod(places - (ends - moving.sizes)[numbers], counts[members[numbers]])
+        grown = moving.support[moving.starts[numbers] + columns]
+        grown[:, ansatz.dense] = degrees[members[numbers]] - rows
+        supports.append(grown)
+        all_owners.append(members[numbers])
+    order = np.argsort(owners := np.concatenate(all_owners), kind="stable")
+    return np.vstack(supports)[order], owners[order]

@@ -17,6 +17,8 @@ from air.melt.sampled.lifting import Check, Lifting
 from air.melt.sampled.sampler import Numbers, Residues, Sampler
 
 _NOTHING: Residues = np.empty(0, dtype=np.uint64)
+# A round ends with its samples, its fractions and their text. These are fitted to the peaks of six problems.
+_BYTES_PER_TERM, _BYTES_PER_IMAGE, _BYTES_PER_MEMBER = 48, 16, 2000
 
 
 class SplitLifting(Lifting):
@@ -31,8 +33,8 @@ class SplitLifting(Lifting):
         self._images: list[list[Residues]] = []
         self._texts: dict[int, bytes] = {}
 
-    def held(self, primes: int) -> int:
-        return 1
+    def memory(self, sizes: NDArray[np.int64], primes: int) -> NDArray[np.int64]:
+        return sizes * (_BYTES_PER_TERM + _BYTES_PER_IMAGE * max(primes, 1)) + _BYTES_PER_MEMBER
 
     @property
     def earlier(self) -> Earlier:
