@@ -175,7 +175,7 @@ def _is_header(first: str, second: str, sums: Collection[str]) -> bool:
     if not all(re.fullmatch(NAME, name) and name not in sums for name in columns):
         return False
     if not split_integral(_bare(second)):  # that row is at fault, and not the line above it
-        return len(columns) > 1 and bool(re.search(r"[,\s]-?[0-9]", second)) and "=" not in second
+        return len(columns) > 1 and bool(re.search(r"[,;\s]-?[0-9]", second)) and "=" not in second
     if len(columns) == 1 or (not row[-1].isdigit() and not row[-1][1:].isdigit()):
         return columns[-1].lower() in {*_TITLE_WORDS, "integral", "target", "indices"}
     indices = columns[1:] if row[0][:1].isalpha() else columns
