@@ -135,7 +135,7 @@ def test_among_several_families_the_name_may_be_left_out_only_if_it_is_plain() -
         parse_integral("1,1", sizes)
 
 
-@pytest.mark.parametrize("row", ["B,2,,1,0", "B,2,x,1,0", "B;2;#NV;1;0", "B,2,0.5,1,0"])
+@pytest.mark.parametrize("row", ["B,2,,1,0", "B,2,x,1,0", "B;2;#NV;1;0", "#NV,2,0,1,0", "B,2,0.5,1,0"])
 def test_a_bad_first_row_is_blamed_and_not_the_header_above_it(air, box, tmp_path, row):
     (tmp_path / "t.csv").write_text(f"family,a1,a2,a3,a4\n{row}\nB,1,-1,1,0\n")
     assert "t.csv, line 2" in air("solve", box, "--targets", "t.csv", code=1).stderr

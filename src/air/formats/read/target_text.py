@@ -13,10 +13,11 @@ from air.formats.read.wolfram.tokens import comment_end
 from air.wording import quoted
 
 _POSTFIX = "Expand|Factor|Simplify|FullSimplify|Together|Flatten|Union|Sort|DeleteDuplicates"
-# A string is kept. So are Mathematica's //. and its slot in `B[#, 1] &`.
+# A string is kept. So are Mathematica's //., its slot in `B[#, 1] &`, and a spreadsheet's `#NV;1;2`.
 _COMMENT = re.compile(
     rf'"[^"\n]*"|\(\*|(?P<blank>// ?(?:{_POSTFIX})\b(?! *\w)'
-    r"|(?://(?!\.)|#(?![#0-9]? ?(?:&|[-+*/^,\[\])}][^\n&]{0,200}&)))[^\n]*)"
+    r"|(?://(?!\.)|(?<!#)#(?!(?:NV|#+|\w/\w|[^\sa-z,;]+[!?])[,;\t]-?[0-9])"
+    r"(?![#0-9]? ?(?:&|[-+*/^,\[\])}][^\n&]{0,200}&)))[^\n]*)"
 )
 _NAMED = re.compile(rf"({NAME})\s*(:(?!=)|:?=)(.*)", re.DOTALL)
 _ASSIGNED = re.compile(rf"(?:(?i:l|local|g|global)\s+)?({NAME})\s*:?=")
@@ -182,7 +183,7 @@ def _is_header(first: str, second: str, sums: Collection[str]) -> bool:
     numbered = [re.fullmatch(r"(\D*)([0-9]{1,2})", name) for name in indices]
     if all(numbered):
         places = [(match[1], int(match[2]) - k) for k, match in enumerate(numbered) if match]
-        return len(columns) == len(row) and len(set(places)) == 1
+        return len(columns) >= len(row) and len(set(places)) == 1
     return indices == ["indices"] or (len(columns) == len(row) and all(len(name) == 1 for name in indices))
 
 
