@@ -62,12 +62,16 @@ def test_verify_disagrees_with_a_false_relation(air, bubble) -> None:
 
 
 def test_verify_integrates_over_the_cuts_and_finds_a_false_zero(air, monkeypatch) -> None:
+    real = regions.diverges_on_cuts
     monkeypatch.setattr(regions, "diverges_on_cuts", lambda *_: False)
     Path("topology.yaml").write_text(HEMISPHERE + "targets: ['F(1,1,1,1,2,1,1)', 'F(1,1,1,1,1,0,1)']")
     air("solve")
     result = air("verify", code=1)
     assert "F(1,1,1,1,2,1,1): it is reduced to 0, but integration" in result.stdout
     assert "regulated" not in result.stderr
+    monkeypatch.setattr(regions, "diverges_on_cuts", real)
+    assert "F(1,1,1,1,2,1,1): it is not defined" in air("verify", "--repair").stdout
+    air("show", "F(1,1,1,1,2,1,1)", code=1)
 
 
 def test_a_true_relation_from_a_higher_sector_is_named_confirmed_and_kept(air) -> None:

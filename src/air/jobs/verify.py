@@ -59,6 +59,7 @@ def repair(path: Path, runtime: Runtime) -> Verdict:
             raise _nothing_to_verify(path)
         problem = in_remembered_basis(with_earlier_definitions(directory, directory.problem), directory)
         faults = withdraw_faulty(directory, problem, runtime)
+        directory.forget(undefined(problem, directory.targets(STALE)))
         if remade := directory.targets(STALE):
             complete(directory, problem, [], runtime, directory.state.get("results_by", "solve"))
         for target, reason in result_faults(directory, problem, remade, runtime):
