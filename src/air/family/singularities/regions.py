@@ -69,31 +69,54 @@ def diverges_on_cuts(family: Family, lines: int, energies: Energies) -> bool:
         bounded = sum(1 << k for k in cuts if energies.bounds(momenta.propagators[k]))
         if (scalings := unregulated_scalings(family, lines, monomials, bounded)) is None:
             return False
-        diverges = diverges or any(_has_cuts(_leading(polynomial, positions, one), cuts) for one in scalings)
+        diverges = diverges or not all(_cancels(polynomial, positions, one, cuts) for one in scalings)
     return diverges
 
 
-def _leading(polynomial: fmpz_mpoly, positions: Sequence[int], scaling: Ray) -> fmpz_mpoly:
-    terms = {
+def _cancels(polynomial: fmpz_mpoly, positions: Sequence[int], scaling: Ray, cuts: Sequence[int]) -> bool:
+    """Return whether the integral of the leading terms of U + F in a region plainly vanishes on the cuts."""
+    ring = polynomial.context()
+    leading = {
         powers: value
         for powers, value in polynomial.terms()
         if not _weight(scaling, (*(powers[k] for k in positions), 1))
     }
-    return polynomial.context().from_dict(terms)
+    still = {k for k, weight in zip(positions, scaling, strict=False) if k in cuts and not weight}
+    return _vanishes(ring.from_dict(leading), ring.constant(1), set(cuts), still)
 
 
-def _has_cuts(polynomial: fmpz_mpoly, cuts: Sequence[int]) -> bool:
-    """Return whether an integral with this U + F may contribute on the cuts.
+def _vanishes(polynomial: fmpz_mpoly, jacobian: fmpz_mpoly, cuts: set[int], still: set[int]) -> bool:
+    """Return whether the integral of a power of the polynomial, with a rational Jacobian, plainly vanishes.
 
-    The parameter y of a cut runs over all real numbers. Where only one factor a*y + b holds it, that gives a
-    delta function of a, which vanishes if a is a single term.
+    It does if a parameter is a mere factor. The parameter y of a cut runs over all real numbers, so a sole
+    factor a*y + b gives a delta function of a, whose zeros are followed up. A parameter that is not `still`
+    measures the divergence itself, and so is not zero.
     """
-    factors = [factor for factor, _ in factored(polynomial)[1] if len(factor) > 1]
-    for k in cuts:
-        slopes = [slope for factor in factors if (slope := factor.derivative(k))]
-        if len(slopes) == 1 and len(slopes[0]) == 1 and not slopes[0].degrees()[k]:
-            return False
-    return True
+    if not polynomial:
+        return True
+    factors = [factor for factor, _ in factored(polynomial)[1]]
+
+    def vanishes_at(zero: fmpz_mpoly, slope: fmpz_mpoly, rest: fmpz_mpoly, left: set[int]) -> bool:
+        if len(zero) == 1 and not any(zero.degrees()[k] for k in still):
+            return True
+        return any(
+            _vanishes(rest.resultant(zero, k), others.resultant(zero, k), left - {k}, still)
+            for k in sorted(left)
+            if zero.degrees()[k] == 1
+            and (others := jacobian * zero.derivative(k) * (slope / zero)).resultant(zero, k)
+        )
+
+    for k, degree in enumerate(jacobian.degrees()):
+        holding = [factor for factor in factors if factor.degrees()[k]]
+        if degree or len(holding) != 1:
+            continue
+        if len(holding[0]) == 1:
+            return True
+        if k in cuts and holding[0].degrees()[k] == 1:
+            slope, rest = holding[0].derivative(k), polynomial.subs({k: 0})
+            if all(vanishes_at(zero, slope, rest, cuts - {k}) for zero, _ in factored(slope)[1]):
+                return True
+    return False
 
 
 def _weight(scaling: Sequence[int], point: Sequence[int]) -> int:
