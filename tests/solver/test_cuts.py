@@ -19,12 +19,13 @@ def two_loops(kinematics, lines, cuts):
     [
         HEMISPHERE,
         two_loops(LIGHT_CONE, "k^2, l^2, (k+n)^2-a, (l+m)^2-a, (l+n)^2+a, (k+m)^2, (k+l)^2", "1,2,3,4"),
+        two_loops(LIGHT_CONE, "k^2, l^2, (k+n+m)^2-4-a, (l+m)^2-a, (l+n)^2, (k+m)^2, (k+l)^2", "1,2,3,4"),
         two_loops(LIGHT_CONE, "k^2, (l-k)^2, k*n-a, (l-k)*m-a, l*n, k*m, l^2", "1,2,3,4"),
         two_loops(HEAVY, "-k^2, -l^2, k*n-a, 2*l*v-l*n-a, (k+l)*n, 2*k*v-k*n, -(k+l)^2", "1,2,3,4"),
     ],
 )
 def test_transverse_momenta_that_scale_against_each_other_are_refused(text):
-    """Each is the integral that is pi^4/2 at d = 5 and a = 1, up to a factor. The identities give 0."""
+    """The first is pi^4/2 at d = 5 and a = 1, and the others have its region. The identities give 0."""
     with pytest.raises(AirError, match=r"not defined.*on the cuts.*regulators"):
         table_of(topology_of(text), ["F(1,1,1,1,2,1,1)"])
 
@@ -59,6 +60,7 @@ def test_a_line_that_vanishes_on_the_cuts_is_refused_in_any_order(lines, cuts):
         (two_loops(LIGHT_CONE, "k^2, k*(n+m)-w, l^2, (k+l)^2, l*n, -(k+l)*m, k*n", "1,2"), False),
         (two_loops(HEAVY, "k^2, l^2, (k+l)*n-w, k*v, (k+l)*v, k*n, (k+l)^2", "1,2,3"), True),
         (two_loops(LIGHT_CONE, "k^2, l^2, (k-l)*(n+m)-w, (k+l)*(n+m)+w", "1,2,3"), True),
+        (two_loops(LIGHT_CONE, "k^2, l^2, k*n-a, l*n-b, (k+l)*m+w, k*m+w, (k+l)^2", "1,2,3,4"), True),
         (two_loops("", "k^2, l^2, (k+l)^2-m2", "1,2,3"), True),
         (DOUBLE_BOX + "cuts: [2, 4, 6, 7]\nseeds: {top: [1, 2, 3, 4, 5, 6, 7]}", True),
     ],

@@ -138,10 +138,11 @@ class _Soundness:
 
             for lines in pinches(family, self.linear, self.cuts):
                 self.unsound[lines] = Defect("pinch", lines, cuts=family.cuts)
-        # Where squares have no positive integrand, their cuts serve to split an uncut reduction.
         self.is_radiation = self.energies.are_all_real and bool(self.energies.unbounded)
+        # Other cuts of squares serve to split an uncut reduction, for which their identities do hold.
         self.is_physical = self.is_radiation and (
-            bool(family.top & self.linear) or self.energies.keep_signs(family.top & ~family.cuts)
+            bool(family.top & self.linear)
+            or (not self.energies.has_vertex and self.energies.keep_signs(family.top & ~family.cuts))
         )
 
     def defect(self, family: Family, lines: int) -> Defect | None:

@@ -8,6 +8,7 @@ loop momenta the cuts confine to a bounded region.
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import combinations
+from itertools import product as choices
 from typing import NamedTuple
 
 from air.algebra.rational import Rational
@@ -112,6 +113,12 @@ class Energies:
         loops = self.routing.loops
         return len(echelon(momentum[:loops] for momentum in self._squares.values())) == loops
 
+    @property
+    def has_vertex(self) -> bool:
+        """Whether some cut squares share a time-like momentum, and a cut ties two loop momenta together."""
+        basis, frame = next(self.routing.frames(list(self._squares)))
+        return bool(self.shares) and any(self.on_shell(k, basis, frame).quadratic for k in self._cut)
+
     def bounds(self, line: Propagator) -> bool:
         """Return whether a propagator holds only momenta that the cuts bound."""
         for direction in self.unbounded:
@@ -125,19 +132,18 @@ class Energies:
         return True
 
     def keep_signs(self, lines: int) -> bool:
-        """Return whether all cut squares are free, and on them each of the lines has terms of one sign."""
-        for basis, frame in () if self.shares else self.routing.frames(list(self._squares)):
+        """Return whether each of the lines has terms of one sign on the cuts, for some flow of energy."""
+        for basis, frame in self.routing.frames(list(self._squares)):
             shapes = [self.on_shell(k, basis, frame) for k in Sector("", lines).positions]
-            ways = [self.direction(k) for k in basis]
             vectors = list({vector: None for shape in shapes for vector in shape.linear if any(vector)})
             future = {one: 1 if self._are_aligned(vectors[0], one) else -1 for one in vectors}
             turned = [scaled(way, vector) for vector, way in future.items()]
             if not all(self._are_aligned(a, b) for a in turned for b in turned):
                 continue
-            for time in (1, -1):
+            for ways in choices((1, -1), repeat=len(basis)):
                 signs = (
                     {sign(self._metric * ways[i] * ways[j] * w) for (i, j), w in quadratic.items()}
-                    | {time * way * future[v] for way, v in zip(ways, linear, strict=False) if any(v)}
+                    | {way * future[v] for way, v in zip(ways, linear, strict=False) if any(v)}
                     | {sign(constant)} - {0}
                     for quadratic, linear, constant in shapes
                 )
