@@ -37,7 +37,8 @@ class CutFamily:
         self.measured, left = [], random.sample(range(len(self.components)), len(self.components))
         if self.is_decay:
             self.cuts.append(f"(n+m-{'-'.join(self.loops)})^2")
-        for value in [] if self.is_decay else "ab"[: random.choice([0, 1, 2, 2][: 2 * len(self.loops)])]:
+        count = 0 if self.is_decay else random.choice([0, 1, 2, 2][: 2 * len(self.loops)])
+        for value in ["a", "7/3"][:count]:
             size = random.choice([1, 1, 1, 2, len(left)])
             if some := left[:size]:
                 self.measured.append(some)
