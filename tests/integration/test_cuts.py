@@ -47,6 +47,13 @@ def test_particles_in_opposite_hemispheres_have_a_value_only_where_they_converge
             value(HEMISPHERE, indices, d, a=1)
 
 
+def test_a_singularity_that_barely_converges_is_not_integrated():
+    """With x = l*m this has the factor x^(d/2-3), whose weight at d = 4.16 lies where no point falls."""
+    text = HEMISPHERE.replace("k*n-a, l*m-a, (k+l)*n, k*m", "l*n-a, l*m+k*n+k*m-a, l*m, k*m")
+    with pytest.raises(NotIntegrableError):
+        value(text, (1, 1, 1, 1, 1, 0, 0), 4.16, a=1)
+
+
 def test_a_line_that_changes_its_sign_is_not_integrated():
     with pytest.raises(NotIntegrableError, match="not positive"):
         value(DECAY.replace("(p-l)^2]", "(p-l)^2-s/2]"), (1, 1, 1, 0, 1), 6.5, s=1)

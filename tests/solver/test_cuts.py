@@ -30,6 +30,13 @@ def test_transverse_momenta_that_scale_against_each_other_are_refused(text):
         table_of(topology_of(text), ["F(1,1,1,1,2,1,1)"])
 
 
+def test_a_massless_particle_is_a_light_like_direction_for_a_massive_one():
+    """The integral is positive and converges at d = 5.5, and the identities give 0."""
+    text = two_loops(HEAVY, "k^2-m2, l^2, (k+l)^2-m2, k*v, l*v+w", "1,2")
+    with pytest.raises(AirError, match=r"not defined.*on the cuts"):
+        table_of(topology_of(text), ["F(1,1,1,3,3)"])
+
+
 def test_a_regulator_is_the_way_out_of_unbounded_cuts():
     topology = topology_of(HEMISPHERE + "regulators: {6: eta}")
     assert table_of(topology, ["F(1,1,1,1,2,1,1)"])["F(1,1,1,1,2,1,1)"]

@@ -18,7 +18,7 @@ from air.integration.quadrature import RUNS, estimates
 # Values of d that are no poles, from those that suit massless lines to those that suit massive ones.
 _DIMENSIONS = tuple(Fraction(n, 1009) for n in (3413, 4591, 2371, 1423, 5783, -701))
 # Bounded cuts converge in high dimensions, and the others only in a window.
-_CUT_DIMENSIONS = tuple(Fraction(n, 1009) for n in (7411, 5557, 9781, 6379, 4663, 5081, 3701, 4201, 13121))
+_CUT_DIMENSIONS = tuple(Fraction(n, 1009) for n in (7411, 5557, 9781, 6379, 4663, 5273, 3701, 4337, 13121))
 _POINTS_TRIED = 100
 _PRECISE = 0.01
 _ROUNDING = 1e-9

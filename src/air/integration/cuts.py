@@ -30,6 +30,8 @@ Array: TypeAlias = NDArray[np.float64]
 _NEAR, _FAR = 10, 15
 # With this share in the tail, about half as much is lost beyond it.
 _MOST_IN_TAIL = 0.08
+# A singularity 1/x^a has the ratio 8^(a-1), so this admits a up to 2/3.
+_MOST_IN_PEAK = 0.5
 _ROUNDING = 1e-14
 _FEW = 61
 
@@ -89,12 +91,21 @@ def cut_estimates(
                 logs -= float(power) * np.log(np.abs(values))
                 signs *= np.sign(values) ** (index % 2)
         terms = np.where(np.isnan(logs), 0, signs * np.exp(logs))
-    sizes = np.abs(terms)
-    # One point that stands out betrays a singularity inside, unless the cuts leave nothing to integrate.
-    tail = sizes[events.is_far].sum() + (sizes.max() if len(sizes) > RUNS else 0)
+    return np.bincount(events.runs, terms, RUNS).astype(float), _missed(np.abs(terms), events.is_far) / RUNS
+
+
+def _missed(sizes: Array, is_far: NDArray[np.bool_]) -> float:
+    """Estimate what the points miss at singularities, which shows in the far and the largest ones."""
+    tail = float(sizes[is_far].sum())
     if not tail < _MOST_IN_TAIL * sizes.sum():
         raise NotIntegrableError("it does not converge")
-    return np.bincount(events.runs, terms, RUNS).astype(float), float(tail / RUNS / 2)
+    if len(sizes) <= RUNS:
+        return 0.0  # the cuts leave nothing to integrate
+    # Next to a logarithmic divergence, the ranks from n to 8n hold the same for every n.
+    ranked = np.sort(sizes)[::-1]
+    if not ranked[2:16].sum() < _MOST_IN_PEAK * ranked[16:128].sum():
+        raise NotIntegrableError("it does not converge")
+    return tail / 2 + float((ranked[:16] - ranked[:17][-1]).sum())
 
 
 def _keep_signs(events: _Events, family: Family, lines: int) -> bool:

@@ -5,14 +5,18 @@ becomes large. A region lets a few scalar products outweigh the rest, so there i
 products that the cuts can be solved for.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import combinations
+from random import Random
 
 from air.family.integral import Sector
-from air.family.kinematics import field_of, loop_products
+from air.family.kinematics import Form, field_of, loop_products, propagator_of
 from air.family.lines import Routing, Shape
-from air.family.topology import Momenta, Propagator
+from air.family.symmetry.energy import Energies
+from air.family.topology import Family, Momenta, Propagator
 from air.family.vectors import (
+    Scalar,
     Vector,
     identity,
     inverse,
@@ -45,6 +49,49 @@ def on_shell_forms(routing: Routing, lines: int, cuts: int) -> Iterator[Momenta]
                 for row in new.values()
             )
             yield momenta._replace(propagators=tuple(propagators))
+
+
+def inner_families(family: Family, lines: int, energies: Energies) -> Iterator[Family]:
+    """Yield the sector as an integral over some unbounded cut momenta, with the others as further legs."""
+    routing = energies.routing
+    squares = Sector("", family.cuts & ~routing.linear).positions
+    for basis, frame in routing.frames(squares):
+        shapes = {k: routing.shape(k, frame) for k in Sector("", lines).positions}
+        loose = [i for i, k in enumerate(basis) if not energies.bounds(routing.momenta.propagators[k])]
+        for size in range(1, len(basis)):
+            for inner in combinations(loose, size):
+                squared = {i: -routing.lines[k].constant for i, k in enumerate(basis) if i not in inner}
+                if not all(squared.values()):
+                    yield _inner_family(family, shapes, inner, squared)
+
+
+def _inner_family(
+    family: Family, shapes: Mapping[int, Shape], inner: Sequence[int], squared: Mapping[int, Scalar]
+) -> Family:
+    """Return the lines that hold the `inner` momenta. The others have these squares, and generic products."""
+    assert family.momenta
+    field, old, random = field_of(family.momenta), family.momenta.gram, Random(0)
+    place = {i: n for n, i in enumerate(inner)} | {i: n for n, i in enumerate(squared, len(inner) + len(old))}
+    products = {(i, j): value for i, row in enumerate(old) for j, value in enumerate(row)}
+    for n, square in enumerate(squared.values(), len(old)):
+        products[n, n] = field.one * square
+        for m in range(n):
+            products[m, n] = products[n, m] = field.number(random.getrandbits(40))
+    legs = range(len(old) + len(squared))
+    gram = tuple(tuple(products[m, n] for n in legs) for m in legs)
+    held = {}
+    for k, (quadratic, linear, constant) in shapes.items():
+        terms = [((place[i], place[j]), value) for (i, j), value in quadratic.items()]
+        terms += [((place[i], n), x) for i, row in enumerate(linear) for n, x in enumerate(row, len(inner))]
+        form: Form = {(min(pair), max(pair)): field.one * value for pair, value in terms if value}
+        line = propagator_of(form | {None: field.one * constant}, len(inner), gram, field)
+        if line.products:
+            held[k] = line
+    momenta = Momenta(tuple(f"q{i}" for i in inner), tuple(f"p{n}" for n in legs), gram, tuple(held.values()))
+    cuts = sum(1 << n for n, k in enumerate(held) if family.cuts >> k & 1)
+    regulators = {n: family.regulators[k] for n, k in enumerate(held) if k in family.regulators}
+    part = Family(family.name, len(held), (), momenta=momenta, cuts=cuts)
+    return replace(part, regulators=regulators, dimension=family.dimension)
 
 
 def _pivots(routing: Routing, positions: Sequence[int], cuts: int) -> Iterator[tuple[Vector, ...]]:

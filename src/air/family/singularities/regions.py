@@ -8,7 +8,7 @@ weight that U allows in the parameters that become small: else an exchange of tw
 and keep its coefficient. So w is a sum of an ultraviolet and an infrared scaling, and each has its own c.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from operator import mul
 
 from flint import fmpz_mpoly
@@ -16,10 +16,11 @@ from flint import fmpz_mpoly
 from air.algebra.cones import Ray, dual_cone
 from air.algebra.rational import factored
 from air.family.integral import Sector
-from air.family.singularities.on_shell import on_shell_forms
+from air.family.lines import Routing
+from air.family.singularities.on_shell import inner_families, on_shell_forms
 from air.family.symanzik import Exponents, generic_polynomial
 from air.family.symmetry.energy import Energies
-from air.family.topology import Family
+from air.family.topology import Family, Propagator
 from air.family.zero import is_regulated
 
 
@@ -61,14 +62,28 @@ def unregulated_scalings(
 
 
 def diverges_on_cuts(family: Family, lines: int, energies: Energies) -> bool:
-    """Return whether some form that the lines take on the cuts has a region which nothing regulates."""
+    """Return whether a sector has a region on its cuts which nothing regulates.
+
+    A massless momentum is a light-like direction for the others, which no polytope of them all shows. So the
+    integrals over some of the momenta are searched too, with the rest held on their shells.
+    """
+    found = _search(family, lines, energies.bounds)
+    if found is None:
+        return False
+    inner = inner_families(family, lines, energies)
+    return found or any(_search(one, (1 << one.size) - 1, lambda _: False) for one in inner)
+
+
+def _search(family: Family, lines: int, is_bounded: Callable[[Propagator], bool]) -> bool | None:
+    """Return whether some form that the lines take on the cuts diverges; None if one shows no scale."""
+    assert family.momenta
     positions, cuts, diverges = Sector("", lines).positions, Sector("", family.cuts).positions, False
-    for momenta in on_shell_forms(energies.routing, lines, family.cuts):
+    for momenta in on_shell_forms(Routing(family.momenta), lines, family.cuts):
         polynomial = generic_polynomial(momenta, lines)
         monomials = [tuple(map(int, powers)) for powers in polynomial.monoms()]
-        bounded = sum(1 << k for k in cuts if energies.bounds(momenta.propagators[k]))
+        bounded = sum(1 << k for k in cuts if is_bounded(momenta.propagators[k]))
         if (scalings := unregulated_scalings(family, lines, monomials, bounded)) is None:
-            return False
+            return None
         diverges = diverges or not all(_cancels(polynomial, positions, one, cuts) for one in scalings)
     return diverges
 
