@@ -92,12 +92,15 @@ def solve(
     from air.jobs import solve as jobs
     from air.jobs.reduction import Reduction
     from air.runtime.display import Display
+    from air.solver.user_relations import require_true_relations
     from air.store.directory import Directory
 
     runtime = jobs.checked_runtime(prefer, basis, method, threads, memory, scheduler, form)
     problem, wanted = _request(topology, targets, symmetries, prefer, basis)
     with Display() as progress:
-        jobs.solve(Path(directory), replace(problem, form=form), wanted, replace(runtime, progress=progress))
+        runtime = replace(runtime, progress=progress)
+        require_true_relations(problem, runtime)
+        jobs.solve(Path(directory), replace(problem, form=form), wanted, runtime)
     return Reduction(Directory.open(Path(directory).absolute(), progress.notice))
 
 
@@ -122,12 +125,13 @@ def black_box(
     from air.jobs.evaluate import directory_trace
     from air.jobs.solve import checked_runtime
     from air.runtime.display import Display
+    from air.store.directory import TRACES
 
     runtime = checked_runtime(prefer, basis, "auto", threads, memory, None)
     problem, wanted = _request(topology, targets, symmetries, prefer, basis)
     with Display() as progress:
         trace = directory_trace(Path(directory), problem, wanted, replace(runtime, progress=progress))
-    return BlackBox(problem, trace, runtime)
+    return BlackBox(problem, trace, runtime, Path(directory) / TRACES)
 
 
 def _request(

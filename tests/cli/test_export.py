@@ -82,7 +82,7 @@ def test_values_at_a_point_are_exact(export):
 @pytest.mark.parametrize(
     ("options", "code", "message"),
     [
-        ("--at s=0", 1, "B(2,0,1,0) has a pole at s = 0: its coefficient of B(1,0,1,0) has s in the"),
+        ("--at d=6", 1, "B(2,1,1,1) has a pole at d = 6: its coefficient of B(0,1,0,1) has (d-6) in the"),
         ("--at u=1", 1, "do not depend on u"),
         ("--at s", 2, "SYMBOL=VALUE"),
         ("--expand 1 --in u", 1, "do not depend on u"),
@@ -126,3 +126,13 @@ def test_another_solver_gets_the_values_of_the_paper_from_the_equations(air, box
     solution = sympy.solve(equations, [x for name, x in unknowns.items() if name != BUBBLE])
     for name, coefficient in {"B(2,0,1,0)": (3 - d) / s, "B(1,-1,1,0)": -s / 2, "B(1,1,0,0)": 0}.items():
         assert sympy.cancel(solution[unknowns[name]] - coefficient * unknowns[BUBBLE]) == 0
+
+
+def test_where_the_gram_determinant_vanishes_the_box_is_two_bubbles(air, box):
+    """At t = -s its lines obey (D1 + D3 - D2 - D4)/s = 1, and a triangle is -2(d-3)/((d-4) s) bubbles."""
+    Path("targets").write_text("B(1,1,1,1)\n")
+    air("solve", box, "--targets", "targets")
+    result = air("export", "--format", "json", "--at", "s=2,t=-2")
+    (row,) = json.loads(result.stdout)["reductions"].values()
+    assert row == dict.fromkeys([BUBBLE, "B(0,1,0,1)"], "(d-3)/(d-4)")
+    assert "degenerates at s+t = 0" in result.stderr

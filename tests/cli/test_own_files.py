@@ -58,6 +58,10 @@ def test_a_result_from_another_run_is_never_served(air, bubble, tmp_path):
         "another run" in air("export", "-d", "mine", "--targets", "b.txt", "--format", "form", code=1).stderr
     )
     assert "G(2,2)" not in package.open(tmp_path / "mine")
+    assert "G(2,2): " in air("verify", "-d", "mine", code=1).stdout
+    shutil.copytree(tmp_path / "mine", tmp_path / "copy")
+    assert "repaired G(2,2)" in air("verify", "-d", "copy", "--repair").stdout
+    air("verify", "-d", "copy")
     assert "air.damaged" in air("solve", "-d", "mine", "--targets", "b.txt").stderr
     # G(a,b) is a product of Gamma functions times s^(d/2-a-b).
     assert air("show", "-d", "mine", "G(2,2)").stdout == "((d^2-9*d+18)/s^2)*G(1,1)\n"

@@ -95,17 +95,17 @@ def test_an_output_of_anything_else_is_left_as_it_is(run):
 
 
 def test_an_integer_dimension_brings_a_notice(run):
-    assert "is an integer" in run("d,s\n3,1\n")[1]
-    assert "is an integer" not in run("d,s\n7/2,1\n")[1]
+    assert "masters may diverge" in run("d,s\n3,1\n")[1]
+    assert "masters may diverge" not in run("d,s\n7/2,1\n")[1]
 
 
-def test_where_a_mass_vanishes_the_line_says_that_the_masters_may_too(run):
+def test_where_a_mass_vanishes_the_masters_that_lose_their_scale_do_too(run):
     Path("massive.yaml").write_text(
         "name: G\nloop_momenta: [k]\nexternal_momenta: [p]\nkinematics: {p^2: s}\n"
         "propagators: [k^2 - m2, (k+p)^2]\ntargets: ['G(1,-1)', 'G(1,1)']\n"
     )
     lines, stderr = run("s,m2\n3,0\n3,3\n3,2\n", topology="massive.yaml")
-    assert [line["reductions"]["G(1,-1)"] for line in lines] == [{"G(1,0)": text} for text in "365"]
+    assert [line["reductions"]["G(1,-1)"] for line in lines] == [{}, {"G(1,0)": "6"}, {"G(1,0)": "5"}]
     assert "m2 = 0" in lines[0]["note"]
     assert "m2-s = 0" in lines[1]["note"]
     assert "note" not in lines[2]
@@ -120,4 +120,6 @@ def test_a_point_at_which_a_target_is_pinched_or_on_the_light_cone_gets_no_value
     lines, _ = run("a,y\n1,1\n1,-1\n0,2\n1,2\n", topology="cusp.yaml", code=1)
     assert "pinch" in lines[0]["error"]
     assert "light-cone" in lines[2]["error"]
-    assert lines[1]["reductions"] == lines[3]["reductions"] == {"B(1,1,1)": {"B(1,1,1)": "1"}}
+    # At v = -u the two lines are one, and the average of 1/(k.u)^2 over the directions of k is (2-d)/k^2.
+    assert lines[1]["reductions"] == {"B(1,1,1)": {"B(1,0,0)": "-d+2"}}
+    assert lines[3]["reductions"] == {"B(1,1,1)": {"B(1,1,1)": "1"}}

@@ -40,6 +40,7 @@ def test_the_poles_of_more_loops_lie_at_more_dimensions(topology, dimension, is_
         ["solve t.yaml --set d=7/2", "show F(0,1,1,4,0)"],
         ["solve t.yaml --set d=7/2", "export --format form"],
         ["solve t.yaml", "export --format form --at d=7/2"],
+        ["evaluate t.yaml --points points.csv"],
         ["masters t.yaml --set d=7/2"],
         ["shift t.yaml --at d=7/2"],
     ],

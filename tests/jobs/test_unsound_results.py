@@ -55,8 +55,12 @@ def test_verify_disagrees_with_a_solver_that_trusts_every_sector(air, monkeypatc
     air("verify", "--repair", code=1)
 
 
-def test_verify_disagrees_with_a_false_relation(air, bubble) -> None:
+def test_a_false_relation_is_refused_and_verify_disagrees_with_it(air, bubble, monkeypatch) -> None:
     bubble.write_text(bubble.read_text() + "relations: ['G(2,1) = G(1,1)']")
+    assert "check the topology's relations" in air("solve", bubble, code=1).stderr
+    with pytest.raises(package.AirError, match="check the topology's relations"):
+        package.solve(bubble, directory="other")
+    monkeypatch.setattr("air.solver.user_relations.require_true_relations", lambda *_: None)
     air("solve", bubble)
     assert "check the topology's relations" in air("verify", code=1).stdout
 

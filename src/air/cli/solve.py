@@ -82,6 +82,7 @@ def solve(
         progress.stage("start")
         from air.formats.read.targets import read_targets
         from air.jobs import solve as jobs
+        from air.solver.user_relations import require_true_relations
 
         gc.freeze()  # no later collection need walk through the modules
         progress.stage("topology")
@@ -94,6 +95,7 @@ def solve(
         if dry_run:
             prediction = jobs.forecast(directory, problem, wanted, runtime)
         else:
+            require_true_relations(problem, runtime)
             outcome = jobs.solve(directory, problem, wanted, runtime)
     seconds = perf_counter() - began
     if dry_run:

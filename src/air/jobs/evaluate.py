@@ -6,6 +6,7 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
+from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryFile
@@ -14,8 +15,7 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from air.errors import AirError
-from air.evaluate.answers import Answer, answers
-from air.evaluate.evaluator import Evaluator
+from air.evaluate.answers import Answer
 from air.family.integral import Integral
 from air.formats.read.amplitude.spelling import require_reach
 from air.formats.read.points import Point, read_points
@@ -37,6 +37,7 @@ from air.store.status import WRITTEN
 from air.trace.trace import Trace
 
 _CHECKPOINTS = "evaluate"
+_MOST_WRITERS = 4
 
 
 class Outcome(NamedTuple):
@@ -133,8 +134,8 @@ def evaluate(
     """Yield the answer for each point of the file, in its order."""
     with opened_points(points_file, problem, prime, runtime.progress.notice) as points:
         trace = directory_trace(path, problem, targets, runtime)
-        special = SpecialPoints(problem, trace)
-        yield from _answers(Evaluator(trace, runtime), special, points.read(), points.size, runtime)
+        special = SpecialPoints(problem, trace, runtime, path / TRACES)
+        yield from _answers(special, points.read(), points.size, runtime)
 
 
 def write_lines(
@@ -160,17 +161,15 @@ def write_lines(
             _whole_lines(stream, points.read(), names_prime, foreign) if is_file else (0, 0, 0)
         )
         trace = directory_trace(path, problem, targets, runtime)
-        evaluator, writer = Evaluator(trace, runtime), JsonLines(trace, names_prime)
-        special, first = SpecialPoints(problem, trace), None
+        special, first = SpecialPoints(problem, trace, runtime, path / TRACES), None
+        writer = lru_cache(_MOST_WRITERS)(lambda own: JsonLines(own, names_prime))
         receipt = _Receipt(path / TRACES if is_file else None, trace, points.primes, output)
         vouched = receipt.vouched(stream) if lines else 0
         for number, answer in enumerate(
-            _answers(
-                evaluator, special, islice(points.read(), vouched, None), points.size - vouched, runtime
-            ),
+            _answers(special, islice(points.read(), vouched, None), points.size - vouched, runtime),
             vouched,
         ):
-            line = writer.line(answer)
+            line = writer(answer.trace).line(answer)
             if number < lines:
                 if stream.readline() != line:
                     raise foreign
@@ -187,10 +186,10 @@ def write_lines(
 
 
 def _answers(
-    evaluator: Evaluator, special: SpecialPoints, points: Iterable[Point], total: int, runtime: Runtime
+    special: SpecialPoints, points: Iterable[Point], total: int, runtime: Runtime
 ) -> Iterator[Answer]:
     runtime.progress.stage("evaluating", total)
-    for answer in answers(evaluator, points, runtime, special.remarks):
+    for answer in special.answers(points):
         if notice := special.integer_notice(answer.point, answer.prime):
             _tell(notice, runtime)
         yield answer

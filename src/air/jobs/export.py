@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,6 +18,8 @@ from air.runtime.progress import Progress
 from air.store.directory import Directory
 
 if TYPE_CHECKING:
+    from fractions import Fraction
+
     from air.jobs.rewrite import Rewriting
     from air.problem import Problem
 
@@ -41,6 +44,10 @@ def table(
     if rewriting:
         from air.jobs.rewrite import rewritten
 
+        if rewriting.at:
+            listing = _where_degenerate(
+                listing, directory, targets, rewriting.at, Runtime(threads=threads), progress
+            )
         listing = rewritten(listing, rewriting, directory.problem, threads, progress.notice)
     added = directory.record.added
     if format == "tablebase":
@@ -111,6 +118,43 @@ def listing_of(
         structures,
         directory.record.is_apart,
     )
+
+
+def _where_degenerate(
+    listing: Listing,
+    directory: Directory,
+    targets: Sequence[Integral] | None,
+    point: Mapping[str, Fraction],
+    runtime: Runtime,
+    progress: Progress,
+) -> Listing:
+    """Return the table, or if the family degenerates at the point, its reduction in those kinematics."""
+    from air.evaluate.degeneracy import Degeneracies
+    from air.evaluate.evaluator import with_random_rest
+
+    problem = directory.problem
+    kinematics = {x: point[x] for x in problem.field.symbols if x in point and x != problem.dimension.symbol}
+    if not kinematics or not all(family.momenta for family in problem.families.values()):
+        return listing
+    targets = directory.targets() if targets is None else targets
+    integrals = [one for one in (*targets, *listing.masters) if one.indices]
+    if not Degeneracies(problem, integrals).met(*with_random_rest([kinematics], problem.field.symbols)):
+        return listing
+    from air.jobs.special_points import SpecialPoints
+    from air.solver.tracing import trace_of
+
+    problem = in_remembered_basis(_with_sums(directory), directory)
+    trace = trace_of(replace(problem, masters=directory.masters), targets, runtime, directory.traces)
+    (answer,) = SpecialPoints(problem, trace, runtime, directory.traces).answers([(kinematics, None)])
+    if answer.error:
+        raise AirError(f"--at: {answer.error}")
+    if answer.note:
+        progress.notice(answer.note)
+    found = {
+        target: whole((master, text.decode()) for master, text in terms) for target, terms in answer.rows
+    }
+    rows = ((target, found.get(target, terms)) for target, terms in listing.rows)
+    return listing._replace(masters=answer.trace.masters, rows=rows)
 
 
 def equations(

@@ -165,7 +165,8 @@ class _Steps:
             except kernel.PoleError as factor:
                 return AirError(
                     f"{target} has a pole at {self.point}: its coefficient of {master} has {factor} "
-                    "in the denominator. Choose another point, or see the pole with --expand or --apart"
+                    "in the denominator. See the pole with --expand or --apart, or reduce at the point with "
+                    "`air evaluate`"
                 )
         raise AssertionError("these rows have no pole")
 

@@ -160,10 +160,6 @@ def _withdraw_redefined(directory: Directory, problem: Problem, progress: Progre
     withdraw(directory, changed)
 
 
-def adopt(directory: Directory) -> None:
-    directory.set_strays_aside()
-
-
 def _finished(directory: Directory, targets: Sequence[Integral], progress: Progress) -> set[Integral]:
     """Results are not synced to the disk one by one, so after a power cut some may be empty."""
     if not directory.statuses:

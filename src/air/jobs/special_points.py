@@ -18,8 +18,9 @@ from air.algebra.printing import polynomial_text
 from air.errors import AirError, SingularError
 from air.evaluate.answers import Answer, Remark, answers
 from air.evaluate.degeneracy import Degeneracies
-from air.evaluate.evaluator import Batch, Evaluator, Values, with_random_rest
-from air.evaluate.poles import substituted, vanishes_at
+from air.evaluate.evaluator import Evaluator, Values, with_random_rest
+from air.evaluate.poles import vanishes_at
+from air.family.divergence import divergence_notices
 from air.family.integral import Integral
 from air.family.lines import Routing
 from air.family.soundness import unsound
@@ -62,18 +63,16 @@ class _Way(NamedTuple):
 class SpecialPoints:
     """Evaluates the targets of one trace. The traces of special kinematics are kept in `folder`."""
 
-    def __init__(
-        self, problem: Problem, trace: Trace, runtime: Runtime | None = None, folder: Path | None = None
-    ) -> None:
-        self._problem, self._runtime, self._folder = problem, runtime or Runtime(), folder
+    def __init__(self, problem: Problem, trace: Trace, runtime: Runtime, folder: Path | None = None) -> None:
+        self._problem, self._runtime, self._folder = problem, runtime, folder
         self.general, self.hasty = Evaluator(trace, self._runtime), Evaluator(trace, self._runtime, True)
         self._integrals = self._one_of_each_sector([*trace.targets, *trace.masters])
         self.degeneracies = Degeneracies(problem, self._integrals)
         families = problem.named_families.values()
         self._has_linear_lines = any(Routing(one.momenta).linear for one in families if one.momenta)
         # A reduction holds for all values of the dimension and of the regulators, so these stay symbols.
-        self._regulators = [value for family in families for value in family.regulators.values()]
-        self._free = {problem.dimension.symbol}.union(*(value.symbols() for value in self._regulators))
+        regulators = [value for family in families for value in family.regulators.values()]
+        self._free = {problem.dimension.symbol}.union(*(value.symbols() for value in regulators))
         self._verdicts: dict[str, _Verdict] = {}
         self._evaluator = lru_cache(_MOST_TRACES)(self._reduced_on)
 
@@ -92,25 +91,12 @@ class SpecialPoints:
         refusal = self._verdict(point, exact).refusal if exact else None
         return _remark(_Way(place=_zeros(factors), refusal=refusal))
 
-    def remarks(self, batch: Batch) -> dict[int, Remark]:
-        return {k: self.remark(batch.points[k], factors) for k, factors in self._met(*batch).items()}
-
     def integer_notice(self, point: Values, prime: int | None) -> str | None:
-        """Return a warning if the point makes the dimension or a regulator an integer."""
-        dimension = self._problem.dimension
-        given = point.get(dimension.symbol, self._problem.fixed.get(dimension.symbol))
-        values = [] if given is None else [("the dimension", dimension.at(Fraction(given)))]
-        for regulator in self._regulators:
-            if not vanishes_at(regulator.denominator, point, None):
-                value = substituted(regulator, point)
-                values += [("a regulator", value.as_fraction())] if value.is_number() else []
-        for name, number in values:
-            if number.denominator == 1 and (not prime or abs(number) <= _SMALL):
-                return (
-                    f"where {name} is an integer a master may diverge, and a coefficient that vanishes "
-                    "there may still give a finite term; for the limit leave that symbol out of the points"
-                )
-        return None
+        """Return a warning if a master may diverge at the point's dimension or regulators."""
+        values = {
+            x: point[x] for x in self._free if x in point and (not prime or -_SMALL <= point[x] <= _SMALL)
+        }
+        return next(divergence_notices(self._problem, values), None) if values else None
 
     def _answers(self, way: _Way, points: Iterable[Point], general: Evaluator) -> Iterator[Answer]:
         if not (evaluator := way.locus and self._evaluator(way.locus)):

@@ -8,11 +8,11 @@ from air.errors import AirError
 from air.jobs.faults import is_masked, result_faults, tree_taint, undefined
 from air.jobs.reduce import reduce
 from air.jobs.seedgen import listed_seeds
-from air.jobs.solve import adopt, complete, with_earlier_definitions, withdraw, withdraw_faulty
+from air.jobs.solve import complete, with_earlier_definitions, withdraw, withdraw_faulty
 from air.jobs.source import in_remembered_basis
 from air.runtime import Runtime
 from air.runtime.progress import Progress
-from air.store.directory import Directory
+from air.store.directory import STRAY, Directory
 from air.store.status import STALE, WRITTEN, ZERO
 from air.store.survey import fell_tree, tree_faults
 from air.store.tree import Tree
@@ -36,14 +36,18 @@ def verify(path: Path, runtime: Runtime) -> Verdict:
         runtime.progress.notice(f"{left:,} targets are not reduced yet, and are not checked")
     problem = in_remembered_basis(with_earlier_definitions(directory, directory.problem), directory)
     faults = result_faults(directory, problem, targets, runtime, melt=not damaged)
-    return Verdict(len(targets), [*((str(target), reason) for target, reason in faults), *damaged])
+    return Verdict(
+        len(targets), [*((str(target), reason) for target, reason in faults), *damaged, *_strays(directory)]
+    )
 
 
 def repair(path: Path, runtime: Runtime) -> Verdict:
     with Directory.writing(path, Directory.open(path).problem, {}) as directory:
         try:
-            adopt(directory)
+            strays = _strays(directory)
+            directory.set_strays_aside()
         except AirError:
+            strays = []
             directory.recover_statuses()
             runtime.progress.notice(
                 "the list of targets was lost, and is made again from the files in RESULTS"
@@ -71,8 +75,12 @@ def repair(path: Path, runtime: Runtime) -> Verdict:
         runtime.progress.notice("the tree is grown again from its seeds")
         reduce(path, directory.problem, seeds, None, runtime.progress, lambda seed: None)
     return Verdict(
-        len(directory.targets()), [*((str(target), reason) for target, reason in faults), *damaged]
+        len(directory.targets()), [*((str(target), reason) for target, reason in faults), *damaged, *strays]
     )
+
+
+def _strays(directory: Directory) -> list[tuple[str, str]]:
+    return [(str(stray), f"{directory.result_path(stray)} {STRAY}") for stray in directory.strays()]
 
 
 def _nothing_to_verify(path: Path) -> AirError:

@@ -143,6 +143,14 @@ def test_numerical_points_give_residues(kira):
     assert rule(9223372036854775781) in Path("results/box/points_9223372036854775783_0.m").read_text()
 
 
+def test_a_point_that_is_degenerate_modulo_its_prime_gets_the_masters_that_hold_there(kira):
+    """At t = -s the box is -4(d-3)/((d-4) s t) times each bubble, and 4/3 is 35 modulo 101."""
+    kira.write(points="prime 101\ns t d\n2 99 7\n", list="box[1,1,1,1]\n")
+    kira.run(reduce("run_initiate: true, numerical_points: points"))
+    assert kira.masters("box") == ["box[1,0,1,0]", "box[0,1,0,1]"]
+    assert Path("results/box/points_101_0.m").read_text().count("]*35\n") == 2
+
+
 SPECIAL = reduce("run_initiate: true, numerical_points: points, extra_relations: relations")
 
 

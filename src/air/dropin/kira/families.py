@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache, cached_property
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -142,12 +143,13 @@ class Families(Reduction):
         if not targets:
             return {family: set() for family in groups}
         if self._jobs.points:
-            from air.jobs.evaluate import directory_trace
-
-            # The directory keeps this trace, so the points need no second elimination.
+            # The directory keeps the traces, so the tables need no second elimination.
             every = [target for group in groups.values() for target in group]
-            trace = directory_trace(self._path, self.problem, every, self.runtime)
-            return {family: set(trace.pruned(group).masters) for family, group in groups.items()}
+            found: dict[str, set[Integral]] = {family: set() for family in groups}
+            for trace, _ in groupby(answer.trace for answer in self.at_points(every, self._jobs.points)):
+                for family, group in groups.items():
+                    found[family].update(trace.pruned(group).masters)
+            return found
         selection = select(in_ordering(self.problem, targets, self.runtime), targets, self.runtime)
         found = {}
         for family, group in groups.items():
