@@ -117,7 +117,7 @@ def test_workers_interpolate_sparsely_too(farm):
 
 
 def test_points_come_back_in_order_with_their_poles(farm, air, box):
-    Path("points").write_text("d,s,t\n" + "".join(f"1/3,{k % 50},2\n" for k in range(70)))
+    Path("points").write_text("d,s,t\n" + "".join(f"{k % 50},{k % 9},2\n" for k in range(70)))
     command = "evaluate", box, "--points", "points", "-j", "1"
     local = air(*command, code=1).stdout
     before = farm.client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks)
