@@ -7,7 +7,7 @@ from measure import AIR, PROBLEMS, Bench, Record, timed
 from tables import done, figure, size, table, wall
 
 import air
-from air.problem import default_targets
+from air.reduce.request import default_targets
 
 EXPORTS = (
     "form",

@@ -11,8 +11,8 @@ import numpy as np
 from air import kernel
 from air.algebra.random_points import RandomPoints
 from air.algebra.rational import Field
-from air.melt.sampled.sampler import Sampler
 from air.runtime.progress import Progress
+from air.sample.cpu import Sampler
 from air.trace.program import ProgramBuilder
 
 SUMS, POINTS, TRIALS = 1000, 512, 10

@@ -54,7 +54,7 @@ def problem(name: str) -> dict[str, Any]:
 def masked(document: dict[str, Any], file: Path, k: bool, f: bool) -> None:
     """Write the topology with these maskings on."""
     from air.formats.read.topology import build_topology
-    from air.pilot.selection import find_masters
+    from air.reduce.pilot.selection import find_masters
     from air.runtime import Runtime
 
     topology, keys = build_topology(document), {}

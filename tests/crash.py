@@ -81,7 +81,7 @@ def child(command: str, mishap: Mishap | None) -> int:
     # As in a long run, there are checkpoints, and results appear in many steps.
     os.environ["AIR_CHECKPOINT_SECONDS"] = "0"
     publishing.PUBLISH_SECONDS = 0.001
-    import_module("air.jobs.reduce").PUBLISH_SECONDS = 0.0, 0.0
+    import_module("air.paper.reduce").PUBLISH_SECONDS = 0.0, 0.0
     signal.signal(signal.SIGINT, signal.default_int_handler)
     sys.addaudithook(watch)
     try:

@@ -9,7 +9,7 @@ from air.algebra.parser import parse_rational
 from air.algebra.printing import coefficient_text
 from air.algebra.rational import Field
 from air.family.integral import Integral
-from air.melt.melter import coefficient_texts
+from air.reconstruct.melter import coefficient_texts
 from air.runtime import Runtime
 from air.runtime.progress import Progress
 from air.trace.program import Program, ProgramBuilder
@@ -64,7 +64,7 @@ def melted(
 def limit_room(monkeypatch, size: int) -> None:
     """The real room has a floor that follows the size of the process."""
     for module in "melter", "plan", "apart.expansion":
-        monkeypatch.setattr(f"air.melt.sampled.{module}.room", lambda *_: size)
+        monkeypatch.setattr(f"air.reconstruct.expanded.{module}.room", lambda *_: size)
 
 
 class KilledError(BaseException):

@@ -7,10 +7,10 @@ from air.algebra.parser import parse_rational
 from air.algebra.rational import Rational
 from air.family.topology import Topology
 from air.formats.read.targets import add_targets
-from air.pilot.selection import find_masters
-from air.problem import default_targets
+from air.reconstruct.table import reduce_targets
+from air.reduce.pilot.selection import find_masters
+from air.reduce.request import default_targets
 from air.runtime import Runtime
-from air.solver.table import reduce_targets
 
 Table = dict[str, dict[str, Rational]]
 

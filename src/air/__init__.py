@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from air.jobs.black_box import BlackBox
     from air.jobs.given import Targets
     from air.jobs.reduction import Reduction
-    from air.problem import Basis, Form, Problem
+    from air.reduce.request import Basis, Form, Problem
     from air.runtime import Method
 
 __all__ = ["AirError", "BlackBox", "Integral", "Reduction", "black_box", "load", "open", "solve"]
@@ -89,10 +89,10 @@ def solve(
     """
     from dataclasses import replace
 
+    from air.checks.relations import require_true_relations
     from air.jobs import solve as jobs
     from air.jobs.reduction import Reduction
     from air.runtime.display import Display
-    from air.solver.user_relations import require_true_relations
     from air.store.directory import Directory
 
     runtime = jobs.checked_runtime(prefer, basis, method, threads, memory, scheduler, form)
@@ -145,7 +145,7 @@ def _request(
     from dataclasses import replace
 
     from air.jobs.given import given_targets
-    from air.problem import Problem
+    from air.reduce.request import Problem
 
     problem = topology if isinstance(topology, Problem) else load(topology)
     problem = replace(problem, symmetries=problem.symmetries and symmetries, prefer=prefer, basis=basis)

@@ -10,7 +10,7 @@ import sympy
 
 import air as package
 from air.formats.read.targets import add_targets, parse_targets
-from air.solver import table
+from air.reconstruct import table
 
 TRIANGLE = {
     "name": "B",

@@ -10,7 +10,7 @@ import tables
 from click.testing import CliRunner
 
 from air.formats.read.topology import load_topology
-from air.problem import default_targets
+from air.reduce.request import default_targets
 
 
 def finished(wall, **more):

@@ -6,10 +6,10 @@ import pytest
 from reductions import combined, expected, masters_of, table_of
 from topologies import TWO_POINT, family_of, topology_of
 
+from air.checks.integration.comparison import compare
 from air.family.i0 import line_signs
 from air.family.integral import Integral
 from air.formats.read.targets import add_targets
-from air.integration.comparison import compare
 from air.store.map_file import integral_from_text
 
 HEAVY = "loop_momenta: [k]\nexternal_momenta: [v]\nkinematics: {v^2: 1}\n"

@@ -10,7 +10,7 @@ from air.family.integral import Integral
 from air.family.partial_fractions import PartialFractions
 from air.family.topology import Family
 from air.formats.read.targets import add_targets
-from air.problem import default_targets
+from air.reduce.request import default_targets
 
 TADPOLES = "name: T\nloop_momenta: [k]\npropagators: [k^2 - a, k^2 - b]\n"
 

@@ -7,7 +7,7 @@ from air.errors import AirError
 from air.family.integral import Integral, weight
 from air.family.seeds import seeds
 from air.family.topology import SeedRange
-from air.problem import default_targets
+from air.reduce.request import default_targets
 
 
 def box_integrals() -> list[Integral]:

@@ -10,9 +10,9 @@ from air.family.integral import Integral, Sector
 from air.family.symmetry.maps import sector_maps
 from air.family.zero import nonzero_sectors
 from air.formats.read.topology import build_topology
-from air.pilot.selection import find_masters
+from air.reconstruct.table import reduce_targets
+from air.reduce.pilot.selection import find_masters
 from air.runtime import Runtime
-from air.solver.table import reduce_targets
 
 FOUR_LEGS = {"p1^2": 0, "p2^2": 0, "p3^2": 0, "(p1+p2+p3)^2": 0, "(p1+p2)^2": "s", "(p2+p3)^2": "t"}
 BOX = ["k^2", "(k+p1)^2", "(k+p1+p2)^2", "(k+p1+p2+p3)^2"]

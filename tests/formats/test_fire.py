@@ -5,7 +5,7 @@ import pytest
 from air import limits
 from air.errors import AirError
 from air.formats.read.topology import build_topology, load_topology
-from air.problem import default_targets
+from air.reduce.request import default_targets
 
 START = """(* A box (* not a triangle *); Internal = {q}; *)
 Get["FIRE6.m"];

@@ -10,7 +10,7 @@ from air.errors import AirError
 from air.formats.read.integrals import parse_integral
 from air.formats.read.kira.project import read_kira
 from air.formats.read.topology import load_topology
-from air.problem import default_targets
+from air.reduce.request import default_targets
 
 FAMILIES = """
 integralfamilies:

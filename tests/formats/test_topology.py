@@ -10,7 +10,7 @@ from air.errors import AirError
 from air.family.integral import Integral
 from air.family.topology import SeedRange, Term
 from air.formats.read.topology import build_topology, load_topology
-from air.problem import Masking, default_targets
+from air.reduce.request import Masking, default_targets
 
 FULL = f"""\
 {BOX}seeds:

@@ -14,9 +14,9 @@ from random import Random
 import numpy as np
 
 import air
+from air.checks.integration.integrand import NotIntegrableError, integrand, value_at
+from air.checks.integration.quadrature import estimates
 from air.formats.read.targets import add_targets
-from air.integration.integrand import NotIntegrableError, integrand, value_at
-from air.integration.quadrature import estimates
 
 POINT = {
     "d": Fraction(13, 10),

@@ -21,6 +21,7 @@ import yaml
 
 from air.algebra.parser import parse_rational
 from air.algebra.sparse import Elimination
+from air.checks.integration.comparison import compare
 from air.errors import AirError
 from air.family.integral import Integral
 from air.family.lines import Routing
@@ -29,9 +30,8 @@ from air.family.soundness import unsound
 from air.family.zero import newton_points, nonzero_sectors
 from air.formats.read.targets import add_targets
 from air.formats.read.topology import build_topology
-from air.integration.comparison import compare
+from air.reconstruct.table import reduce_targets
 from air.runtime import Runtime
-from air.solver.table import reduce_targets
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 

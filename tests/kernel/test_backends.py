@@ -5,9 +5,9 @@ from topologies import BOX, DOUBLE_BOX, topology_of
 
 from air import kernel
 from air.errors import AirError
-from air.problem import default_targets
+from air.reconstruct.table import reduce_targets
+from air.reduce.request import default_targets
 from air.runtime import Runtime
-from air.solver.table import reduce_targets
 
 FAMILIES = [
     BOX.replace("[k^2,", "[k^2 - m2,") + "seeds: {numerators: [0, 3], dots: [0, 2]}",

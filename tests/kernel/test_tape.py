@@ -13,8 +13,8 @@ from sympy import prevprime
 
 from air import kernel
 from air.algebra.rational import Field
-from air.melt.sampled.sampler import Sampler
 from air.runtime.progress import Progress
+from air.sample.cpu import Sampler
 from air.trace.program import Program, ProgramBuilder
 from air.trace.tape import Tape
 

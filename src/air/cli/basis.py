@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
     from air.formats.write.matrices import Matrices
     from air.jobs.rewrite import Rewriting
-    from air.problem import Basis, Problem
+    from air.reduce.request import Basis, Problem
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from fractions import Fraction
 
     from air.family.integral import Prefer
-    from air.problem import Basis
+    from air.reduce.request import Basis
 
 
 @click.command()

@@ -18,7 +18,7 @@ from air.store.directory import Directory
 if TYPE_CHECKING:
     from fractions import Fraction
 
-    from air.problem import Basis
+    from air.reduce.request import Basis
 
 
 @click.command()
@@ -56,7 +56,7 @@ def masters(
         click.echo("\n".join(map(str, found)))
         return
     from air.jobs.solve import notice_short_list
-    from air.solver.factorized import all_masters
+    from air.reduce.factorized import all_masters
 
     with progress:
         problem = request.resolve(progress)

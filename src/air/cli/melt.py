@@ -22,7 +22,7 @@ def melt(directory: Path, threads: int, method: Method, memory: int, scheduler: 
     Example:
       air melt -j 4
     """
-    from air.jobs import melt as job
+    from air.paper import melt as job
     from air.runtime.display import Display
 
     with Display() as progress:

@@ -22,9 +22,9 @@ def reduce(topology: Path | None, directory: Path, seeds: Path | None, monitor: 
     Example:
       air reduce --seeds seeds.map --monitor calc.map
     """
-    from air.jobs import reduce as job
-    from air.jobs.seedgen import read_seeds
     from air.jobs.source import find_topology
+    from air.paper import reduce as job
+    from air.paper.seedgen import read_seeds
     from air.runtime.display import Display
 
     with Display() as progress:

@@ -55,8 +55,8 @@ def seedgen(
     Example:
       air seedgen --top 1,2,3,4 --propagators 2:4 --numerators 0:10 --dots 0:0
     """
-    from air.jobs import seedgen as job
     from air.jobs.source import find_topology
+    from air.paper import seedgen as job
     from air.runtime.display import Display
 
     given = {name: ends for name, ends in ranges.items() if ends}

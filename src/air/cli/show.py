@@ -64,7 +64,7 @@ def _terms(
     directory: Directory, integral: Integral, full: bool, progress: Progress
 ) -> list[tuple[Integral, str]]:
     if "reduce" in directory.state:
-        from air.jobs.masks import equation_terms
+        from air.paper.masks import equation_terms
 
         if (terms := equation_terms(directory, integral, full, Runtime(progress=progress))) is not None:
             return terms
@@ -72,6 +72,6 @@ def _terms(
 
 
 def _mask(directory: Directory, name: str, full: bool, progress: Progress) -> str:
-    from air.jobs.masks import mask_text
+    from air.paper.masks import mask_text
 
     return mask_text(directory, name, full, Runtime(progress=progress))

@@ -25,8 +25,8 @@ if TYPE_CHECKING:
     from fractions import Fraction
 
     from air.family.integral import Prefer
-    from air.problem import Basis, Form
-    from air.solver.prediction import Prediction
+    from air.reconstruct.prediction import Prediction
+    from air.reduce.request import Basis, Form
 
 
 @click.command()
@@ -80,9 +80,9 @@ def solve(
         _check_statistics_file(statistics)
     with Display() as progress:
         progress.stage("start")
+        from air.checks.relations import require_true_relations
         from air.formats.read.targets import read_targets
         from air.jobs import solve as jobs
-        from air.solver.user_relations import require_true_relations
 
         gc.freeze()  # no later collection need walk through the modules
         progress.stage("topology")

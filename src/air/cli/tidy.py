@@ -27,7 +27,7 @@ def tidy(directory: Path, seeds: Path | None, threads: int, method: Method, memo
     Example:
       air tidy --seeds seeds.map
     """
-    from air.jobs import tidy as job
+    from air.paper import tidy as job
     from air.runtime.display import Display
 
     with Display() as progress:

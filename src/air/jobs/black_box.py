@@ -17,11 +17,11 @@ from numpy.typing import ArrayLike
 from air.algebra.parser import parse_number, parse_rational
 from air.algebra.rational import Field
 from air.errors import AirError
-from air.evaluate.evaluator import PoleError
 from air.family.integral import Integral
 from air.formats.read.points import checked_prime
 from air.jobs.special_points import SpecialPoints
-from air.problem import Problem
+from air.points.evaluator import PoleError
+from air.reduce.request import Problem
 from air.runtime import Runtime
 from air.trace.tape import Residues
 from air.trace.trace import Trace

@@ -15,7 +15,6 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from air.errors import AirError
-from air.evaluate.answers import Answer
 from air.family.integral import Integral
 from air.formats.read.amplitude.spelling import require_reach
 from air.formats.read.points import Point, read_points
@@ -23,13 +22,14 @@ from air.formats.read.text import Lines
 from air.formats.write.json_lines import ERROR, JsonLines, line_start
 from air.jobs.solve import basis_settings, chosen_targets, notice_short_list, standing_masters
 from air.jobs.special_points import SpecialPoints
-from air.melt.melter import check_scheduler
-from air.pilot.selection import DependentMastersError
-from air.problem import Problem
+from air.points.answers import Answer
+from air.reconstruct.melter import check_scheduler
+from air.reduce.pilot.selection import DependentMastersError
+from air.reduce.request import Problem
+from air.reduce.tracing import kept_trace, trace_of
 from air.runtime import Runtime
 from air.runtime.checkpoints import Checkpoints
 from air.runtime.inputs import open_input
-from air.solver.tracing import kept_trace, trace_of
 from air.store.directory import TRACES, Directory
 from air.store.output import appending
 from air.store.record import Record

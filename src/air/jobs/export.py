@@ -11,8 +11,8 @@ from air.errors import AirError
 from air.family.integral import Integral, canonical_order
 from air.formats.write.listing import Listing, Terms, whole
 from air.formats.write.tables import table_text
-from air.jobs.masks import full_results
 from air.jobs.source import in_remembered_basis
+from air.paper.masks import full_results
 from air.runtime import Runtime
 from air.runtime.progress import Progress
 from air.store.directory import Directory
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from fractions import Fraction
 
     from air.jobs.rewrite import Rewriting
-    from air.problem import Problem
+    from air.reduce.request import Problem
 
 
 MOST_VANISHING = 1_000_000
@@ -129,8 +129,8 @@ def _where_degenerate(
     progress: Progress,
 ) -> Listing:
     """Return the table, or if the family degenerates at the point, its reduction in those kinematics."""
-    from air.evaluate.degeneracy import Degeneracies
-    from air.evaluate.evaluator import with_random_rest
+    from air.points.degeneracy import Degeneracies
+    from air.points.evaluator import with_random_rest
 
     problem = directory.problem
     kinematics = {x: point[x] for x in problem.field.symbols if x in point and x != problem.dimension.symbol}
@@ -141,7 +141,7 @@ def _where_degenerate(
     if not Degeneracies(problem, integrals).met(*with_random_rest([kinematics], problem.field.symbols)):
         return listing
     from air.jobs.special_points import SpecialPoints
-    from air.solver.tracing import trace_of
+    from air.reduce.tracing import trace_of
 
     problem = in_remembered_basis(_with_sums(directory), directory)
     trace = trace_of(replace(problem, masters=directory.masters), targets, runtime, directory.traces)
@@ -163,8 +163,8 @@ def equations(
     """Those that the pilot selects for the targets: by default the directory's, or else the topology's."""
     from air.formats.write.equations import equation_lines
     from air.jobs.solve import with_earlier_definitions
-    from air.pilot.selection import select
-    from air.problem import default_targets
+    from air.reduce.pilot.selection import select
+    from air.reduce.request import default_targets
 
     if directory:
         problem = in_remembered_basis(with_earlier_definitions(directory, problem), directory)

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
+from air.checks.results import wrong_results
 from air.errors import AirError
 from air.family.integral import Integral, Row, canonical_order
 from air.family.soundness import unsound
-from air.jobs.masks import full_results
-from air.problem import Problem
+from air.paper.masks import full_results
+from air.reduce.request import Problem
 from air.runtime import Runtime
-from air.solver.check import wrong_results
 from air.store.directory import Directory
 from air.store.status import ZERO
 from air.store.survey import tree_integrals

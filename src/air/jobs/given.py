@@ -15,7 +15,7 @@ from air.formats.read.integrals import NAME, split_integral
 from air.formats.read.sums import sum_names
 from air.formats.read.targets import add_targets, parse_targets, read_targets
 from air.jobs.reduction import Key, spelling
-from air.problem import Problem
+from air.reduce.request import Problem
 
 if TYPE_CHECKING:
     from sympy import Expr

@@ -63,7 +63,7 @@ class Reduction(Mapping[Key, "Expr"]):
         field = Field(self._directory.symbols)
         terms = self._terms(key)
         if any("f[" in text for _, text in terms):
-            from air.jobs.masks import full_results
+            from air.paper.masks import full_results
 
             ((_, terms),) = full_results(self._directory, [self._integral(key)])
         where = f"the result for {spelling(key)}"

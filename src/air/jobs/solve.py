@@ -10,13 +10,13 @@ from air.family.divergence import divergence_notices
 from air.family.integral import Integral, Prefer, Row
 from air.formats.read.amplitude.spelling import require_reach
 from air.formats.read.targets import add_targets, definition_texts
-from air.melt.melter import check_scheduler
-from air.pilot.selection import DependentMastersError
-from air.problem import Basis, Form, Problem, default_targets
+from air.reconstruct.melter import check_scheduler
+from air.reconstruct.table import Table, reduce_targets
+from air.reduce.pilot.selection import DependentMastersError
+from air.reduce.request import Basis, Form, Problem, default_targets
 from air.runtime import Method, Runtime
 from air.runtime.progress import Progress
 from air.runtime.resources import default_memory, default_threads, parse_size
-from air.solver.table import Table, reduce_targets
 from air.store.caveats import SOUND
 from air.store.directory import SET_ASIDE, STRAY, Directory
 from air.store.lists import Plan, read_definitions, read_plan, write_definitions, write_plan
@@ -25,7 +25,7 @@ from air.store.record import Record
 from air.store.status import PENDING, STALE, WRITTEN, ZERO
 
 if TYPE_CHECKING:
-    from air.solver.prediction import Prediction
+    from air.reconstruct.prediction import Prediction
 
 _CHECKPOINTS = "solve"
 
@@ -97,7 +97,7 @@ def forecast(
     path: Path, problem: Problem, targets: Sequence[Integral] | None, runtime: Runtime
 ) -> "Prediction | None":
     """What `solve` would take; None if it has nothing to do. Nothing is written."""
-    from air.solver.prediction import predict
+    from air.reconstruct.prediction import predict
 
     targets = chosen_targets(problem, targets, runtime.progress)
     record = Directory.admit(path, Record.of(problem, settings_of(problem)))

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from fractions import Fraction
 
     from air.family.integral import Prefer
-    from air.problem import Basis, Form, Problem
+    from air.reduce.request import Basis, Form, Problem
 
 DEFAULT_FILE = "topology.yaml"
 

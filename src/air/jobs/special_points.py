@@ -16,22 +16,22 @@ from flint import fmpz_mpoly
 
 from air.algebra.printing import polynomial_text
 from air.errors import AirError, SingularError
-from air.evaluate.answers import Answer, Remark, answers
-from air.evaluate.degeneracy import Degeneracies
-from air.evaluate.evaluator import Evaluator, Values, with_random_rest
-from air.evaluate.poles import vanishes_at
 from air.family.divergence import divergence_notices
 from air.family.integral import Integral
 from air.family.lines import Routing
 from air.family.soundness import unsound
 from air.formats.read.topology import build_topology
-from air.pilot.independence import integrals_up_to
-from air.pilot.locus import LEAST_PRIME, Confined, Locus
-from air.pilot.sectors import arrange
-from air.problem import Problem
+from air.points.answers import Answer, Remark, answers
+from air.points.degeneracy import Degeneracies
+from air.points.evaluator import Evaluator, Values, with_random_rest
+from air.points.poles import vanishes_at
+from air.reduce.pilot.independence import integrals_up_to
+from air.reduce.locus import LEAST_PRIME, Confined, Locus
+from air.reduce.pilot.sectors import arrange
+from air.reduce.request import Problem
+from air.reduce.tracing import trace_of
 from air.runtime import Runtime
 from air.runtime.progress import Progress
-from air.solver.tracing import trace_of
 from air.trace.trace import Trace
 from air.wording import listed
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from air.errors import AirError
 from air.jobs.faults import is_masked, result_faults, tree_taint, undefined
-from air.jobs.reduce import reduce
-from air.jobs.seedgen import listed_seeds
 from air.jobs.solve import complete, with_earlier_definitions, withdraw, withdraw_faulty
 from air.jobs.source import in_remembered_basis
+from air.paper.reduce import reduce
+from air.paper.seedgen import listed_seeds
 from air.runtime import Runtime
 from air.runtime.progress import Progress
 from air.store.directory import STRAY, Directory

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from air.family.integral import Integral
-from air.pilot.selection import select
-from air.problem import Problem
+from air.reduce.pilot.selection import select
+from air.reduce.request import Problem
 from air.runtime import Runtime
 from air.store.tree import Terms
 
@@ -38,7 +38,7 @@ def change_of_basis(
 ) -> dict[Integral, Terms]:
     basis = {master: [(master, "1")] for master in by_ibp if master in final}
     if others := [master for master in by_ibp if master not in basis]:
-        from air.solver.table import reduce_targets
+        from air.reconstruct.table import reduce_targets
 
         masters = tuple(dict.fromkeys([*problem.masters, *final]))
         table = reduce_targets(replace(problem, masters=masters), others, runtime)

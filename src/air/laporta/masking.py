@@ -7,7 +7,7 @@ from flint import fmpq, fmpq_mpoly, fmpz_mpoly
 
 from air.algebra.rational import Field
 from air.laporta.coefficients import Coefficient, Coefficients, Products
-from air.problem import Masking
+from air.reduce.request import Masking
 
 Values: TypeAlias = tuple[fmpq | None, ...]
 """At each check point; None where a denominator vanishes on the way."""

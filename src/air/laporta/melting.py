@@ -8,8 +8,8 @@ from air.algebra.rational import Field
 from air.family.integral import Integral, Row, canonical_order
 from air.laporta.coefficients import Coefficient, Coefficients, Products
 from air.laporta.substitution import Definitions, Log, Substitution
-from air.melt.melter import melt
-from air.problem import Problem
+from air.reconstruct.melter import melt
+from air.reduce.request import Problem
 from air.runtime import Runtime
 from air.runtime.array_file import Arrays, from_json, to_json
 from air.runtime.checkpoints import NOWHERE, Checkpoints

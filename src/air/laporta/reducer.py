@@ -12,7 +12,7 @@ from air.family.integral import Integral
 from air.laporta.coefficients import PILOT_PRIME, REMEMBERED_TERMS, Coefficient, Coefficients, Sum
 from air.laporta.masking import CoefficientMasking
 from air.laporta.system import System
-from air.problem import Problem
+from air.reduce.request import Problem
 from air.runtime.progress import Progress
 from air.store.files import folder_of
 from air.store.tree import Terms, Tree

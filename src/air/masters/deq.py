@@ -15,7 +15,7 @@ from air.formats.write.matrices import Matrices
 from air.masters.derivatives import Scaling, derivatives, scalings, variables
 from air.masters.matrices import matrices
 from air.masters.operators import routings
-from air.problem import Problem
+from air.reduce.request import Problem
 from air.runtime import Runtime
 from air.runtime.seed import next_seed
 

@@ -20,7 +20,7 @@ from air.family.vectors import (
     quotient,
 )
 from air.masters.operators import collected, dotted, meaning, multiplied
-from air.problem import Problem
+from air.reduce.request import Problem
 
 
 def _data(momenta: Momenta) -> Iterator[Rational]:

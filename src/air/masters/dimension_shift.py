@@ -15,7 +15,7 @@ from air.family.symanzik import symanzik
 from air.family.topology import Combination
 from air.family.vectors import determinant, identity
 from air.masters.operators import collected, meaning, multiplied, powers
-from air.problem import Problem
+from air.reduce.request import Problem
 
 
 def shifted(

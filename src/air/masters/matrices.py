@@ -7,10 +7,10 @@ from pathlib import Path
 from air.family.integral import Integral, canonical_order
 from air.family.topology import Combination
 from air.formats.write.matrices import Matrices
-from air.problem import Problem
+from air.reconstruct.table import reduce_targets
+from air.reduce.factorized import all_masters
+from air.reduce.request import Problem
 from air.runtime import Runtime
-from air.solver.factorized import all_masters
-from air.solver.table import reduce_targets
 from air.store.directory import Directory
 
 Operators = Callable[[Sequence[Integral]], Mapping[str, Sequence[Combination]]]

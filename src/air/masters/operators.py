@@ -10,7 +10,7 @@ from air.family.lines import Routing
 from air.family.topology import Combination, Topology
 from air.family.vectors import Vector
 from air.family.zero import vanishes
-from air.problem import Problem
+from air.reduce.request import Problem
 
 Terms: TypeAlias = Iterable[tuple[Integral, Rational]]
 

@@ -10,7 +10,7 @@ from air.masters.derivatives import variables
 from air.masters.dimension_shift import shifted
 from air.masters.matrices import matrices
 from air.masters.operators import routings
-from air.problem import Problem
+from air.reduce.request import Problem
 from air.runtime import Runtime
 
 

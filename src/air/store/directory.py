@@ -29,7 +29,7 @@ from air.store.record import RECORD, Record, list_bytes, read_record
 from air.store.sectors import known_to_vanish
 
 if TYPE_CHECKING:
-    from air.problem import Problem
+    from air.reduce.request import Problem
 
 RESULTS, DEFINITIONS, SCRATCH, SET_ASIDE = "RESULTS", "air.sums", "air.scratch", "air.damaged"
 TRACES = "air.traces"

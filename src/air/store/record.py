@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from air.errors import AirError
 
 if TYPE_CHECKING:
-    from air.problem import Problem
+    from air.reduce.request import Problem
 
 RECORD = "air.json"
 FORMAT = 2

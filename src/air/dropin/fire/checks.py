@@ -11,7 +11,7 @@ from air.algebra.random_points import RandomPoints
 from air.family.integral import Integral
 from air.formats.read.fire_job.job import FAMILY, Job
 from air.formats.read.fire_job.symmetries import Indices, Symmetry
-from air.pilot.selection import Selection
+from air.reduce.pilot.selection import Selection
 
 Identity: TypeAlias = Counter[tuple[Indices, int]]
 """The factor of each shift times an index, at one point of the symbols. Index -1 stands for the number 1."""

@@ -7,16 +7,16 @@ from typing import Any
 
 from air.algebra.printing import coefficient_text
 from air.algebra.sparse import accumulate
+from air.checks.claims import check_claims
 from air.dropin.fire.checks import doubts, keeps_identities
 from air.family.integral import Integral, Sector
 from air.family.topology import Combination
 from air.formats.read.fire_job.job import FAMILY, Job
 from air.formats.read.fire_job.symmetries import Indices, Sum, Symmetry
 from air.formats.read.topology import build_topology
-from air.pilot.claims import check_claims
-from air.pilot.independence import first_independent, integrals_up_to
-from air.pilot.selection import select
-from air.problem import Problem
+from air.reduce.pilot.independence import first_independent, integrals_up_to
+from air.reduce.pilot.selection import select
+from air.reduce.request import Problem
 from air.runtime import Runtime
 from air.wording import listed
 

@@ -12,7 +12,7 @@ from air.formats.read.fire_job.config import Config
 from air.formats.read.fire_job.job import read_job
 from air.formats.write.fire_tables import tables_text
 from air.jobs.solve import solve
-from air.pilot.selection import select
+from air.reduce.pilot.selection import select
 from air.runtime import Runtime
 from air.store.directory import Directory
 from air.store.output import check_output, write_output

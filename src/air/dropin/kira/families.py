@@ -13,7 +13,6 @@ from air.algebra.random_points import RandomPoints
 from air.dropin.kira.history import STORE
 from air.dropin.kira.reduction import Reduction, Request, digest, in_order_of_kira, span_integrals
 from air.errors import AirError
-from air.evaluate.answers import Answer
 from air.family.integral import Integral, Sector
 from air.family.soundness import unsound
 from air.family.topology import Family
@@ -34,9 +33,10 @@ from air.formats.read.targets import add_targets
 from air.formats.read.topology import build_topology
 from air.formats.write.kira import Terms
 from air.jobs import solve as solving
-from air.pilot.selection import select
+from air.points.answers import Answer
+from air.reduce.ordered import in_ordering, ordered_masters
+from air.reduce.pilot.selection import select
 from air.runtime import Runtime
-from air.solver.ordered import in_ordering, ordered_masters
 from air.store.directory import Directory
 from air.store.record import meaning
 from air.wording import listed

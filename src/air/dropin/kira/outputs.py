@@ -10,13 +10,13 @@ from pathlib import Path
 from air.dropin.kira.families import Families
 from air.dropin.kira.reduction import Reduction
 from air.errors import AirError
-from air.evaluate.answers import Answer
 from air.family.integral import Integral
 from air.family.zero import nonzero_sectors
 from air.formats.read.kira.entry import Entry
 from air.formats.read.kira.jobs import points_of
 from air.formats.read.kira.system import AMPLITUDE, LAST_WEIGHT, SystemReader
 from air.formats.write import kira as layout
+from air.points.answers import Answer
 from air.runtime.inputs import is_input
 from air.store.files import replace_file
 from air.store.output import check_output, write_output

@@ -10,13 +10,13 @@ from pathlib import Path
 
 from air.algebra.printing import polynomial_text
 from air.errors import AirError
-from air.evaluate.degeneracy import Degeneracies
-from air.evaluate.poles import vanishes_at
 from air.family.integral import Sector
 from air.jobs.evaluate import opened_points
-from air.pilot.independence import integrals_up_to
-from air.problem import Problem
-from air.trace.lifting import residues_of
+from air.points.degeneracy import Degeneracies
+from air.points.poles import vanishes_at
+from air.reduce.pilot.independence import integrals_up_to
+from air.reduce.request import Problem
+from air.sample.fractions import residues_of
 from air.wording import quoted
 
 

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from air.algebra.rational import DIMENSION
-from air.evaluate.answers import Answer
 from air.family.integral import Integral
 from air.family.ordering import Ordering
 from air.family.seeds import seeds
@@ -17,6 +16,7 @@ from air.formats.read.kira.entry import Entry
 from air.formats.read.kira.jobs import Jobs, Span
 from air.formats.read.kira.system import AMPLITUDE, WEIGHTS
 from air.formats.write.kira import Terms
+from air.points.answers import Answer
 from air.runtime import Runtime
 
 

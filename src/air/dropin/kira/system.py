@@ -14,8 +14,6 @@ from air.dropin.kira.families import CONFIG, fixed_values
 from air.dropin.kira.history import STORE
 from air.dropin.kira.reduction import Reduction, Request, digest, in_order_of_kira, span_integrals
 from air.errors import AirError
-from air.evaluate.answers import Answer, answers
-from air.evaluate.evaluator import Evaluator
 from air.family.integral import Integral
 from air.family.ordering import Ordering
 from air.family.topology import Combination, Family
@@ -36,8 +34,10 @@ from air.formats.read.points import read_points
 from air.formats.read.text import read_text
 from air.formats.read.topology import build_topology
 from air.formats.write.kira import Terms, unknown_text
-from air.melt.melter import melt
-from air.pilot.linear_system import LinearSystem, solution
+from air.points.answers import Answer, answers
+from air.points.evaluator import Evaluator
+from air.reconstruct.melter import melt
+from air.reduce.pilot.linear_system import LinearSystem, solution
 from air.runtime import Runtime
 from air.store.files import sealed, unsealed
 from air.store.output import write_output

@@ -15,7 +15,7 @@ from air.family.vectors import Scalar, Vector, plain
 from air.formats.draw.graph_layout import layout
 from air.formats.write.listing import is_sum, signed_sum
 from air.masters.operators import meaning, routings
-from air.problem import Problem
+from air.reduce.request import Problem
 
 WIDTH, HEIGHT, ROW, COLUMNS = 280, 190, 15, 4
 CAPTION_WIDTH, LONGEST_LINE = 42, 92

@@ -17,7 +17,7 @@ from air.formats.read.amplitude.passage import Passage
 from air.formats.read.amplitude.spelling import names_in
 from air.formats.read.families import check_names
 from air.formats.read.integrals import NAME, parse_integral, split_integral
-from air.problem import Problem
+from air.reduce.request import Problem
 from air.wording import listed, located, quoted, suggestion
 
 _HEAD = re.compile(rf"\s*(?:(?i:l|local|g|global)\s+)?({NAME})\s*(?::=|[:=])")

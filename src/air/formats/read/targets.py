@@ -10,7 +10,7 @@ from air.formats.read.amplitude.passage import CONTINUATION, Passage
 from air.formats.read.integrals import split_integral
 from air.formats.read.sums import read_entry, sum_names, sum_text, symbol_notices, with_integrals, with_sums
 from air.formats.read.text import clean, read_text
-from air.problem import Problem
+from air.reduce.request import Problem
 from air.wording import listed, quoted
 
 

@@ -34,7 +34,7 @@ from air.formats.read.sums import (
 )
 from air.formats.read.text import read_text
 from air.formats.read.yaml_text import parse_yaml
-from air.problem import Masking, Problem
+from air.reduce.request import Masking, Problem
 from air.wording import listed, quoted, suggestion
 
 

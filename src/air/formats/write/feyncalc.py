@@ -14,7 +14,7 @@ from air.formats.write.listing import Listing, Terms, plain, whole
 from air.formats.write.names import renamed
 
 if TYPE_CHECKING:
-    from air.problem import Problem
+    from air.reduce.request import Problem
 
 _ATOM = r"(?![A-Z][a-z]{3})(?:[^\W_]|\\\[[A-Za-z]+\])+"
 _INERT = re.compile(

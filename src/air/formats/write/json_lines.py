@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from air.evaluate.answers import Answer
-from air.evaluate.evaluator import Values
+from air.points.answers import Answer
+from air.points.evaluator import Values
 from air.trace.trace import Trace
 
 ERROR = b'"error": '

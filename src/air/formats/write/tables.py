@@ -14,7 +14,7 @@ from air.formats.write.plain import plain_text
 from air.formats.write.structures import with_structures
 
 if TYPE_CHECKING:
-    from air.problem import Problem
+    from air.reduce.request import Problem
 
 FORMATS = ("form", "mathematica", "feyncalc", "maple", "latex", "json")
 

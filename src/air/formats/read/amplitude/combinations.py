@@ -37,7 +37,7 @@ from air.formats.read.amplitude.terms import (
 from air.formats.read.integrals import parse_integral, split_integral
 from air.formats.read.momenta import Kinematics
 from air.formats.read.scope import Scope
-from air.problem import Problem
+from air.reduce.request import Problem
 from air.wording import counted
 
 _CONSTANTS = {"I": ("I", "i_"), "Pi": ("Pi", "pi_")}

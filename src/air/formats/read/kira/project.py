@@ -23,7 +23,7 @@ from air.formats.read.kira.permutation import permutation
 from air.formats.read.sums import sum_text
 from air.formats.read.topology import build_topology
 from air.formats.read.yaml_text import read_yaml
-from air.problem import Problem, default_targets
+from air.reduce.request import Problem, default_targets
 from air.runtime import Runtime
 from air.wording import listed
 
@@ -106,7 +106,7 @@ def without_dependent_masters(
     """Leave out each preferred master that vanishes or reduces to those before it, as Kira does."""
     if "masters" not in document:
         return document
-    from air.pilot.independence import first_independent
+    from air.reduce.pilot.independence import first_independent
 
     problem = build_topology(document, fixed, source, fixed.keys())
     kept = first_independent(replace(problem, masters=()), problem.masters, Runtime())
@@ -121,7 +121,7 @@ def without_dependent_masters(
 def check_relations(problem: Problem, runtime: Runtime, notice: Callable[[str], None]) -> None:
     """Hold the job's extra_relations against the identities and the symmetries."""
     if problem.relations:
-        from air.pilot.claims import check_claims
+        from air.checks.claims import check_claims
 
         check_claims(replace(problem, relations=()), problem.relations, "extra_relations", runtime, notice)
 

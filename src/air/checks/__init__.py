@@ -1,0 +1,1 @@
+"""What `air verify` holds results against: a fresh elimination, and numerical integration."""

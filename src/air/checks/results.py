@@ -1,0 +1,88 @@
+"""Results against a fresh elimination at a new point and prime, and against integration."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+from flint import nmod_mat
+
+from air import kernel
+from air.algebra.random_points import RandomPoints
+from air.checks.integrated import Samples, integration_faults
+from air.checks.relations import false_relations
+from air.family.integral import Integral, canonical_order
+from air.reduce.pilot.encoding import Probe
+from air.reduce.pilot.selection import Selection, select
+from air.reduce.request import Problem
+from air.runtime import Runtime
+from air.runtime.seed import next_seed
+
+Values = dict[Integral, dict[Integral, int]]
+
+
+def wrong_results(
+    problem: Problem,
+    rows: Iterable[tuple[Integral, Sequence[tuple[Integral, bytes]]]],
+    runtime: Runtime,
+) -> list[tuple[Integral, str]]:
+    """Each target whose result does not hold or rests on a false master, with the reason."""
+    probe = Probe.random(problem, f"check {next_seed()}")  # never the solver's own, even under AIR_SEED
+    evaluator = kernel.TextEvaluator(problem.field.symbols, probe.point, probe.prime)
+    sizes = {name: family.size for name, family in problem.families.items()}
+    values: Values = {}
+    wrong: dict[Integral, str] = {}
+    samples = Samples(problem)
+    for target, terms in rows:
+        row: dict[Integral, int] = {}
+        for master, text in terms:
+            if sizes.get(master.family) != len(master.indices) and master not in problem.definitions:
+                wrong[target] = f"it holds {master}, which is no integral of this topology"
+            try:
+                row[master] = row.get(master, 0) + evaluator.evaluate(text)
+            except (ValueError, kernel.UnluckyError) as error:
+                cause = str(error) if isinstance(error, ValueError) else "divides by zero"
+                wrong[target] = f"the coefficient of {master} {cause}"
+        if target not in wrong:
+            values[target] = row
+            samples.offer(target, terms)
+
+    masters = sorted({master for row in values.values() for master in row}, key=canonical_order)
+    selection = select(replace(problem, masters=()), [*values, *masters], runtime, probe)
+    runtime.progress.stage("comparing")
+    for target in _differing(selection, values):
+        wrong[target] = "its result disagrees with a fresh elimination"
+    for master in _dependent(
+        selection, [m for m in masters if any(m in values[t] for t in values if t not in wrong)]
+    ):
+        for target in values:
+            if master in values[target]:
+                wrong.setdefault(target, f"its result holds {master}, which is a false master")
+    contradicted = dict(integration_faults(problem, samples, selection.supplied, runtime))
+    return list((dict(false_relations(problem, runtime)) | contradicted | wrong).items())
+
+
+def _differing(selection: Selection, values: Values) -> Iterator[Integral]:
+    """A random sum of the targets less their results must reduce to nothing, or its halves are tried."""
+    rng, prime = RandomPoints(), selection.prime
+    waiting = [list(values)]
+    while waiting:
+        targets = waiting.pop()
+        total = dict(zip(targets, rng.point(len(targets), prime), strict=True))
+        for target, factor in list(total.items()):
+            for master, value in values[target].items():
+                total[master] = total.get(master, 0) - factor * value
+        if not selection.value(list(total), [factor % prime for factor in total.values()]):
+            continue
+        if len(targets) == 1:
+            yield targets[0]
+        else:
+            waiting += [targets[len(targets) // 2 :], targets[: len(targets) // 2]]
+
+
+def _dependent(selection: Selection, masters: Sequence[Integral]) -> list[Integral]:
+    """Those that reduce to the ones before them."""
+    vectors = [selection.value([master], [1]) for master in masters]
+    basis = list({other for vector in vectors for other in vector})
+    entries = [vector.get(other, 0) for other in basis for vector in vectors]
+    echelon, rank = nmod_mat(len(basis), len(masters), entries, selection.prime).rref()
+    pivots = {next(k for k in range(len(masters)) if echelon[row, k]) for row in range(rank)}
+    return [master for k, master in enumerate(masters) if k not in pivots]

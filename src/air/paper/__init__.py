@@ -1,0 +1,1 @@
+"""The steps of hep-ph/0404258."""

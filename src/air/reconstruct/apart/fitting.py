@@ -1,0 +1,141 @@
+"""Partial fractions from their outlines: a sample for each term and each power of d.
+
+kernel/apart/fitting.hpp has the method.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from air import kernel
+from air.algebra.random_points import RandomPoints
+from air.reconstruct.apart.splitting import Poles
+from air.reconstruct.expanded.interpolation import Round, RowAnsatz
+from air.sample.cpu import Exponents, Numbers, Residues
+
+# The kernel takes lines in groups of so many.
+_LANES = 8
+# Places on a line are small integers, by which a residue is multiplied in 64 bits.
+_LONGEST_LINE = 4096
+# In multiply-adds of a dense system: a step of the pruned tape, and a term at one point of a line.
+COST_OF_STEP, _COST_ON_LINE = 1.5, 20
+_BYTES_PER_ENTRY = 8
+
+
+class Demands(NamedTuple):
+    """For each of some outlines: its unknown terms, the lines that they need, and their largest block."""
+
+    terms: Numbers
+    lines: Numbers
+    lengths: Numbers
+    largest: Numbers
+
+    def of(self, kept: Numbers | NDArray[np.bool_]) -> Demands:
+        return Demands(*(counts[kept] for counts in self))
+
+    def memory(self, on_lines: bool) -> Numbers:
+        """Return the bytes of each one's dense system."""
+        return _BYTES_PER_ENTRY * (self.largest if on_lines else self.terms) ** 2
+
+    def cost(self, on_lines: bool) -> NDArray[np.float64]:
+        """Return what solving for each one takes."""
+        terms, lines, lengths, largest = np.array(self, dtype=float)
+        return np.asarray(largest**3 + _COST_ON_LINE * terms * lines * lengths if on_lines else terms**3 / 3)
+
+    def prefer_lines(self, cost_of_point: float, memory: int) -> bool:
+        """Return whether blocks are worth their further points. `memory` is that of one thread."""
+        if not len(self.terms) or self.lengths.max() > _LONGEST_LINE:
+            return False
+        further = int(self.lines.max() * self.lengths.max() - self.terms.max())
+        saved = self.cost(False).sum() - self.cost(True).sum()
+        return bool(saved > further * cost_of_point or self.memory(False).max() > memory)
+
+
+@dataclass(frozen=True)
+class PointAnsatz(RowAnsatz):
+    """Each numerator as a polynomial in d, at some points of the kinematics.
+
+    These lie on random lines, as kernel/apart/remainder.hpp describes.
+    """
+
+    length: int
+
+    @staticmethod
+    def around(
+        degrees: Exponents, demands: Demands, on_lines: bool, variables: int, dense: int
+    ) -> PointAnsatz:
+        lines, length = (demands.lines, int(demands.lengths.max())) if on_lines else (demands.terms, 1)
+        points = np.maximum(-(-lines // _LANES), 1) * _LANES * length
+        return PointAnsatz(*RowAnsatz.grid_of(degrees, points), variables, dense, length)
+
+    def draw_nodes(self, rng: RandomPoints, prime: int) -> Residues:
+        count = int(self.bounds[:, 0].max()) + 1
+        return rng.residues(self.variables * count, prime).reshape(self.variables, count)
+
+    def kinematics(self, work: Round) -> Residues:
+        """Return a row of symbols for each point of the lines. The nodes are their seed."""
+        symbols, rng = len(work.origin), RandomPoints(str(work.nodes[:, 0].tolist()))
+        count = (int(self.bounds[:, 1].max()) + 1) // self.length
+        origins, directions = rng.residues(2 * count * symbols, work.prime).reshape(2, -1, 1, _LANES, symbols)
+        places = np.arange(self.length, dtype=np.uint64)[:, None, None]
+        return np.asarray((origins + places * directions) % np.uint64(work.prime)).reshape(-1, symbols)
+
+    def points(self, work: Round, chunk: range) -> Residues:
+        nodes, numbers = self.exponents[chunk.start : chunk.stop].T
+        points: Residues = self.kinematics(work)[numbers]
+        points[:, work.variables[self.dense]] = work.nodes[self.dense, nodes]
+        return points
+
+
+class Earlier(NamedTuple):
+    """The images of the members of a round, for each of the primes before it."""
+
+    primes: Sequence[int]
+    images: Sequence[Sequence[Residues]]
+
+    def of(self, members: Sequence[int], check: int) -> tuple[kernel.Remainders | None, list[Residues]]:
+        """Return what the kernel needs to carry the numbers of some members over to another prime."""
+        remainders = kernel.Remainders(self.primes, check) if self.primes else None
+        return remainders, [images[member] for member in members for images in self.images]
+
+
+@dataclass(frozen=True)
+class Fitting:
+    """All arrays have a row for each member of the round."""
+
+    poles: Poles
+    outlines: Sequence[bytes]
+    shifts: Exponents
+    """The monomial that the samples lack."""
+    earlier: Earlier
+    point: Sequence[int]
+    values: Residues
+    """The whole coefficients at that point, modulo the round's prime."""
+
+    def images(self, work: Round, some: slice, found: Residues, threads: int) -> dict[int, Residues]:
+        """Return the partial fractions of those of some members that fit their outlines."""
+        ansatz = work.ansatz
+        assert isinstance(ansatz, PointAnsatz)
+        sizes, (degrees, last) = ansatz.sizes[some], ansatz.bounds[ansatz.shapes[some]].T
+        ends, order = np.cumsum(sizes), np.argsort(-last, kind="stable")
+        members = np.arange(len(work.members))[some][order].tolist()
+        images = kernel.Splitter(self.poles.alphabet().native, work.prime).fit(
+            ansatz.kinematics(work)[: int(last.max()) + 1],
+            ansatz.length,
+            int(work.strides[ansatz.dense]),
+            [self.outlines[member] for member in members],
+            self.poles.orders[members],
+            self.shifts[members],
+            degrees[order],
+            [found[ends[k] - sizes[k] : ends[k]] for k in order.tolist()],
+            *self.earlier.of(members, work.prime),
+            self.point,
+            self.values[members],
+            threads,
+        )
+        return {member: image for member, image in zip(members, images, strict=True) if image is not None}

@@ -1,0 +1,129 @@
+"""What the passes of `--form apart` keep from round to round, and how they have each round end."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from air import kernel
+from air.algebra.random_points import RandomPoints
+from air.reconstruct.apart.finishing import Outlining, Spelling, unpacked
+from air.reconstruct.apart.fitting import COST_OF_STEP, Demands, Earlier, Fitting, PointAnsatz
+from air.reconstruct.apart.splitting import Poles, Splitting
+from air.reconstruct.expanded.degree_bounds import DegreeBounds
+from air.reconstruct.expanded.interpolation import Ansatz, Finisher
+from air.reconstruct.expanded.lifting import Check, Lifting
+from air.sample.cpu import Numbers, Residues, Sampler
+
+_NOTHING: Residues = np.empty(0, dtype=np.uint64)
+# A round ends with its samples, its fractions and their text. These are fitted to the peaks of six problems.
+_BYTES_PER_TERM, _BYTES_PER_IMAGE, _BYTES_PER_MEMBER = 48, 16, 2000
+
+
+class SplitLifting(Lifting):
+    """Splits the expanded numerators modulo each prime. Only the partial fractions are lifted and printed."""
+
+    def __init__(self, poles: Poles, degree_bounds: DegreeBounds, threads: int) -> None:
+        super().__init__(poles.symbols, degree_bounds, threads)
+        self.poles = poles
+
+    def clear(self) -> None:
+        super().clear()
+        self._images: list[list[Residues]] = []
+        self._texts: dict[int, bytes] = {}
+
+    def memory(self, sizes: NDArray[np.int64], primes: int) -> NDArray[np.int64]:
+        return sizes * (_BYTES_PER_TERM + _BYTES_PER_IMAGE * max(primes, 1)) + _BYTES_PER_MEMBER
+
+    @property
+    def earlier(self) -> Earlier:
+        return Earlier(tuple(self.primes), tuple(self._images))
+
+    def _splitting(self, members: Numbers, check: Check) -> Splitting:
+        bounds = self.degree_bounds
+        divisors = bounds.divisors.tolist()
+        return Splitting(self.poles.narrowed(members), bounds.shifts[members], divisors, check.values)
+
+    def _spelling(self, source: Splitting | Fitting, sampler: Sampler, rng: RandomPoints) -> Spelling:
+        prime = rng.prime(kernel.MAX_LANE_PRIME)
+        return Spelling(source, self.earlier, prime, *_at_random(sampler, prime, rng))
+
+    def finisher(self, members: Numbers, sampler: Sampler, check: Check, rng: RandomPoints) -> Finisher:
+        return self._spelling(self._splitting(members, check), sampler, rng)
+
+    def add(self, ansatz: Ansatz, check: Check, found: Residues) -> NDArray[np.bool_]:
+        outcomes = list(unpacked(found))
+        self.primes.append(check.prime)
+        self._images.append([one if isinstance(one, np.ndarray) else _NOTHING for one in outcomes])
+        self._texts = {position: one for position, one in enumerate(outcomes) if isinstance(one, bytes)}
+        return np.array([one is not None for one in outcomes])
+
+    def keep(self, kept: Numbers, sizes: NDArray[np.int64]) -> None:
+        self._images = [[image[position] for position in kept.tolist()] for image in self._images]
+
+    def texts(
+        self, members: Numbers, ansatz: Ansatz, sampler: Sampler, check: Check, memory: int
+    ) -> Iterator[tuple[int, bytes]]:
+        sampler.progress.stage("lifting")
+        while self._texts:
+            yield self._texts.popitem()
+
+
+class OutlineLifting(SplitLifting):
+    """Its texts are outlines, for which one prime is enough. The bounds hold the dimension at one value."""
+
+    def finisher(self, members: Numbers, sampler: Sampler, check: Check, rng: RandomPoints) -> Finisher:
+        return Outlining(self._splitting(members, check))
+
+
+class FitLifting(SplitLifting):
+    """Fits the numbers of known outlines. A further prime has samples only for those that are uncertain."""
+
+    def __init__(
+        self,
+        poles: Poles,
+        degree_bounds: DegreeBounds,
+        sampler: Sampler,
+        outlines: Mapping[int, bytes],
+        memory: int | None,
+    ) -> None:
+        """`memory` is what one dense system may take. Without it the points never lie on lines."""
+        super().__init__(poles, degree_bounds, sampler.threads)
+        self._outlines, self._tape, self._memory = outlines, sampler.length, memory
+        self._dense = degree_bounds.variables.tolist().index(poles.symbols.index(poles.dimension))
+        self._degrees = degree_bounds.bounds[:, self._dense]
+
+    def demands(self, members: Numbers, prime: int = 0) -> Demands:
+        outlines = [self._outlines.get(member, b"") for member in members.tolist()]
+        earlier = self.earlier.of(range(len(members)), prime)
+        counts = self.poles.alphabet().native.demands(outlines, *earlier, self.threads)
+        return Demands(*counts.astype(np.intp).reshape(-1, len(Demands._fields)).T)
+
+    def prefers_lines(self, members: Numbers, demands: Demands) -> bool:
+        cost = COST_OF_STEP * self._tape * (int(self._degrees[members].max(initial=0)) + 1)
+        return self._memory is not None and demands.prefer_lines(cost, self._memory)
+
+    def ansatz(self, members: Numbers, demands: Demands, on_lines: bool) -> PointAnsatz:
+        variables = len(self.degree_bounds.variables)
+        return PointAnsatz.around(self._degrees[members], demands, on_lines, variables, self._dense)
+
+    def next_ansatz(self, members: Numbers, ansatz: Ansatz, check: Check) -> Ansatz:
+        demands = self.demands(members, check.prime)
+        return self.ansatz(members, demands, self.prefers_lines(members, demands))
+
+    def finisher(self, members: Numbers, sampler: Sampler, check: Check, rng: RandomPoints) -> Finisher:
+        fitting = Fitting(
+            self.poles.narrowed(members),
+            [self._outlines[member] for member in members.tolist()],
+            np.maximum(-self.degree_bounds.denominators.monomials[members], 0).astype(np.int32),
+            self.earlier,
+            *_at_random(sampler, check.prime, rng),
+        )
+        return self._spelling(fitting, sampler, rng)
+
+
+def _at_random(sampler: Sampler, prime: int, rng: RandomPoints) -> tuple[list[int], Residues]:
+    """Return a point, and the whole coefficients there."""
+    point = rng.point(len(sampler.field.symbols), prime)
+    return point, replace(sampler, clearing=None).values(prime, np.array([point], np.uint64)).ravel()

@@ -1,0 +1,76 @@
+"""Partial fractions in two steps, of which neither sees a whole expanded numerator.
+
+The survey holds d at one value. That leaves a share of the terms, and their splitting shows each
+coefficient's outline in the kinematics. Then only the numbers of these outlines are fitted.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from air import kernel
+from air.algebra.random_points import RandomPoints
+from air.reconstruct.apart.fitting import COST_OF_STEP, Demands
+from air.reconstruct.apart.lifting import FitLifting, OutlineLifting
+from air.reconstruct.apart.splitting import Poles
+from air.reconstruct.expanded.plan import Plan, memory_for
+from air.sample.cpu import Exponents
+
+# To interpolate and split a term, in multiply-adds of a dense system.
+_COST_OF_TERM = 20_000
+# A dense system of so many takes some milliseconds.
+_FEW_TERMS = 1000
+
+
+def holding(plan: Plan, dimension: str) -> tuple[Plan, Exponents]:
+    """Return the plan at one value of the dimension, and how many powers of it each numerator may have."""
+    bounds = plan.degree_bounds
+    place = bounds.variables.tolist().index(plan.sampler.field.symbols.index(dimension))
+    value = RandomPoints(f"{plan.seed} held").point(1, kernel.MAX_LANE_PRIME // 2)[0]
+    held = replace(plan.under("survey"), degree_bounds=bounds.holding(place, value))
+    return held, bounds.bounds[:, place] + 1
+
+
+class Survey:
+    def __init__(self, plan: Plan, dimension: str) -> None:
+        self._whole, self.poles = plan, Poles.of(plan.sampler.field.symbols, plan.degree_bounds, dimension)
+        self._plan, powers = holding(plan, dimension)
+        self.ansatz = self._plan.ansatz()
+        self.sizes = self.ansatz.sizes * powers
+        """How many terms each expanded numerator may have."""
+        self.too_long = np.zeros(len(self.sizes), dtype=bool)
+        """Those whose dense systems would cost more than their expanded numerators."""
+
+    def texts(self, wanted: NDArray[np.bool_], may_use_lines: bool) -> Iterator[tuple[int, bytes]]:
+        """Yield the wanted outputs, except those that are too long, or unlucky."""
+        plan, threads = self._whole, self._whole.runtime.threads
+        # A resumed run wants fewer, but must have the same rounds to find them in its checkpoints.
+        surveyed = wanted | plan.runtime.checkpoints.array("surveyed", wanted.copy)
+        outlining = OutlineLifting(self.poles.in_kinematics(), self._plan.degree_bounds, threads)
+        outlines = dict(self._plan.texts(self.ansatz, outlining, surveyed))
+        self.ansatz.forget("grid", "exponents", "masks", "native")
+
+        memory = memory_for(plan.runtime, "for dense systems") // 2 // threads
+        lifting = FitLifting(
+            self.poles, plan.degree_bounds, plan.sampler, outlines, memory if may_use_lines else None
+        )
+        members = np.arange(len(wanted))
+        demands = lifting.demands(members)
+        plan.runtime.progress.count("terms of outlines", int(demands.terms.sum()))
+        large = (demands.terms > _FEW_TERMS) | (demands.memory(False) > memory)
+        large &= lifting.prefers_lines(members[large], demands.of(large))
+        expanded = self.sizes * float(_COST_OF_TERM + COST_OF_STEP * plan.sampler.length)
+        for on_lines in False, True:
+            some = np.isin(members, list(outlines)) & (large == on_lines)
+            self.too_long |= some & (
+                (demands.memory(on_lines) > memory) | (demands.cost(on_lines) > expanded)
+            )
+            some &= ~self.too_long
+            if (wanted & some).any():
+                own = Demands(*(counts * some for counts in demands))
+                ansatz, reserved = lifting.ansatz(members, own, on_lines), int(own.memory(on_lines).max())
+                yield from plan.under(on_lines).texts(ansatz, lifting, wanted & some, reserved * threads)

@@ -1,0 +1,130 @@
+"""What runs on a worker. Its input is plain data, which it compiles for its own processor and keeps."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from importlib.metadata import distributions
+from itertools import pairwise
+from threading import Lock
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from air.errors import AirError
+from air.reconstruct.cluster.prunings import Prunings
+from air.reconstruct.expanded.interpolation import Ansatz, Round
+from air.runtime.checkpoints import source_digest
+from air.runtime.progress import Progress
+from air.sample.cpu import Clearing, Residues, Sampler
+from air.trace.program import Program
+
+_VERSION = next((found.version for found in distributions(name="air-ibp")), "from source")
+RELEASE = f"{_VERSION} ({source_digest()[:8]})"
+
+
+@dataclass(frozen=True)
+class Tape:
+    name: str
+    program: Program
+    outputs: NDArray[np.uint32]
+    clearing: Clearing
+    release: str = RELEASE
+
+
+@dataclass(frozen=True)
+class Order:
+    """Part k of the round's members, from borders[k] up to borders[k + 1], is interpolated in one task."""
+
+    name: str
+    work: Round
+    borders: Sequence[int]
+
+
+class Piece(NamedTuple):
+    """The samples of one part in one chunk, and the multiply-adds that are counted with them."""
+
+    samples: Residues
+    steps: int
+
+
+_lock = Lock()
+_tapes: dict[str, Prunings] = {}
+_orders: dict[str, Round] = {}
+# Several clients may share a worker, and one that is killed does not tidy up.
+_MOST_KEPT = 4
+
+
+def release() -> str:
+    return RELEASE
+
+
+def worker_states(dask_scheduler: Any) -> dict[str, tuple[str, int, int]]:
+    """Return the status, the threads and the number of tasks of each worker. It runs on the scheduler."""
+    return {
+        address: (worker.status.name, worker.nthreads, len(worker.processing))
+        for address, worker in dask_scheduler.workers.items()
+    }
+
+
+def hold(data: Tape | Order) -> Tape | Order:
+    """Make data a task's result, which outlives its workers: the scheduler can run the task again."""
+    return data
+
+
+def forget(prefix: str) -> None:
+    for kept in (_tapes, _orders):
+        for name in list(kept):
+            if name.startswith(prefix):
+                kept.pop(name, None)
+
+
+def _prepared(tape: Tape, order: Order) -> tuple[Round, Prunings]:
+    if tape.release != RELEASE:
+        raise AirError(f"it has air {RELEASE}, and not {tape.release}")
+    with _lock:
+        prunings = _tapes.pop(tape.name, None)
+        if prunings is None:
+            prunings = Prunings(Sampler.of(tape.program, tape.outputs, 1, Progress()).cleared(tape.clearing))
+        work = _orders.pop(order.name, None)
+        if work is None:
+            forget(f"{tape.name}-")
+            work = order.work
+            _ = work.ansatz.exponents  # the grid is built once, and not by each thread
+        _tapes[tape.name], _orders[order.name] = prunings, work
+        for kept in (_tapes, _orders):
+            for name in list(kept)[:-_MOST_KEPT]:
+                kept.pop(name, None)
+        return work, prunings
+
+
+def pieces(
+    samples: Residues, ansatz: Ansatz, chunk: range, borders: Sequence[int], steps: int
+) -> list[Piece]:
+    """Cut a chunk's samples into parts.
+
+    A chunk holds its members' samples one after the other, so a part is a slice of it.
+    """
+    counts = np.bitwise_count(ansatz.masks_of(chunk)).sum(axis=1, dtype=np.int64)[ansatz.shapes]
+    cuts = np.concatenate([[0], np.cumsum(counts)])[list(borders)].tolist()
+    return [Piece(samples[begin:end], 0 if k else steps) for k, (begin, end) in enumerate(pairwise(cuts))]
+
+
+def sample(chunk: range, tape: Tape, order: Order) -> list[Piece]:
+    work, prunings = _prepared(tape, order)
+    wanted, progress = work.ansatz.wanted(chunk), Progress()
+    sampler, places = prunings.covering(work.members[wanted], len(chunk))
+    samples = work.sample_some(replace(sampler, progress=progress), chunk, wanted, places)
+    return pieces(samples, work.ansatz, chunk, order.borders, progress.counts["multiply-adds"])
+
+
+def interpolate(
+    part: int, taken: Sequence[Piece], starts: Sequence[int], tape: Tape, order: Order
+) -> tuple[Residues, int]:
+    """Do what `Round.interpolate` does, and return the multiply-adds of the pieces too."""
+    work, _ = _prepared(tape, order)
+    # Arrays come off the wire at any address.
+    samples = [
+        (start, np.require(one[0], requirements=["A", "C"])) for start, one in zip(starts, taken, strict=True)
+    ]
+    some = slice(order.borders[part], order.borders[part + 1])
+    return work.interpolate(samples, some, 1), sum(steps for _, steps in taken)

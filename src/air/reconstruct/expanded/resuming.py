@@ -1,0 +1,144 @@
+"""Checkpoints around the stages of sampling, which themselves know nothing of them.
+
+A stage draws its points from a seed, and so draws the same ones every time. It is resumed by running
+it again with a sampler or a runner that answers from the checkpoints wherever it can.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, fields
+from functools import partial
+from itertools import count, pairwise
+from time import monotonic
+
+import numpy as np
+from numpy.typing import NDArray
+
+from air.algebra.parser import parse_rational
+from air.algebra.printing import polynomial_text
+from air.algebra.random_points import RandomPoints
+from air.algebra.rational import Field
+from air.reconstruct.expanded.degree_bounds import DegreeBounds
+from air.reconstruct.expanded.denominators import Denominators
+from air.reconstruct.expanded.interpolation import Round, Runner
+from air.reconstruct.expanded.reconstruction import Reconstruction
+from air.runtime.array_file import Arrays
+from air.runtime.checkpoints import NOWHERE, Checkpoints, digest, interval
+from air.sample.cpu import Numbers, Residues, Sampler
+
+SavingRunner = Callable[[Round, Sampler, Checkpoints], Residues]
+"""A runner that keeps the samples of a long round."""
+
+# Samples that come faster than this are not worth their memory while they wait to be saved.
+_BYTES_PER_INTERVAL = 16 << 20
+
+
+@dataclass(frozen=True)
+class _Remembering(Sampler):
+    """For work that draws new points for each call, and the same ones when resumed: they name the call."""
+
+    checkpoints: Checkpoints = NOWHERE
+
+    def values(self, prime: int, points: Residues) -> Residues:
+        name, began = digest(prime, points, len(self)), monotonic()
+        if saved := self.checkpoints.load(name):
+            return saved["values"]
+        values = super().values(prime, points)
+        if values.nbytes * interval() <= (monotonic() - began) * _BYTES_PER_INTERVAL:
+            self.checkpoints.save(name, {"values": values.copy()})
+        return values
+
+
+def resumed_slices(
+    stage: Callable[[Sampler], Arrays], sampler: Sampler, memory: int, checkpoints: Checkpoints
+) -> Arrays:
+    """Return the result of a stage that samples along lines, which on a long tape takes minutes."""
+
+    def anew() -> Arrays:
+        slices = checkpoints.under("slices")
+        remembering = _Remembering(**vars(sampler), checkpoints=slices.under(memory))
+        found = stage(remembering if checkpoints.folder else sampler)
+        slices.discard()
+        return found
+
+    return checkpoints.arrays("found", anew)
+
+
+def bounds_to_arrays(bounds: DegreeBounds) -> Arrays:
+    mine, below = vars(bounds).copy(), vars(bounds.denominators).copy()
+    del mine["denominators"]
+    texts = np.array([polynomial_text(factor) for factor in below.pop("factors")], dtype=str)
+    return {**mine, **below, "factors": texts}
+
+
+def bounds_from_arrays(arrays: Arrays, field: Field) -> DegreeBounds:
+    factors = tuple(parse_rational(text, field).numerator for text in arrays["factors"].tolist())
+    below = Denominators(factors, arrays["exponents"], arrays["rows"], arrays["monomials"])
+    return DegreeBounds(below, *(arrays[one.name] for one in fields(DegreeBounds)[1:]))
+
+
+def resumed_rounds(runner: SavingRunner, checkpoints: Checkpoints, at_once: bool = False) -> Runner:
+    """Return a runner that does only the rounds whose residues are in no checkpoint.
+
+    Those are kept to the end, since a target that is still open may need any of them. With `at_once`
+    they are written without delay, which frees their memory.
+    """
+
+    def run(work: Round, sampler: Sampler) -> Residues:
+        here = checkpoints.under(work.members, work.prime, work.nodes, work.ansatz.bounds, work.ansatz.shapes)
+
+        def anew() -> Residues:
+            found = runner(work, sampler, samples := here.under("samples"))
+            samples.discard()
+            return found
+
+        residues = here.array("residues", anew)
+        if at_once:
+            checkpoints.flush()
+        return residues
+
+    return run
+
+
+def chunks_of(work: Round, sampler: Sampler, checkpoints: Checkpoints, workers: int = 1) -> list[range]:
+    """Cut the grid into chunks as a killed run did, though its tape and its workers may have differed."""
+
+    def cut() -> Numbers:
+        return np.array([0, *(chunk.stop for chunk in work.ansatz.chunks(sampler.length, workers))])
+
+    return [range(*ends) for ends in pairwise(checkpoints.array("chunks", cut).tolist())]
+
+
+def chunk_name(chunk: range) -> str:
+    """Return the name of the checkpoint with the chunk's samples."""
+    return f"{chunk.start}-{chunk.stop}"
+
+
+def run_here(work: Round, sampler: Sampler, checkpoints: Checkpoints) -> Residues:
+    """Do a round on this machine."""
+    sampler.progress.stage("sampling", len(work.ansatz.exponents))
+    samples = []
+    for chunk in chunks_of(work, sampler, checkpoints):
+        samples.append(
+            (chunk.start, checkpoints.array(chunk_name(chunk), partial(work.sample, sampler, chunk)))
+        )
+        sampler.progress.advance(len(chunk))
+    sampler.progress.stage("interpolation")
+    return work.interpolate(samples, slice(None), sampler.threads)
+
+
+def resumed_passes(
+    reconstruction: Reconstruction, wanted: NDArray[np.bool_], seed: str, checkpoints: Checkpoints
+) -> Iterator[tuple[int, bytes]]:
+    """Yield the wanted texts in as many passes as memory demands, cut as a killed run has cut them."""
+    waiting = wanted.copy()
+    for number in count():
+        if not waiting.any():
+            return
+        here, members = checkpoints.under(number), reconstruction.next_members(np.flatnonzero(waiting))
+        if (saved := here.load("members")) and reconstruction.can_hold(saved["values"]):
+            members = saved["values"]
+        else:
+            here.save("members", {"values": members})
+        if (owed := waiting[members]).any():
+            postponed = yield from reconstruction.texts(members, RandomPoints(f"{seed} {number}"))
+            waiting[members[owed & ~np.isin(members, postponed)]] = False

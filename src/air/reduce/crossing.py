@@ -1,0 +1,173 @@
+"""Parts of a list that are reduced on their own, and joined. So crossed families reuse their parent's.
+
+The parent is eliminated once, alone, for the targets of all its crossings. Its trace serves each of them with
+the invariants exchanged, and ends in that family's copies of the parent's masters. A second, small reduction
+takes those to the common masters. The traces are joined, and not the results: exchanging symbols in finished
+coefficients takes longer than melting them.
+
+The undotted targets of a family are such a part too, if some have a high rank and no dotted one has. The two
+kinds share few equations, and the dotted ones need the symmetries that the others cannot use.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+
+from air import kernel
+from air.algebra.random_points import RandomPoints
+from air.algebra.rational import Field, Rational
+from air.errors import AirError
+from air.family.index_rows import index_rows, ranks
+from air.family.integral import Integral, canonical_order
+from air.reduce.pilot.independence import integrals_up_to
+from air.reduce.locus import Confined
+from air.reduce.pilot.relations import LEAST_DEPTH
+from air.reduce.pilot.selection import FAR_RANK, select
+from air.reduce.request import Problem
+from air.runtime import Runtime
+from air.trace.program import Chain, Program, ProgramBuilder
+from air.trace.tape import Residues, Tape
+from air.trace.trace import Numbers, Trace
+
+
+class _Share(NamedTuple):
+    """The targets of one family, which are the parent's at other values of the symbols."""
+
+    family: str
+    substitution: Mapping[str, Rational]
+    targets: list[Integral]
+
+
+def shares(problem: Problem, targets: Sequence[Integral]) -> dict[str, list[_Share]]:
+    """Return the parts that are reduced on their own, by the family that is eliminated for them."""
+    if isinstance(problem, Confined):  # a crossing would lead off the locus
+        return {}
+    by_family: dict[str, list[Integral]] = {}
+    for target in targets:
+        if target not in problem.definitions:
+            by_family.setdefault(target.family, []).append(target)
+    found: dict[str, list[_Share]] = {}
+    for name, own in by_family.items():
+        family = problem.families[name]
+        parent = problem.families.get(family.crossing.parent) if family.crossing else None
+        alike = parent and (parent.cuts, parent.zero_conditions) == (family.cuts, family.zero_conditions)
+        if family.crossing and alike:
+            found.setdefault(family.crossing.parent, []).append(
+                _Share(name, family.crossing.substitution, own)
+            )
+        else:
+            found.setdefault(name, []).append(_Share(name, {}, own))
+    crossed = {
+        parent: group
+        for parent, group in found.items()
+        if len(group) > 1
+        and len({t.indices for share in group for t in share.targets}) < sum(len(s.targets) for s in group)
+    }
+    for share in (share for parent, group in found.items() if parent not in crossed for share in group):
+        rows = index_rows(share.targets)
+        rank, dots = ranks(rows), np.maximum(rows - 1, 0).sum(axis=1)
+        is_far, is_deep = rank >= FAR_RANK, dots + rank > LEAST_DEPTH
+        if is_far.any() and is_deep[dots > 0].any() and not dots[is_far].any():
+            crossed[share.family] = [_Share(share.family, {}, list(compress(share.targets, dots == 0)))]
+    return crossed
+
+
+def crossed_trace(problem: Problem, targets: Sequence[Integral], runtime: Runtime, laporta: bool) -> Trace:
+    """Return a trace with the coefficients that a pilot for all targets would give."""
+    parents: list[tuple[Trace, list[_Share]]] = []
+    shared: set[Integral] = set()
+    links: list[Integral] = []
+    for parent, group in shares(problem, targets).items():
+        families = {parent: problem.families[parent]}
+        alone = replace(problem, families=families, dependent={}, relations=(), masters=(), definitions={})
+        wanted = dict.fromkeys(Integral(parent, t.indices) for share in group for t in share.targets)
+        parents.append((trace := pilot_trace(alone, list(wanted), runtime, laporta), group))
+        for share in group:
+            shared.update(share.targets)
+            used = trace.pruned([Integral(parent, t.indices) for t in share.targets]).masters
+            links += [Integral(share.family, master.indices) for master in used]
+    # The choice of masters depends on the sectors that are reached, so each sends its corner.
+    sectors = sorted({target.sector for target in shared})
+    envoys = [integrals_up_to(one, problem.families[one.family].size, 0)[0] for one in sectors]
+    others = [target for target in targets if target not in shared]
+    last = pilot_trace(problem, list(dict.fromkeys([*links, *envoys, *others])), runtime, laporta)
+    equations = last.equations + sum(trace.equations for trace, _ in parents)
+    return replace(_joined(targets, others, parents, last), equations=equations)
+
+
+def pilot_trace(problem: Problem, targets: Sequence[Integral], runtime: Runtime, laporta: bool) -> Trace:
+    """Return the trace of one run of the pilot."""
+    selection = select(problem, targets, runtime)
+    runtime.progress.count("seeded", selection.seeded)
+    if isinstance(problem, Confined) and problem.locus.prime:
+        # That prime may be too small for a random sum to find all equations, so each target goes alone.
+        builder = ProgramBuilder(problem.field)
+        values = {target: selection.value([target], [1]) for target in targets}
+        rows = {
+            target: {master: builder.integer(row[master]) for master in sorted(row, key=canonical_order)}
+            for target, row in values.items()
+        }
+        return Trace.of_rows(builder.build(), rows)
+    runtime.progress.stage("tape")
+    trace = Trace.of(targets, selection.basis, *selection.record(targets, laporta))
+    return replace(trace, equations=len(selection.system))
+
+
+def _joined(
+    targets: Sequence[Integral],
+    others: Sequence[Integral],
+    parents: Sequence[tuple[Trace, Sequence[_Share]]],
+    last: Trace,
+) -> Trace:
+    """Return the parents' traces followed by `last`, which also has the `others` that no parent serves."""
+    field = Field(last.symbols)
+    builder = ProgramBuilder(field)
+    one = builder.integer(1)
+    leaves = {
+        share.family: [
+            builder.rational(share.substitution[name].substitute({}, field))
+            if name in share.substitution
+            else k
+            for k, name in enumerate(field.symbols)
+        ]
+        for _, group in parents
+        for share in group
+    }
+    chain = Chain(builder.build())
+    factors = chain.append(last.program, range(len(field.symbols)))[last.values]
+    factors[(_samples(last.program, last.values) == 1).all(axis=0)] = one
+    link = {integral: k for k, integral in enumerate(last.targets)}
+
+    # Each term is a row of the table, a value, and the row of `last` that the value multiplies.
+    place = {target: k for k, target in enumerate(targets)}
+    terms = [np.array([(place[target], one, link[target]) for target in others], np.int64)]
+    for whole, group in parents:
+        for share in group:
+            first = whole.pruned([Integral(whole.targets[0].family, t.indices) for t in share.targets])
+            values = chain.append(first.program, leaves[share.family])[first.values]
+            rows = np.array([place[target] for target in share.targets])[first.owners]
+            links = np.array([link[Integral(share.family, m.indices)] for m in first.masters], np.int64)
+            terms.append(np.stack([rows, values, links[first.columns]], axis=1))
+    rows, values, links = np.concatenate([part.reshape(-1, 3) for part in terms]).T
+
+    positions, owners = last.positions(links)
+    cells = rows[owners] * len(last.masters) + last.columns[positions]
+    cells, outputs = chain.sums(cells, values[owners], factors[positions], one)
+    program = chain.build()
+    kept = _samples(program, outputs).any(axis=0)  # terms may cancel
+    rows, columns = np.divmod(cells[kept], max(len(last.masters), 1))
+    starts = np.searchsorted(rows, np.arange(len(targets) + 1))
+    return Trace.of(targets, last.masters, program, starts, columns, outputs[kept])
+
+
+def _samples(program: Program, outputs: Numbers) -> Residues:
+    """Return the outputs at two random points, which tell the zeros and the ones."""
+    prime = (rng := RandomPoints()).prime(kernel.MAX_LANE_PRIME)
+    points = rng.residues(2 * len(program.symbols), prime).reshape(2, -1)
+    values, failed = Tape.of(program, outputs.astype(np.uint32)).evaluate(prime, points)
+    if failed:
+        raise AirError("the pilot drew an unlucky point; run the same command again")
+    return values

@@ -1,0 +1,245 @@
+"""Masters for which no denominator mixes d with the kinematics (arXiv:2002.08042, arXiv:2002.08173).
+
+A mixed factor is a zero of the determinant that takes a good basis to ours. Exchanging a master for another
+integral multiplies that determinant by the coefficient of the one in the other. So each sector, on its cut,
+is searched for exchanges that leave no mixed factor in it. All is done modulo a prime, as functions of d
+alone, at two values of the kinematics: a factor is mixed unless it is the same at both.
+"""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import reduce
+from heapq import heappop, heappush
+from itertools import combinations_with_replacement
+from typing import NamedTuple
+
+import numpy as np
+from flint import nmod_mat, nmod_poly
+
+from air import kernel
+from air.algebra.random_points import RandomPoints
+from air.family.integral import Integral, Prefer, Row, Sector, weight
+from air.family.zero import vanishes
+from air.reduce.ordered import in_ordering
+from air.reduce.pilot.selection import find_masters, select
+from air.reduce.request import Problem
+from air.runtime import Runtime
+from air.runtime.progress import Progress
+from air.sample.cpu import Residues, Sampler
+from air.trace.trace import Trace
+
+FIRST_NODES, MOST_BASES = 32, 60
+
+
+class _Slice(NamedTuple):
+    """A row of coefficients for each candidate, as polynomials in d over one denominator."""
+
+    rows: list[list[nmod_poly]]
+    denominator: nmod_poly
+
+    def exchanged(self, candidate: int, column: int) -> "_Slice":
+        pivots = self.rows[candidate]
+        rows = [
+            [
+                entry * self.denominator if k == column else entry * pivots[column] - row[column] * pivots[k]
+                for k, entry in enumerate(row)
+            ]
+            for row in self.rows
+        ]
+        denominator = self.denominator * pivots[column]
+        common = reduce(nmod_poly.gcd, (entry for row in rows for entry in row), denominator)
+        return _Slice([[entry // common for entry in row] for row in rows], denominator // common)
+
+
+def _mixed_degree(first: nmod_poly, second: nmod_poly) -> int:
+    return first.degree() - first.gcd(second).degree()
+
+
+def factorized_masters(
+    problem: Problem,
+    targets: Sequence[Integral],
+    runtime: Runtime,
+) -> tuple[Integral, ...]:
+    """The topology's own masters, which are kept, and then those of every sector that needs an exchange."""
+    if problem.dimension.symbol not in problem.field.symbols or len(problem.field.symbols) == 1:
+        return problem.masters
+    parts = (part for target in targets for part in problem.definitions.get(target, (target,)))
+    simplest = list({part.sector: part for part in sorted(parts, key=weight, reverse=True)}.values())
+    depths: dict[Sector, int] = {}
+    for master in select(problem, simplest, runtime).basis:
+        if master not in problem.masters:
+            depths[master.sector] = max(depths.get(master.sector, 2), master.dots + master.rank + 1)
+    candidates = {
+        sector: _candidates(problem, sector, depth, problem.prefer) for sector, depth in depths.items()
+    }
+    blocks = _blocks(problem, simplest, candidates, runtime)
+    found = [
+        master
+        for sector, (masters, slices) in blocks
+        for master in _search(masters, candidates[sector], slices, problem.prefer)
+    ]
+    return (*problem.masters, *found)
+
+
+def all_masters(problem: Problem, runtime: Runtime) -> tuple[Integral, ...]:
+    """The masters of all sectors under each family's top, in the basis that the options ask for."""
+    masters = find_masters(problem, runtime)
+    if (ordered := in_ordering(problem, masters, runtime)) is not problem:
+        return select(ordered, [*masters, *problem.masters], runtime).masters
+    if problem.basis == "factorized":
+        chosen = factorized_masters(problem, masters, runtime)
+        if chosen != problem.masters:
+            return find_masters(replace(problem, masters=chosen), runtime)
+    return masters
+
+
+def _candidates(problem: Problem, sector: Sector, depth: int, prefer: Prefer) -> list[Integral]:
+    """The integrals of a sector with up to `depth` dots and numerators together, simplest first."""
+    family = problem.families[sector.family]
+    lines = range(family.size)
+    integrals = (
+        Integral(
+            family.name,
+            tuple(1 + moved.count(k) if sector.lines >> k & 1 else -moved.count(k) for k in lines),
+        )
+        for steps in range(depth + 1)
+        for moved in combinations_with_replacement(lines, steps)
+    )
+    return sorted(
+        (one for one in integrals if not vanishes(family, one)), key=lambda one: weight(one, prefer)
+    )
+
+
+def _blocks(
+    problem: Problem,
+    targets: Sequence[Integral],
+    candidates: dict[Sector, list[Integral]],
+    runtime: Runtime,
+) -> Iterator[tuple[Sector, tuple[list[Integral], list[_Slice]]]]:
+    """The masters and the two slices of each sector in which a candidate has a mixed denominator."""
+    integrals = [one for group in candidates.values() for one in group]
+    selection = select(problem, [*integrals, *targets], runtime)
+    runtime.progress.stage("basis")
+    trace = Trace.of(integrals, selection.basis, *selection.record(integrals, False))
+    entries: dict[Sector, dict[tuple[Integral, Integral], int]] = {}
+    numbers = {sector: number for number, sector in enumerate(candidates)}
+    of_rows = np.array([numbers[one.sector] for one in integrals], dtype=np.intp)
+    of_columns = np.array(
+        [-1 if one in problem.masters else numbers.get(one.sector, -1) for one in trace.masters],
+        dtype=np.intp,
+    )
+    owners = trace.owners
+    on_cut = np.flatnonzero(of_rows[owners] == of_columns[trace.columns])
+    for output, position in enumerate(on_cut.tolist()):
+        master = trace.masters[trace.columns[position]]
+        entries.setdefault(master.sector, {})[integrals[owners[position]], master] = output
+    whole = Sampler.of(trace.program, trace.values[on_cut], runtime.threads, runtime.progress)
+    rng = RandomPoints()
+    prime = rng.prime(kernel.MAX_LANE_PRIME)
+    for sector, block in entries.items():
+        sampler = whole.pruned(np.array(list(block.values())))
+        lines = [_on_line(sampler, prime, rng) for _ in range(2)]
+        if _mixed_degree(lines[0][1], lines[1][1]):
+            masters = [master for master in selection.basis if any(master == m for _, m in block)]
+            slices = []
+            for numerators, denominator in lines:
+                by_place, zero = dict(zip(block, numerators, strict=True)), denominator * 0
+                rows = [
+                    [by_place.get((one, master), zero) for master in masters] for one in candidates[sector]
+                ]
+                slices.append(_Slice(rows, denominator))
+            yield sector, (masters, slices)
+
+
+def _on_line(sampler: Sampler, prime: int, rng: RandomPoints) -> tuple[list[nmod_poly], nmod_poly]:
+    """The outputs as functions of d at random kinematics: their numerators, over one denominator."""
+    kinematics, count = rng.residues(len(sampler.field.symbols), prime), FIRST_NODES
+    while True:
+        points: Residues = np.tile(kinematics, (count, 1))
+        points[:, 0] = nodes = rng.residues(count, prime)  # the dimension is the first symbol
+        powers = nmod_mat([[pow(node, k, prime) for node in nodes.tolist()] for k in range(count)], prime)
+        fitted = nmod_mat(sampler.values(prime, points).tolist(), prime) * powers.inv()
+        modulus = reduce(nmod_poly.__mul__, (nmod_poly([-node, 1], prime) for node in nodes.tolist()))
+        mixture = nmod_mat([rng.residues(len(sampler), prime).tolist()], prime) * fitted
+        denominator = _denominator(nmod_poly(mixture.entries(), prime), modulus)
+        if denominator is not None:
+            return [nmod_poly(row, prime) * denominator % modulus for row in fitted.tolist()], denominator
+        count *= 2
+
+
+def _denominator(interpolant: nmod_poly, modulus: nmod_poly) -> nmod_poly | None:
+    """By Euclid's algorithm. With nodes to spare, the true quotient shows as a sudden fall in degree."""
+    remainders, factors = (modulus, interpolant), (modulus * 0, modulus**0)
+    while remainders[1]:
+        step, rest = divmod(remainders[0], remainders[1])
+        if step.degree() > 2:
+            return factors[1]
+        remainders, factors = (remainders[1], rest), (factors[1], factors[0] - step * factors[1])
+    return None
+
+
+def _search(
+    masters: list[Integral], candidates: list[Integral], slices: list[_Slice], prefer: Prefer
+) -> list[Integral]:
+    """Best first: the basis with the least mixed determinant, and of those the simplest."""
+
+    def hardness(basis: Iterable[Integral]) -> list[tuple[int, object]]:
+        return sorted(((one.dots + one.rank, weight(one, prefer)) for one in basis), reverse=True)
+
+    best = 0, masters
+    seen = {frozenset(masters)}
+    waiting: list[tuple[int, list[tuple[int, object]], list[Integral], list[_Slice], int, int]] = []
+    defect, basis = best
+    for _ in range(MOST_BASES):
+        first, second = slices
+        poles = _mixed_degree(first.denominator, second.denominator)
+        if not poles:
+            return basis
+        for row, candidate in enumerate(candidates):
+            for column, entry in enumerate(first.rows[row]):
+                other = [*basis[:column], candidate, *basis[column + 1 :]]
+                if entry and frozenset(other) not in seen:
+                    seen.add(frozenset(other))
+                    change = _mixed_degree(entry, second.rows[row][column]) - poles
+                    heappush(waiting, (defect + change, hardness(other), other, slices, row, column))
+        if not waiting:
+            break
+        defect, _, basis, slices, row, column = heappop(waiting)
+        slices = [one.exchanged(row, column) for one in slices]
+        best = min(best, (defect, basis), key=lambda pair: pair[0])
+    return best[1]
+
+
+_DENOMINATOR = re.compile(rb"/\((?:[^()]|\([^()]*\))*\)")
+
+
+def watched(rows: Iterable[Row], dimension: str, progress: Progress) -> Iterator[Row]:
+    """The same rows; the user is told of the first mixed factor that the basis has left in them."""
+    rows, known = iter(rows), set[bytes]()
+    for target, terms in rows:
+        yield target, terms
+        for master, text in terms:
+            slash = text.find(b"/")
+            if slash < 0 or text[slash:] in known:
+                continue
+            # Partial fractions have many denominators.
+            denominators = set(_DENOMINATOR.findall(text, slash)) - known
+            known |= denominators
+            for denominator in sorted(denominators):
+                if factor := _mixed_factor(denominator.decode(), dimension):
+                    progress.notice(
+                        f"the basis is not fully factorized: the coefficient of {master} in {target} has "
+                        f"{factor} in its denominator; other `masters` for that sector may remove it"
+                    )
+                    yield from rows
+                    return
+
+
+def _mixed_factor(denominator: str, dimension: str) -> str | None:
+    """In canonical text a sum stands in brackets of its own, and only a sum can be mixed."""
+    for factor in re.findall(r"\([^()]*[-+][^()]*\)", denominator):
+        symbols = set(re.findall(r"[^\W\d]\w*", factor))
+        if dimension in symbols and len(symbols) > 1:
+            return str(factor)
+    return None

@@ -1,0 +1,82 @@
+"""The pilot's first pass over the targets, which also settles whether it uses syzygies.
+
+Syzygies keep dots from piling up, but with masses and many numerators their equations are so long that plain
+seeds give a far shorter tape. Neither the rank nor the family alone tells which. So where the tape will be
+long, a trial with plain seeds follows the pilot from level to level, until one of them is clearly ahead.
+The measure is the number of terms that each has handed to subsectors, with which its tape will grow.
+"""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+from air import kernel
+from air.reduce.pilot.checkpoints import PilotCheckpoints
+from air.reduce.pilot.encoding import Encoding, Terms
+from air.reduce.pilot.supervision import SectorCount, within_memory
+from air.runtime import Runtime
+
+MakePilot: TypeAlias = Callable[[PilotCheckpoints | None, bool], kernel.Pilot]
+"""The second argument says whether it may use syzygies."""
+
+_TERMS_WORTH_A_TRIAL = 500_000
+# Plain seeds lose ground on the way down, as their dots pile up. So the trial must stay ahead by the first
+# factor, and may run on alone if it is ahead by the second below the top level.
+_LEAST_LEAD, _CLEAR_LEAD = 2, 8
+
+
+def first_pass(
+    make: MakePilot,
+    whole: Terms,
+    encoding: Encoding,
+    checkpoints: PilotCheckpoints,
+    count: SectorCount,
+    runtime: Runtime,
+) -> tuple[kernel.Pilot, Terms]:
+    """Return a pilot that has selected the equations for the sum `whole`, and what it reduces that to."""
+
+    def begun(syzygies: bool, purpose: str) -> kernel.Pilot:
+        pilot = make(checkpoints, syzygies)
+        pilot.report_to(count)
+        count.begin(purpose)
+        pilot.begin(whole, True)
+        return pilot
+
+    pilot = begun(True, "reducing the targets")
+    with within_memory(runtime, pilot, "the pilot"):
+        if not (encoding.has_choice(whole) and _is_plain_shorter(pilot, make, whole, runtime)):
+            return pilot, pilot.end()
+    runtime.progress.count("seeded", pilot.equations())
+    pilot = begun(False, "reducing the targets again, with plain seeds in place of syzygies")
+    with within_memory(runtime, pilot, "the pilot"):
+        return pilot, pilot.end()
+
+
+def _is_plain_shorter(pilot: kernel.Pilot, make: MakePilot, whole: Terms, runtime: Runtime) -> bool:
+    """Take the pilot down as far as it takes to tell."""
+    trial, terms = None, 0
+    try:
+        for level in range(1, pilot.levels() + 1):
+            is_top = not terms
+            pilot.descend(level)
+            if (terms := pilot.handed_on()) < _TERMS_WORTH_A_TRIAL:
+                continue
+            if not trial:
+                trial = make(None, False)
+                trial.begin(whole, True)
+            if not _keeps_ahead(trial, level, pilot.equations(), terms):
+                return False
+            if not is_top and _CLEAR_LEAD * trial.handed_on() < terms:
+                return _keeps_ahead(trial, pilot.levels(), terms, _CLEAR_LEAD * terms)
+        return trial is not None
+    finally:
+        runtime.progress.count("seeded", trial.equations() if trial else 0)
+
+
+def _keeps_ahead(trial: kernel.Pilot, level: int, equations: int, terms: int) -> bool:
+    """Return whether the trial reaches the level with so many equations in all, and far fewer terms."""
+    trial.allow(equations - trial.equations())
+    try:
+        trial.descend(level)
+    except (kernel.TooLargeError, MemoryError):
+        return False
+    return _LEAST_LEAD * trial.handed_on() < terms

@@ -1,0 +1,1 @@
+"""A trace at many points."""

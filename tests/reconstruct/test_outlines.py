@@ -1,0 +1,168 @@
+"""Partial fractions that are fitted to their outlines, against FLINT's arithmetic."""
+
+import random
+from functools import cache
+from itertools import combinations_with_replacement
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from melting import KilledError, Striking, limit_room, trace_with
+from random_functions import quotients_over
+
+from air import kernel
+from air.algebra.multivariate_apart import apart_texts
+from air.algebra.parser import parse_rational
+from air.algebra.printing import coefficient_text
+from air.algebra.rational import Field
+from air.reconstruct.apart import fitting, survey
+from air.reconstruct.melter import melt_by_sampling
+from air.reconstruct.sampling import predict
+from air.runtime import Runtime
+from air.runtime.progress import Progress
+from air.trace.program import ProgramBuilder
+
+FIELD = Field(("d", "x", "y", "z"))
+KINEMATIC = ["x", "y", "z", "x+y", "x-z", "y+z-1", "x*y-z", "x^2+y^2+1", "x*y*z+x^2-3*z+2"]
+OTHERS = ["d", "d-4", "3*d-10", "d^2+1", "d*x-4*y", "2", "7^30"]
+SPECIAL = [
+    "0",
+    "5",
+    "d^4*x^3/(y*z)",
+    "(d^2+x)/((d^2-4)*(x+y))",
+    "1/(d*x-4*y)^2",
+    "1/(x*y*(x+y))",
+    "(x+2^200*y*d)^3/((d-4)*(x-z)*y^2)",
+    "(x+y+z+d)^7/(d^2*(d*x-4*y)*(x*y*z+x^2-3*z+2)^2*(x^2+y^2+1)*(x+y)^2*z)",
+]
+
+
+def traced(values, dimensions=()):
+    builder = ProgramBuilder(values[0].field)
+    outputs = [builder.rational(value) for value in values]
+    return trace_with(builder.build(), outputs, dimensions)
+
+
+def melted(values, apart="d", dimensions=(), scratch=None, progress=None, **options):
+    runtime = Runtime(method="sampled", progress=progress or Progress(), **options).saving_in(scratch)
+    texts = sorted(melt_by_sampling(traced(values, dimensions), runtime, (), apart))
+    return [text.decode() for _, text in texts]
+
+
+def check(texts, field=FIELD, **options):
+    values, progress = [parse_rational(text, field) for text in texts], Progress()
+    found = melted(values, progress=progress, **options)
+    assert [parse_rational(text, field) for text in found] == values
+    assert found == apart_texts(list(map(coefficient_text, values)), field.symbols)
+    return progress.counts
+
+
+@pytest.fixture(params=["points", "lines"])
+def layout(request, monkeypatch):
+    """Has all fits take one layout, and fail rather than fall back on another way."""
+    monkeypatch.setattr(survey, "_FEW_TERMS", 0)
+    monkeypatch.setattr(fitting.Demands, "prefer_lines", lambda *_: request.param == "lines")
+    monkeypatch.setattr(survey, "_COST_OF_TERM", 1e30)
+    monkeypatch.setattr("air.reconstruct.sampling._ATTEMPTS", 1)
+
+
+@cache
+def long_sum(bits=3):
+    """Many fractions, of which no two share their first pole. The first one has numbers of so many bits."""
+    rng = random.Random(1)
+
+    def numerator(bits):
+        monomials = combinations_with_replacement("1xyz", 7)
+        return "+".join(
+            f"({rng.getrandbits(bits)}+{rng.randrange(9)}*d^3)*{'*'.join(one)}" for one in monomials
+        )
+
+    pairs = zip(KINEMATIC[::-1], KINEMATIC[-2::-1], strict=False)
+    return f"{2**bits + 1}/(x-5)+" + "+".join(f"({numerator(3)})/(({a})*({b})*(d-4))" for a, b in pairs)
+
+
+def test_special_functions_come_back_on_every_back_end(backend, layout):
+    assert "terms of outlines" in check([*SPECIAL, long_sum()], threads=2)
+
+
+def test_a_homogeneous_function_comes_back(layout):
+    texts = ["(d*a^3+b*c*e)^3/((d-3)*a^2*(a+b)*(b*c-e^2)*(d*a-e))", "(a*b+d^2*c^2)/(e^3*(a-c))", "a^2*b*d"]
+    check(texts, Field.of("abcde"), dimensions=[0, 1, 1, 1, 1])
+
+
+def test_a_function_of_so_many_variables_that_its_survey_is_sparse_comes_back(layout):
+    check(["(a^2*d+b*c-e*f^2+g)^3/((a+b)*(c*e-f)*g^2*(d-4))", "a/(b+c)"], Field.of("abcdefg"))
+
+
+def test_random_functions_come_back_in_either_form(layout, monkeypatch):
+    monkeypatch.setattr("air.reconstruct.route._STEPS_FOR_DETOUR", -1)
+
+    @settings(max_examples=15)
+    @given(st.lists(quotients_over(KINEMATIC + OTHERS), min_size=1, max_size=4))
+    def come_back(texts):
+        check(texts)
+        values = [parse_rational(text, FIELD) for text in texts]
+        assert melted(values, apart=None) == list(map(coefficient_text, values))
+
+    come_back()
+
+
+def test_the_expanded_form_has_the_same_bytes_by_way_of_outlines(monkeypatch):
+    values = [parse_rational(text, FIELD) for text in (*SPECIAL, long_sum(), "(3^900*x+d*y)/(z*(x+1))")]
+    melted(values, apart=None, progress=(direct := Progress()))
+    monkeypatch.setattr("air.reconstruct.route._STEPS_FOR_DETOUR", -1)
+    found = melted(values, apart=None, progress=(detour := Progress()), threads=2)
+    assert found == list(map(coefficient_text, values))
+    assert detour.counts["samples"] < direct.counts["samples"]
+
+
+def test_further_primes_take_samples_only_for_the_long_numbers():
+    short, long = check([long_sum()]), check([long_sum(400)])
+    assert long["primes"] > short["primes"] + 6
+    assert long["samples"] < 1.3 * short["samples"]
+
+
+def test_what_is_too_long_to_fit_goes_by_its_expanded_numerator(monkeypatch):
+    monkeypatch.setattr(fitting, "_BYTES_PER_ENTRY", 1 << 36)
+    check([*SPECIAL, long_sum()])
+
+
+def test_little_memory_takes_more_passes_to_the_same_texts(monkeypatch):
+    texts = [f"{long_sum()}+{k}/(x+y)" for k in range(4)]
+    ample = check(texts)
+    limit_room(monkeypatch, 400_000)
+    assert check(texts)["passes"] > ample["passes"]
+
+
+def test_a_wrong_fit_is_never_taken(monkeypatch):
+    images = fitting.Fitting.images
+
+    def spoilt(self, work, some, found, threads):
+        found[0] = (found[0] + np.uint64(1)) % np.uint64(work.prime)
+        return images(self, work, some, found, threads)
+
+    monkeypatch.setattr(fitting.Fitting, "images", spoilt)
+    check(SPECIAL[2:])
+
+
+@pytest.mark.parametrize("share", [0.3, 0.7, 0.95])
+def test_a_killed_run_goes_on_to_the_same_bytes(tmp_path, monkeypatch, share):
+    monkeypatch.setenv("AIR_CHECKPOINT_SECONDS", "0")
+    values = [parse_rational(text, FIELD) for text in (long_sum(100), SPECIAL[-1])]
+    expected = melted(values, progress=(calm := Striking("sampling", 10**9)))
+    with pytest.raises(KilledError):
+        melted(values, scratch=tmp_path, progress=Striking("sampling", share * (10**9 - calm.left)))
+    assert melted(values, scratch=tmp_path, progress=(later := Progress())) == expected
+    assert later.counts["samples"] < (1.25 - share) * calm.counts["samples"]
+
+
+def test_the_samples_lie_within_the_forecast():
+    text = long_sum()
+    least, most = predict(traced([parse_rational(text, FIELD)]), Runtime(), "d")
+    assert least.samples / 2 < check([text])["samples"] < most.samples
+
+
+def test_a_damaged_outline_is_refused():
+    with pytest.raises(ValueError, match="no outline"):
+        kernel.Alphabet(["d", "x"], 0, ["x"], [1], (0, 1)).demands([b"\x01\x05"], None, [], 1)
