@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from air.jobs.black_box import BlackBox
     from air.jobs.given import Targets
     from air.jobs.reduction import Reduction
-    from air.reduce.request import Basis, Form, Problem
+    from air.reduce.request import Basis, Form, Request
     from air.runtime import Method
 
 __all__ = ["AirError", "BlackBox", "Integral", "Reduction", "black_box", "load", "open", "solve"]
@@ -53,7 +53,7 @@ def load(
     source: str | os.PathLike[str] | Mapping[str, Any],
     *,
     set: Mapping[str, int | Fraction | str] | None = None,
-) -> Problem:
+) -> Request:
     """Read a topology: a file or project in any format that `air` takes, or the keys of topology.yaml.
 
     `set` fixes symbols at rational values, as `--set` does.
@@ -68,7 +68,7 @@ def load(
 
 
 def solve(
-    topology: Problem | str | os.PathLike[str] | Mapping[str, Any],
+    topology: Request | str | os.PathLike[str] | Mapping[str, Any],
     targets: Targets | None = None,
     *,
     directory: str | os.PathLike[str] = ".",
@@ -96,16 +96,16 @@ def solve(
     from air.store.directory import Directory
 
     runtime = jobs.checked_runtime(prefer, basis, method, threads, memory, scheduler, form)
-    problem, wanted = _request(topology, targets, symmetries, prefer, basis)
+    request, wanted = _request(topology, targets, symmetries, prefer, basis)
     with Display() as progress:
         runtime = replace(runtime, progress=progress)
-        require_true_relations(problem, runtime)
-        jobs.solve(Path(directory), replace(problem, form=form), wanted, runtime)
+        require_true_relations(request, runtime)
+        jobs.solve(Path(directory), replace(request, form=form), wanted, runtime)
     return Reduction(Directory.open(Path(directory).absolute(), progress.notice))
 
 
 def black_box(
-    topology: Problem | str | os.PathLike[str] | Mapping[str, Any],
+    topology: Request | str | os.PathLike[str] | Mapping[str, Any],
     targets: Targets | None = None,
     *,
     directory: str | os.PathLike[str] = ".",
@@ -128,28 +128,30 @@ def black_box(
     from air.store.directory import TRACES
 
     runtime = checked_runtime(prefer, basis, "auto", threads, memory, None)
-    problem, wanted = _request(topology, targets, symmetries, prefer, basis)
+    request, wanted = _request(topology, targets, symmetries, prefer, basis)
     with Display() as progress:
-        trace = directory_trace(Path(directory), problem, wanted, replace(runtime, progress=progress))
-    return BlackBox(problem, trace, runtime, Path(directory) / TRACES)
+        trace = directory_trace(Path(directory), request, wanted, replace(runtime, progress=progress))
+    return BlackBox(request, trace, runtime, Path(directory) / TRACES)
 
 
 def _request(
-    topology: Problem | str | os.PathLike[str] | Mapping[str, Any],
+    topology: Request | str | os.PathLike[str] | Mapping[str, Any],
     targets: Targets | None,
     symmetries: bool,
     prefer: Prefer,
     basis: Basis,
-) -> tuple[Problem, Sequence[Integral] | None]:
-    """Return the problem and the targets that the arguments of a call describe."""
+) -> tuple[Request, Sequence[Integral] | None]:
+    """Return the request and the targets that the arguments of a call describe."""
     from dataclasses import replace
 
     from air.jobs.given import given_targets
-    from air.reduce.request import Problem
+    from air.reduce.request import Request
 
-    problem = topology if isinstance(topology, Problem) else load(topology)
-    problem = replace(problem, symmetries=problem.symmetries and symmetries, prefer=prefer, basis=basis)
-    return (problem, None) if targets is None else given_targets(problem, targets)
+    request = topology if isinstance(topology, Request) else load(topology)
+    request = replace(request, prefer=prefer, basis=basis).altered(
+        symmetries=request.topology.symmetries and symmetries
+    )
+    return (request, None) if targets is None else given_targets(request, targets)
 
 
 def open(directory: str | os.PathLike[str] = ".") -> Reduction:

@@ -8,7 +8,7 @@ from air.errors import AirError
 from air.family.integral import Integral
 from air.family.topology import Combination
 from air.reduce.pilot.selection import Selection, select
-from air.reduce.request import Problem
+from air.reduce.request import Request
 from air.runtime import Runtime
 from air.wording import counted, listed
 
@@ -20,7 +20,7 @@ def _remainder(selection: Selection, relation: Combination) -> dict[Integral, in
 
 
 def check_claims(
-    problem: Problem,
+    request: Request,
     claims: Sequence[Combination],
     source: str,
     runtime: Runtime,
@@ -28,17 +28,17 @@ def check_claims(
 ) -> None:
     """Refuse relations that make a master vanish without saying so, and name those that cannot be tested.
 
-    The problem holds only the relations that are known to be true.
+    The request holds only the relations that are known to be true.
     """
-    problem = replace(problem, masters=())
+    request = replace(request, masters=())
     dotted = [_with_dots(claim) for claim in claims]
     integrals = list(dict.fromkeys(one for relation in (*claims, *dotted) for one in relation))
-    without = select(problem, integrals, runtime)
+    without = select(request, integrals, runtime)
     left = {k: rest for k, claim in enumerate(claims) if (rest := _remainder(without, claim))}
     if not left:
         return
     sums = [claim for claim in claims if len(claim) > 1]
-    assuming = select(replace(problem, relations=(*problem.relations, *sums)), integrals, runtime)
+    assuming = select(request.altered(relations=(*request.topology.relations, *sums)), integrals, runtime)
     untested = []
     for k, rest in left.items():
         zeros = [master for master in rest if len(claims[k]) > 1 and not assuming.value([master], [1])]

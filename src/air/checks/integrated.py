@@ -13,7 +13,7 @@ from air.checks.relations import drops_integrals
 from air.family.integral import Integral, Sector
 from air.family.zero import has_scale
 from air.reconstruct.table import reduce_targets
-from air.reduce.request import Problem
+from air.reduce.request import Request
 from air.runtime import Runtime
 from air.wording import listed
 
@@ -29,8 +29,8 @@ _LONGEST_ROW = 2000
 class Samples:
     """The simplest results of each sector that are zero, and the simplest other one that is short."""
 
-    def __init__(self, problem: Problem) -> None:
-        self._families = problem.named_families
+    def __init__(self, request: Request) -> None:
+        self._families = request.topology.named_families
         self.zeros: dict[Sector, list[Integral]] = {}
         self.rows: dict[Sector, tuple[Integral, Terms]] = {}
 
@@ -50,7 +50,7 @@ class Samples:
 
 
 def integration_faults(
-    problem: Problem, samples: Samples, supplied: Mapping[Integral, Sector], runtime: Runtime
+    request: Request, samples: Samples, supplied: Mapping[Integral, Sector], runtime: Runtime
 ) -> Iterator[tuple[Integral, str]]:
     """Yield the results that integration contradicts, with the reason.
 
@@ -58,10 +58,13 @@ def integration_faults(
     """
     runtime.progress.stage("integrating")
     if supplied:
-        yield from _supplied_faults(problem, supplied, runtime)
-    if drops_integrals(problem):
+        yield from _supplied_faults(request, supplied, runtime)
+    if drops_integrals(request):
         return
-    families, advice = problem.named_families, "; check the topology's relations" * bool(problem.relations)
+    families, advice = (
+        request.topology.named_families,
+        "; check the topology's relations" * bool(request.topology.relations),
+    )
     zeros = [
         one
         for (name, lines), some in samples.zeros.items()
@@ -72,7 +75,7 @@ def integration_faults(
     cut_zeros, cut_rows = ([one for one in some if families[one.family].cuts] for some in (zeros, rows))
     untested = dict.fromkeys(cut_zeros)
     for target in (*_smallest({*zeros} - {*cut_zeros}, *_ZEROS), *_smallest(cut_zeros, *_CUT_ZEROS)):
-        if found := _integrate(problem, target, ()):
+        if found := _integrate(request, target, ()):
             untested.pop(target, None)
         if found and found.fails:
             yield target, f"it is reduced to 0, but integration at {found} gives another value{advice}"
@@ -82,7 +85,7 @@ def integration_faults(
             "a scale, and integration neither confirms nor contradicts that"
         )
     for target in (*_smallest(rows.keys() - cut_rows, *_ROWS), *_smallest(cut_rows, *_CUT_ROWS)):
-        if (found := _integrate(problem, target, rows[target])) and found.fails:
+        if (found := _integrate(request, target, rows[target])) and found.fails:
             yield target, f"its result disagrees with integration at {found}{advice}"
 
 
@@ -91,33 +94,33 @@ def _smallest(integrals: Iterable[Integral], most: int, lines: int) -> Iterator[
     return islice((one for one in ordered if one.sector.lines.bit_count() <= lines), most)
 
 
-def _integrate(problem: Problem, target: Integral, terms: Terms) -> Comparison | None:
-    field = problem.field
+def _integrate(request: Request, target: Integral, terms: Terms) -> Comparison | None:
+    field = request.field
     relation: dict[Integral, Rational] = {target: -field.one}
     for master, text in terms:
         coefficient = parse_rational(text.decode(), field)
-        parts = {master: field.one} if master.indices else problem.definitions[master]
+        parts = {master: field.one} if master.indices else request.definitions[master]
         for part, factor in parts.items():
             relation[part] = relation.get(part, field.zero) + coefficient * factor
-    return compare(problem, relation)
+    return compare(request.topology, relation)
 
 
 def _supplied_faults(
-    problem: Problem, supplied: Mapping[Integral, Sector], runtime: Runtime
+    request: Request, supplied: Mapping[Integral, Sector], runtime: Runtime
 ) -> Iterator[tuple[Integral, str]]:
-    tested = [] if drops_integrals(problem) else list(_smallest(supplied, *_SUPPLIED))
+    tested = [] if drops_integrals(request) else list(_smallest(supplied, *_SUPPLIED))
     # A corner among the targets brings its sector's identities in.
     corners = [
-        Integral(name, tuple(lines >> k & 1 for k in range(problem.sizes[name])))
+        Integral(name, tuple(lines >> k & 1 for k in range(request.topology.sizes[name])))
         for name, lines in {supplied[master] for master in tested}
     ]
-    plain = replace(problem, masters=(), basis="laporta")
+    plain = replace(request, masters=(), basis="laporta")
     quiet = Runtime(threads=runtime.threads, memory=runtime.memory)
     rows = dict(reduce_targets(plain, [*tested, *corners], quiet, done=corners).rows) if tested else {}
     for master, sector in supplied.items():
         lines = listed([k + 1 for k in sector.positions], 30)
         claim = f"only the identities of {sector.family} with the lines {lines} reduce {master}"
-        found = _integrate(problem, master, rows[master]) if master in rows else None
+        found = _integrate(request, master, rows[master]) if master in rows else None
         if found and found.fails:
             yield master, f"{claim}, and integration at {found} contradicts that relation"
         elif found:

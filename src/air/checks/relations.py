@@ -9,7 +9,7 @@ from air.errors import AirError
 from air.family.integral import Integral
 from air.family.topology import Combination
 from air.reduce.pilot.selection import select
-from air.reduce.request import Problem
+from air.reduce.request import Request
 from air.runtime import Runtime
 from air.wording import counted, listed
 
@@ -17,21 +17,21 @@ from air.wording import counted, listed
 _MOST, _MOST_LINES = 16, 7
 
 
-def require_true_relations(problem: Problem, runtime: Runtime) -> None:
+def require_true_relations(request: Request, runtime: Runtime) -> None:
     """Refuse a relation that integration or the identities contradict, and name those left undecided."""
     undecided = []
-    for relation, found in _integrated(problem, runtime):
+    for relation, found in _integrated(request, runtime):
         if not found:
             undecided.append(relation)
         elif found.fails:
             raise AirError(_contradiction(relation, found))
     if undecided:
-        check_claims(replace(problem, relations=()), undecided, "relations", runtime, runtime.progress.notice)
+        check_claims(request.altered(relations=()), undecided, "relations", runtime, runtime.progress.notice)
 
 
-def false_relations(problem: Problem, runtime: Runtime) -> Iterator[tuple[Integral, str]]:
+def false_relations(request: Request, runtime: Runtime) -> Iterator[tuple[Integral, str]]:
     """Yield an integral of each false relation, with the reason. Those left undecided get a notice."""
-    outcomes = list(_integrated(problem, runtime))
+    outcomes = list(_integrated(request, runtime))
     for relation, found in outcomes:
         if found and found.fails:
             yield next(iter(relation)), _contradiction(relation, found)
@@ -49,27 +49,27 @@ def _contradiction(relation: Combination, found: Comparison) -> str:
     )
 
 
-def _integrated(problem: Problem, runtime: Runtime) -> Iterator[tuple[Combination, Comparison | None]]:
+def _integrated(request: Request, runtime: Runtime) -> Iterator[tuple[Combination, Comparison | None]]:
     """Yield each relation that cannot be derived, with the outcome of its integration."""
-    most = 0 if drops_integrals(problem) else _MOST
-    for place, relation in enumerate(_underived(problem, runtime)):
+    most = 0 if drops_integrals(request) else _MOST
+    for place, relation in enumerate(_underived(request, runtime)):
         is_small = place < most and all(one.sector.lines.bit_count() <= _MOST_LINES for one in relation)
-        yield relation, compare(problem, relation) if is_small else None
+        yield relation, compare(request.topology, relation) if is_small else None
 
 
-def drops_integrals(problem: Problem) -> bool:
+def drops_integrals(request: Request) -> bool:
     """Return whether the user has set integrals to zero, as is done to look at a part of a reduction."""
-    conditions = any(family.zero_conditions for family in problem.families.values())
-    return conditions or any(len(relation) == 1 for relation in problem.relations)
+    conditions = any(family.zero_conditions for family in request.families.values())
+    return conditions or any(len(relation) == 1 for relation in request.topology.relations)
 
 
-def _underived(problem: Problem, runtime: Runtime) -> Iterator[Combination]:
+def _underived(request: Request, runtime: Runtime) -> Iterator[Combination]:
     """Yield the relations that a reduction without them does not take to zero."""
-    if not (integrals := list({one: None for relation in problem.relations for one in relation})):
+    if not (integrals := list({one: None for relation in request.topology.relations for one in relation})):
         return
     quiet = Runtime(threads=runtime.threads, memory=runtime.memory)
-    selection = select(replace(problem, masters=(), relations=()), integrals, quiet)
-    for relation in problem.relations:
+    selection = select(replace(request, masters=()).altered(relations=()), integrals, quiet)
+    for relation in request.topology.relations:
         factors = [value.residue(selection.point, selection.prime) for value in relation.values()]
         if selection.value(list(relation), factors):
             yield relation

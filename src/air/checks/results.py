@@ -12,7 +12,7 @@ from air.checks.relations import false_relations
 from air.family.integral import Integral, canonical_order
 from air.reduce.pilot.encoding import Probe
 from air.reduce.pilot.selection import Selection, select
-from air.reduce.request import Problem
+from air.reduce.request import Request
 from air.runtime import Runtime
 from air.runtime.seed import next_seed
 
@@ -20,21 +20,23 @@ Values = dict[Integral, dict[Integral, int]]
 
 
 def wrong_results(
-    problem: Problem,
+    request: Request,
     rows: Iterable[tuple[Integral, Sequence[tuple[Integral, bytes]]]],
     runtime: Runtime,
 ) -> list[tuple[Integral, str]]:
     """Each target whose result does not hold or rests on a false master, with the reason."""
-    probe = Probe.random(problem, f"check {next_seed()}")  # never the solver's own, even under AIR_SEED
-    evaluator = kernel.TextEvaluator(problem.field.symbols, probe.point, probe.prime)
-    sizes = {name: family.size for name, family in problem.families.items()}
+    probe = Probe.random(
+        request.topology, f"check {next_seed()}"
+    )  # never the solver's own, even under AIR_SEED
+    evaluator = kernel.TextEvaluator(request.field.symbols, probe.point, probe.prime)
+    sizes = {name: family.size for name, family in request.families.items()}
     values: Values = {}
     wrong: dict[Integral, str] = {}
-    samples = Samples(problem)
+    samples = Samples(request)
     for target, terms in rows:
         row: dict[Integral, int] = {}
         for master, text in terms:
-            if sizes.get(master.family) != len(master.indices) and master not in problem.definitions:
+            if sizes.get(master.family) != len(master.indices) and master not in request.definitions:
                 wrong[target] = f"it holds {master}, which is no integral of this topology"
             try:
                 row[master] = row.get(master, 0) + evaluator.evaluate(text)
@@ -46,7 +48,7 @@ def wrong_results(
             samples.offer(target, terms)
 
     masters = sorted({master for row in values.values() for master in row}, key=canonical_order)
-    selection = select(replace(problem, masters=()), [*values, *masters], runtime, probe)
+    selection = select(replace(request, masters=()), [*values, *masters], runtime, probe)
     runtime.progress.stage("comparing")
     for target in _differing(selection, values):
         wrong[target] = "its result disagrees with a fresh elimination"
@@ -56,8 +58,8 @@ def wrong_results(
         for target in values:
             if master in values[target]:
                 wrong.setdefault(target, f"its result holds {master}, which is a false master")
-    contradicted = dict(integration_faults(problem, samples, selection.supplied, runtime))
-    return list((dict(false_relations(problem, runtime)) | contradicted | wrong).items())
+    contradicted = dict(integration_faults(request, samples, selection.supplied, runtime))
+    return list((dict(false_relations(request, runtime)) | contradicted | wrong).items())
 
 
 def _differing(selection: Selection, values: Values) -> Iterator[Integral]:

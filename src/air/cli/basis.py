@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
     from air.formats.write.matrices import Matrices
     from air.jobs.rewrite import Rewriting
-    from air.reduce.request import Basis, Problem
+    from air.reduce.request import Basis, Request
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -49,20 +49,20 @@ def chosen(
     basis: Basis | None,
     threads: int,
     memory: int,
-) -> tuple[Problem, list[Integral], Runtime]:
+) -> tuple[Request, list[Integral], Runtime]:
     """The masters that `air masters` lists when it is called in the same way."""
-    from air.jobs.source import Request
+    from air.jobs.source import Source
     from air.masters.matrices import chosen_masters
 
-    request = Request(topology, directory, fixed, no_symmetries, prefer, basis)
-    problem, runtime = request.resolve(progress), Runtime(threads=threads, memory=memory, progress=progress)
-    results = None if request.is_afresh else directory
-    return problem, chosen_masters(problem, results, runtime), runtime
+    source = Source(topology, directory, fixed, no_symmetries, prefer, basis)
+    request, runtime = source.resolve(progress), Runtime(threads=threads, memory=memory, progress=progress)
+    results = None if source.is_afresh else directory
+    return request, chosen_masters(request, results, runtime), runtime
 
 
 def write_matrices(
     system: Matrices,
-    problem: Problem,
+    request: Request,
     rewriting: Rewriting | None,
     runtime: Runtime,
     format: str,
@@ -72,9 +72,9 @@ def write_matrices(
     from air.jobs.rewrite import rewritten
     from air.store.output import write_output
 
-    system, notice = system._replace(dimension=problem.dimension.symbol), runtime.progress.notice
+    system, notice = system._replace(dimension=request.dimension.symbol), runtime.progress.notice
     if rewriting:
         system = system.changed(
-            lambda listing: rewritten(listing, rewriting, problem, runtime.threads, notice)
+            lambda listing: rewritten(listing, rewriting, request.topology, runtime.threads, notice)
         )
     write_output(matrices_text(format, system, notice), output)

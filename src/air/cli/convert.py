@@ -33,4 +33,4 @@ def convert(topology: Path | None, directory: Path, output: Path | None) -> None
         found = find_topology(directory, topology, progress)
     comments = [f"Converted from {topology or directory.absolute()}"]
     comments += [f"Note: {notice}" for notice in found.notices]
-    write_output([yaml_text(found.document, comments)], output)
+    write_output([yaml_text(found.topology.document, comments)], output)

@@ -34,6 +34,6 @@ def deq(format: str, output: Path | None, rewriting: Rewriting | None, **choices
     from air.masters.deq import differential_equations
 
     with Display() as progress:
-        problem, masters, runtime = basis.chosen(progress, **choices)
-        system = differential_equations(problem, masters, runtime)
-    basis.write_matrices(system, problem, rewriting, runtime, format, output)
+        request, masters, runtime = basis.chosen(progress, **choices)
+        system = differential_equations(request, masters, runtime)
+    basis.write_matrices(system, request, rewriting, runtime, format, output)

@@ -11,7 +11,7 @@ import click
 
 from air.cli import options
 from air.errors import AirError
-from air.jobs.source import Request
+from air.jobs.source import Source
 from air.runtime import Runtime
 from air.runtime.display import Display, duration_text
 from air.wording import counted
@@ -82,15 +82,15 @@ def evaluate(
         if (points := points or of_project) is None:
             raise click.UsageError("Missing option '--points'.")
         progress.stage("topology")
-        problem = Request(topology, directory, fixed, no_symmetries, prefer, basis).resolve(progress)
-        if of_project and problem.relations and not fixed:
+        request = Source(topology, directory, fixed, no_symmetries, prefer, basis).resolve(progress)
+        if of_project and request.topology.relations and not fixed:
             raise AirError(
                 f"{topology}: extra_relations beside numerical_points may hold only at those points; "
                 "do the job with air-kira, or fix the invariants with --set"
             )
-        problem, wanted = read_targets(targets, problem) if targets else (problem, None)
+        request, wanted = read_targets(targets, request) if targets else (request, None)
         runtime = Runtime(threads=threads, memory=memory, scheduler=scheduler, progress=progress)
-        outcome = write_lines(directory, problem, wanted, points, modulus, runtime, output)
+        outcome = write_lines(directory, request, wanted, points, modulus, runtime, output)
     if outcome.failed:
         example = f", such as: {outcome.first_error}" if outcome.first_error else ""
         raise AirError(

@@ -61,10 +61,8 @@ def export(
         raise click.UsageError("--topology, --set and --no-symmetries go with --format equations; see --at")
     with Display() as progress:
         if format == "equations":
-            from dataclasses import replace
-
             chosen = find_topology(directory, topology, progress, fixed)
-            chosen = replace(chosen, symmetries=chosen.symmetries and not no_symmetries)
+            chosen = chosen.altered(symmetries=chosen.topology.symmetries and not no_symmetries)
             opened = Directory.open(directory) if topology is None and Directory.exists(directory) else None
             write_output(equations(chosen, opened, targets, progress), output)
             return

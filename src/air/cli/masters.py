@@ -10,7 +10,7 @@ import click
 
 from air.cli import options
 from air.family.integral import Integral, Prefer, canonical_order
-from air.jobs.source import Request
+from air.jobs.source import Source
 from air.runtime import Runtime
 from air.runtime.display import Display
 from air.store.directory import Directory
@@ -49,9 +49,9 @@ def masters(
       air masters -d double_box
       air masters examples/double_box/topology.yaml --no-symmetries
     """
-    request = Request(topology, directory, fixed, no_symmetries, prefer, basis)
+    source = Source(topology, directory, fixed, no_symmetries, prefer, basis)
     progress = Display()
-    is_stored = not request.is_afresh and Directory.exists(directory)
+    is_stored = not source.is_afresh and Directory.exists(directory)
     if is_stored and (found := Directory.open(directory, progress.notice).masters):
         click.echo("\n".join(map(str, found)))
         return
@@ -59,11 +59,11 @@ def masters(
     from air.reduce.factorized import all_masters
 
     with progress:
-        problem = request.resolve(progress)
+        request = source.resolve(progress)
         listed = sorted(
-            all_masters(problem, Runtime(threads=threads, progress=progress)), key=canonical_order
+            all_masters(request, Runtime(threads=threads, progress=progress)), key=canonical_order
         )
-        notice_short_list(problem, listed, progress)
+        notice_short_list(request, listed, progress)
     for title, members in groupby(listed, _sector_title):
         click.echo(f"# {title}", err=True)
         click.echo("\n".join(map(str, members)))

@@ -34,6 +34,6 @@ def shift(to: str, format: str, output: Path | None, rewriting: Rewriting | None
     from air.masters.shift import dimension_shift
 
     with Display() as progress:
-        problem, masters, runtime = basis.chosen(progress, **choices)
-        system = dimension_shift(problem, masters, int(to.removeprefix("d")), runtime)
-    basis.write_matrices(system, problem, rewriting, runtime, format, output)
+        request, masters, runtime = basis.chosen(progress, **choices)
+        system = dimension_shift(request, masters, int(to.removeprefix("d")), runtime)
+    basis.write_matrices(system, request, rewriting, runtime, format, output)

@@ -55,7 +55,7 @@ def show(words: tuple[str, ...], directory: Path, full: bool, format: str | None
                 opened.dimension,
                 structures,
                 opened.record.is_apart,
-                opened.problem if format == "feyncalc" else None,
+                opened.request if format == "feyncalc" else None,
             )
     print(shown)
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from air.cli import options
-from air.jobs.source import Request
+from air.jobs.source import Source
 from air.runtime import Method, Runtime
 from air.runtime.display import Display, duration_text
 from air.runtime.progress import Progress
@@ -86,24 +86,24 @@ def solve(
 
         gc.freeze()  # no later collection need walk through the modules
         progress.stage("topology")
-        request = Request(topology, directory, fixed, no_symmetries, prefer, basis, form)
+        source = Source(topology, directory, fixed, no_symmetries, prefer, basis, form)
         runtime = Runtime(
             threads=threads, memory=memory, method=method, scheduler=scheduler, progress=progress
         )
-        problem = request.resolve(progress)
-        problem, wanted = read_targets(targets, problem) if targets else (problem, None)
+        request = source.resolve(progress)
+        request, wanted = read_targets(targets, request) if targets else (request, None)
         if dry_run:
-            prediction = jobs.forecast(directory, problem, wanted, runtime)
+            prediction = jobs.forecast(directory, request, wanted, runtime)
         else:
-            require_true_relations(problem, runtime)
-            outcome = jobs.solve(directory, problem, wanted, runtime)
+            require_true_relations(request, runtime)
+            outcome = jobs.solve(directory, request, wanted, runtime)
     seconds = perf_counter() - began
     if dry_run:
         _print_prediction(prediction, threads)
     else:
         reused = f" ({outcome.reused:,} there already)" if outcome.reused else ""
         counts = f"{counted(outcome.targets, 'target')}{reused} to {counted(outcome.masters, 'master')}"
-        names = [name for name in problem.field.symbols if name not in problem.structures]
+        names = [name for name in request.field.symbols if name not in request.structures]
         symbols = f" Symbols: {', '.join(names)}." if names else ""
         click.echo(f"Reduced {counts} in {duration_text(seconds)}.{symbols}", err=True)
         progress.counts |= {"targets": outcome.targets, "masters": outcome.masters}

@@ -7,13 +7,15 @@ from dataclasses import dataclass
 from dataclasses import field as default
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
 from air.algebra.dimension import Dimension
 from air.family.integral import Integral, Sector
+from air.wording import listed
 
 if TYPE_CHECKING:
     from air.algebra.rational import Field, Rational
+    from air.family.locus import Locus
 
 Combination: TypeAlias = "Mapping[Integral, Rational]"
 
@@ -149,7 +151,7 @@ class SectorMap(NamedTuple):
     """A bit mask of cut lines. The map holds only for integrals in which these have the index 1."""
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Topology:
     """The physics alone: families of integrals over one field, and what is known to relate them."""
 
@@ -163,6 +165,13 @@ class Topology:
     """How the user writes it. Its symbol is the first of `field`, unless it is fixed."""
     relations: tuple[Combination, ...] = ()
     """Sums that the user knows to vanish."""
+    locus: Locus | None = None
+    """Special kinematics to reduce in. Given masters that become dependent there are passed over."""
+    document: Mapping[str, Any] = default(default_factory=dict)
+    """The keys of topology.yaml that it was built from, normalised and fit for JSON."""
+
+    def __repr__(self) -> str:
+        return f"<Topology of {listed(self.named_families)} in {listed(self.field.symbols)}>"
 
     @property
     def fixed_dimension(self) -> Fraction | None:

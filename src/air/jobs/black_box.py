@@ -21,7 +21,7 @@ from air.family.integral import Integral
 from air.formats.read.points import checked_prime
 from air.jobs.special_points import SpecialPoints
 from air.points.evaluator import PoleError
-from air.reduce.request import Problem
+from air.reduce.request import Request
 from air.runtime import Runtime
 from air.trace.tape import Residues
 from air.trace.trace import Trace
@@ -34,10 +34,10 @@ if TYPE_CHECKING:
 class BlackBox:
     """The coefficients of some targets as a function of `symbols`. Make one with `air.black_box`."""
 
-    def __init__(self, problem: Problem, trace: Trace, runtime: Runtime, folder: Path | None = None) -> None:
+    def __init__(self, request: Request, trace: Trace, runtime: Runtime, folder: Path | None = None) -> None:
         self.symbols, self.targets, self.masters = trace.symbols, trace.targets, trace.masters
         self._trace, self._runtime = trace, runtime
-        self._special = SpecialPoints(problem, trace, runtime, folder)
+        self._special = SpecialPoints(request, trace, runtime, folder)
 
     @cached_property
     def columns(self) -> tuple[tuple[Integral, Integral], ...]:

@@ -25,7 +25,7 @@ from air.jobs.special_points import SpecialPoints
 from air.points.answers import Answer
 from air.reconstruct.melter import check_scheduler
 from air.reduce.pilot.selection import DependentMastersError
-from air.reduce.request import Problem
+from air.reduce.request import Request
 from air.reduce.tracing import kept_trace, trace_of
 from air.runtime import Runtime
 from air.runtime.checkpoints import Checkpoints
@@ -56,28 +56,30 @@ class PointsFile(NamedTuple):
 
 
 def directory_trace(
-    path: Path, problem: Problem, targets: Sequence[Integral] | None, runtime: Runtime
+    path: Path, request: Request, targets: Sequence[Integral] | None, runtime: Runtime
 ) -> Trace:
     """Return the trace of the targets in the directory's masters. If it is there, nothing is written."""
-    targets = chosen_targets(problem, targets, runtime.progress)
-    if record := Directory.admit(path, Record.of(problem, basis_settings(problem))):
+    targets = chosen_targets(request, targets, runtime.progress)
+    if record := Directory.admit(path, Record.of(request, basis_settings(request))):
         directory = Directory(path, record)
         for caveat in directory.caveats():
             runtime.progress.notice(caveat)
-        for laporta in (False, True):
+        for suits_exact in (False, True):
             trace = kept_trace(
-                replace(problem, masters=directory.masters), targets, directory.traces, laporta
+                replace(request, masters=directory.masters, suits_exact=suits_exact),
+                targets,
+                directory.traces,
             )
             if trace and set(trace.masters) <= set(directory.masters):
                 return trace
     check_scheduler(runtime)
-    with Directory.writing(path, problem, basis_settings(problem)) as directory:
+    with Directory.writing(path, request, basis_settings(request)) as directory:
         standing, saving = standing_masters(directory), runtime.saving_in(directory.scratch / _CHECKPOINTS)
         try:
-            masters = tuple(dict.fromkeys([*problem.masters, *standing]))
-            trace = trace_of(replace(problem, masters=masters), targets, saving, directory.traces)
+            masters = tuple(dict.fromkeys([*request.masters, *standing]))
+            trace = trace_of(replace(request, masters=masters), targets, saving, directory.traces)
         except DependentMastersError:
-            if set(standing) <= set(problem.masters):
+            if set(standing) <= set(request.masters):
                 raise
             if directory.targets(WRITTEN):
                 raise AirError(
@@ -85,8 +87,8 @@ def directory_trace(
                     "run `air solve` with them first, or choose another directory with -d"
                 ) from None
             runtime.progress.notice("the masters found earlier turn out to be related, and are chosen anew")
-            standing, trace = (), trace_of(problem, targets, saving, directory.traces)
-        notice_short_list(problem, trace.masters, runtime.progress)
+            standing, trace = (), trace_of(request, targets, saving, directory.traces)
+        notice_short_list(request, trace.masters, runtime.progress)
         directory.update(evaluated=True)
         directory.set_masters([*standing, *trace.masters])
         directory.clear_scratch(_CHECKPOINTS)
@@ -95,7 +97,7 @@ def directory_trace(
 
 @contextmanager
 def opened_points(
-    path: Path, problem: Problem, prime: int | None, notice: Callable[[str], object] = lambda _: None
+    path: Path, request: Request, prime: int | None, notice: Callable[[str], object] = lambda _: None
 ) -> Iterator[PointsFile]:
     """Open and check a file of points. The path `-` is the standard input."""
     with ExitStack() as stack:
@@ -109,15 +111,15 @@ def opened_points(
             file = copy
 
         def read() -> Iterator[Point]:
-            symbols = problem.field.symbols
-            return read_points(Lines(file, source), source, symbols, problem.fixed, prime, notice)
+            symbols = request.field.symbols
+            return read_points(Lines(file, source), source, symbols, request.topology.fixed, prime, notice)
 
         size, primes, given = 0, set(), set[str]()
         for point in read():
             size += 1
             primes.add(point.prime)
             given.update(point.values)
-        require_reach(problem.structures.values(), given, problem.dimension.symbol, f"the points of {source}")
+        require_reach(request.structures.values(), given, request.dimension.symbol, f"the points of {source}")
         if not size:
             raise AirError(f"{source}: holds no point; it needs a line of symbols, and then rows of numbers")
         yield PointsFile(read, size, primes)
@@ -125,22 +127,22 @@ def opened_points(
 
 def evaluate(
     path: Path,
-    problem: Problem,
+    request: Request,
     targets: Sequence[Integral] | None,
     points_file: Path,
     prime: int | None,
     runtime: Runtime,
 ) -> Iterator[Answer]:
     """Yield the answer for each point of the file, in its order."""
-    with opened_points(points_file, problem, prime, runtime.progress.notice) as points:
-        trace = directory_trace(path, problem, targets, runtime)
-        special = SpecialPoints(problem, trace, runtime, path / TRACES)
+    with opened_points(points_file, request, prime, runtime.progress.notice) as points:
+        trace = directory_trace(path, request, targets, runtime)
+        special = SpecialPoints(request, trace, runtime, path / TRACES)
         yield from _answers(special, points.read(), points.size, runtime)
 
 
 def write_lines(
     path: Path,
-    problem: Problem,
+    request: Request,
     targets: Sequence[Integral] | None,
     points_file: Path,
     prime: int | None,
@@ -150,7 +152,7 @@ def write_lines(
     """Write a line of JSON for each point. An output file that has the first of them already is continued."""
     runtime.progress.stage("points")
     with (
-        opened_points(points_file, problem, prime, runtime.progress.notice) as points,
+        opened_points(points_file, request, prime, runtime.progress.notice) as points,
         appending(output) as (stream, is_file),
     ):
         names_prime = len(points.primes) > 1
@@ -160,8 +162,8 @@ def write_lines(
         lines, size, failed = (
             _whole_lines(stream, points.read(), names_prime, foreign) if is_file else (0, 0, 0)
         )
-        trace = directory_trace(path, problem, targets, runtime)
-        special, first = SpecialPoints(problem, trace, runtime, path / TRACES), None
+        trace = directory_trace(path, request, targets, runtime)
+        special, first = SpecialPoints(request, trace, runtime, path / TRACES), None
         writer = lru_cache(_MOST_WRITERS)(lambda own: JsonLines(own, names_prime))
         receipt = _Receipt(path / TRACES if is_file else None, trace, points.primes, output)
         vouched = receipt.vouched(stream) if lines else 0

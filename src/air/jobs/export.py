@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from fractions import Fraction
 
     from air.jobs.rewrite import Rewriting
-    from air.reduce.request import Problem
+    from air.reduce.request import Request
 
 
 MOST_VANISHING = 1_000_000
@@ -38,8 +38,8 @@ def table(
     """Return the text of the table, piece by piece."""
     targets, short = None, directory.state.get("short", ())
     if targets_file:
-        problem, targets = _read_targets(targets_file, _with_sums(directory), progress)
-        short = problem.short
+        request, targets = _read_targets(targets_file, _with_sums(directory), progress)
+        short = request.short
     listing = listing_of(directory, targets, progress, format not in ("json", "latex"))
     if rewriting:
         from air.jobs.rewrite import rewritten
@@ -48,7 +48,7 @@ def table(
             listing = _where_degenerate(
                 listing, directory, targets, rewriting.at, Runtime(threads=threads), progress
             )
-        listing = rewritten(listing, rewriting, directory.problem, threads, progress.notice)
+        listing = rewritten(listing, rewriting, directory.request.topology, threads, progress.notice)
     added = directory.record.added
     if format == "tablebase":
         for family, count in added.items():
@@ -62,7 +62,7 @@ def table(
         listing = _with_short_forms(
             listing, {name: added[name] for name in short} if format == "json" else added
         )
-    return table_text(format, listing, progress.notice, directory.problem if format == "feyncalc" else None)
+    return table_text(format, listing, progress.notice, directory.request if format == "feyncalc" else None)
 
 
 def _with_short_forms(listing: Listing, added: Mapping[str, int]) -> Listing:
@@ -92,7 +92,7 @@ def listing_of(
         if left := len(directory.statuses) - len(targets):
             progress.notice(f"{left:,} of the targets are not reduced yet, and are left out")
         elif zeros:
-            vanishing = _vanishing(directory.problem, set(targets), progress)
+            vanishing = _vanishing(directory.request, set(targets), progress)
     else:
         targets = sorted(targets, key=canonical_order)
     masters = directory.masters
@@ -132,20 +132,22 @@ def _where_degenerate(
     from air.points.degeneracy import Degeneracies
     from air.points.evaluator import with_random_rest
 
-    problem = directory.problem
-    kinematics = {x: point[x] for x in problem.field.symbols if x in point and x != problem.dimension.symbol}
-    if not kinematics or not all(family.momenta for family in problem.families.values()):
+    request = directory.request
+    kinematics = {x: point[x] for x in request.field.symbols if x in point and x != request.dimension.symbol}
+    if not kinematics or not all(family.momenta for family in request.families.values()):
         return listing
     targets = directory.targets() if targets is None else targets
     integrals = [one for one in (*targets, *listing.masters) if one.indices]
-    if not Degeneracies(problem, integrals).met(*with_random_rest([kinematics], problem.field.symbols)):
+    if not Degeneracies(request.topology, integrals).met(
+        *with_random_rest([kinematics], request.field.symbols)
+    ):
         return listing
     from air.jobs.special_points import SpecialPoints
     from air.reduce.tracing import trace_of
 
-    problem = in_remembered_basis(_with_sums(directory), directory)
-    trace = trace_of(replace(problem, masters=directory.masters), targets, runtime, directory.traces)
-    (answer,) = SpecialPoints(problem, trace, runtime, directory.traces).answers([(kinematics, None)])
+    request = in_remembered_basis(_with_sums(directory), directory)
+    trace = trace_of(replace(request, masters=directory.masters), targets, runtime, directory.traces)
+    (answer,) = SpecialPoints(request, trace, runtime, directory.traces).answers([(kinematics, None)])
     if answer.error:
         raise AirError(f"--at: {answer.error}")
     if answer.note:
@@ -158,7 +160,7 @@ def _where_degenerate(
 
 
 def equations(
-    problem: Problem, directory: Directory | None, targets_file: Path | None, progress: Progress
+    request: Request, directory: Directory | None, targets_file: Path | None, progress: Progress
 ) -> Iterator[str]:
     """Those that the pilot selects for the targets: by default the directory's, or else the topology's."""
     from air.formats.write.equations import equation_lines
@@ -167,28 +169,28 @@ def equations(
     from air.reduce.request import default_targets
 
     if directory:
-        problem = in_remembered_basis(with_earlier_definitions(directory, problem), directory)
+        request = in_remembered_basis(with_earlier_definitions(directory, request), directory)
     if targets_file:
-        problem, targets = _read_targets(targets_file, problem, progress)
+        request, targets = _read_targets(targets_file, request, progress)
     else:
-        targets = (directory.targets() if directory else []) or default_targets(problem)
-    selection = select(problem, targets, Runtime(progress=progress))
+        targets = (directory.targets() if directory else []) or default_targets(request)
+    selection = select(request, targets, Runtime(progress=progress))
     system = selection.equations()
     # A target that vanishes may be in no equation, and a solver would take it for a master.
     known = {*selection.masters, *(integral for equation in system for integral in equation)}
-    zeros = [{target: problem.field.one} for target in targets if target not in known]
-    symbols = problem.field.symbols
-    return equation_lines([*zeros, *system], targets, selection.masters, symbols, problem.prefer)
+    zeros = [{target: request.field.one} for target in targets if target not in known]
+    symbols = request.field.symbols
+    return equation_lines([*zeros, *system], targets, selection.masters, symbols, request.prefer)
 
 
-def _vanishing(problem: Problem, targets: set[Integral], progress: Progress) -> list[Integral]:
+def _vanishing(request: Request, targets: set[Integral], progress: Progress) -> list[Integral]:
     """The other integrals of each range that was reduced in full."""
     from dataclasses import replace
 
     from air.family.seeds import family_targets
 
     found = []
-    for family in () if problem.targets else problem.named_families.values():
+    for family in () if request.targets else request.topology.named_families.values():
         try:
             reduced = family_targets(family, most=len(targets))
         except AirError:  # the range is larger than the table
@@ -202,19 +204,19 @@ def _vanishing(problem: Problem, targets: set[Integral], progress: Progress) -> 
     return found
 
 
-def _with_sums(directory: Directory) -> Problem:
+def _with_sums(directory: Directory) -> Request:
     """So that a file may name a sum that was reduced, and cannot pass off another under its name."""
     if all("(" in name for name in directory.statuses):
-        return directory.problem
+        return directory.request
     from air.jobs.solve import with_earlier_definitions
 
-    return with_earlier_definitions(directory, directory.problem)
+    return with_earlier_definitions(directory, directory.request)
 
 
-def _read_targets(path: Path, problem: Problem, progress: Progress) -> tuple[Problem, list[Integral]]:
+def _read_targets(path: Path, request: Request, progress: Progress) -> tuple[Request, list[Integral]]:
     from air.formats.read.targets import read_targets
 
-    wider, targets = read_targets(path, problem)
-    for notice in wider.notices[len(problem.notices) :]:
+    wider, targets = read_targets(path, request)
+    for notice in wider.notices[len(request.notices) :]:
         progress.notice(notice)
     return wider, targets

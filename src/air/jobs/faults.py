@@ -7,24 +7,24 @@ from air.errors import AirError
 from air.family.integral import Integral, Row, canonical_order
 from air.family.soundness import unsound
 from air.paper.masks import full_results
-from air.reduce.request import Problem
+from air.reduce.request import Request
 from air.runtime import Runtime
 from air.store.directory import Directory
 from air.store.status import ZERO
 from air.store.survey import tree_integrals
 
 
-def undefined(problem: Problem, integrals: Iterable[Integral]) -> dict[Integral, str]:
+def undefined(request: Request, integrals: Iterable[Integral]) -> dict[Integral, str]:
     """Return those of the integrals and named sums that nothing regulates, each with the cause."""
-    parts = {one: problem.definitions.get(one, (one,)) for one in integrals}
-    causes = dict(unsound(problem, {part for some in parts.values() for part in some}))
+    parts = {one: request.definitions.get(one, (one,)) for one in integrals}
+    causes = dict(unsound(request.topology, {part for some in parts.values() for part in some}))
     return {one: str(causes[part]) for one, some in parts.items() for part in some if part in causes}
 
 
 def tree_taint(directory: Directory) -> str | None:
     """Return why the paper's tree cannot be trusted, if it was grown from seeds that nothing regulates."""
     if "reduce" in directory.state:
-        for integral, cause in unsound(directory.problem, tree_integrals(directory)):
+        for integral, cause in unsound(directory.request.topology, tree_integrals(directory)):
             return f"it holds an equation for {integral}, where no identity holds: {cause}"
     return None
 
@@ -36,16 +36,16 @@ def is_masked(terms: Sequence[tuple[Integral, bytes]]) -> bool:
 
 def result_faults(
     directory: Directory,
-    problem: Problem,
+    request: Request,
     targets: Sequence[Integral],
     runtime: Runtime,
     melt: bool = True,
 ) -> list[tuple[Integral, str]]:
     """Return each target whose result is at fault, with the reason. Masked ones count only with `melt`."""
-    causes = undefined(problem, targets)
+    causes = undefined(request, targets)
     faults = {one: f"it is not defined, and can have no result: {cause}" for one, cause in causes.items()}
     defined = [target for target in targets if target not in faults]
-    bad_masters = undefined(problem, directory.masters)
+    bad_masters = undefined(request, directory.masters)
 
     def intact_rows() -> Iterator[Row]:
         masked = []
@@ -65,5 +65,5 @@ def result_faults(
         for target, full in full_results(directory, masked) if masked and melt else ():
             yield target, [(master, coefficient.encode()) for master, coefficient in full]
 
-    wrong = wrong_results(problem, intact_rows(), runtime) if defined else []
+    wrong = wrong_results(request, intact_rows(), runtime) if defined else []
     return sorted((dict(wrong) | faults).items(), key=lambda fault: canonical_order(fault[0]))

@@ -15,7 +15,7 @@ from air.formats.read.integrals import NAME, split_integral
 from air.formats.read.sums import sum_names
 from air.formats.read.targets import add_targets, parse_targets, read_targets
 from air.jobs.reduction import Key, spelling
-from air.reduce.request import Problem
+from air.reduce.request import Request
 
 if TYPE_CHECKING:
     from sympy import Expr
@@ -26,31 +26,31 @@ UNNAMED = "amplitude"
 """The name of a sum that is given without one."""
 
 
-def given_targets(problem: Problem, targets: Targets) -> tuple[Problem, list[Integral]]:
-    """Return the problem with what the targets need, and the targets."""
-    if isinstance(targets, os.PathLike) or (isinstance(targets, str) and _is_path(targets, problem)):
-        return read_targets(Path(targets), problem)
+def given_targets(request: Request, targets: Targets) -> tuple[Request, list[Integral]]:
+    """Return the request with what the targets need, and the targets."""
+    if isinstance(targets, os.PathLike) or (isinstance(targets, str) and _is_path(targets, request)):
+        return read_targets(Path(targets), request)
     if isinstance(targets, str) and (re.search("[:=]", targets) or not _is_sum(targets)):
         # One sum is meant as a sum, also in Mathematica's brackets or with FORM's semicolon.
         is_named = len(re.findall(":=|[:=]", targets)) == 1 and re.match(
             rf"\s*{NAME}\s*:?=\s*[^\s{{]", targets
         )
-        return parse_targets(re.sub(":?=", ":", targets) if is_named else targets, problem)
+        return parse_targets(re.sub(":?=", ":", targets) if is_named else targets, request)
     # The keys of a mapping from integrals, such as a `Reduction`, are targets themselves.
     if isinstance(targets, Mapping) and all(map(_is_name, targets)):
         texts = [f"{values.name(str(name), 'targets')} = {_text(terms)}" for name, terms in targets.items()]
-        return add_targets(problem, texts)
+        return add_targets(request, texts)
     is_one = isinstance(targets, str | Integral) or not isinstance(targets, Iterable)
     texts = list(map(_text, [targets] if is_one else targets))
     if sum(map(_is_sum, texts)) > 1:
         raise AirError("targets: several sums need names; give them as a dictionary")
-    return add_targets(problem, [f"{UNNAMED} = {text}" if _is_sum(text) else text for text in texts])
+    return add_targets(request, [f"{UNNAMED} = {text}" if _is_sum(text) else text for text in texts])
 
 
-def _is_path(text: str, problem: Problem) -> bool:
+def _is_path(text: str, request: Request) -> bool:
     if os.path.exists(text):
         return True
-    is_target = text in sum_names(problem.definitions) or re.fullmatch(r"(?:\w+ )?[-0-9, ]+", text)
+    is_target = text in sum_names(request.definitions) or re.fullmatch(r"(?:\w+ )?[-0-9, ]+", text)
     return not is_target and not re.search(r"[(\[{=\n]|: ", text)
 
 

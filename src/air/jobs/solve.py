@@ -13,7 +13,7 @@ from air.formats.read.targets import add_targets, definition_texts
 from air.reconstruct.melter import check_scheduler
 from air.reconstruct.table import Table, reduce_targets
 from air.reduce.pilot.selection import DependentMastersError
-from air.reduce.request import Basis, Form, Problem, default_targets
+from air.reduce.request import Basis, Form, Request, default_targets
 from air.runtime import Method, Runtime
 from air.runtime.progress import Progress
 from air.runtime.resources import default_memory, default_threads, parse_size
@@ -66,56 +66,56 @@ def checked_runtime(
     )
 
 
-def basis_settings(problem: Problem) -> dict[str, Any]:
-    return {"symmetries": problem.symmetries, "prefer": problem.prefer, "basis": problem.basis}
+def basis_settings(request: Request) -> dict[str, Any]:
+    return {"symmetries": request.topology.symmetries, "prefer": request.prefer, "basis": request.basis}
 
 
-def settings_of(problem: Problem) -> dict[str, Any]:
-    return basis_settings(problem) | {"form": problem.form}
+def settings_of(request: Request) -> dict[str, Any]:
+    return basis_settings(request) | {"form": request.form}
 
 
-def solve(path: Path, problem: Problem, targets: Sequence[Integral] | None, runtime: Runtime) -> Outcome:
+def solve(path: Path, request: Request, targets: Sequence[Integral] | None, runtime: Runtime) -> Outcome:
     """Without `targets`, those that the topology names."""
-    targets = chosen_targets(problem, targets, runtime.progress)
-    with Directory.writing(path, problem, settings_of(problem)) as directory:
-        _withdraw_redefined(directory, problem, runtime.progress)
-        problem = with_earlier_definitions(directory, problem)
+    targets = chosen_targets(request, targets, runtime.progress)
+    with Directory.writing(path, request, settings_of(request)) as directory:
+        _withdraw_redefined(directory, request, runtime.progress)
+        request = with_earlier_definitions(directory, request)
         if directory.is_unchecked:
             runtime.progress.notice("the results of the earlier release are checked first")
-            if faults := withdraw_faulty(directory, problem, runtime):
+            if faults := withdraw_faulty(directory, request, runtime):
                 runtime.progress.notice(f"{faults[0][0]}: {faults[0][1]}; so all results are made again")
-        if directory.state.get("results_by") == "tidy" and not _tidy_serves(directory, problem):
+        if directory.state.get("results_by") == "tidy" and not _tidy_serves(directory, request):
             runtime.progress.notice("the results of `air tidy` are made again")
             withdraw(directory, directory.targets(WRITTEN))
         done = _finished(directory, targets, runtime.progress)
-        complete(directory, problem, [target for target in targets if target not in done], runtime, keep=True)
-        directory.update(short=sorted(problem.short.union(directory.state.get("short", ()))) or None)
+        complete(directory, request, [target for target in targets if target not in done], runtime, keep=True)
+        directory.update(short=sorted(request.short.union(directory.state.get("short", ()))) or None)
         return Outcome(len(targets), len(done), len(directory.masters))
 
 
 def forecast(
-    path: Path, problem: Problem, targets: Sequence[Integral] | None, runtime: Runtime
+    path: Path, request: Request, targets: Sequence[Integral] | None, runtime: Runtime
 ) -> "Prediction | None":
     """What `solve` would take; None if it has nothing to do. Nothing is written."""
     from air.reconstruct.prediction import predict
 
-    targets = chosen_targets(problem, targets, runtime.progress)
-    record = Directory.admit(path, Record.of(problem, settings_of(problem)))
+    targets = chosen_targets(request, targets, runtime.progress)
+    record = Directory.admit(path, Record.of(request, settings_of(request)))
     if record:
         statuses = Directory(path, record).statuses
         targets = [t for t in targets if statuses.get(str(t)) not in (WRITTEN, ZERO) or not t.indices]
-    return predict(problem, targets, runtime) if targets else None
+    return predict(request, targets, runtime) if targets else None
 
 
 def chosen_targets(
-    problem: Problem, targets: Sequence[Integral] | None, progress: Progress
+    request: Request, targets: Sequence[Integral] | None, progress: Progress
 ) -> list[Integral]:
-    """Return the given targets or else the problem's own, and tell the user of choices made for them."""
-    require_reach(problem.structures.values(), problem.fixed, problem.dimension.symbol, "--set")
-    for notice in (*problem.notices, *divergence_notices(problem)):
+    """Return the given targets or else the request's own, and tell the user of choices made for them."""
+    require_reach(request.structures.values(), request.topology.fixed, request.dimension.symbol, "--set")
+    for notice in (*request.notices, *divergence_notices(request.topology)):
         progress.notice(notice)
     progress.stage("targets")
-    chosen = default_targets(problem) if targets is None else list(dict.fromkeys(targets))
+    chosen = default_targets(request) if targets is None else list(dict.fromkeys(targets))
     if not chosen:
         raise AirError(
             "there is nothing to reduce: give targets, or a `seeds` range in which some do not vanish"
@@ -123,38 +123,37 @@ def chosen_targets(
     return chosen
 
 
-def _tidy_serves(directory: Directory, problem: Problem) -> bool:
+def _tidy_serves(directory: Directory, request: Request) -> bool:
     """Whether the results of `air tidy` are melted, and in the basis that is asked for now."""
     from air.store.tree import Tree
 
     usual = replace(
-        problem,
-        symmetries=problem.document.get("symmetries", True),
-        prefer=Problem.prefer,
-        basis=Problem.basis,
-        form=Problem.form,
+        request.altered(symmetries=request.topology.document.get("symmetries", True)),
+        prefer=Request.prefer,
+        basis=Request.basis,
+        form=Request.form,
     )
-    return settings_of(problem) == settings_of(usual) and not Tree(directory).unmelted
+    return settings_of(request) == settings_of(usual) and not Tree(directory).unmelted
 
 
-def _definitions(problem: Problem) -> dict[str, str]:
+def _definitions(request: Request) -> dict[str, str]:
     """Those of the masters are left out: they stand in the topology."""
-    pairs = zip(problem.definitions, definition_texts(problem), strict=True)
-    return {str(name): text for name, text in pairs if name not in problem.masters}
+    pairs = zip(request.definitions, definition_texts(request), strict=True)
+    return {str(name): text for name, text in pairs if name not in request.masters}
 
 
-def with_earlier_definitions(directory: Directory, problem: Problem) -> Problem:
-    known = set(map(str, problem.definitions))
+def with_earlier_definitions(directory: Directory, request: Request) -> Request:
+    known = set(map(str, request.definitions))
     earlier = [text for name, text in read_definitions(directory).items() if name not in known]
     if not earlier:
-        return problem
-    problem = replace(problem, structures={**directory.state.get("structures", {}), **problem.structures})
-    return add_targets(problem, earlier, stored=True)[0]
+        return request
+    request = replace(request, structures={**directory.state.get("structures", {}), **request.structures})
+    return add_targets(request, earlier, stored=True)[0]
 
 
-def _withdraw_redefined(directory: Directory, problem: Problem, progress: Progress) -> None:
+def _withdraw_redefined(directory: Directory, request: Request, progress: Progress) -> None:
     old = read_definitions(directory)
-    changed = [Integral(name) for name, text in _definitions(problem).items() if old.get(name, text) != text]
+    changed = [Integral(name) for name, text in _definitions(request).items() if old.get(name, text) != text]
     for target in changed:
         progress.notice(f"{target} has a new definition, and is reduced again")
     withdraw(directory, changed)
@@ -189,19 +188,19 @@ def withdraw(directory: Directory, targets: Collection[Integral]) -> None:
         directory.remove_result(target)
 
 
-def withdraw_faulty(directory: Directory, problem: Problem, runtime: Runtime) -> list[tuple[Integral, str]]:
+def withdraw_faulty(directory: Directory, request: Request, runtime: Runtime) -> list[tuple[Integral, str]]:
     """Check all results, withdraw those that fail, and forget the targets that are not defined.
 
     A wrong result of the first release may have chosen the masters of the others, so it takes them along.
     """
     from air.jobs.faults import result_faults, tree_taint, undefined
 
-    faults = result_faults(directory, problem, directory.targets(), runtime)
+    faults = result_faults(directory, request, directory.targets(), runtime)
     unchecked = directory.is_unchecked
     withdraw(directory, directory.targets() if faults and unchecked else [target for target, _ in faults])
     if unchecked:
         directory.clear_scratch()
-        directory.forget(undefined(problem, directory.targets(WRITTEN, ZERO, STALE, PENDING)))
+        directory.forget(undefined(request, directory.targets(WRITTEN, ZERO, STALE, PENDING)))
         if not tree_taint(directory):
             directory.update(**{SOUND: True})
     return faults
@@ -209,7 +208,7 @@ def withdraw_faulty(directory: Directory, problem: Problem, runtime: Runtime) ->
 
 def complete(
     directory: Directory,
-    problem: Problem,
+    request: Request,
     missing: Sequence[Integral],
     runtime: Runtime,
     by: str = "solve",
@@ -227,19 +226,19 @@ def complete(
         with Publisher(directory) as publisher:
             if runtime.threads > 1:
                 publisher.expect(owed)
-            publisher.write(_rows(directory, problem, owed, runtime, keep), by)
+            publisher.write(_rows(directory, request, owed, runtime, keep), by)
     directory.clear_scratch()
 
 
 def _rows(
-    directory: Directory, problem: Problem, owed: dict[Integral, str], runtime: Runtime, keep: bool
+    directory: Directory, request: Request, owed: dict[Integral, str], runtime: Runtime, keep: bool
 ) -> Iterator[Row]:
     """Finds the masters, and records them and the `owed` names. The rows are melted as they are taken."""
     plan, standing = _plan(directory, owed), standing_masters(directory)
     try:
-        table = _table(directory, problem, plan, owed, runtime, keep)
+        table = _table(directory, request, plan, owed, runtime, keep)
     except DependentMastersError:
-        if set(plan.masters) <= set(problem.masters):
+        if set(plan.masters) <= set(request.masters):
             raise
         runtime.progress.notice(
             "the masters found earlier turn out to be related, so all results are made again"
@@ -247,22 +246,22 @@ def _rows(
         withdraw(directory, directory.targets(WRITTEN))
         owed = owed | {target: str(target) for target in directory.targets(STALE)}
         plan, standing = Plan(list(owed), []), ()
-        table = _table(directory, problem, plan, owed, runtime, keep)
+        table = _table(directory, request, plan, owed, runtime, keep)
     for target in directory.targets(STALE):  # a killed `withdraw` leaves some
         directory.remove_result(target)
-    if problem.structures:
-        directory.update(structures={**directory.state.get("structures", {}), **problem.structures})
-    if definitions := _definitions(problem):
+    if request.structures:
+        directory.update(structures={**directory.state.get("structures", {}), **request.structures})
+    if definitions := _definitions(request):
         write_definitions(directory, definitions)
-    notice_short_list(problem, table.masters, runtime.progress)
+    notice_short_list(request, table.masters, runtime.progress)
     directory.set_masters([*standing, *table.masters])
     directory.record_statuses({name: PENDING for name in owed.values() if name not in directory.statuses})
     write_plan(directory, plan)
     return _counted(table, runtime.progress)
 
 
-def notice_short_list(problem: Problem, masters: Sequence[Integral], progress: Progress) -> None:
-    if problem.masters and (added := [str(one) for one in masters if one not in problem.masters]):
+def notice_short_list(request: Request, masters: Sequence[Integral], progress: Progress) -> None:
+    if request.masters and (added := [str(one) for one in masters if one not in request.masters]):
         progress.notice(f"the list of masters is short, and is completed with {', '.join(added)}")
 
 
@@ -283,18 +282,17 @@ def _plan(directory: Directory, owed: Collection[Integral]) -> Plan:
 
 def _table(
     directory: Directory,
-    problem: Problem,
+    request: Request,
     plan: Plan,
     owed: Collection[Integral],
     runtime: Runtime,
     keep: bool,
 ) -> Table:
-    masters = tuple(dict.fromkeys([*problem.masters, *plan.masters]))
     done = {target for target in plan.targets if target not in owed}
     scratch = directory.scratch / _CHECKPOINTS
     scratch.mkdir(exist_ok=True)
     return reduce_targets(
-        replace(problem, masters=masters),
+        request.with_masters(plan.masters),
         plan.targets,
         runtime.saving_in(scratch),
         directory.traces if keep else scratch,

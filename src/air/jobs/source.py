@@ -17,18 +17,18 @@ if TYPE_CHECKING:
     from fractions import Fraction
 
     from air.family.integral import Prefer
-    from air.reduce.request import Basis, Form, Problem
+    from air.reduce.request import Basis, Form, Request
 
 DEFAULT_FILE = "topology.yaml"
 
 
-def in_remembered_basis(problem: Problem, directory: Directory) -> Problem:
-    """Return the problem with the kind of masters, and the form, that the directory was made with."""
+def in_remembered_basis(request: Request, directory: Directory) -> Request:
+    """Return the request with the kind of masters, and the form, that the directory was made with."""
     settings = directory.settings
-    return replace(problem, **{key: settings[key] for key in ("prefer", "basis", "form") if key in settings})
+    return replace(request, **{key: settings[key] for key in ("prefer", "basis", "form") if key in settings})
 
 
-class Request(NamedTuple):
+class Source(NamedTuple):
     """What a command line says of the topology, and of the kind of masters."""
 
     file: Path | None
@@ -44,31 +44,30 @@ class Request(NamedTuple):
         """Whether it says more than the directory, whose results then do not answer it."""
         return bool(self.file or self.fixed or self.no_symmetries or self.prefer or self.basis)
 
-    def resolve(self, progress: Progress) -> Problem:
-        """Read the problem. Without a file, the directory supplies what is left open."""
-        problem = find_topology(self.directory, self.file, progress, self.fixed)
+    def resolve(self, progress: Progress) -> Request:
+        """Read the request. Without a file, the directory supplies what is left open."""
+        request = find_topology(self.directory, self.file, progress, self.fixed)
         if self.file is None and Directory.exists(self.directory):
-            problem = in_remembered_basis(problem, Directory.open(self.directory))
+            request = in_remembered_basis(request, Directory.open(self.directory))
         return replace(
-            problem,
-            symmetries=problem.symmetries and not self.no_symmetries,
-            prefer=self.prefer or problem.prefer,
-            basis=self.basis or problem.basis,
-            form=self.form or problem.form,
+            request.altered(symmetries=request.topology.symmetries and not self.no_symmetries),
+            prefer=self.prefer or request.prefer,
+            basis=self.basis or request.basis,
+            form=self.form or request.form,
         )
 
 
 def find_topology(
     directory: Path, file: Path | None, progress: Progress, fixed: Mapping[str, Fraction] | None = None
-) -> Problem:
+) -> Request:
     """The one in `file`, else the one that the directory remembers, else its topology.yaml."""
     from air.formats.read.topology import build_topology, load_topology
 
     if file is None and Directory.exists(directory):
         opened = Directory.open(directory, progress.notice)
         _notice_edits(opened, progress)
-        if not fixed or fixed == opened.problem.fixed:
-            return opened.problem
+        if not fixed or fixed == opened.request.topology.fixed:
+            return opened.request
         document = opened.record.document(directory)
         return _told(build_topology(document, fixed, str(directory / RECORD)), progress)
     if file is None:
@@ -81,12 +80,12 @@ def find_topology(
     return _told(load_topology(file, fixed or {}), progress)
 
 
-def _told(problem: Problem, progress: Progress) -> Problem:
+def _told(request: Request, progress: Progress) -> Request:
     from air.family.divergence import divergence_notices
 
-    for notice in (*problem.notices, *divergence_notices(problem)):
+    for notice in (*request.notices, *divergence_notices(request.topology)):
         progress.notice(notice)
-    return problem
+    return request
 
 
 def _notice_edits(directory: Directory, progress: Progress) -> None:
@@ -96,7 +95,10 @@ def _notice_edits(directory: Directory, progress: Progress) -> None:
     if not file.exists():
         return
     with suppress(AirError):
-        if Record.of(load_topology(file, directory.problem.fixed), {}).topology == directory.record.topology:
+        if (
+            Record.of(load_topology(file, directory.request.topology.fixed), {}).topology
+            == directory.record.topology
+        ):
             return
     progress.notice(f"{file} differs from the topology that the directory remembers; name it to use it")
 

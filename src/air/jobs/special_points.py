@@ -19,6 +19,7 @@ from air.errors import AirError, SingularError
 from air.family.divergence import divergence_notices
 from air.family.integral import Integral
 from air.family.lines import Routing
+from air.family.locus import LEAST_PRIME, Locus
 from air.family.soundness import unsound
 from air.formats.read.topology import build_topology
 from air.points.answers import Answer, Remark, answers
@@ -26,9 +27,8 @@ from air.points.degeneracy import Degeneracies
 from air.points.evaluator import Evaluator, Values, with_random_rest
 from air.points.poles import vanishes_at
 from air.reduce.pilot.independence import integrals_up_to
-from air.reduce.locus import LEAST_PRIME, Confined, Locus
 from air.reduce.pilot.sectors import arrange
-from air.reduce.request import Problem
+from air.reduce.request import Request
 from air.reduce.tracing import trace_of
 from air.runtime import Runtime
 from air.runtime.progress import Progress
@@ -63,16 +63,16 @@ class _Way(NamedTuple):
 class SpecialPoints:
     """Evaluates the targets of one trace. The traces of special kinematics are kept in `folder`."""
 
-    def __init__(self, problem: Problem, trace: Trace, runtime: Runtime, folder: Path | None = None) -> None:
-        self._problem, self._runtime, self._folder = problem, runtime, folder
+    def __init__(self, request: Request, trace: Trace, runtime: Runtime, folder: Path | None = None) -> None:
+        self._request, self._runtime, self._folder = request, runtime, folder
         self.general, self.hasty = Evaluator(trace, self._runtime), Evaluator(trace, self._runtime, True)
         self._integrals = self._one_of_each_sector([*trace.targets, *trace.masters])
-        self.degeneracies = Degeneracies(problem, self._integrals)
-        families = problem.named_families.values()
+        self.degeneracies = Degeneracies(request.topology, self._integrals)
+        families = request.topology.named_families.values()
         self._has_linear_lines = any(Routing(one.momenta).linear for one in families if one.momenta)
         # A reduction holds for all values of the dimension and of the regulators, so these stay symbols.
         regulators = [value for family in families for value in family.regulators.values()]
-        self._free = {problem.dimension.symbol}.union(*(value.symbols() for value in regulators))
+        self._free = {request.dimension.symbol}.union(*(value.symbols() for value in regulators))
         self._verdicts: dict[str, _Verdict] = {}
         self._evaluator = lru_cache(_MOST_TRACES)(self._reduced_on)
 
@@ -96,7 +96,7 @@ class SpecialPoints:
         values = {
             x: point[x] for x in self._free if x in point and (not prime or -_SMALL <= point[x] <= _SMALL)
         }
-        return next(divergence_notices(self._problem, values), None) if values else None
+        return next(divergence_notices(self._request.topology, values), None) if values else None
 
     def _answers(self, way: _Way, points: Iterable[Point], general: Evaluator) -> Iterator[Answer]:
         if not (evaluator := way.locus and self._evaluator(way.locus)):
@@ -112,7 +112,7 @@ class SpecialPoints:
         )
 
     def _ways(self, points: Iterator[Point]) -> Iterator[tuple[_Way, Point]]:
-        symbols, general = self._problem.field.symbols, _Way()
+        symbols, general = self._request.field.symbols, _Way()
         for prime, alike in groupby(points, key=itemgetter(1)):
             while some := [point for point, _ in islice(alike, _POINTS_AT_ONCE)]:
                 met = self._met(some, prime)
@@ -134,7 +134,7 @@ class SpecialPoints:
         """Return the polynomials that vanish, for each point that has any. Modulo 2 no tape can tell."""
         prime = None if prime == 2 else prime
         finite = [k for k, point in enumerate(points) if _has_residues(point, prime)]
-        symbols = self._problem.field.symbols
+        symbols = self._request.field.symbols
         met = self.degeneracies.met(*with_random_rest([points[k] for k in finite], symbols, prime))
         return {finite[row]: factors for row, factors in met.items()}
 
@@ -154,7 +154,7 @@ class SpecialPoints:
 
     def _point(self, point: Values, prime: int | None) -> Locus | None:
         """Return the point's kinematics as a locus; or the point modulo a prime, if that is large enough."""
-        given, symbols = point if prime else self._kinematics(point), self._problem.field.symbols
+        given, symbols = point if prime else self._kinematics(point), self._request.field.symbols
         values = tuple((k, Fraction(given[name])) for k, name in enumerate(symbols) if name in given)
         return None if prime and prime < LEAST_PRIME else Locus(values, prime=prime)
 
@@ -163,12 +163,12 @@ class SpecialPoints:
 
     def _reduced_on(self, locus: Locus) -> Evaluator | None:
         """Return None where an identity or a sum has a pole, or where no target has a scale."""
-        problem, general = self._problem, self.general.trace
-        if problem.basis == "factorized":
-            problem = replace(problem, basis="laporta", masters=general.masters)
+        request, general = self._request, self.general.trace
+        if request.basis == "factorized":
+            request = replace(request, basis="laporta", masters=general.masters)
         runtime = replace(self._runtime.saving_in(None), progress=Progress())
         try:
-            trace = trace_of(Confined.of(problem, locus), general.targets, runtime, self._folder)
+            trace = trace_of(request.altered(locus=locus), general.targets, runtime, self._folder)
         except SingularError:
             return None
         held = {trace.symbols[k]: value for k, value in locus.values}
@@ -190,32 +190,34 @@ class SpecialPoints:
         )
 
     def _judged(self, point: Values) -> _Verdict:
-        problem = self._problem
-        fixed = {**problem.fixed, **self._kinematics(point)}
+        request = self._request
+        fixed = {**request.topology.fixed, **self._kinematics(point)}
         document = {
             key: value
-            for key, value in problem.document.items()
+            for key, value in request.topology.document.items()
             if key not in ("masters", "targets", "relations")
         }
         try:
-            special = build_topology(document, fixed, symbols=[*problem.field.symbols, *problem.fixed])
+            special = build_topology(
+                document, fixed, symbols=[*request.field.symbols, *request.topology.fixed]
+            )
         except AirError as error:
             return _Verdict(f"it is refused: {error}")
-        for integral, defect in unsound(special, self._integrals):
+        for integral, defect in unsound(special.topology, self._integrals):
             return _Verdict(f"{integral} is not defined: {defect}")
-        return _Verdict(None, not any(unsound(special, self._corners)))
+        return _Verdict(None, not any(unsound(special.topology, self._corners)))
 
     @cached_property
     def _corners(self) -> list[Integral]:
         """One integral of each sector whose identities the pilot may use."""
-        problem = self._problem
-        named = [*problem.masters, *(one for relation in problem.relations for one in relation)]
+        request = self._request
+        named = [*request.masters, *(one for relation in request.topology.relations for one in relation)]
         reached = [one.sector for one in (*self._integrals, *self._one_of_each_sector(named))]
-        groups = arrange(replace(problem, symmetries=False), reached).groups
-        return [integrals_up_to(first, problem.families[first.family].size, 0)[0] for first, *_ in groups]
+        groups = arrange(replace(request.topology, symmetries=False), reached).groups
+        return [integrals_up_to(first, request.families[first.family].size, 0)[0] for first, *_ in groups]
 
     def _one_of_each_sector(self, named: Iterable[Integral]) -> list[Integral]:
-        parts = (part for one in named for part in self._problem.definitions.get(one, (one,)))
+        parts = (part for one in named for part in self._request.definitions.get(one, (one,)))
         return list({part.sector: part for part in parts}.values())
 
 

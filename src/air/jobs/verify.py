@@ -34,15 +34,15 @@ def verify(path: Path, runtime: Runtime) -> Verdict:
         raise _nothing_to_verify(path)
     if left := len(directory.statuses) - len(targets):
         runtime.progress.notice(f"{left:,} targets are not reduced yet, and are not checked")
-    problem = in_remembered_basis(with_earlier_definitions(directory, directory.problem), directory)
-    faults = result_faults(directory, problem, targets, runtime, melt=not damaged)
+    request = in_remembered_basis(with_earlier_definitions(directory, directory.request), directory)
+    faults = result_faults(directory, request, targets, runtime, melt=not damaged)
     return Verdict(
         len(targets), [*((str(target), reason) for target, reason in faults), *damaged, *_strays(directory)]
     )
 
 
 def repair(path: Path, runtime: Runtime) -> Verdict:
-    with Directory.writing(path, Directory.open(path).problem, {}) as directory:
+    with Directory.writing(path, Directory.open(path).request, {}) as directory:
         try:
             strays = _strays(directory)
             directory.set_strays_aside()
@@ -54,26 +54,26 @@ def repair(path: Path, runtime: Runtime) -> Verdict:
             )
         seeds = None
         if damaged := _tree_faults(directory, runtime.progress):
-            seeds = listed_seeds(path, directory.problem, None)
-            if unsound := undefined(directory.problem, seeds):
+            seeds = listed_seeds(path, directory.request, None)
+            if unsound := undefined(directory.request, seeds):
                 seeds = [seed for seed in seeds if seed not in unsound]
                 write_seeds(directory, seeds)
             _give_up_tree(directory)
         elif not directory.targets(WRITTEN, ZERO, STALE):
             raise _nothing_to_verify(path)
-        problem = in_remembered_basis(with_earlier_definitions(directory, directory.problem), directory)
-        faults = withdraw_faulty(directory, problem, runtime)
-        directory.forget(undefined(problem, directory.targets(STALE)))
+        request = in_remembered_basis(with_earlier_definitions(directory, directory.request), directory)
+        faults = withdraw_faulty(directory, request, runtime)
+        directory.forget(undefined(request, directory.targets(STALE)))
         if remade := directory.targets(STALE):
-            complete(directory, problem, [], runtime, directory.state.get("results_by", "solve"))
-        for target, reason in result_faults(directory, problem, remade, runtime):
+            complete(directory, request, [], runtime, directory.state.get("results_by", "solve"))
+        for target, reason in result_faults(directory, request, remade, runtime):
             raise AirError(f"{target} was made again, and still fails: {reason}")
         for target, reason in faults:
-            if str(target) not in directory.statuses and not undefined(problem, [target]):
+            if str(target) not in directory.statuses and not undefined(request, [target]):
                 raise AirError(f"{target} cannot be mended: {reason}")
     if seeds is not None:
         runtime.progress.notice("the tree is grown again from its seeds")
-        reduce(path, directory.problem, seeds, None, runtime.progress, lambda seed: None)
+        reduce(path, directory.request, seeds, None, runtime.progress, lambda seed: None)
     return Verdict(
         len(directory.targets()), [*((str(target), reason) for target, reason in faults), *damaged, *strays]
     )

@@ -5,25 +5,25 @@ from dataclasses import replace
 
 from air.family.integral import Integral
 from air.reduce.pilot.selection import select
-from air.reduce.request import Problem
+from air.reduce.request import Request
 from air.runtime import Runtime
 from air.store.tree import Terms
 
 
 def true_masters(
-    problem: Problem, seeds: Sequence[Integral], runtime: Runtime
+    request: Request, seeds: Sequence[Integral], runtime: Runtime
 ) -> tuple[list[Integral], list[Integral]]:
     """Return the masters of the IBP identities alone, and those that `air solve` ends in.
 
     A list of masters that is dependent is refused, and one that is short is reported.
     """
-    alone = replace(problem, symmetries=False, masters=(), relations=())
+    alone = replace(request, masters=()).altered(symmetries=False, relations=())
     by_ibp = list(select(alone, seeds, runtime).masters)
-    symmetric = problem.symmetries and any(family.momenta for family in problem.families.values())
-    if not (symmetric or problem.masters or problem.relations):
+    symmetric = request.topology.symmetries and any(family.momenta for family in request.families.values())
+    if not (symmetric or request.masters or request.topology.relations):
         return by_ibp, by_ibp
-    final = list(select(problem, seeds, runtime).masters)
-    if problem.masters and (lacking := [master for master in final if master not in problem.masters]):
+    final = list(select(request, seeds, runtime).masters)
+    if request.masters and (lacking := [master for master in final if master not in request.masters]):
         runtime.progress.notice(
             f"the list of masters lacks {', '.join(map(str, lacking))}, which the results will hold"
         )
@@ -31,7 +31,7 @@ def true_masters(
 
 
 def change_of_basis(
-    problem: Problem,
+    request: Request,
     by_ibp: Sequence[Integral],
     final: Sequence[Integral],
     runtime: Runtime,
@@ -40,7 +40,6 @@ def change_of_basis(
     if others := [master for master in by_ibp if master not in basis]:
         from air.reconstruct.table import reduce_targets
 
-        masters = tuple(dict.fromkeys([*problem.masters, *final]))
-        table = reduce_targets(replace(problem, masters=masters), others, runtime)
+        table = reduce_targets(request.with_masters(final), others, runtime)
         basis |= {master: [(m, text.decode()) for m, text in terms] for master, terms in table.rows}
     return basis

@@ -9,7 +9,7 @@ from air.family.integral import Integral, Row, canonical_order
 from air.laporta.coefficients import Coefficient, Coefficients, Products
 from air.laporta.substitution import Definitions, Log, Substitution
 from air.reconstruct.melter import melt
-from air.reduce.request import Problem
+from air.reduce.request import Request
 from air.runtime import Runtime
 from air.runtime.array_file import Arrays, from_json, to_json
 from air.runtime.checkpoints import NOWHERE, Checkpoints
@@ -61,7 +61,7 @@ class Recorder(Coefficients):
 def melt_sums(
     definitions: Definitions,
     sums: Mapping[Integral, Terms],
-    problem: Problem,
+    request: Request,
     runtime: Runtime,
     log: Log | None = None,
     done: Collection[Integral] = (),
@@ -73,7 +73,7 @@ def melt_sums(
     Those are the runtime's; `checkpoints` are for the substitution.
     """
     runtime.progress.stage("substituting", len(sums))
-    recorder = Recorder(problem.field)
+    recorder = Recorder(request.field)
     substitution = Substitution(definitions, recorder, log, checkpoints)
     known: dict[Integral, dict[Integral, bytes]] = {}
     masked: dict[Integral, dict[Integral, int]] = {}
@@ -94,7 +94,7 @@ def melt_sums(
     substitution.finish()
     if all(seed in done for seed in masked):
         return
-    trace = replace(Trace.of_rows(recorder.builder.build(), masked), dimensions=problem.dimensions)
+    trace = replace(Trace.of_rows(recorder.builder.build(), masked), dimensions=request.dimensions)
     del recorder, substitution, masked
     definitions.forget()
     for seed, melted in melt(trace, runtime, done):

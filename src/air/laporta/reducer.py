@@ -12,7 +12,7 @@ from air.family.integral import Integral
 from air.laporta.coefficients import PILOT_PRIME, REMEMBERED_TERMS, Coefficient, Coefficients, Sum
 from air.laporta.masking import CoefficientMasking
 from air.laporta.system import System
-from air.reduce.request import Problem
+from air.reduce.request import Request
 from air.runtime.progress import Progress
 from air.store.files import folder_of
 from air.store.tree import Terms, Tree
@@ -35,7 +35,7 @@ class Reducer:
     def __init__(
         self,
         tree: Tree,
-        problem: Problem,
+        request: Request,
         seeds: Sequence[Integral],
         masters: Collection[Integral],
         progress: Progress,
@@ -47,7 +47,7 @@ class Reducer:
         held = {unknown for terms in equations.values() for unknown, _ in terms if not tree.k_number(unknown)}
 
         progress.stage("equations")
-        self._system = System(problem, seeds, [*equations, *held, *masters])
+        self._system = System(request.topology, seeds, [*equations, *held, *masters])
         self._names = list(map(str, self._system.integrals))
         self._folders = set(map(folder_of, self._system.integrals))
         last_row = dict.fromkeys(seeds, -1) | {seed: k for k, seed in enumerate(self._system.seeds)}
@@ -56,7 +56,7 @@ class Reducer:
         self._last_rows = sorted(last_row.values())
 
         self._loaded: dict[str, Coefficient] = {}
-        self._coefficients = self._arithmetic(problem)
+        self._coefficients = self._arithmetic(request)
         columns = [self._system.column[master] for master in masters]
         rules = {self._system.column[integral]: self._sum(terms) for integral, terms in equations.items()}
         self._eliminator = kernel.Eliminator(
@@ -120,11 +120,11 @@ class Reducer:
         else:
             tree.save_draft(self._sector or "")
 
-    def _arithmetic(self, problem: Problem) -> Coefficients:
-        if not problem.masking.check_values:
-            return Coefficients(problem.field)
+    def _arithmetic(self, request: Request) -> Coefficients:
+        if not request.masking.check_values:
+            return Coefficients(request.field)
         count = self._tree.census.f_masks
-        masking = CoefficientMasking(problem.field, problem.masking, count, self._progress.notice)
+        masking = CoefficientMasking(request.field, request.masking, count, self._progress.notice)
         for number in range(1, count + 1):
             if number not in self._tree.postponed:
                 texts, residue = self._tree.f_values(number)

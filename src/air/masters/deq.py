@@ -15,34 +15,34 @@ from air.formats.write.matrices import Matrices
 from air.masters.derivatives import Scaling, derivatives, scalings, variables
 from air.masters.matrices import matrices
 from air.masters.operators import routings
-from air.reduce.request import Problem
+from air.reduce.request import Request
 from air.runtime import Runtime
 from air.runtime.seed import next_seed
 
 
-def differential_equations(problem: Problem, masters: Sequence[Integral], runtime: Runtime) -> Matrices:
+def differential_equations(request: Request, masters: Sequence[Integral], runtime: Runtime) -> Matrices:
     """Return one matrix for each invariant and mass. Its remarks say what was checked."""
-    lines = routings(problem, "a derivative")
-    symbols = variables(problem, lines)
+    lines = routings(request, "a derivative")
+    symbols = variables(request, lines)
     if not symbols:
         raise AirError("the integrals depend on no invariant or mass, so they have no differential equation")
-    regulators = [one for family in problem.families.values() for one in family.regulators.values()]
-    for name in sorted({*problem.field.symbols} - {*symbols, problem.dimension.symbol}):
+    regulators = [one for family in request.families.values() for one in family.regulators.values()]
+    for name in sorted({*request.field.symbols} - {*symbols, request.dimension.symbol}):
         if any(regulator.derivative(name) for regulator in regulators):
             continue
         runtime.progress.notice(
             f"{name} is not in the kinematics or the propagators: it is a constant, unrelated to d"
         )
     system = matrices(
-        problem,
+        request,
         masters,
-        lambda masters: {symbol: derivatives(problem, lines, masters, symbol) for symbol in symbols},
+        lambda masters: {symbol: derivatives(request, lines, masters, symbol) for symbol in symbols},
         runtime,
     )
     runtime.progress.stage("checking")
-    ways = scalings(problem, lines, system.masters, symbols)
-    if fault := first_fault(system, problem.field, ways):
-        cause = "is each of the `relations` true?" if problem.relations else "this is a fault of air"
+    ways = scalings(request, lines, system.masters, symbols)
+    if fault := first_fault(system, request.field, ways):
+        cause = "is each of the `relations` true?" if request.topology.relations else "this is a fault of air"
         if any(len(one.gram.regular) < len(one.gram.matrix) for one in lines.values()):
             cause = (
                 "the Gram determinant of the external momenta vanishes, so the masters may obey relations "

@@ -20,7 +20,7 @@ from air.family.vectors import (
     quotient,
 )
 from air.masters.operators import collected, dotted, meaning, multiplied
-from air.reduce.request import Problem
+from air.reduce.request import Request
 
 
 def _data(momenta: Momenta) -> Iterator[Rational]:
@@ -29,11 +29,11 @@ def _data(momenta: Momenta) -> Iterator[Rational]:
         yield from (*propagator.products.values(), propagator.constant)
 
 
-def variables(problem: Problem, routings: Mapping[str, Routing]) -> list[str]:
+def variables(request: Request, routings: Mapping[str, Routing]) -> list[str]:
     """Return the symbols on which the integrals depend, but for the dimension."""
     data = [value for routing in routings.values() for value in _data(routing.momenta)]
-    symbols = [name for name in problem.field.symbols if any(value.derivative(name) for value in data)]
-    if (name := problem.dimension.symbol) in symbols:
+    symbols = [name for name in request.field.symbols if any(value.derivative(name) for value in data)]
+    if (name := request.dimension.symbol) in symbols:
         raise AirError(f"the kinematics or the propagators depend on {name}, which is the dimension")
     return symbols
 
@@ -66,18 +66,18 @@ def _rates(routing: Routing, symbol: str) -> list[Vector]:
 
 
 def derivatives(
-    problem: Problem, routings: Mapping[str, Routing], masters: Sequence[Integral], symbol: str
+    request: Request, routings: Mapping[str, Routing], masters: Sequence[Integral], symbol: str
 ) -> list[Combination]:
     """Return the derivative of each master, not yet reduced."""
     rates = {name: _rates(routing, symbol) for name, routing in routings.items()}
 
     def terms(master: Integral) -> Iterator[tuple[Integral, Rational]]:
-        for integral, coefficient in meaning(problem, master).items():
+        for integral, coefficient in meaning(request, master).items():
             yield integral, coefficient.derivative(symbol)
             for unit, rate in zip(identity(len(integral.indices)), rates[integral.family], strict=True):
-                yield from multiplied(dotted(problem, [(integral, coefficient)], unit), rate)
+                yield from multiplied(dotted(request.topology, [(integral, coefficient)], unit), rate)
 
-    return [collected(problem, terms(master)) for master in masters]
+    return [collected(request, terms(master)) for master in masters]
 
 
 class Scaling(NamedTuple):
@@ -88,7 +88,7 @@ class Scaling(NamedTuple):
 
 
 def scalings(
-    problem: Problem, routings: Mapping[str, Routing], masters: Sequence[Integral], symbols: Sequence[str]
+    request: Request, routings: Mapping[str, Routing], masters: Sequence[Integral], symbols: Sequence[str]
 ) -> list[Scaling]:
     """Return a basis of the ways to scale the symbols and momenta that scale every master.
 
@@ -114,7 +114,7 @@ def scalings(
             *((top, bottoms[0]) for top in tops),
             *((top, b) for top in tops[:1] for b in bottoms),
         ):
-            powers = zip(problem.field.symbols, top, bottom, strict=True)
+            powers = zip(request.field.symbols, top, bottom, strict=True)
             demand(*terms, *((name, int(a - b)) for name, a, b in powers if name in symbols))
 
     for name, routing in routings.items():
@@ -127,7 +127,7 @@ def scalings(
             for (i, j), value in propagator.products.items():
                 weighs(value, whole, ((name, "momentum", i), 1), ((name, "momentum", j), 1))
     for master in masters:
-        for (name, indices), coefficient in meaning(problem, master).items():
+        for (name, indices), coefficient in meaning(request, master).items():
             demand(
                 ((master, DIMENSION), -1), *(((name, "momentum", k), 1) for k in range(routings[name].loops))
             )
@@ -136,7 +136,7 @@ def scalings(
                 ((master, 1), -1),
                 *(((name, "propagator", k), -n) for k, n in enumerate(indices)),
             )
-    dimension = problem.dimension.value(problem.field, problem.fixed)
+    dimension = request.dimension.value(request.field, request.topology.fixed)
 
     def degrees(master: Integral, solution: Vector) -> set[Rational]:
         """Return the master's degrees.
@@ -146,8 +146,8 @@ def scalings(
         common = dimension * solution[place[master, DIMENSION]] + solution[place[master, 1]]
         return {
             common - sum(power * solution[place[name, "propagator", k]] for k, power in regulators.items())
-            for name, _ in meaning(problem, master)
-            for regulators in [problem.families[name].regulators]
+            for name, _ in meaning(request, master)
+            for regulators in [request.families[name].regulators]
         }
 
     found = []

@@ -15,32 +15,32 @@ from air.family.symanzik import symanzik
 from air.family.topology import Combination
 from air.family.vectors import determinant, identity
 from air.masters.operators import collected, meaning, multiplied, powers
-from air.reduce.request import Problem
+from air.reduce.request import Request
 
 
 def shifted(
-    problem: Problem, routings: Mapping[str, Routing], masters: Sequence[Integral], step: int
+    request: Request, routings: Mapping[str, Routing], masters: Sequence[Integral], step: int
 ) -> list[Combination]:
     """Return each master in d + step dimensions, not yet reduced. The step is -2 or 2."""
-    field, (symbol, _, slope) = problem.field, problem.dimension
+    field, (symbol, _, slope) = request.field, request.dimension
     moved = {symbol: field.symbol(symbol) + step / slope}
-    dimension = problem.dimension.value(field, {})
+    dimension = request.dimension.value(field, {})
     baikov = {name: _baikov(routing, dimension) for name, routing in routings.items() if step > 0}
 
     def terms(master: Integral) -> Iterator[tuple[Integral, Rational]]:
-        for integral, coefficient in meaning(problem, master).items():
+        for integral, coefficient in meaning(request, master).items():
             factor = coefficient.substitute(moved, field)
-            parts = _lowered(problem, integral) if step < 0 else _raised(baikov[integral.family], integral)
+            parts = _lowered(request, integral) if step < 0 else _raised(baikov[integral.family], integral)
             yield from ((part, factor * weight) for part, weight in parts)
 
-    return [collected(problem, terms(master)) for master in masters]
+    return [collected(request, terms(master)) for master in masters]
 
 
-def _lowered(problem: Problem, integral: Integral) -> Iterator[tuple[Integral, Rational]]:
+def _lowered(request: Request, integral: Integral) -> Iterator[tuple[Integral, Rational]]:
     """Apply Tarasov's relation: U, with the derivative in each propagator for its parameter."""
     name, indices = integral
-    for dots, coefficient in symanzik(problem.families[name])[0].items():
-        steps = zip(powers(problem, integral), dots, strict=True)
+    for dots, coefficient in symanzik(request.families[name])[0].items():
+        steps = zip(powers(request.topology, integral), dots, strict=True)
         if factor := prod(-(power + k) for power, count in steps for k in range(count)):
             yield Integral(name, tuple(map(add, indices, dots))), coefficient * factor
 

@@ -9,7 +9,7 @@ from air.family.topology import Combination
 from air.formats.write.matrices import Matrices
 from air.reconstruct.table import reduce_targets
 from air.reduce.factorized import all_masters
-from air.reduce.request import Problem
+from air.reduce.request import Request
 from air.runtime import Runtime
 from air.store.directory import Directory
 
@@ -17,19 +17,19 @@ Operators = Callable[[Sequence[Integral]], Mapping[str, Sequence[Combination]]]
 """For some masters, what each operator makes of each of them."""
 
 
-def chosen_masters(problem: Problem, directory: Path | None, runtime: Runtime) -> list[Integral]:
+def chosen_masters(request: Request, directory: Path | None, runtime: Runtime) -> list[Integral]:
     """Return the masters of the results in `directory`, or if there are none, all under the top sector."""
     found = Directory.open(directory).masters if directory and Directory.exists(directory) else ()
-    return _ordered(problem, found or all_masters(problem, runtime))
+    return _ordered(request, found or all_masters(request, runtime))
 
 
-def _ordered(problem: Problem, masters: Sequence[Integral]) -> list[Integral]:
+def _ordered(request: Request, masters: Sequence[Integral]) -> list[Integral]:
     """Put the user's own masters first, in their order. The others follow, easiest first."""
-    return list(dict.fromkeys([*problem.masters, *sorted(masters, key=canonical_order)]))
+    return list(dict.fromkeys([*request.masters, *sorted(masters, key=canonical_order)]))
 
 
 def matrices(
-    problem: Problem,
+    request: Request,
     masters: Sequence[Integral],
     operators: Operators,
     runtime: Runtime,
@@ -42,15 +42,15 @@ def matrices(
         images = operators(masters)
         names = {(key, k): Integral(f"{key} of {m}") for key in images for k, m in enumerate(masters)}
         sums = {name: images[key][k] for (key, k), name in names.items() if images[key][k]}
-        wider = replace(problem, masters=tuple(masters), definitions={**problem.definitions, **sums})
+        wider = replace(request, masters=tuple(masters), definitions={**request.definitions, **sums})
         table = reduce_targets(wider, list(sums), runtime) if sums else None
         if table is None or set(table.masters) <= set(masters):
             break
-        masters = _ordered(problem, [*masters, *table.masters])
+        masters = _ordered(request, [*masters, *table.masters])
     rows = dict(table.rows) if table else {}
     return Matrices(
-        problem.sizes,
-        problem.field.symbols,
+        request.topology.sizes,
+        request.field.symbols,
         masters,
         {
             key: [

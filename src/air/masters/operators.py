@@ -10,30 +10,30 @@ from air.family.lines import Routing
 from air.family.topology import Combination, Topology
 from air.family.vectors import Vector
 from air.family.zero import vanishes
-from air.reduce.request import Problem
+from air.reduce.request import Request
 
 Terms: TypeAlias = Iterable[tuple[Integral, Rational]]
 
 
-def routings(problem: Problem, purpose: str) -> dict[str, Routing]:
+def routings(request: Request, purpose: str) -> dict[str, Routing]:
     found = {}
-    for name, family in problem.families.items():
+    for name, family in request.families.items():
         if family.momenta is None:
             raise AirError(f"{purpose} needs the propagators of {name}, but it is given by templates")
         found[name] = Routing(family.momenta)
     return found
 
 
-def meaning(problem: Problem, master: Integral) -> Combination:
+def meaning(request: Request, master: Integral) -> Combination:
     """Return the sum that a name stands for; any other integral is itself."""
-    return problem.definitions.get(master, {master: problem.field.one})
+    return request.definitions.get(master, {master: request.field.one})
 
 
-def collected(problem: Problem, terms: Terms) -> Combination:
+def collected(request: Request, terms: Terms) -> Combination:
     sums: dict[Integral, Rational] = {}
     for integral, coefficient in terms:
         sums[integral] = sums[integral] + coefficient if integral in sums else coefficient
-    return {i: c for i, c in sums.items() if c and not vanishes(problem.families[i.family], i)}
+    return {i: c for i, c in sums.items() if c and not vanishes(request.families[i.family], i)}
 
 
 def _stepped(integral: Integral, line: int, step: int) -> Integral:

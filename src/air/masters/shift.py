@@ -10,23 +10,23 @@ from air.masters.derivatives import variables
 from air.masters.dimension_shift import shifted
 from air.masters.matrices import matrices
 from air.masters.operators import routings
-from air.reduce.request import Problem
+from air.reduce.request import Request
 from air.runtime import Runtime
 
 
-def dimension_shift(problem: Problem, masters: Sequence[Integral], step: int, runtime: Runtime) -> Matrices:
+def dimension_shift(request: Request, masters: Sequence[Integral], step: int, runtime: Runtime) -> Matrices:
     """Return one matrix, under the key `d-2` or `d+2`."""
-    lines = routings(problem, "a dimension shift")
-    symbol = problem.dimension.symbol
-    if symbol in problem.fixed:
-        value = problem.dimension.at(problem.fixed[symbol])
+    lines = routings(request, "a dimension shift")
+    symbol = request.dimension.symbol
+    if symbol in request.topology.fixed:
+        value = request.dimension.at(request.topology.fixed[symbol])
         raise AirError(f"the dimension cannot be shifted, as it is set to {value}")
-    variables(problem, lines)  # refuses kinematics that depend on d
-    for family in problem.families.values():
+    variables(request, lines)  # refuses kinematics that depend on d
+    for family in request.families.values():
         if any(regulator.derivative(symbol) for regulator in family.regulators.values()):
             raise AirError(f"the dimension cannot be shifted, as a regulator of {family.name} depends on it")
-    key = f"{DIMENSION if problem.dimension.is_regulated else symbol}{step:+}"
+    key = f"{DIMENSION if request.dimension.is_regulated else symbol}{step:+}"
     system = matrices(
-        problem, masters, lambda masters: {key: shifted(problem, lines, masters, step)}, runtime
+        request, masters, lambda masters: {key: shifted(request, lines, masters, step)}, runtime
     )
     return system._replace(remarks=["The measure of each loop is d^dk/(i*pi^(d/2))."])

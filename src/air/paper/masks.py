@@ -87,6 +87,6 @@ def _melted(
     from air.laporta.melting import melt_sums
     from air.laporta.substitution import Definitions
 
-    problem = directory.problem
-    rows = melt_sums(Definitions(tree, problem.field), sums, problem, runtime)
+    request = directory.request
+    rows = melt_sums(Definitions(tree, request.field), sums, request, runtime)
     return {seed: [(master, text.decode()) for master, text in terms] for seed, terms in rows}

@@ -20,13 +20,13 @@ BATCH_SECONDS = 20.0
 
 def melt(path: Path, runtime: Runtime, log: Log) -> int:
     """How many results were evaluated. With `verbose`, each mask goes to `log`."""
-    with Directory.writing(path, Directory.open(path, runtime.progress.notice).problem, {}) as directory:
+    with Directory.writing(path, Directory.open(path, runtime.progress.notice).request, {}) as directory:
         tree = Tree.writing(directory)
         seeds = tree.unmelted
         if "tidy" not in directory.state and not seeds and directory.state.get("results_by") != "solve":
             raise AirError(f"{path.absolute()} has no results to melt: run `air tidy` first")
         if seeds:
-            melt_results(directory, Definitions(tree, directory.problem.field), seeds, runtime, log)
+            melt_results(directory, Definitions(tree, directory.request.field), seeds, runtime, log)
         if "tidy" in directory.state:
             directory.update(melt={"finished": True})
         return len(seeds)
@@ -45,15 +45,15 @@ def melt_results(
     """
     from air.laporta.melting import melt_sums
 
-    tree, problem = definitions.tree, directory.problem
+    tree, request = definitions.tree, directory.request
     sums = {seed: definitions.reduction(seed) for seed in seeds}
     scratch = directory.scratch / CHECKPOINTS
     scratch.mkdir(exist_ok=True)
     written = tree.melted
     done = set(written)
-    verbose = log if problem.masking.verbose else None
+    verbose = log if request.masking.verbose else None
     checkpoints = definitions.checkpoints(directory.scratch / SUBSTITUTIONS, "recorded")
-    melted = melt_sums(definitions, sums, problem, runtime.saving_in(scratch), verbose, done, checkpoints)
+    melted = melt_sums(definitions, sums, request, runtime.saving_in(scratch), verbose, done, checkpoints)
     rows = with_kmelt(tree, ((seed, sums[seed], list(terms)) for seed, terms in melted))
 
     def batch(first: Row) -> Iterator[Row]:

@@ -9,7 +9,7 @@ from air.errors import AirError
 from air.family.integral import Integral
 from air.family.zero import vanishes
 from air.laporta.reducer import Reducer
-from air.reduce.request import Problem
+from air.reduce.request import Request
 from air.runtime import Runtime
 from air.runtime.progress import Progress
 from air.store.directory import Directory
@@ -24,20 +24,20 @@ DRAFT_SECONDS = 30.0
 
 def reduce(
     path: Path,
-    problem: Problem,
+    request: Request,
     seeds: Sequence[Integral],
     monitor_file: Path | None,
     progress: Progress,
     log: Callable[[str], None],
 ) -> Census:
     """With `verbose`, each finished seed goes to `log`."""
-    with Directory.writing(path, problem, {"elimination": _settings(problem)}) as directory:
+    with Directory.writing(path, request, {"elimination": _settings(request)}) as directory:
         for caveat in directory.caveats():
             progress.notice(caveat)
         monitor = Monitor(path, monitor_file)
-        masters = _masked_masters(problem, seeds, progress, directory.scratch / PILOTS)
+        masters = _masked_masters(request, seeds, progress, directory.scratch / PILOTS)
         tree = Tree.writing(directory)
-        reducer = Reducer(tree, problem, seeds, masters, progress)
+        reducer = Reducer(tree, request, seeds, masters, progress)
         state = {"seeds": len(seeds), "crc32": seeds_checksum(seeds)}
         if directory.state.get("reduce", {}).get("crc32") != state["crc32"]:
             directory.update(reduce=state | {"done": 0}, tidy=None, melt=None)
@@ -47,7 +47,7 @@ def reduce(
 
         def show(finished: int) -> None:
             nonlocal logged
-            for seed in reducer.seeds[logged:finished] if problem.masking.verbose else ():
+            for seed in reducer.seeds[logged:finished] if request.masking.verbose else ():
                 log(str(seed))
             logged = finished
 
@@ -71,20 +71,20 @@ def reduce(
 
 
 def _masked_masters(
-    problem: Problem, seeds: Sequence[Integral], progress: Progress, scratch: Path
+    request: Request, seeds: Sequence[Integral], progress: Progress, scratch: Path
 ) -> list[Integral]:
     """The equations are IBP identities, so it is their masters that can be masked, whichever are listed."""
-    live = [seed for seed in seeds if not vanishes(problem.families[seed.family], seed)]
-    if not problem.masters or not live:
+    live = [seed for seed in seeds if not vanishes(request.families[seed.family], seed)]
+    if not request.masters or not live:
         return []
     from air.laporta.basis import true_masters
 
-    return true_masters(problem, live, Runtime(progress=progress).saving_in(scratch))[0]
+    return true_masters(request, live, Runtime(progress=progress).saving_in(scratch))[0]
 
 
-def _settings(problem: Problem) -> dict[str, Any]:
+def _settings(request: Request) -> dict[str, Any]:
     """What the files of the tree depend on, beside the topology."""
-    masking, symbols = problem.masking, problem.field.symbols
+    masking, symbols = request.masking, request.field.symbols
     for number, point in enumerate(masking.check_values, 1):
         if missing := [symbol for symbol in symbols if symbol not in point]:
             raise AirError(f"check_values: point {number} has no value for {', '.join(missing)}: give it one")

@@ -10,7 +10,7 @@ from air.family.integral import Integral, Prefer, Sector
 from air.family.seeds import sound_seeds
 from air.family.soundness import omissions, require_sound, unsound
 from air.family.topology import Family, SeedRange
-from air.reduce.request import Problem
+from air.reduce.request import Request
 from air.runtime.progress import Progress
 from air.store.directory import Directory
 from air.store.tree_seeds import seeds_file, write_seeds
@@ -18,7 +18,7 @@ from air.store.tree_seeds import seeds_file, write_seeds
 
 def seedgen(
     path: Path,
-    problem: Problem,
+    request: Request,
     top: Sequence[int] | None,
     ranges: Mapping[str, tuple[int, int]],
     first: Prefer,
@@ -29,30 +29,32 @@ def seedgen(
     `top` counts from 1; it and `ranges` override the topology's.
     """
     progress.stage("seeds")
-    require_sound(problem, (part for one in problem.targets for part in problem.definitions.get(one, [one])))
-    parts = [(one, part) for one in problem.families.values() for part in _ranges(problem, one, top, ranges)]
+    require_sound(
+        request.topology, (part for one in request.targets for part in request.definitions.get(one, [one]))
+    )
+    parts = [(one, part) for one in request.families.values() for part in _ranges(request, one, top, ranges)]
     seeds = list(dict.fromkeys(seed for one, part in parts for seed in sound_seeds(one, part, first)))
     tops = [Sector(one.name, (1 << one.size - one.added) - 1 if p.top is None else p.top) for one, p in parts]
-    for notice in dict.fromkeys(omissions(problem, tops)):
+    for notice in dict.fromkeys(omissions(request.topology, tops)):
         progress.notice(notice)
     if not seeds:
         raise AirError(
             "every integral in this range vanishes, or there is none: widen --top or --propagators"
         )
-    with Directory.writing(path, problem, {}) as directory:
+    with Directory.writing(path, request, {}) as directory:
         return write_seeds(directory, seeds), len(seeds)
 
 
 def _ranges(
-    problem: Problem, family: Family, top: Sequence[int] | None, ranges: Mapping[str, tuple[int, int]]
+    request: Request, family: Family, top: Sequence[int] | None, ranges: Mapping[str, tuple[int, int]]
 ) -> Sequence[SeedRange]:
-    if family.ranges and not (top or ranges or problem.targets):
+    if family.ranges and not (top or ranges or request.targets):
         return family.ranges
     seed_range = family.seeds
-    if problem.targets:
+    if request.targets:
         from air.laporta.shortfall import hull
 
-        parts = (part for target in problem.targets for part in problem.definitions.get(target, [target]))
+        parts = (part for target in request.targets for part in request.definitions.get(target, [target]))
         seed_range = hull([part for part in parts if part.family == family.name])
     changes: dict[str, Any] = dict(ranges)
     if top is not None:
@@ -62,11 +64,11 @@ def _ranges(
     return [replace(seed_range, **changes)]
 
 
-def seedgen_flags(problem: Problem, seed_range: SeedRange) -> str:
+def seedgen_flags(request: Request, seed_range: SeedRange) -> str:
     """Return the flags that give this range, which has any number of propagators."""
-    families = problem.families.values()
+    families = request.families.values()
     flags = []
-    if (top := seed_range.top) and any(family.seeds.top != top or problem.targets for family in families):
+    if (top := seed_range.top) and any(family.seeds.top != top or request.targets for family in families):
         flags.append(f"--top {','.join(str(k + 1) for k in range(top.bit_length()) if top >> k & 1)}")
     if any(family.seeds.propagators for family in families):
         flags.append(f"--propagators 0:{max(family.size for family in families)}")
@@ -75,10 +77,10 @@ def seedgen_flags(problem: Problem, seed_range: SeedRange) -> str:
     return " ".join(flags)
 
 
-def read_seeds(path: Path, problem: Problem, file: Path | None) -> list[Integral]:
+def read_seeds(path: Path, request: Request, file: Path | None) -> list[Integral]:
     """Return the seeds in `file`, else in the directory's seeds.map. They must all be regulated."""
-    seeds = listed_seeds(path, problem, file)
-    for seed, cause in unsound(problem, seeds):
+    seeds = listed_seeds(path, request, file)
+    for seed, cause in unsound(request.topology, seeds):
         mend = "take it out" if file else "run `air verify --repair`, or `air seedgen` before any reduction"
         raise AirError(
             f"{file or seeds_file(path)}: no identity holds at the seed {seed}, as {cause}; {mend}"
@@ -86,14 +88,14 @@ def read_seeds(path: Path, problem: Problem, file: Path | None) -> list[Integral
     return seeds
 
 
-def listed_seeds(path: Path, problem: Problem, file: Path | None) -> list[Integral]:
+def listed_seeds(path: Path, request: Request, file: Path | None) -> list[Integral]:
     """Return the seeds as they stand in their file."""
     from air.formats.read.targets import read_targets
 
     file = file or seeds_file(path)
-    seeds = list(dict.fromkeys(read_targets(file, problem)[1]))
+    seeds = list(dict.fromkeys(read_targets(file, request)[1]))
     for seed in seeds:
-        if seed.family not in problem.families or not seed.indices:
+        if seed.family not in request.families or not seed.indices:
             raise AirError(
                 f"{file}: {seed} is a sum of integrals, and cannot be a seed: `air solve` reduces it"
             )

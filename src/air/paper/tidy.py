@@ -45,15 +45,15 @@ class Draft(NamedTuple):
 
 def tidy(path: Path, seeds_file: Path | None, runtime: Runtime, log: Log) -> Outcome:
     """Seeds that fall short are left out and reported; that is a failure if the user asked for them."""
-    with Directory.writing(path, Directory.open(path, runtime.progress.notice).problem, {}) as directory:
-        problem, tree = directory.problem, Tree.writing(directory)
+    with Directory.writing(path, Directory.open(path, runtime.progress.notice).request, {}) as directory:
+        request, tree = directory.request, Tree.writing(directory)
         _require_tree(directory)
-        seeds = read_seeds(path, problem, seeds_file)
-        live = [seed for seed in seeds if not vanishes(problem.families[seed.family], seed)]
+        seeds = read_seeds(path, request, seeds_file)
+        live = [seed for seed in seeds if not vanishes(request.families[seed.family], seed)]
         owed = _settle_basis(directory, tree, live, runtime)
         owed |= {seed for seed in seeds if directory.statuses.get(str(seed)) not in (WRITTEN, ZERO)}
 
-        definitions = Definitions(tree, problem.field)
+        definitions = Definitions(tree, request.field)
         drafts, short = _draft(directory, definitions, sorted(owed, key=weight), runtime.progress, log)
         masks = _write(directory, definitions, drafts, runtime, log)
         directory.update(tidy={"masks": masks}, melt=None)
@@ -61,7 +61,7 @@ def tidy(path: Path, seeds_file: Path | None, runtime: Runtime, log: Log) -> Out
         directory.clear_scratch(PILOTS)
         if short:
             report = _report(directory, seeds, short, definitions.basis, seeds_file, runtime.progress)
-            if seeds_file or not short.keys().isdisjoint(default_targets(problem)):
+            if seeds_file or not short.keys().isdisjoint(default_targets(request)):
                 raise AirError(report)
             runtime.progress.notice(f"{report}. None of them is in the topology's own range of seeds")
         return Outcome(len(set(seeds) - short.keys()), len(directory.masters), masks, len(tree.unmelted))
@@ -80,9 +80,9 @@ def _settle_basis(
     directory: Directory, tree: Tree, seeds: Sequence[Integral], runtime: Runtime
 ) -> set[Integral]:
     """Returns the earlier seeds whose results are owed: unmelted ones, or all if the basis has changed."""
-    problem, owed = directory.problem, set(tree.unmelted)
+    request, owed = directory.request, set(tree.unmelted)
     if targets := list(dict.fromkeys([*seeds, *tree.basis])):
-        by_ibp, final = true_masters(problem, targets, runtime.saving_in(directory.scratch / PILOTS))
+        by_ibp, final = true_masters(request, targets, runtime.saving_in(directory.scratch / PILOTS))
     else:
         by_ibp, final = [], []
     if gone := [master for master in directory.masters if master not in final]:
@@ -96,7 +96,7 @@ def _settle_basis(
     if gone or not tree.basis.keys() >= set(by_ibp):
         scratch = directory.scratch / CHECKPOINTS
         scratch.mkdir(exist_ok=True)
-        tree.set_basis(change_of_basis(problem, by_ibp, final, runtime.saving_in(scratch)))
+        tree.set_basis(change_of_basis(request, by_ibp, final, runtime.saving_in(scratch)))
         tree.set_unmelted(sorted(owed, key=weight))
         tree.publish()
         directory.clear_scratch(CHECKPOINTS)
@@ -121,17 +121,17 @@ def _draft(
 ) -> tuple[dict[Integral, Draft], dict[Integral, list[Integral]]]:
     """The seeds that are reduced to masters; and the others, each with what it rests on beside them."""
     progress.stage("substituting", len(seeds))
-    problem = directory.problem
-    substitute, simplify = _limits(problem.masking)
-    arithmetic = Postponing(problem.field, substitute or UNSIMPLIFIED_GROWTH * (simplify or 0), simplify)
+    request = directory.request
+    substitute, simplify = _limits(request.masking)
+    arithmetic = Postponing(request.field, substitute or UNSIMPLIFIED_GROWTH * (simplify or 0), simplify)
     checkpoints = definitions.checkpoints(directory.scratch / SUBSTITUTIONS, substitute, simplify)
     substitution = Substitution(
-        definitions, arithmetic, log if problem.masking.verbose else None, checkpoints
+        definitions, arithmetic, log if request.masking.verbose else None, checkpoints
     )
     drafts, short = {}, {}
     for seed in seeds:
         progress.advance()
-        equation = [] if vanishes(problem.families[seed.family], seed) else definitions.reduction(seed)
+        equation = [] if vanishes(request.families[seed.family], seed) else definitions.reduction(seed)
         if definitions.is_final(equation):
             terms, explicit = equation, True
         else:
@@ -158,7 +158,7 @@ def _write(
     """Returns the number of coefficients left as f[i]. Without max_substitute they are melted at once."""
     tree = definitions.tree
     postponed = [(seed, master) for seed, draft in drafts.items() for master, text in draft.terms if not text]
-    at_once = {} if _limits(directory.problem.masking)[0] else dict.fromkeys(seed for seed, _ in postponed)
+    at_once = {} if _limits(directory.request.masking)[0] else dict.fromkeys(seed for seed, _ in postponed)
     names = {} if at_once else tree.postpone(postponed)
     tree.set_unmelted(
         [seed for seed, draft in drafts.items() if not draft.final], tree.melted & at_once.keys()
@@ -189,13 +189,13 @@ def _report(
 
     progress.stage("seeking wider seeds")
     already_reduced = directory.state["reduce"]["crc32"] == seeds_checksum(seeds)
-    wider = mending_range(directory.problem, seeds, short, masters, already_reduced)
+    wider = mending_range(directory.request.topology, seeds, short, masters, already_reduced)
     where = "" if directory.path == Path() else f" -d {shlex.quote(str(directory.path))}"
     again = f"`air tidy{where}" + (f" --seeds {shlex.quote(str(seeds_file))}`" if seeds_file else "`")
     if wider is None:
         advice = "No slightly wider range reduces them: `air solve` chooses its own seeds"
     else:
-        flags = seedgen_flags(directory.problem, wider)
+        flags = seedgen_flags(directory.request, wider)
         advice = f"To reduce them, run `air seedgen{where} {flags}`, `air reduce{where}` and {again}"
     false_masters = {integral for integrals in short.values() for integral in integrals}
     return (

@@ -21,9 +21,9 @@ from air.algebra.printing import coefficient_text, polynomial_text
 from air.algebra.random_points import RandomPoints
 from air.algebra.rational import Field
 from air.errors import AirError
+from air.family.locus import LEAST_PRIME
 from air.points.poles import Pole, find_poles, limit, substituted, vanishes_at
 from air.reconstruct.melter import coefficient_texts
-from air.reduce.locus import LEAST_PRIME
 from air.runtime import Runtime
 from air.runtime.progress import Progress
 from air.sample.fractions import exact_values, residues_of

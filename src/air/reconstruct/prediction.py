@@ -14,7 +14,7 @@ from typing import NamedTuple
 from air.errors import AirError
 from air.family.integral import Integral
 from air.reconstruct import sampling as melter
-from air.reduce.request import Problem
+from air.reduce.request import Request
 from air.reduce.spectators import split
 from air.reduce.tracing import trace_of
 from air.runtime import Runtime
@@ -49,12 +49,12 @@ class _OverTime(BaseException):
     """No stage may take it for a failure of its own."""
 
 
-def predict(problem: Problem, targets: Sequence[Integral], runtime: Runtime) -> Prediction:
-    integrals = {part for target in targets for part in problem.definitions.get(target, (target,))}
+def predict(request: Request, targets: Sequence[Integral], runtime: Runtime) -> Prediction:
+    integrals = {part for target in targets for part in request.definitions.get(target, (target,))}
     depth = max((one.dots + one.rank for one in integrals), default=0)
     with suppress(_OverTime):
         seconds = _SECONDS_PER_TRIAL if depth > 1 else _SECONDS_FOR_SIMPLEST
-        return Prediction(*_measured(problem, targets, runtime, seconds)[:2])
+        return Prediction(*_measured(request, targets, runtime, seconds)[:2])
     if depth <= 1:
         raise _no_prediction()
     began, found, trial = process_time(), None, 1
@@ -62,7 +62,7 @@ def predict(problem: Problem, targets: Sequence[Integral], runtime: Runtime) -> 
         while not found or (trial < depth and process_time() - began < _SECONDS_PER_TRIAL):
             simpler = sorted({_simpler(one, trial / depth) for one in integrals})
             seconds = _SECONDS_PER_TRIAL if found else _SECONDS_FOR_SIMPLEST
-            *ends, masters = _measured(problem, simpler, runtime, seconds)
+            *ends, masters = _measured(request, simpler, runtime, seconds)
             # Masters cost nothing, and so say nothing of the integrals above them.
             if trial < depth and 2 * len(masters.intersection(simpler)) > len(simpler):
                 trial += 1
@@ -72,7 +72,7 @@ def predict(problem: Problem, targets: Sequence[Integral], runtime: Runtime) -> 
         raise _no_prediction()
     growth = (depth + _OFFSET) / (found[1] + _OFFSET)
     least, most = (
-        _scaled(found[0][end], growth, end, len(problem.field.symbols), runtime.threads) for end in (0, 1)
+        _scaled(found[0][end], growth, end, len(request.field.symbols), runtime.threads) for end in (0, 1)
     )
     return Prediction(least, most, found[1])
 
@@ -94,14 +94,14 @@ def _simpler(integral: Integral, share: float) -> Integral:
 
 
 def _measured(
-    problem: Problem, targets: Sequence[Integral], runtime: Runtime, seconds: float
+    request: Request, targets: Sequence[Integral], runtime: Runtime, seconds: float
 ) -> tuple[Costs, Costs, set[Integral]]:
     """Return the least and the most, and the masters."""
     began = perf_counter()
-    parts = split(problem, targets)
+    parts = split(request, targets)
     with _at_most(seconds):
-        trace = trace_of(parts.problem, parts.targets, runtime)
-    ends = melter.predict(trace, runtime, problem.dimension.symbol if problem.form == "apart" else None)
+        trace = trace_of(parts.request, parts.targets, runtime)
+    ends = melter.predict(trace, runtime, request.dimension.symbol if request.form == "apart" else None)
     spent = perf_counter() - began + _SECONDS_PER_FILE * len(targets)
     least, most = (Costs(trace.equations, *one._replace(seconds=spent + one.seconds)) for one in ends)
     return least, most, set(trace.masters)

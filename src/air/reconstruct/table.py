@@ -8,7 +8,7 @@ from typing import NamedTuple
 from air.family.integral import Integral, Row
 from air.reconstruct import melter
 from air.reduce.factorized import watched
-from air.reduce.request import Problem
+from air.reduce.request import Request
 from air.reduce.spectators import split
 from air.reduce.tracing import trace_of
 from air.runtime import Runtime
@@ -23,32 +23,32 @@ class Table(NamedTuple):
 
 
 def reduce_targets(
-    problem: Problem,
+    request: Request,
     targets: Sequence[Integral],
     runtime: Runtime,
     traces: Path | None = None,
     done: Collection[Integral] = (),
 ) -> Table:
     """Find the masters, and melt the targets that are not `done`. Traces are kept in `traces`."""
-    parts = split(problem, targets)
-    masters, rows = _reduced(parts.problem, parts.targets, runtime, traces, set(parts.parts(done)))
+    parts = split(request, targets)
+    masters, rows = _reduced(parts.request, parts.targets, runtime, traces, set(parts.parts(done)))
     if not parts.sums:
         return Table(masters, rows)
 
     def in_form(target: Integral, terms: Sequence[tuple[Integral, bytes]]) -> Row:
-        if target not in parts.sums or problem.form != "apart":
+        if target not in parts.sums or request.form != "apart":
             return target, list(terms)
-        texts = _apart([text for _, text in terms], problem, runtime)
+        texts = _apart([text for _, text in terms], request, runtime)
         return target, [(master, text) for (master, _), text in zip(terms, texts, strict=True)]
 
     return Table(masters, (in_form(*row) for row in parts.joined(rows, runtime.threads)))
 
 
-def _apart(texts: Sequence[bytes], problem: Problem, runtime: Runtime) -> list[bytes]:
+def _apart(texts: Sequence[bytes], request: Request, runtime: Runtime) -> list[bytes]:
     from air.algebra.multivariate_apart import apart_texts
 
-    quotients, dimension = [text.decode() for text in texts], problem.dimension.symbol
-    return [one.encode() for one in apart_texts(quotients, problem.field.symbols, runtime.threads, dimension)]
+    quotients, dimension = [text.decode() for text in texts], request.dimension.symbol
+    return [one.encode() for one in apart_texts(quotients, request.field.symbols, runtime.threads, dimension)]
 
 
 def _batches(texts: melter.Texts) -> Iterator[list[tuple[int, bytes]]]:
@@ -62,34 +62,34 @@ def _batches(texts: melter.Texts) -> Iterator[list[tuple[int, bytes]]]:
     yield from filter(None, [batch])
 
 
-def _apart_in_batches(texts: melter.Texts, problem: Problem, runtime: Runtime) -> melter.Texts:
+def _apart_in_batches(texts: melter.Texts, request: Request, runtime: Runtime) -> melter.Texts:
     for batch in _batches(texts):
         positions, quotients = zip(*batch, strict=True)
-        yield from zip(positions, _apart(quotients, problem, runtime), strict=True)
+        yield from zip(positions, _apart(quotients, request, runtime), strict=True)
 
 
 def _reduced(
-    problem: Problem,
+    request: Request,
     targets: Sequence[Integral],
     runtime: Runtime,
     traces: Path | None,
     done: Collection[Integral],
 ) -> Table:
-    laporta = melter.is_exact(problem.field.symbols, runtime)
-    trace = trace_of(problem, targets, runtime, traces, laporta)
+    request = replace(request, suits_exact=melter.is_exact(request.field.symbols, runtime))
+    trace = trace_of(request, targets, runtime, traces)
     runtime.progress.count("equations", trace.equations)
 
-    apart = problem.dimension.symbol if problem.form == "apart" else None
+    apart = request.dimension.symbol if request.form == "apart" else None
 
     def texts() -> melter.Texts:
         if left := (yield from melter.melt_by_sampling(trace, runtime, done, apart)):
             # The positions must mean the same, so the second trace has to end in the same masters.
-            same = replace(problem, masters=tuple(dict.fromkeys([*problem.masters, *trace.masters])))
-            suited = trace if laporta else trace_of(same, targets, runtime, traces, laporta=True)
+            same = replace(request.with_masters(trace.masters), suits_exact=True)
+            suited = trace if request.suits_exact else trace_of(same, targets, runtime, traces)
             exact = melter.melt_rest(suited, left, runtime)
-            yield from _apart_in_batches(exact, problem, runtime) if apart else exact
+            yield from _apart_in_batches(exact, request, runtime) if apart else exact
 
     rows = trace.rows(texts(), done)
-    if problem.basis == "factorized":
-        rows = watched(rows, problem.dimension.symbol, runtime.progress)
+    if request.basis == "factorized":
+        rows = watched(rows, request.dimension.symbol, runtime.progress)
     return Table(trace.masters, rows)

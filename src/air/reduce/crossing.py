@@ -23,10 +23,9 @@ from air.errors import AirError
 from air.family.index_rows import index_rows, ranks
 from air.family.integral import Integral, canonical_order
 from air.reduce.pilot.independence import integrals_up_to
-from air.reduce.locus import Confined
 from air.reduce.pilot.relations import LEAST_DEPTH
 from air.reduce.pilot.selection import FAR_RANK, select
-from air.reduce.request import Problem
+from air.reduce.request import Request
 from air.runtime import Runtime
 from air.trace.program import Chain, Program, ProgramBuilder
 from air.trace.tape import Residues, Tape
@@ -41,18 +40,18 @@ class _Share(NamedTuple):
     targets: list[Integral]
 
 
-def shares(problem: Problem, targets: Sequence[Integral]) -> dict[str, list[_Share]]:
+def shares(request: Request, targets: Sequence[Integral]) -> dict[str, list[_Share]]:
     """Return the parts that are reduced on their own, by the family that is eliminated for them."""
-    if isinstance(problem, Confined):  # a crossing would lead off the locus
+    if request.topology.locus:  # a crossing would lead off the locus
         return {}
     by_family: dict[str, list[Integral]] = {}
     for target in targets:
-        if target not in problem.definitions:
+        if target not in request.definitions:
             by_family.setdefault(target.family, []).append(target)
     found: dict[str, list[_Share]] = {}
     for name, own in by_family.items():
-        family = problem.families[name]
-        parent = problem.families.get(family.crossing.parent) if family.crossing else None
+        family = request.families[name]
+        parent = request.families.get(family.crossing.parent) if family.crossing else None
         alike = parent and (parent.cuts, parent.zero_conditions) == (family.cuts, family.zero_conditions)
         if family.crossing and alike:
             found.setdefault(family.crossing.parent, []).append(
@@ -75,36 +74,38 @@ def shares(problem: Problem, targets: Sequence[Integral]) -> dict[str, list[_Sha
     return crossed
 
 
-def crossed_trace(problem: Problem, targets: Sequence[Integral], runtime: Runtime, laporta: bool) -> Trace:
+def crossed_trace(request: Request, targets: Sequence[Integral], runtime: Runtime) -> Trace:
     """Return a trace with the coefficients that a pilot for all targets would give."""
     parents: list[tuple[Trace, list[_Share]]] = []
     shared: set[Integral] = set()
     links: list[Integral] = []
-    for parent, group in shares(problem, targets).items():
-        families = {parent: problem.families[parent]}
-        alone = replace(problem, families=families, dependent={}, relations=(), masters=(), definitions={})
+    for parent, group in shares(request, targets).items():
+        families = {parent: request.families[parent]}
+        alone = replace(request, masters=(), definitions={}).altered(
+            families=families, dependent={}, relations=()
+        )
         wanted = dict.fromkeys(Integral(parent, t.indices) for share in group for t in share.targets)
-        parents.append((trace := pilot_trace(alone, list(wanted), runtime, laporta), group))
+        parents.append((trace := pilot_trace(alone, list(wanted), runtime), group))
         for share in group:
             shared.update(share.targets)
             used = trace.pruned([Integral(parent, t.indices) for t in share.targets]).masters
             links += [Integral(share.family, master.indices) for master in used]
     # The choice of masters depends on the sectors that are reached, so each sends its corner.
     sectors = sorted({target.sector for target in shared})
-    envoys = [integrals_up_to(one, problem.families[one.family].size, 0)[0] for one in sectors]
+    envoys = [integrals_up_to(one, request.families[one.family].size, 0)[0] for one in sectors]
     others = [target for target in targets if target not in shared]
-    last = pilot_trace(problem, list(dict.fromkeys([*links, *envoys, *others])), runtime, laporta)
+    last = pilot_trace(request, list(dict.fromkeys([*links, *envoys, *others])), runtime)
     equations = last.equations + sum(trace.equations for trace, _ in parents)
     return replace(_joined(targets, others, parents, last), equations=equations)
 
 
-def pilot_trace(problem: Problem, targets: Sequence[Integral], runtime: Runtime, laporta: bool) -> Trace:
+def pilot_trace(request: Request, targets: Sequence[Integral], runtime: Runtime) -> Trace:
     """Return the trace of one run of the pilot."""
-    selection = select(problem, targets, runtime)
+    selection = select(request, targets, runtime)
     runtime.progress.count("seeded", selection.seeded)
-    if isinstance(problem, Confined) and problem.locus.prime:
+    if request.topology.locus and request.topology.locus.prime:
         # That prime may be too small for a random sum to find all equations, so each target goes alone.
-        builder = ProgramBuilder(problem.field)
+        builder = ProgramBuilder(request.field)
         values = {target: selection.value([target], [1]) for target in targets}
         rows = {
             target: {master: builder.integer(row[master]) for master in sorted(row, key=canonical_order)}
@@ -112,7 +113,7 @@ def pilot_trace(problem: Problem, targets: Sequence[Integral], runtime: Runtime,
         }
         return Trace.of_rows(builder.build(), rows)
     runtime.progress.stage("tape")
-    trace = Trace.of(targets, selection.basis, *selection.record(targets, laporta))
+    trace = Trace.of(targets, selection.basis, *selection.record(targets))
     return replace(trace, equations=len(selection.system))
 
 

@@ -23,7 +23,7 @@ from air.family.integral import Integral, Prefer, Row, Sector, weight
 from air.family.zero import vanishes
 from air.reduce.ordered import in_ordering
 from air.reduce.pilot.selection import find_masters, select
-from air.reduce.request import Problem
+from air.reduce.request import Request
 from air.runtime import Runtime
 from air.runtime.progress import Progress
 from air.sample.cpu import Residues, Sampler
@@ -57,46 +57,46 @@ def _mixed_degree(first: nmod_poly, second: nmod_poly) -> int:
 
 
 def factorized_masters(
-    problem: Problem,
+    request: Request,
     targets: Sequence[Integral],
     runtime: Runtime,
 ) -> tuple[Integral, ...]:
     """The topology's own masters, which are kept, and then those of every sector that needs an exchange."""
-    if problem.dimension.symbol not in problem.field.symbols or len(problem.field.symbols) == 1:
-        return problem.masters
-    parts = (part for target in targets for part in problem.definitions.get(target, (target,)))
+    if request.dimension.symbol not in request.field.symbols or len(request.field.symbols) == 1:
+        return request.masters
+    parts = (part for target in targets for part in request.definitions.get(target, (target,)))
     simplest = list({part.sector: part for part in sorted(parts, key=weight, reverse=True)}.values())
     depths: dict[Sector, int] = {}
-    for master in select(problem, simplest, runtime).basis:
-        if master not in problem.masters:
+    for master in select(request, simplest, runtime).basis:
+        if master not in request.masters:
             depths[master.sector] = max(depths.get(master.sector, 2), master.dots + master.rank + 1)
     candidates = {
-        sector: _candidates(problem, sector, depth, problem.prefer) for sector, depth in depths.items()
+        sector: _candidates(request, sector, depth, request.prefer) for sector, depth in depths.items()
     }
-    blocks = _blocks(problem, simplest, candidates, runtime)
+    blocks = _blocks(request, simplest, candidates, runtime)
     found = [
         master
         for sector, (masters, slices) in blocks
-        for master in _search(masters, candidates[sector], slices, problem.prefer)
+        for master in _search(masters, candidates[sector], slices, request.prefer)
     ]
-    return (*problem.masters, *found)
+    return (*request.masters, *found)
 
 
-def all_masters(problem: Problem, runtime: Runtime) -> tuple[Integral, ...]:
+def all_masters(request: Request, runtime: Runtime) -> tuple[Integral, ...]:
     """The masters of all sectors under each family's top, in the basis that the options ask for."""
-    masters = find_masters(problem, runtime)
-    if (ordered := in_ordering(problem, masters, runtime)) is not problem:
-        return select(ordered, [*masters, *problem.masters], runtime).masters
-    if problem.basis == "factorized":
-        chosen = factorized_masters(problem, masters, runtime)
-        if chosen != problem.masters:
-            return find_masters(replace(problem, masters=chosen), runtime)
+    masters = find_masters(request, runtime)
+    if (ordered := in_ordering(request, masters, runtime)) is not request:
+        return select(ordered, [*masters, *request.masters], runtime).masters
+    if request.basis == "factorized":
+        chosen = factorized_masters(request, masters, runtime)
+        if chosen != request.masters:
+            return find_masters(replace(request, masters=chosen), runtime)
     return masters
 
 
-def _candidates(problem: Problem, sector: Sector, depth: int, prefer: Prefer) -> list[Integral]:
+def _candidates(request: Request, sector: Sector, depth: int, prefer: Prefer) -> list[Integral]:
     """The integrals of a sector with up to `depth` dots and numerators together, simplest first."""
-    family = problem.families[sector.family]
+    family = request.families[sector.family]
     lines = range(family.size)
     integrals = (
         Integral(
@@ -112,21 +112,21 @@ def _candidates(problem: Problem, sector: Sector, depth: int, prefer: Prefer) ->
 
 
 def _blocks(
-    problem: Problem,
+    request: Request,
     targets: Sequence[Integral],
     candidates: dict[Sector, list[Integral]],
     runtime: Runtime,
 ) -> Iterator[tuple[Sector, tuple[list[Integral], list[_Slice]]]]:
     """The masters and the two slices of each sector in which a candidate has a mixed denominator."""
     integrals = [one for group in candidates.values() for one in group]
-    selection = select(problem, [*integrals, *targets], runtime)
+    selection = select(request, [*integrals, *targets], runtime)
     runtime.progress.stage("basis")
     trace = Trace.of(integrals, selection.basis, *selection.record(integrals, False))
     entries: dict[Sector, dict[tuple[Integral, Integral], int]] = {}
     numbers = {sector: number for number, sector in enumerate(candidates)}
     of_rows = np.array([numbers[one.sector] for one in integrals], dtype=np.intp)
     of_columns = np.array(
-        [-1 if one in problem.masters else numbers.get(one.sector, -1) for one in trace.masters],
+        [-1 if one in request.masters else numbers.get(one.sector, -1) for one in trace.masters],
         dtype=np.intp,
     )
     owners = trace.owners

@@ -13,62 +13,66 @@ from air.family.zero import vanishes
 from air.reduce.pilot.independence import independent_in, integrals_up_to
 from air.reduce.pilot.sectors import Sectors, arrange, declared_tops
 from air.reduce.pilot.selection import select
-from air.reduce.request import Problem
+from air.reduce.request import Request
 from air.runtime import Runtime
 
 
-def in_ordering(problem: Problem, targets: Sequence[Integral], runtime: Runtime) -> Problem:
-    """Return the problem with its masters completed in its ordering, unless it asks for another basis."""
-    if problem.ordering is None or (problem.prefer, problem.basis) != ("numerators", "laporta"):
-        return problem
-    found = ordered_masters(problem, problem.ordering, targets, runtime)
-    return replace(problem, masters=tuple(dict.fromkeys([*problem.masters, *found])))
+def in_ordering(request: Request, targets: Sequence[Integral], runtime: Runtime) -> Request:
+    """Return the request with its masters completed in its ordering, unless it asks for another basis."""
+    if request.ordering is None or (request.prefer, request.basis) != ("numerators", "laporta"):
+        return request
+    found = ordered_masters(request, request.ordering, targets, runtime)
+    return replace(request, masters=tuple(dict.fromkeys([*request.masters, *found])))
 
 
 def ordered_masters(
-    problem: Problem, ordering: Ordering, targets: Sequence[Integral], runtime: Runtime
+    request: Request, ordering: Ordering, targets: Sequence[Integral], runtime: Runtime
 ) -> list[Integral]:
-    """Return the problem's own masters, and then the others of all sectors that the targets reach."""
-    plain = replace(problem, masters=(), prefer="dots" if ordering.prefers_dots else "numerators")
-    named = [*targets, *problem.masters, *(one for relation in problem.relations for one in relation)]
-    parts = (part for one in named for part in problem.definitions.get(one, (one,)))
-    corners = _corners(problem, {part.sector for part in parts})
+    """Return the request's own masters, and then the others of all sectors that the targets reach."""
+    plain = replace(request, masters=(), prefer="dots" if ordering.prefers_dots else "numerators")
+    named = [
+        *targets,
+        *request.masters,
+        *(one for relation in request.topology.relations for one in relation),
+    ]
+    parts = (part for one in named for part in request.definitions.get(one, (one,)))
+    corners = _corners(request, {part.sector for part in parts})
     if not corners:
         return []
-    selection = select(plain, [*corners, *problem.masters], runtime)
+    selection = select(plain, [*corners, *request.masters], runtime)
     reached = {corner.family for corner in corners}
     last = max(map(ordering.families.__getitem__, reached))
     tops = [
         Sector(name, top)
-        for name in problem.families
+        for name in request.families
         if ordering.families[name] <= last
         for top in ordering.tops.get(name, ())
     ]
-    sectors = arrange(plain, [*(corner.sector for corner in corners), *tops])
-    candidates = _candidates(problem, ordering, sectors, selection.basis)
-    if not _are_reached(problem, corners, {one.sector for one in candidates}):
-        corners += _corners(problem, {one.sector for one in candidates})
-        selection = select(plain, [*corners, *problem.masters], runtime)
-    return independent_in(selection, [*problem.masters, *candidates])
+    sectors = arrange(plain.topology, [*(corner.sector for corner in corners), *tops])
+    candidates = _candidates(request, ordering, sectors, selection.basis)
+    if not _are_reached(request, corners, {one.sector for one in candidates}):
+        corners += _corners(request, {one.sector for one in candidates})
+        selection = select(plain, [*corners, *request.masters], runtime)
+    return independent_in(selection, [*request.masters, *candidates])
 
 
-def _are_reached(problem: Problem, corners: Sequence[Integral], sectors: Iterable[Sector]) -> bool:
+def _are_reached(request: Request, corners: Sequence[Integral], sectors: Iterable[Sector]) -> bool:
     """Return whether a pilot for the corners knows all the sectors. It would take any other for zero."""
     tops: dict[str, list[int]] = {}
     for family, lines in (corner.sector for corner in corners):
-        tops.setdefault(family, declared_tops(problem.families[family])).append(lines)
+        tops.setdefault(family, declared_tops(request.families[family])).append(lines)
     return all(any(not lines & ~top for top in tops.get(family, ())) for family, lines in sectors)
 
 
-def _corners(problem: Problem, sectors: Iterable[Sector]) -> list[Integral]:
+def _corners(request: Request, sectors: Iterable[Sector]) -> list[Integral]:
     corners = (
-        integrals_up_to(sector, problem.families[sector.family].size, 0)[0] for sector in sorted(sectors)
+        integrals_up_to(sector, request.families[sector.family].size, 0)[0] for sector in sorted(sectors)
     )
-    return [corner for corner in corners if not vanishes(problem.families[corner.family], corner)]
+    return [corner for corner in corners if not vanishes(request.families[corner.family], corner)]
 
 
 def _candidates(
-    problem: Problem, ordering: Ordering, sectors: Sectors, basis: Sequence[Integral]
+    request: Request, ordering: Ordering, sectors: Sectors, basis: Sequence[Integral]
 ) -> list[Integral]:
     """List the integrals among which the masters are, in order."""
     # A map without numerators makes two sectors alike in their masters, although each may hold some.
@@ -89,7 +93,7 @@ def _candidates(
         first.setdefault(image(sector), sector)
     found = []
     for sector in first.values():
-        family, held = problem.families[sector.family], layers.get(kind(sector), set())
+        family, held = request.families[sector.family], layers.get(kind(sector), set())
         found += [
             one
             for one in integrals_up_to(sector, family.size, max(map(sum, held), default=-1))
@@ -97,5 +101,5 @@ def _candidates(
         ]
     # A relation from a higher sector may have left the pilot with another of the corners that it relates.
     families = {one.family for one in found}
-    found += _corners(problem, (sector for sector in first.values() if sector.family in families))
+    found += _corners(request, (sector for sector in first.values() if sector.family in families))
     return sorted(set(found), key=lambda one: (not ordering.is_under_top(one.sector), ordering.key(one)))

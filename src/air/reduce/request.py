@@ -1,18 +1,22 @@
-"""A problem: a topology, and what the user asks of it."""
+"""A request: a topology, and what the user asks of it."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from dataclasses import field as default
 from fractions import Fraction
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from air.family.dimensions import mass_dimensions
 from air.family.integral import Integral, Prefer
 from air.family.ordering import Ordering
 from air.family.seeds import family_targets
-from air.family.topology import Combination, Topology
+from air.family.topology import Combination, Family, Topology
+
+if TYPE_CHECKING:
+    from air.algebra.dimension import Dimension
+    from air.algebra.rational import Field
 
 Basis = Literal["laporta", "factorized"]
 Form = Literal["expanded", "apart"]
@@ -28,12 +32,11 @@ class Masking(NamedTuple):
     verbose: bool = False
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Problem(Topology):
-    """Everything that decides the results. Code that needs only the physics takes it as a `Topology`."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Request:
+    """A topology with all else that decides its results. `air.load` makes one."""
 
-    document: Mapping[str, Any]
-    """The keys of topology.yaml, normalised and fit for JSON. The rest is built from this and `fixed`."""
+    topology: Topology
     targets: tuple[Integral, ...] = ()
     """Those listed in the file; without any, the seed ranges are the targets."""
     definitions: Mapping[Integral, Combination] = default(default_factory=dict)
@@ -54,17 +57,46 @@ class Problem(Topology):
     masking: Masking = default(default_factory=Masking)
     notices: tuple[str, ...] = ()
     """Choices made in reading it, of which the user is to be told."""
+    suits_exact: bool = False
+    """Whether to eliminate in Laporta's order, whose values on the way stay small in exact arithmetic."""
+
+    def __repr__(self) -> str:
+        return f"<Request on {self.topology!r}>"
+
+    def altered(self, **physics: Any) -> Request:
+        """Return the same request on a topology in which some attributes are changed."""
+        return replace(self, topology=replace(self.topology, **physics))
+
+    def with_masters(self, masters: Iterable[Integral]) -> Request:
+        """Return the request with further masters after its own."""
+        return replace(self, masters=tuple(dict.fromkeys([*self.masters, *masters])))
+
+    def parts(self, targets: Iterable[Integral]) -> Iterator[Integral]:
+        """Yield the integrals that the targets are made of: those of a named sum in its place."""
+        return (part for target in targets for part in self.definitions.get(target, (target,)))
+
+    @property
+    def field(self) -> Field:
+        return self.topology.field
+
+    @property
+    def families(self) -> Mapping[str, Family]:
+        return self.topology.families
+
+    @property
+    def dimension(self) -> Dimension:
+        return self.topology.dimension
 
     @property
     def dimensions(self) -> tuple[int, ...]:
         """The mass dimension of each symbol, or zeros if the results need not be homogeneous."""
-        return mass_dimensions(self, self.definitions)
+        return mass_dimensions(self.topology, self.definitions)
 
 
-def default_targets(problem: Problem) -> list[Integral]:
-    """Return the targets that the problem lists, or else the seed ranges of the user's families."""
-    if problem.targets:
-        return list(problem.targets)
-    parts = {name for family in problem.dependent.values() for name in family.parts}
-    families = [family for name, family in problem.named_families.items() if name not in parts]
+def default_targets(request: Request) -> list[Integral]:
+    """Return the targets that the request lists, or else the seed ranges of the user's families."""
+    if request.targets:
+        return list(request.targets)
+    parts = {name for family in request.topology.dependent.values() for name in family.parts}
+    families = [family for name, family in request.topology.named_families.items() if name not in parts]
     return [target for family in families for target in family_targets(family)]

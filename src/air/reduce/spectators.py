@@ -22,13 +22,13 @@ from air.family.conversion import converted, held_symbols
 from air.family.dimensions import line_dimensions, mass_dimensions
 from air.family.integral import Integral, Row, canonical_order
 from air.family.topology import Combination
-from air.reduce.request import Problem
+from air.reduce.request import Request
 
 
 class Split(NamedTuple):
-    """A problem without spectators, and how its targets make up those of the user."""
+    """A request without spectators, and how its targets make up those of the user."""
 
-    problem: Problem
+    request: Request
     targets: list[Integral]
     sums: Mapping[Integral, Mapping[Integral, str]]
     """The parts of each sum that was split, each with its factor."""
@@ -61,30 +61,30 @@ class Split(NamedTuple):
                 )
 
 
-def split(problem: Problem, targets: Sequence[Integral]) -> Split:
-    """Return the problem as it is if it has no spectators and no named sums among its targets."""
-    named = [target for target in targets if not target.indices and target not in problem.masters]
-    if not named and not problem.definitions:
-        return Split(problem, list(targets), {}, problem.field)
-    kept = {key: terms for key, terms in problem.definitions.items() if key.indices or key in problem.masters}
-    physics = replace(problem, definitions=kept)
+def split(request: Request, targets: Sequence[Integral]) -> Split:
+    """Return the request as it is if it has no spectators and no named sums among its targets."""
+    named = [target for target in targets if not target.indices and target not in request.masters]
+    if not named and not request.definitions:
+        return Split(request, list(targets), {}, request.field)
+    kept = {key: terms for key, terms in request.definitions.items() if key.indices or key in request.masters}
+    physics = replace(request, definitions=kept)
     field = Field.of(
-        held_symbols(physics) | ({problem.dimension.symbol} & {*problem.field.symbols}),
-        problem.dimension.symbol,
+        held_symbols(physics) | ({request.dimension.symbol} & {*request.field.symbols}),
+        request.dimension.symbol,
     )
-    narrow = physics if field == problem.field else converted(physics, field)
-    weights = mass_dimensions(narrow, narrow.definitions)
-    lines = line_dimensions(narrow, narrow.definitions)
+    narrow = physics if field == request.field else converted(physics, field)
+    weights = mass_dimensions(narrow.topology, narrow.definitions)
+    lines = line_dimensions(narrow.topology, narrow.definitions)
     sums, definitions = {}, dict(narrow.definitions)
     for name in named:
-        parts = _parts(problem.definitions[name], problem.field, field, weights, lines) or [("1", {})]
+        parts = _parts(request.definitions[name], request.field, field, weights, lines) or [("1", {})]
         if len(parts) == 1 and parts[0][0] == "1":
             definitions[name] = parts[0][1]
             continue
         names = [Integral(f"{name} {k}") for k in range(len(parts))]
         sums[name] = {part: factor for part, (factor, _) in zip(names, parts, strict=True)}
         definitions |= {part: terms for part, (_, terms) in zip(names, parts, strict=True)}
-    whole = Split(replace(narrow, definitions=definitions, targets=()), [], sums, problem.field)
+    whole = Split(replace(narrow, definitions=definitions, targets=()), [], sums, request.field)
     return whole._replace(targets=whole.parts(targets))
 
 

@@ -10,8 +10,7 @@ from air.family.integral import Integral
 from air.reduce.crossing import crossed_trace, pilot_trace, shares
 from air.reduce.factorized import factorized_masters
 from air.reduce.ordered import in_ordering
-from air.reduce.locus import Confined
-from air.reduce.request import Problem
+from air.reduce.request import Request
 from air.runtime import Runtime
 from air.runtime.array_file import from_json, read_arrays, to_json, write_arrays
 from air.runtime.checkpoints import digest, source_digest
@@ -22,24 +21,23 @@ _MOST_KEPT = 8
 
 
 def trace_of(
-    problem: Problem,
+    request: Request,
     targets: Sequence[Integral],
     runtime: Runtime,
     folder: Path | None = None,
-    laporta: bool = False,
 ) -> Trace:
-    """Return the trace of the targets, and keep it in `folder`. With `laporta` it suits exact melting."""
-    if folder and (kept := kept_trace(problem, targets, folder, laporta)):
+    """Return the trace of the targets, and keep it in `folder`."""
+    if folder and (kept := kept_trace(request, targets, folder)):
         return kept
     pilot = runtime.under("pilot")
-    chosen = in_ordering(problem, targets, pilot)
-    if problem.basis == "factorized":
-        chosen = replace(problem, masters=factorized_masters(problem, targets, pilot))
+    chosen = in_ordering(request, targets, pilot)
+    if request.basis == "factorized":
+        chosen = replace(request, masters=factorized_masters(request, targets, pilot))
     make = crossed_trace if shares(chosen, targets) else pilot_trace
-    trace = replace(make(chosen, targets, pilot, laporta), dimensions=problem.dimensions)
+    trace = replace(make(chosen, targets, pilot), dimensions=request.dimensions)
     if folder:
         try:
-            _keep(problem, trace, folder, laporta)
+            _keep(request, trace, folder)
         except OSError as error:
             runtime.progress.notice(f"the trace cannot be kept in {folder}: {error.strerror}")
         else:
@@ -47,62 +45,67 @@ def trace_of(
     return trace
 
 
-def kept_trace(
-    problem: Problem, targets: Sequence[Integral], folder: Path, laporta: bool = False
-) -> Trace | None:
-    """Return a trace from the folder that was made for just this request, or that ends in `problem.masters`.
+def kept_trace(request: Request, targets: Sequence[Integral], folder: Path) -> Trace | None:
+    """Return a trace from the folder that was made for just this request, or that ends in `request.masters`.
 
     Those are independent, so there is only one reduction to them, whichever targets it was made for.
     """
-    paths = list(folder.glob(f"{_key(problem, laporta)}.{_NAME}.{_suffix(problem)}"))
-    own = _path(problem, targets, folder, laporta) if paths else None
+    paths = list(folder.glob(f"{_key(request)}.{_NAME}.{_suffix(request)}"))
+    own = _path(request, targets, folder) if paths else None
     for path in sorted(paths, key=lambda path: path != own):
         if not (arrays := read_arrays(path)):
             continue
         whole, definitions = Trace.of_arrays(arrays), from_json(arrays["definitions"])
-        wanted = _definitions(problem, targets)
+        wanted = _definitions(request, targets)
         if set(targets) <= set(whole.targets) and wanted == {
             name: definitions[name]
             for name in map(str, targets if definitions else ())
             if name in definitions
         }:
             trace = whole.pruned(targets)
-            if path == own or set(trace.masters) <= set(problem.masters):
+            if path == own or set(trace.masters) <= set(request.masters):
                 return trace
     return None
 
 
-def _keep(problem: Problem, trace: Trace, folder: Path, laporta: bool) -> None:
+def _keep(request: Request, trace: Trace, folder: Path) -> None:
     folder.mkdir(exist_ok=True)
-    kept = sorted(folder.glob(f"{_NAME}.{_NAME}.{_suffix(problem)}"), key=lambda path: path.lstat().st_mtime)
+    kept = sorted(folder.glob(f"{_NAME}.{_NAME}.{_suffix(request)}"), key=lambda path: path.lstat().st_mtime)
     for path in kept[: 1 - _MOST_KEPT]:
         path.unlink()
-    arrays = {**trace.to_arrays(), "definitions": to_json(_definitions(problem, trace.targets))}
-    write_arrays(_path(problem, trace.targets, folder, laporta), arrays)
+    arrays = {**trace.to_arrays(), "definitions": to_json(_definitions(request, trace.targets))}
+    write_arrays(_path(request, trace.targets, folder), arrays)
 
 
-def _path(problem: Problem, targets: Sequence[Integral], folder: Path, laporta: bool) -> Path:
+def _path(request: Request, targets: Sequence[Integral], folder: Path) -> Path:
     """A file's checksum covers its name, so that no file can pass for another."""
-    request = digest(problem.masters, family_runs(targets), index_rows(targets))
-    return folder / f"{_key(problem, laporta)}.{request}.{_suffix(problem)}"
+    wanted = digest(request.masters, family_runs(targets), index_rows(targets))
+    return folder / f"{_key(request)}.{wanted}.{_suffix(request)}"
 
 
-def _suffix(problem: Problem) -> str:
+def _suffix(request: Request) -> str:
     """Traces of special kinematics are counted apart, so that they never oust a general one."""
-    return "locus" if isinstance(problem, Confined) else "trace"
+    return "locus" if request.topology.locus else "trace"
 
 
-def _key(problem: Problem, laporta: bool) -> str:
+def _key(request: Request) -> str:
     """Return a digest of all that a trace depends on, but for its targets and the masters that stand."""
     given = (
-        json.dumps(problem.document),
-        sorted(problem.fixed.items()),
-        problem.field.symbols,
-        problem.relations,
-        problem.locus if isinstance(problem, Confined) else None,
+        json.dumps(request.topology.document),
+        sorted(request.topology.fixed.items()),
+        request.field.symbols,
+        request.topology.relations,
+        request.topology.locus,
     )
-    return digest(given, problem.symmetries, problem.prefer, problem.basis, laporta, source_digest())
+    return digest(
+        given,
+        request.topology.symmetries,
+        request.prefer,
+        request.basis,
+        request.suits_exact,
+        source_digest(),
+    )
 
 
-def _definitions(problem: Problem, targets: Sequence[Integral]) -> dict[str, str]:
-    return {str(name): digest(problem.definitions[name]) for name in targets if name in problem.definitions}
+def _definitions(request: Request, targets: Sequence[Integral]) -> dict[str, str]:
+    return {str(name): digest(request.definitions[name]) for name in targets if name in request.definitions}

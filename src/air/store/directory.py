@@ -29,7 +29,7 @@ from air.store.record import RECORD, Record, list_bytes, read_record
 from air.store.sectors import known_to_vanish
 
 if TYPE_CHECKING:
-    from air.reduce.request import Problem
+    from air.reduce.request import Request
 
 RESULTS, DEFINITIONS, SCRATCH, SET_ASIDE = "RESULTS", "air.sums", "air.scratch", "air.damaged"
 TRACES = "air.traces"
@@ -65,14 +65,14 @@ class Directory:
 
     @staticmethod
     @contextmanager
-    def writing(path: Path, problem: Problem, settings: Mapping[str, Any]) -> Iterator[Directory]:
+    def writing(path: Path, request: Request, settings: Mapping[str, Any]) -> Iterator[Directory]:
         """Lock the directory, or make it. One made from other input is refused untouched.
 
         A setting binds from the first run that gives it. A run that is refused with an AirError before it
         has written anything leaves no trace, so that the user can mend the input and try again. One that
         runs out of memory keeps its checkpoints.
         """
-        new = Record.of(problem, settings)
+        new = Record.of(request, settings)
         Directory.admit(path, new)
         made = not path.exists()
         path.mkdir(parents=True, exist_ok=True)
@@ -81,11 +81,11 @@ class Directory:
                 old = Directory.admit(path, new)
                 new = new.continuing(old) if old else new
                 directory = Directory(path, new)
-                directory.problem = problem
+                directory.request = request
                 if needs_mark(new.topology) and not directory.is_unchecked:
                     new = new._replace(state={**new.state, SOUND: True})
                 if new.list_file and new.read_list(path) is None:
-                    directory._replace(new.list_file, list_bytes(problem.document["targets"]))
+                    directory._replace(new.list_file, list_bytes(request.topology.document["targets"]))
                 if new != old:
                     directory._save(new)
                 try:
@@ -145,15 +145,14 @@ class Directory:
     # What it was made from
 
     @cached_property
-    def problem(self) -> Problem:
-        from dataclasses import replace
+    def request(self) -> Request:
         from fractions import Fraction
 
         from air.formats.read.topology import build_topology
 
         fixed = {symbol: Fraction(value) for symbol, value in self.record.fixed.items()}
-        problem = build_topology(self.record.document(self.path), fixed, os.fspath(self.path / RECORD))
-        return replace(problem, symmetries=self.settings.get("symmetries", problem.symmetries))
+        request = build_topology(self.record.document(self.path), fixed, os.fspath(self.path / RECORD))
+        return request.altered(symmetries=self.settings.get("symmetries", request.topology.symmetries))
 
     @property
     def sizes(self) -> Mapping[str, int]:
@@ -181,7 +180,7 @@ class Directory:
         if self.record.fixed.keys() & {"d", *re.findall(r"\w+", text)}:
             from air.family.divergence import divergence_notices
 
-            yield from divergence_notices(self.problem)
+            yield from divergence_notices(self.request.topology)
         if self.is_unchecked:
             yield f"{self.path.absolute()} {UNCHECKED}"
 
@@ -192,7 +191,7 @@ class Directory:
         if SOUND in self.state or not has_work or not needs_mark(self.record.topology):
             return False
         try:
-            return is_at_risk(self.problem, self.targets(), "reduce" in self.state)
+            return is_at_risk(self.request.topology, self.targets(), "reduce" in self.state)
         except AirError:
             return True
 
@@ -326,7 +325,7 @@ class Directory:
             return True
         from air.family.zero import vanishes
 
-        return vanishes(self.problem.named_families[integral.family], integral)
+        return vanishes(self.request.topology.named_families[integral.family], integral)
 
     def result(self, integral: Integral) -> list[tuple[Integral, str]]:
         return [(master, coefficient.decode()) for master, coefficient in self.raw_result(integral)]

@@ -56,7 +56,7 @@ class Publisher:
         directory = self._directory
         if not os.path.lexists(directory.path / STATUS_FILE):
             directory.record_statuses({})
-        directory.update(results_by=by, sectors=sector_table(directory.problem))
+        directory.update(results_by=by, sectors=sector_table(directory.request.topology))
         try:
             self._stage(rows)
             self._publish()

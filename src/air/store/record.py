@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from air.errors import AirError
 
 if TYPE_CHECKING:
-    from air.reduce.request import Problem
+    from air.reduce.request import Request
 
 RECORD = "air.json"
 FORMAT = 2
@@ -36,14 +36,16 @@ class Record(NamedTuple):
     state: Mapping[str, Any]
 
     @staticmethod
-    def of(problem: Problem, settings: Mapping[str, Any]) -> Record:
-        document = dict(problem.document)
+    def of(request: Request, settings: Mapping[str, Any]) -> Record:
+        document = dict(request.topology.document)
         if "targets" in document:
             document["targets"] = _list_name(list_bytes(document["targets"]))
         document, settings = json.loads(json.dumps([document, dict(settings)]))
-        fixed = {symbol: str(value) for symbol, value in sorted(problem.fixed.items())}
-        symbols = list(problem.field.symbols)
-        return Record(document, fixed, settings, symbols, problem.sizes, problem.added, [], {})
+        fixed = {symbol: str(value) for symbol, value in sorted(request.topology.fixed.items())}
+        symbols = list(request.field.symbols)
+        return Record(
+            document, fixed, settings, symbols, request.topology.sizes, request.topology.added, [], {}
+        )
 
     @property
     def is_apart(self) -> bool:

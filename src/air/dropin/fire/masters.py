@@ -16,20 +16,20 @@ from air.formats.read.fire_job.symmetries import Indices, Sum, Symmetry
 from air.formats.read.topology import build_topology
 from air.reduce.pilot.independence import first_independent, integrals_up_to
 from air.reduce.pilot.selection import select
-from air.reduce.request import Problem
+from air.reduce.request import Request
 from air.runtime import Runtime
 from air.wording import listed
 
 
-def in_masters_of_fire(job: Job, targets: Collection[Integral], runtime: Runtime) -> Problem:
-    """Return the problem that reduces `targets`, none of which vanishes, as FIRE does.
+def in_masters_of_fire(job: Job, targets: Collection[Integral], runtime: Runtime) -> Request:
+    """Return the request that reduces `targets`, none of which vanishes, as FIRE does.
 
     A symmetry acts on the span of the masters, so their own images are all the relations that it gives.
     """
     tops = _highest(target.sector.lines for target in targets)
     while True:
-        problem = build_topology(job.document(tops), source=str(job.config.path), symbols=job.field.symbols)
-        selection = select(problem, [_corner(job, top) for top in sorted(tops)], runtime)
+        request = build_topology(job.document(tops), source=str(job.config.path), symbols=job.field.symbols)
+        selection = select(request, [_corner(job, top) for top in sorted(tops)], runtime)
         basis = selection.basis
         images, rules = list(_images(job, basis)), list(_rules(job, tops))
         reached = {one.sector.lines for row in (*(row for *_, row in images), *rules) for one in row}
@@ -49,7 +49,7 @@ def in_masters_of_fire(job: Job, targets: Collection[Integral], runtime: Runtime
     relations = [row for symmetry, _, row in images if symmetry.where not in false]
     if rules:
         source = listed(job.config.files["rules"])
-        check_claims(_given(problem, relations, []), rules, source, runtime, runtime.progress.notice)
+        check_claims(_given(request, relations, []), rules, source, runtime, runtime.progress.notice)
     relations = rules + relations
 
     forced = [*job.masters, *(Integral(FAMILY, term) for rule in job.rules for term in rule.right)]
@@ -58,8 +58,8 @@ def in_masters_of_fire(job: Job, targets: Collection[Integral], runtime: Runtime
     forced = [one for one in forced if _is_under(one, tops) and not job.vanishes(one) and one not in ruled]
     candidates = sorted(dict.fromkeys(forced + candidates), key=ruled.__contains__)
     if not relations and not job.masters and set(candidates) == set(basis):
-        return problem
-    masters = first_independent(_given(problem, relations, []), candidates, runtime)
+        return request
+    masters = first_independent(_given(request, relations, []), candidates, runtime)
     if dependent := [one for one in dict.fromkeys(forced) if one not in masters]:
         runtime.progress.notice(f"named as masters by #rules or #masters, but reducible: {listed(dependent)}")
     if job.masters:
@@ -69,11 +69,11 @@ def in_masters_of_fire(job: Job, targets: Collection[Integral], runtime: Runtime
         dropped = set(job.masters) - set(job.masters[first - 1 : last])
         relations += [{one: job.field.one} for one in masters if one in dropped]
         masters = [one for one in masters if one not in dropped]
-    return _given(problem, relations, masters)
+    return _given(request, relations, masters)
 
 
-def _given(problem: Problem, relations: Sequence[Combination], masters: Sequence[Integral]) -> Problem:
-    """Add relations and masters to a problem, without reading its family again."""
+def _given(request: Request, relations: Sequence[Combination], masters: Sequence[Integral]) -> Request:
+    """Add relations and masters to a request, without reading its family again."""
     keys = {
         "masters": list(map(str, masters)),
         "relations": [
@@ -81,8 +81,8 @@ def _given(problem: Problem, relations: Sequence[Combination], masters: Sequence
             for relation in relations
         ],
     }
-    document = {**problem.document, **{key: texts for key, texts in keys.items() if texts}}
-    return replace(problem, document=document, relations=tuple(relations), masters=tuple(masters))
+    document = {**request.topology.document, **{key: texts for key, texts in keys.items() if texts}}
+    return replace(request, masters=tuple(masters)).altered(document=document, relations=tuple(relations))
 
 
 def _highest(sectors: Iterable[int]) -> set[int]:

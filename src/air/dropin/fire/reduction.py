@@ -39,16 +39,16 @@ def write_tables(config: Config, kept: Path | None, runtime: Runtime) -> tuple[i
             config.output,
         )
         return len(targets), 0
-    problem = in_masters_of_fire(job, live, runtime)
+    request = in_masters_of_fire(job, live, runtime)
     if config.only_masters:
-        masters = select(problem, live, runtime).masters
+        masters = select(request, live, runtime).masters
         write_output(
             tables_text(config.problem, [(one, [(one, "1")]) for one in masters[::-1]]), config.output
         )
         return len(targets), len(masters)
 
-    path = kept or (config.database or config.output.parent) / _name(config, problem.document, live)
-    outcome = solve(path, problem, live, runtime)
+    path = kept or (config.database or config.output.parent) / _name(config, request.topology.document, live)
+    outcome = solve(path, request, live, runtime)
     directory = Directory.open(path)
     rows = ((target, [] if job.vanishes(target) else directory.result(target)) for target in targets)
     write_output(tables_text(config.problem, rows), config.output)

@@ -11,7 +11,7 @@ from typing import Any
 from air.algebra.printing import coefficient_text
 from air.algebra.random_points import RandomPoints
 from air.dropin.kira.history import STORE
-from air.dropin.kira.reduction import Reduction, Request, digest, in_order_of_kira, span_integrals
+from air.dropin.kira.reduction import Call, Reduction, digest, in_order_of_kira, span_integrals
 from air.errors import AirError
 from air.family.integral import Integral, Sector
 from air.family.soundness import unsound
@@ -45,39 +45,42 @@ CONFIG = Path("config")
 
 
 class Families(Reduction):
-    def __init__(self, request: Request, runtime: Runtime) -> None:
-        super().__init__(request, runtime)
+    def __init__(self, call: Call, runtime: Runtime) -> None:
+        super().__init__(call, runtime)
         self.config = config = Config(CONFIG, CONFIG / FAMILIES)
         self.sizes, self.tops = config.sizes, config.tops
-        self._jobs = jobs = Jobs(Path(), config.sizes, config.tops, ordering=request.ordering)
-        jobs.reduce(request.job, selecting=False)
-        values = fixed_values(config, request, runtime)
-        if request.restores and config.unit_symbol:
+        self._jobs = jobs = Jobs(Path(), config.sizes, config.tops, ordering=call.ordering)
+        jobs.reduce(call.job, selecting=False)
+        values = fixed_values(config, call, runtime)
+        if call.restores and config.unit_symbol:
             jobs.relations = restored_relations(config, jobs.relations)
         declared = [name for name in config.invariants if name in values or jobs.points]
         notices: list[str] = []
         document = document_of(config, jobs)
         if jobs.points:
             values |= self._values_at(jobs.points, document, values)
-        problem = build_topology(document, values, str(CONFIG), declared)
-        for name, family in problem.named_families.items():
-            if family.added or name in problem.dependent:
+        request = build_topology(document, values, str(CONFIG), declared)
+        for name, family in request.topology.named_families.items():
+            if family.added or name in request.topology.dependent:
                 raise config.entries[name].refuse(
                     "the propagators must be as many as the scalar products, and independent; `air solve` "
                     "takes other families too"
                 )
         settled = without_dependent_masters(document, values, str(CONFIG), notices)
         if settled is not document:
-            problem = build_topology(settled | {"notices": notices}, values, str(CONFIG), declared)
-        check_relations(problem, runtime, runtime.progress.notice)
-        self.problem = problem
-        assert problem.ordering
-        self.ordering, self.preferred = problem.ordering, {one: k for k, one in enumerate(problem.masters)}
-        self.symbols = in_order_of_kira(problem.field.symbols, config.invariants)
+            request = build_topology(settled | {"notices": notices}, values, str(CONFIG), declared)
+        check_relations(request, runtime, runtime.progress.notice)
+        self.request = request
+        assert request.ordering
+        self.ordering, self.preferred = request.ordering, {one: k for k, one in enumerate(request.masters)}
+        self.symbols = in_order_of_kira(request.field.symbols, config.invariants)
         name = digest(
-            meaning(problem.document), str(problem.fixed), request.ordering, problem.ordering.permutations
+            meaning(request.topology.document),
+            str(request.topology.fixed),
+            call.ordering,
+            request.ordering.permutations,
         )
-        self._path = request.results / STORE / name
+        self._path = call.results / STORE / name
 
     def _values_at(
         self, points: Path, document: Mapping[str, Any], values: Mapping[str, Fraction]
@@ -98,7 +101,7 @@ class Families(Reduction):
         if varying := sorted(invariants - common.keys()):
             self.runtime.progress.notice(f"extra_relations are taken to hold for all {listed(varying)}")
         # A later export must not take the relations to other kinematics either.
-        self.request = self.request._replace(values={name: str(value) for name, value in common.items()})
+        self.call = self.call._replace(values={name: str(value) for name, value in common.items()})
         return common
 
     def read_list(self, path: Path, family: str | None) -> list[Integral]:
@@ -106,29 +109,29 @@ class Families(Reduction):
         if sums:
             raise AirError(f"{path} must list integrals, without coefficients")
         found = [parse_integral(text, self.sizes) for text in integrals]
-        for integral, cause in unsound(self.problem, found):
+        for integral, cause in unsound(self.request.topology, found):
             regulate = ", or name such a line under the family's symbolic_ibp" * (cause.kind == "light cone")
             raise AirError(f"{path}: {integral} is not defined, for {cause}; take it off the list{regulate}")
         return found
 
     def in_span(self, span: Span, zeros: bool) -> list[Integral]:
-        family = self.problem.families[span.family]
+        family = self.request.families[span.family]
         integrals = span_integrals(Family(family.name, family.size, ()) if zeros else family, span)
-        return without_undefined(self.problem, integrals, self.runtime.progress.notice)
+        return without_undefined(self.request, integrals, self.runtime.progress.notice)
 
     def vanishes(self, integral: Integral) -> bool:
-        return vanishes(self.problem.families[integral.family], integral)
+        return vanishes(self.request.families[integral.family], integral)
 
     def mandatory(self, exported: Sequence[Integral]) -> dict[str, list[Integral]]:
         """Return the targets. Where nothing of a family is selected or exported, they are its seeds."""
-        selected = self.exports(selections(self.request.job), zeros=False)
-        amplitudes = add_targets(self.problem, self._jobs.amplitudes)
+        selected = self.exports(selections(self.call.job), zeros=False)
+        amplitudes = add_targets(self.request, self._jobs.amplitudes)
         integrals = [*(one for entry in selected for one in entry.integrals), *exported]
         integrals += (one for name in amplitudes[1] for one in amplitudes[0].definitions[name])
         groups: dict[str, list[Integral]] = {span.family: [] for span in self._jobs.seeded}
         for integral in integrals:
             groups.setdefault(integral.family, []).append(integral)
-        has_plain_list = any(len(entry.value) == 1 for entry in selections(self.request.job))
+        has_plain_list = any(len(entry.value) == 1 for entry in selections(self.call.job))
         chosen = {entry.family for entry in selected} | {one.family for one in exported}
         for span in () if has_plain_list else self._jobs.seeded:
             if span.family not in chosen:
@@ -150,7 +153,7 @@ class Families(Reduction):
                 for family, group in groups.items():
                     found[family].update(trace.pruned(group).masters)
             return found
-        selection = select(in_ordering(self.problem, targets, self.runtime), targets, self.runtime)
+        selection = select(in_ordering(self.request, targets, self.runtime), targets, self.runtime)
         found = {}
         for family, group in groups.items():
             # A random sum of the targets holds every master that one of them does.
@@ -162,7 +165,7 @@ class Families(Reduction):
 
     def solve(self, targets: Sequence[Integral]) -> None:
         if nonzero := self._nonzero(list(dict.fromkeys(targets))):
-            solving.solve(self._path, self.problem, nonzero, self.runtime)
+            solving.solve(self._path, self.request, nonzero, self.runtime)
             vars(self).pop("_directory", None)
 
     @cached_property
@@ -175,7 +178,7 @@ class Families(Reduction):
     def at_points(self, targets: Sequence[Integral], points: Path) -> Iterator[Answer]:
         from air.jobs.evaluate import evaluate
 
-        return evaluate(self._path, self.problem, targets, points, None, self.runtime)
+        return evaluate(self._path, self.request, targets, points, None, self.runtime)
 
     def equations(self, targets: Sequence[Integral]) -> Iterator[Terms]:
         """Yield the pilot's equations, which also reach the masters of a solver in another ordering."""
@@ -183,10 +186,10 @@ class Families(Reduction):
         yield from ([(target, "1")] for target in sorted(set(targets).difference(nonzero)))
         if not nonzero:
             return
-        problem, plain = self.problem, replace(self.problem, masters=())
+        request, plain = self.request, replace(self.request, masters=())
         wanted = [
             *nonzero,
-            *(one for name in problem.masters for one in problem.definitions.get(name, (name,))),
+            *(one for name in request.masters for one in request.definitions.get(name, (name,))),
         ]
         orderings = [self.ordering._replace(number=number, permutations={}) for number in (1, 2, 3, 4)]
         for ordering in (self.ordering, *orderings):
@@ -204,18 +207,18 @@ class Families(Reduction):
         return [one for one in integrals if not self.vanishes(one)]
 
 
-def fixed_values(config: Config, request: Request, runtime: Runtime) -> dict[str, Fraction]:
+def fixed_values(config: Config, call: Call, runtime: Runtime) -> dict[str, Fraction]:
     """Return the values of --set_value, and 1 for symbol_to_replace_by_one unless that is restored."""
-    values = {name: Fraction(value) for name, value in request.values.items()}
+    values = {name: Fraction(value) for name, value in call.values.items()}
     unit = config.unit_symbol
     if unit and values.pop(unit, 1) != 1:
         runtime.progress.notice(
             f"{unit} is the symbol_to_replace_by_one, so it is 1 whatever --set_value says"
         )
-    if unit and request.restores:
+    if unit and call.restores:
         for name in values:
             if config.unit.dimensions.get(name):
                 raise AirError(
                     f"reconstruct_mass cannot restore {unit} where --set_value gives {name} a value"
                 )
-    return values | ({unit: Fraction(1)} if unit and not request.restores else {})
+    return values | ({unit: Fraction(1)} if unit and not call.restores else {})

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from air.dropin.kira.families import Families
 from air.dropin.kira.history import History, continued, lasting, merged, read_history, write_history
 from air.dropin.kira.outputs import write_amplitudes, write_input, write_points, write_sectors, write_text
-from air.dropin.kira.reduction import Reduction, Request
+from air.dropin.kira.reduction import Call, Reduction
 from air.dropin.kira.system import System
 from air.errors import AirError
 from air.family.integral import Integral
@@ -112,8 +112,8 @@ def do_jobs(jobs: Sequence[Job], flags: Flags, runtime: Runtime) -> Iterator[str
             history = _history(results, job.entry)
             if (results, job.restores) not in reductions:
                 entry = Entry(history.job, f"{job.entry.where}: the job that made {results}")
-                request = Request(entry, history.values, history.ordering, job.restores, results)
-                reductions[results, job.restores] = _REDUCTIONS[history.kind](request, runtime)
+                call = Call(entry, history.values, history.ordering, job.restores, results)
+                reductions[results, job.restores] = _REDUCTIONS[history.kind](call, runtime)
             yield from _export(job, reductions[results, job.restores], history.kept)
 
 
@@ -133,7 +133,7 @@ def _open(job: Job, flags: Flags, restores: bool, runtime: Runtime) -> Reduction
         entry = Entry(_in_sector(entry.value, flags.sector), entry.where)
     # The points give every symbol its values.
     values = {} if points_of(entry, Path()) else flags.values
-    return _REDUCTIONS[job.kind](Request(entry, values, ordering, restores, results), runtime)
+    return _REDUCTIONS[job.kind](Call(entry, values, ordering, restores, results), runtime)
 
 
 def _in_sector(value: Any, sector: str) -> Any:
@@ -145,7 +145,7 @@ def _in_sector(value: Any, sector: str) -> Any:
 
 
 def _reduce(job: Job, reduction: Reduction, exports: Sequence[Job], flags: Flags) -> Iterator[str]:
-    entry, results = job.entry, reduction.request.results
+    entry, results = job.entry, reduction.call.results
     steps = {key: value for key in _STEPS if (value := _step(entry, key))}
     generates = isinstance(entry.get("generate_input").value, dict) or entry.get("generate_input").flag(False)
     initiate, points = steps.get("run_initiate"), points_of(entry, Path())
@@ -157,8 +157,8 @@ def _reduce(job: Job, reduction: Reduction, exports: Sequence[Job], flags: Flags
     exported = [one for items in wanted for file in reduction.exports(items, False) for one in file.integrals]
     groups = {} if only_sectors else reduction.mandatory(exported)
     earlier = read_history(results)
-    request = reduction.request
-    history = History(job.kind, lasting(request.job, results), dict(request.values), request.ordering, {})
+    call = reduction.call
+    history = History(job.kind, lasting(call.job, results), dict(call.values), call.ordering, {})
     history = history._replace(kept=earlier.kept if earlier else {})
     write_history(results, history)
     write_sectors(job.folder, reduction, steps.keys() == {"run_symmetries"})
@@ -264,7 +264,7 @@ def _export(job: Job, reduction: Reduction, kept: Mapping[str, Sequence[str]] | 
 
     key = cache(reduction.key)
     # A caller of FireFly must parse factors anyway, and they are far shorter.
-    is_factored = _step(reduction.request.job, "run_firefly") and not job.restores
+    is_factored = _step(reduction.call.job, "run_firefly") and not job.restores
     spelled = str if is_factored else fermat_speller(reduction.symbols)
 
     def rows(targets: Iterable[Integral]) -> Iterator[layout.Row]:
@@ -278,6 +278,6 @@ def _export(job: Job, reduction: Reduction, kept: Mapping[str, Sequence[str]] | 
 
     for family, name, targets in files:
         reduction.runtime.progress.stage("export", len(targets))
-        path = reduction.request.results / family / f"kira_{name}{layout.SUFFIXES[job.kind]}"
+        path = reduction.call.results / family / f"kira_{name}{layout.SUFFIXES[job.kind]}"
         write_text(layout.table(job.kind, rows(targets)), path)
         yield f"Wrote {path}."

@@ -38,7 +38,7 @@ def write_sectors(folder: Path, reduction: Reduction, every: bool) -> None:
     write_text((f"{name} {size}\n" for name, size in reduction.sizes.items()), folder / "topology_ordering")
     write_text((f"{symbol}\n" for symbol in reduction.symbols), folder / "variables")
     if every and isinstance(reduction, Families):
-        for name, family in reduction.problem.families.items():
+        for name, family in reduction.request.families.items():
             nonzero = nonzero_sectors(family, (1 << family.size) - 1)
             zero = sorted(set(range(1 << family.size)).difference(nonzero))
             write_text([",".join(map(str, zero))], folder / name / "trivialsector")

@@ -15,26 +15,26 @@ from air.jobs.evaluate import opened_points
 from air.points.degeneracy import Degeneracies
 from air.points.poles import vanishes_at
 from air.reduce.pilot.independence import integrals_up_to
-from air.reduce.request import Problem
+from air.reduce.request import Request
 from air.sample.fractions import residues_of
 from air.wording import quoted
 
 
-def check_points(path: Path, problem: Problem) -> None:
+def check_points(path: Path, request: Request) -> None:
     """Refuse a faulty file before any work is done."""
-    with opened_points(path, problem, None) as points:
+    with opened_points(path, request, None) as points:
         if None in points.primes:
             raise AirError(f"{path}: a line such as `prime 2147483647` must stand before the points")
 
 
 def common_values(
-    path: Path, problem: Problem, invariants: Collection[str], tops: Iterable[Sector]
+    path: Path, request: Request, invariants: Collection[str], tops: Iterable[Sector]
 ) -> dict[str, Fraction]:
     """Return the invariants that have one value at all points. No point may be more special than those."""
-    symbols = problem.field.symbols
-    corners = [integrals_up_to(top, problem.families[top.family].size, 0)[0] for top in tops]
-    degeneracies = Degeneracies(problem, corners)
-    with opened_points(path, problem, None) as points:
+    symbols = request.field.symbols
+    corners = [integrals_up_to(top, request.families[top.family].size, 0)[0] for top in tops]
+    degeneracies = Degeneracies(request.topology, corners)
+    with opened_points(path, request, None) as points:
         first = next(points.read()).values
         common = {name: Fraction(first[name]) for name in symbols if name in invariants and name in first}
         for point in points.read():

@@ -20,7 +20,7 @@ from air.points.answers import Answer
 from air.runtime import Runtime
 
 
-class Request(NamedTuple):
+class Call(NamedTuple):
     """One job that reduces, with the choices of the command line."""
 
     job: Entry
@@ -49,8 +49,8 @@ class Reduction(ABC):
     symbols: Sequence[str]
     """Those of the coefficients, in Kira's order."""
 
-    def __init__(self, request: Request, runtime: Runtime) -> None:
-        self.request, self.runtime = request, runtime
+    def __init__(self, call: Call, runtime: Runtime) -> None:
+        self.call, self.runtime = call, runtime
 
     @abstractmethod
     def read_list(self, path: Path, family: str | None) -> list[Integral]:

@@ -12,7 +12,7 @@ from air.algebra.rational import Field, Rational
 from air.algebra.syntax import parse, symbols_in
 from air.dropin.kira.families import CONFIG, fixed_values
 from air.dropin.kira.history import STORE
-from air.dropin.kira.reduction import Reduction, Request, digest, in_order_of_kira, span_integrals
+from air.dropin.kira.reduction import Call, Reduction, digest, in_order_of_kira, span_integrals
 from air.errors import AirError
 from air.family.integral import Integral
 from air.family.ordering import Ordering
@@ -46,10 +46,10 @@ from air.wording import listed
 
 
 class System(Reduction):
-    def __init__(self, request: Request, runtime: Runtime) -> None:
-        super().__init__(request, runtime)
+    def __init__(self, call: Call, runtime: Runtime) -> None:
+        super().__init__(call, runtime)
         runtime.progress.stage("reading")
-        source = request.job.need("input_system")
+        source = call.job.need("input_system")
         has_config = (CONFIG / FAMILIES).exists()
         if isinstance(source.value, dict):
             source.names(("files", "config", "otf", "size"))
@@ -61,27 +61,25 @@ class System(Reduction):
             else None
         )
         values = (
-            fixed_values(config, request, runtime)
+            fixed_values(config, call, runtime)
             if config
-            else {k: Fraction(v) for k, v in request.values.items()}
+            else {k: Fraction(v) for k, v in call.values.items()}
         )
         self._values = values
         self._reader = reader = SystemReader()
         self._families: Mapping[str, Family] = {}
-        self.ordering = Ordering(request.ordering, {}, {}, {})
+        self.ordering = Ordering(call.ordering, {}, {}, {})
         if config and has_config:
-            jobs = Jobs(Path(), config.sizes, config.tops, ordering=request.ordering)
+            jobs = Jobs(Path(), config.sizes, config.tops, ordering=call.ordering)
             declared = [name for name in config.invariants if name in values]
             known = {name: values[name] for name in declared}
-            problem = build_topology(document_of(config, jobs), known, str(CONFIG), declared)
-            self._families, self.ordering = problem.families, problem.ordering or self.ordering
+            request = build_topology(document_of(config, jobs), known, str(CONFIG), declared)
+            self._families, self.ordering = request.families, request.ordering or self.ordering
             reader.sizes |= config.sizes
 
         # Without a config, the families count in the order in which Kira meets them.
-        equations = (
-            [*reader.equations(Path(relations_file(request.job)))] if relations_file(request.job) else []
-        )
-        self.preferred, sums = self._preferred(masters_file(request.job))
+        equations = [*reader.equations(Path(relations_file(call.job)))] if relations_file(call.job) else []
+        self.preferred, sums = self._preferred(masters_file(call.job))
         equations += sums
         for name in source.texts() if isinstance(source.value, list) else [source.text()]:
             equations += (
@@ -93,15 +91,15 @@ class System(Reduction):
         self.tops = {name: [(1 << size) - 1] for name, size in self.sizes.items()}
         self.tops |= config.tops if config else {}
         self.ordering = self.ordering._replace(families={name: k for k, name in enumerate(self.sizes)})
-        restored = config if config and config.unit_symbol and request.restores else None
+        restored = config if config and config.unit_symbol and call.restores else None
         self._field, self._equations = self._evaluated(equations, values, restored)
         self.symbols = in_order_of_kira(self._field.symbols, config.invariants if config else ())
         self._unknowns = {unknown for equation in self._equations for unknown in equation}
 
         terms = [equation.terms for equation in equations]
         given = config and (config.entry.value, config.families)
-        name = digest(terms, given, self.ordering, [*self.preferred], request.values, bool(restored))
-        self._path = request.results / STORE / f"system-{name}.json"
+        name = digest(terms, given, self.ordering, [*self.preferred], call.values, bool(restored))
+        self._path = call.results / STORE / f"system-{name}.json"
         self._rows = self._kept_rows() if self._path.is_file() else {}
 
     def _kept_rows(self) -> dict[Integral, Terms]:
@@ -176,7 +174,7 @@ class System(Reduction):
 
     def mandatory(self, exported: Sequence[Integral]) -> dict[str, list[Integral]]:
         selected = [
-            one for entry in self.exports(selections(self.request.job), False) for one in entry.integrals
+            one for entry in self.exports(selections(self.call.job), False) for one in entry.integrals
         ]
         return {
             next(iter(self.sizes)): list(dict.fromkeys([*selected, *exported]))

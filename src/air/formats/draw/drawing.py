@@ -15,7 +15,7 @@ from air.family.vectors import Scalar, Vector, plain
 from air.formats.draw.graph_layout import layout
 from air.formats.write.listing import is_sum, signed_sum
 from air.masters.operators import meaning, routings
-from air.reduce.request import Problem
+from air.reduce.request import Request
 
 WIDTH, HEIGHT, ROW, COLUMNS = 280, 190, 15, 4
 CAPTION_WIDTH, LONGEST_LINE = 42, 92
@@ -148,9 +148,9 @@ def propagator_text(routing: Routing, line: int) -> str:
 class _Page:
     """Diagrams that share their colours of masses."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.routings = routings(problem, "a diagram")
+    def __init__(self, request: Request) -> None:
+        self.request = request
+        self.routings = routings(request, "a diagram")
         self.colours: dict[str, str] = {}
         self._figures: dict[Sector, _Figure | None] = {}
 
@@ -201,7 +201,7 @@ class _Page:
         dots = integral.indices[line] - 1
         shown = dots if dots <= 4 else 1
         yield from (_disc(arc.at((k + 1) / (shown + 1)), 4.5, colour) for k in range(shown))
-        if self.problem.families[integral.family].cuts >> line & 1:
+        if self.request.families[integral.family].cuts >> line & 1:
             middle, across = arc.at(0.27), 10 * arc.normal(0.27)
             yield _stroke(f"M{_xy(middle - across, middle + across)}", CUT, 1.8, "4 2")
         others = [other.at(t / 8) for other in figure.arcs.values() if other is not arc for t in range(9)]
@@ -217,7 +217,7 @@ class _Page:
             _stroke("M10,0 h30", colour, 3.5) + _label(48, f"squared mass {mass}", anchor="start")
             for mass, colour in self.colours.items()
         ]
-        if any(family.cuts for family in self.problem.families.values()):
+        if any(family.cuts for family in self.request.families.values()):
             rows.append(_stroke("M10,0 h30", CUT, 1.8, "4 2") + _label(48, "cut", anchor="start"))
         note = "Momenta flow in; a thick leg is not light-like."
         return [*rows, _label(10, note, colour=FAINT, anchor="start")]
@@ -234,18 +234,18 @@ def _group(place: complex, content: str) -> str:
     return f'<g transform="translate({_xy(place)})">{content}</g>'
 
 
-def drawing(problem: Problem, masters: Sequence[Integral], html: bool) -> tuple[str, list[Integral]]:
+def drawing(request: Request, masters: Sequence[Integral], html: bool) -> tuple[str, list[Integral]]:
     """The page, and the integrals on it that have no graph. A named sum is shown by its integrals."""
-    page = _Page(problem)
+    page = _Page(request)
     sums: dict[Integral, list[Integral]] = {}
     for master in masters:
-        for integral in meaning(problem, master):
+        for integral in meaning(request, master):
             sums.setdefault(integral, []).extend([master] if master != integral else [])
     cells = [("\n".join(page.diagram(i)), page.caption(i, names)) for i, names in sums.items()]
     legend = [_group(18j * (k + 1), row) for k, row in enumerate(page.legend())]
     missing = [integral for integral in sums if page.figure(integral.sector) is None]
     if html:
-        return _html(f"Masters of {', '.join(problem.families)}", legend, cells), missing
+        return _html(f"Masters of {', '.join(request.families)}", legend, cells), missing
     columns = min(COLUMNS, max(ceil(sqrt(len(cells))), 1))
     content, top = legend, 18 * (len(legend) + 1)
     for first in range(0, len(cells), columns):

@@ -17,7 +17,7 @@ from air.formats.read.amplitude.passage import Passage
 from air.formats.read.amplitude.spelling import names_in
 from air.formats.read.families import check_names
 from air.formats.read.integrals import NAME, parse_integral, split_integral
-from air.reduce.request import Problem
+from air.reduce.request import Request
 from air.wording import listed, located, quoted, suggestion
 
 _HEAD = re.compile(rf"\s*(?:(?i:l|local|g|global)\s+)?({NAME})\s*(?::=|[:=])")
@@ -62,32 +62,32 @@ def sum_text(terms: Combination) -> str:
     return "+".join(f"({coefficient_text(terms[integral])})*{integral}" for integral in ordered)
 
 
-def with_sums(problem: Problem, entries: Iterable[Entry], stored: bool = False) -> Problem:
-    """Return the problem with the definitions and relations among the entries, and with their symbols.
+def with_sums(request: Request, entries: Iterable[Entry], stored: bool = False) -> Request:
+    """Return the request with the definitions and relations among the entries, and with their symbols.
 
     One sum may use the names of others. In those that a directory has `stored`, no name is a constant.
     """
     sums = _in_order([entry for entry in entries if entry.start is not None])
     if not sums:
-        return problem
+        return request
     from air.formats.read.amplitude.combinations import Combinations
 
     named = [entry for entry in sums if entry.head]
     for entry in named:
-        if entry.head in problem.field.symbols or entry.head in problem.fixed:
+        if entry.head in request.field.symbols or entry.head in request.topology.fixed:
             raise AirError(f"{entry.where}: {entry.head} is a symbol, and cannot also name a sum")
-    reader = Combinations(problem, free_names(sums), [entry.head for entry in named], stored, sums[0].where)
-    problem, combinations = reader.widened(
+    reader = Combinations(request, free_names(sums), [entry.head for entry in named], stored, sums[0].where)
+    request, combinations = reader.widened(
         [reader.read(entry.head, entry.passage, entry.start or 0) for entry in sums]
     )
-    definitions, relations = dict(problem.definitions), list(problem.relations)
+    definitions, relations = dict(request.definitions), list(request.topology.relations)
     for entry, terms in zip(sums, combinations, strict=True):
         if not entry.head:
             relations += [terms] if terms else []
         elif definitions.setdefault(Integral(entry.head), terms) != terms:
             raise AirError(f"{entry.where}: {entry.head} already names another sum")
-    check_names([*problem.sizes, *sum_names(definitions)], sums[-1].where)
-    return replace(problem, definitions=definitions, relations=tuple(relations))
+    check_names([*request.topology.sizes, *sum_names(definitions)], sums[-1].where)
+    return replace(request, definitions=definitions).altered(relations=tuple(relations))
 
 
 def _in_order(sums: Sequence[Entry]) -> list[Entry]:
@@ -104,16 +104,16 @@ def _in_order(sums: Sequence[Entry]) -> list[Entry]:
 
 
 def symbol_notices(
-    problem: Problem, symbols: Collection[str], structures: Collection[str], source: str
+    request: Request, symbols: Collection[str], structures: Collection[str], source: str
 ) -> list[str]:
-    """Return the notices about the problem's symbols and opaque factors, but for the given ones."""
-    notices = problem.dimension.warnings({*problem.field.symbols} - {*symbols})
-    texts = [text for name, text in problem.structures.items() if name not in structures]
+    """Return the notices about the request's symbols and opaque factors, but for the given ones."""
+    notices = request.dimension.warnings({*request.field.symbols} - {*symbols})
+    texts = [text for name, text in request.structures.items() if name not in structures]
     if opaque := [text for text in texts if text not in ("I", "Pi")]:
         notices.append(
             f"{source}: taken as opaque, and passed through as text: {listed(map(quoted, opaque), 3)}"
         )
-    own = {*problem.field.symbols, *problem.fixed} - problem.structures.keys()
+    own = {*request.field.symbols, *request.topology.fixed} - request.structures.keys()
     for text in opaque:
         if hidden := sorted(names_in(text) & (own | {DIMENSION})):
             notices.append(
@@ -124,33 +124,33 @@ def symbol_notices(
     return notices
 
 
-def with_integrals(problem: Problem, entries: Iterable[Entry]) -> tuple[Problem, list[Integral]]:
+def with_integrals(request: Request, entries: Iterable[Entry]) -> tuple[Request, list[Integral]]:
     """Return what the entries name, each once. Their sums are to be defined already."""
-    found, short = {}, set(problem.short)
-    sizes, added = problem.sizes, problem.added
+    found, short = {}, set(request.short)
+    sizes, added = request.topology.sizes, request.topology.added
     for entry in entries:
         try:
             integral = parse_integral(entry.head, sizes, added)
         except AirError as error:
             raise AirError(located(entry.where, str(error))) from None
-        if not integral.indices and integral not in problem.definitions:
-            names = sum_names(problem.definitions)
+        if not integral.indices and integral not in request.definitions:
+            names = sum_names(request.definitions)
             hint = f"; {suggestion(integral.family, names)}" if names else ""
             raise AirError(f"{entry.where}: {quoted(entry.head)} is no integral, nor the name of a sum{hint}")
         spelled = split_integral(entry.head.strip()) if integral.family in added else None
         if spelled and len(spelled[1]) < len(integral.indices):
             short.add(integral.family)
         found[integral] = entry.passage
-    return with_fractions(replace(problem, short=frozenset(short)), found), list(found)
+    return with_fractions(replace(request, short=frozenset(short)), found), list(found)
 
 
-def with_fractions(problem: Problem, integrals: Mapping[Integral, Passage]) -> Problem:
+def with_fractions(request: Request, integrals: Mapping[Integral, Passage]) -> Request:
     """Define those of the integrals that belong to dependent families by their partial fractions."""
-    definitions, partial_fractions = dict(problem.definitions), PartialFractions(problem)
+    definitions, partial_fractions = dict(request.definitions), PartialFractions(request.topology)
     for integral, passage in integrals.items():
-        if integral.family in problem.dependent and integral not in definitions:
+        if integral.family in request.topology.dependent and integral not in definitions:
             try:
                 definitions[integral] = partial_fractions(integral)
             except AirError as error:
                 raise AirError(located(passage.where(), str(error))) from None
-    return replace(problem, definitions=definitions)
+    return replace(request, definitions=definitions)

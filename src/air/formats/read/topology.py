@@ -14,6 +14,7 @@ from air.errors import AirError
 from air.family.conversion import held_symbols
 from air.family.ordering import Ordering
 from air.family.seeds import family_targets
+from air.family.topology import Topology
 from air.formats.read import values
 from air.formats.read.amplitude.passage import Passage
 from air.formats.read.document import normalise
@@ -34,11 +35,11 @@ from air.formats.read.sums import (
 )
 from air.formats.read.text import read_text
 from air.formats.read.yaml_text import parse_yaml
-from air.reduce.request import Masking, Problem
+from air.reduce.request import Masking, Request
 from air.wording import listed, quoted, suggestion
 
 
-def load_topology(path: Path | str, fixed: Mapping[str, Fraction] | None = None) -> Problem:
+def load_topology(path: Path | str, fixed: Mapping[str, Fraction] | None = None) -> Request:
     """Read our YAML, the original's Maple input, a Kira project, or the script of another program."""
     return build_topology(read_document(path, fixed), fixed, str(path))
 
@@ -61,8 +62,8 @@ def build_topology(
     fixed: Mapping[str, Fraction] | None = None,
     source: str = "",
     symbols: Collection[str] = (),
-) -> Problem:
-    """Return the problem that a document describes.
+) -> Request:
+    """Return the request that a document describes.
 
     `fixed` sets symbols to numbers; `symbols` join the field although the document does not hold them.
     """
@@ -97,32 +98,31 @@ def build_topology(
     ]
     if unused:
         notices.append(f"check_values gives {listed(sorted(unused))}, which the topology does not hold")
-    problem = Problem(
+    topology = Topology(
         document=normal,
         field=scope.field,
         families=families.independent,
         fixed=scope.fixed,
         dimension=dimension,
         symmetries=normal.get("symmetries", True),
-        ordering=_ordering(normal, families, source),
-        masking=masking,
         dependent=families.dependent,
     )
-    problem = with_sums(problem, [*masters, *relations, *targets])
-    problem, basis = with_integrals(problem, masters)
-    problem, wanted = with_integrals(problem, targets)
-    given = [*problem.relations, *(problem.definitions.get(master, {}) for master in basis)]
-    for name in sorted(held_symbols(given) & problem.structures.keys()):
+    request = Request(topology, ordering=_ordering(normal, families, source), masking=masking)
+    request = with_sums(request, [*masters, *relations, *targets])
+    request, basis = with_integrals(request, masters)
+    request, wanted = with_integrals(request, targets)
+    given = [*request.topology.relations, *(request.definitions.get(master, {}) for master in basis)]
+    for name in sorted(held_symbols(given) & request.structures.keys()):
         raise AirError(
-            f"{source}: a master or a relation holds {quoted(problem.structures[name])}, "
+            f"{source}: a master or a relation holds {quoted(request.structures[name])}, "
             "but their coefficients must be rational functions of symbols"
         )
     if not targets:
-        for family in problem.dependent.values():
+        for family in request.topology.dependent.values():
             seeds = family_targets(family, limits.DEPENDENT_SEEDS)
-            problem = with_fractions(problem, dict.fromkeys(seeds, Passage("", f"{source}: seeds")))
-    notices += symbol_notices(problem, physics, {}, source)
-    return replace(problem, masters=tuple(basis), targets=tuple(wanted), notices=tuple(notices))
+            request = with_fractions(request, dict.fromkeys(seeds, Passage("", f"{source}: seeds")))
+    notices += symbol_notices(request, physics, {}, source)
+    return replace(request, masters=tuple(basis), targets=tuple(wanted), notices=tuple(notices))
 
 
 def _items(document: Mapping[str, Any], key: str, source: str) -> list[tuple[str, str]]:

@@ -14,7 +14,7 @@ from air.formats.write.listing import Listing, Terms, plain, whole
 from air.formats.write.names import renamed
 
 if TYPE_CHECKING:
-    from air.reduce.request import Problem
+    from air.reduce.request import Request
 
 _ATOM = r"(?![A-Z][a-z]{3})(?:[^\W_]|\\\[[A-Za-z]+\])+"
 _INERT = re.compile(
@@ -24,9 +24,9 @@ _INERT = re.compile(
 """The spellings that name something, and do nothing when Mathematica reads them."""
 
 
-def in_feyncalc(listing: Listing, problem: Problem | None, notice: Callable[[str], None]) -> Listing:
-    """Return the table in the user's own families and names, as far as `problem` tells them."""
-    given = problem.document.get("spellings", {}) if problem else {}
+def in_feyncalc(listing: Listing, request: Request | None, notice: Callable[[str], None]) -> Listing:
+    """Return the table in the user's own families and names, as far as `request` tells them."""
+    given = request.topology.document.get("spellings", {}) if request else {}
     spellings = {name: text for name, text in given.items() if _INERT.fullmatch(text)}
     spellings |= {"d": "D"} if listing.dimension == "d" else {}
     naming, others = mathematica.naming(), [name for name in listing.symbols if name not in spellings]
@@ -37,7 +37,7 @@ def in_feyncalc(listing: Listing, problem: Problem | None, notice: Callable[[str
     def head(integral: Integral) -> Integral:
         if not integral.indices:
             return integral
-        name, indices = _as_given(integral, problem) if problem else integral
+        name, indices = _as_given(integral, request) if request else integral
         is_symbol = name.isalnum() and name not in naming.reserved and name not in legal.symbols
         label = spellings.get(f"family {name}", name if is_symbol else f'"{name}"')
         return Integral(f"GLI[{label}, {{{', '.join(map(str, indices))}}}]")
@@ -50,19 +50,19 @@ def in_feyncalc(listing: Listing, problem: Problem | None, notice: Callable[[str
         for target, same in groupby(legal.rows, lambda row: head(row[0])):
             yield target, whole((head(master), spelled(plain(value))) for master, value in next(same)[1])
 
-    added = problem.added if problem else {}
+    added = request.topology.added if request else {}
     for master in listing.masters:
         if (count := added.get(master.family)) and any(master.indices[-count:]):
             notice(f"the master {master} needs an added numerator; add those of its family to the FCTopology")
     return legal._replace(rows=rows())
 
 
-def _as_given(integral: Integral, problem: Problem) -> Integral:
+def _as_given(integral: Integral, request: Request) -> Integral:
     """Undo partial fractions and added numerators, which FeynCalc knows nothing of."""
     name, indices = integral
-    for family in problem.dependent.values():
+    for family in request.topology.dependent.values():
         if name in family.parts:
             powers = dict(zip(family.parts[name], indices, strict=True))
             name, indices = family.name, tuple(powers.get(k, 0) for k in range(family.size))
-    size = problem.sizes[name] - problem.added.get(name, 0)
+    size = request.topology.sizes[name] - request.topology.added.get(name, 0)
     return Integral(name, indices if any(indices[size:]) else indices[:size])

@@ -14,7 +14,7 @@ from air.formats.write.plain import plain_text
 from air.formats.write.structures import with_structures
 
 if TYPE_CHECKING:
-    from air.reduce.request import Problem
+    from air.reduce.request import Request
 
 FORMATS = ("form", "mathematica", "feyncalc", "maple", "latex", "json")
 
@@ -43,13 +43,13 @@ _SIDES: dict[str, Callable[..., str]] = {
 
 
 def table_text(
-    format: str, listing: Listing, notice: Callable[[str], None], problem: Problem | None = None
+    format: str, listing: Listing, notice: Callable[[str], None], request: Request | None = None
 ) -> Iterator[str]:
-    """Return the file, piece by piece, in one of FORMATS or as `tablebase`. `problem` serves FeynCalc."""
+    """Return the file, piece by piece, in one of FORMATS or as `tablebase`. `request` serves FeynCalc."""
     listing = _spelled_out(listing, format)
     if format in ("form", "tablebase"):
         listing = form.measured(listing, notice)
-    return _TABLES[format](_legal(format, listing, notice, problem))
+    return _TABLES[format](_legal(format, listing, notice, request))
 
 
 def right_hand_side(
@@ -60,7 +60,7 @@ def right_hand_side(
     dimension: str = "d",
     structures: Mapping[str, str] | None = None,
     is_nested: bool = False,
-    problem: Problem | None = None,
+    request: Request | None = None,
 ) -> str:
     """Return one reduction, from masters and their coefficients. Without a format, it is for the screen."""
     masters = [master for master, _ in terms]
@@ -70,7 +70,7 @@ def right_hand_side(
     held = {name: text for name, text in (structures or {}).items() if any(name in c for _, c in terms)}
     symbols = [name for name in symbols if name in held or name not in (structures or {})]
     listing = Listing(families, symbols, sums, masters, rows, (), dimension, held, is_nested)
-    listing = _legal(format or "", _spelled_out(listing, format), notice, problem)
+    listing = _legal(format or "", _spelled_out(listing, format), notice, request)
     row = next((row for _, row in listing.rows), ())
     if format is None:
         return plain_text([(master, plain(coefficient)) for master, coefficient in row])
@@ -83,7 +83,7 @@ def _spelled_out(listing: Listing, format: str | None) -> Listing:
     return with_structures(listing, "mathematica" if format == "feyncalc" else format)
 
 
-def _legal(format: str, listing: Listing, notice: Callable[[str], None], problem: Problem | None) -> Listing:
+def _legal(format: str, listing: Listing, notice: Callable[[str], None], request: Request | None) -> Listing:
     if format == "feyncalc":
-        return feyncalc.in_feyncalc(listing, problem, notice)
+        return feyncalc.in_feyncalc(listing, request, notice)
     return renamed(listing, _NAMINGS[format](), notice) if format in _NAMINGS else listing

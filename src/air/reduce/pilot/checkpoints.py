@@ -14,10 +14,10 @@ from air.runtime.seed import next_seed
 
 
 class PilotCheckpoints:
-    """For the pilot of one `problem`. A resumed run draws its points from the killed one's `seed`."""
+    """For the pilot of one `request`. A resumed run draws its points from the killed one's `seed`."""
 
-    def __init__(self, checkpoints: Checkpoints, problem: object) -> None:
-        self._checkpoints, self._problem = checkpoints, problem
+    def __init__(self, checkpoints: Checkpoints, request: object) -> None:
+        self._checkpoints, self._request = checkpoints, request
         self._arguments: object = None
         found = self._of_problem.load("seed") if checkpoints.names() else None
         self._is_resumed = self._has_seed = found is not None
@@ -27,7 +27,7 @@ class PilotCheckpoints:
 
     @cached_property
     def _of_problem(self) -> Checkpoints:
-        return self._checkpoints.under(self._problem)
+        return self._checkpoints.under(self._request)
 
     @cached_property
     def _of_pilot(self) -> Checkpoints:

@@ -16,12 +16,12 @@ from air.algebra.sparse import Elimination
 from air.family.ibp import null_templates
 from air.family.index_rows import WIDTH, ranks
 from air.family.integral import Integral, Prefer, Sector
+from air.family.locus import Locus
 from air.family.presolve import presolved
 from air.family.soundness import defect
 from air.family.topology import Combination, Family, Momenta, SectorMap, Template, Topology, ZeroCondition
 from air.reduce.pilot.centring import centred
 from air.reduce.pilot.checkpoints import PilotCheckpoints
-from air.reduce.locus import Confined, Locus
 from air.reduce.pilot.sectors import Sectors
 from air.trace.program import Program, ProgramBuilder
 
@@ -41,7 +41,7 @@ class Probe(NamedTuple):
 
     @classmethod
     def random(cls, topology: Topology, seed: str | None = None) -> Self:
-        locus = topology.locus if isinstance(topology, Confined) else Locus()
+        locus = topology.locus or Locus()
         return cls(*locus.draw(len(topology.field.symbols), RandomPoints(seed)))
 
 
@@ -94,7 +94,7 @@ class Encoding:
         except ZeroDivisionError:
             raise kernel.UnluckyError from None
         coincides = self._inputs.setdefault(residue, value) != value or (value and not residue)
-        if coincides and not isinstance(self.topology, Confined):
+        if coincides and not self.topology.locus:
             raise kernel.UnluckyError
         return residue
 
@@ -194,7 +194,7 @@ class Encoding:
 
     def _with_null_space(self, momenta: Momenta) -> Momenta:
         """Replace the Gram matrix by its echelon form on the locus, which has its null vectors there."""
-        if not isinstance(self.topology, Confined):
+        if not self.topology.locus:
             return momenta
         rows, field, legs = Elimination[int](lambda _: True), self.topology.field, range(len(momenta.gram))
         for row in momenta.gram:

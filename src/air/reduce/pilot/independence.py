@@ -6,7 +6,7 @@ from itertools import combinations_with_replacement
 
 from air.family.integral import Integral, Sector
 from air.reduce.pilot.selection import Selection, select
-from air.reduce.request import Problem
+from air.reduce.request import Request
 from air.runtime import Runtime
 
 
@@ -23,13 +23,13 @@ def integrals_up_to(sector: Sector, size: int, depth: int) -> list[Integral]:
     ]
 
 
-def first_independent(problem: Problem, candidates: Sequence[Integral], runtime: Runtime) -> list[Integral]:
+def first_independent(request: Request, candidates: Sequence[Integral], runtime: Runtime) -> list[Integral]:
     """Return each candidate that does not reduce to those before it.
 
     Where the candidates span the masters and stand in the order of an elimination, easiest first, these are
     the masters that this elimination leaves.
     """
-    return independent_in(select(problem, candidates, runtime), candidates)
+    return independent_in(select(request, candidates, runtime), candidates)
 
 
 def independent_in(selection: Selection, candidates: Sequence[Integral]) -> list[Integral]:

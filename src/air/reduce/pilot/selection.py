@@ -19,11 +19,10 @@ from air.family.zero import vanishes
 from air.reduce.pilot.checkpoints import PilotCheckpoints
 from air.reduce.pilot.encoding import Encoding, Probe, Terms
 from air.reduce.pilot.first_pass import first_pass
-from air.reduce.locus import Confined
 from air.reduce.pilot.relations import LEAST_DEPTH, Relations
 from air.reduce.pilot.sectors import Sectors, arrange, declared_tops
 from air.reduce.pilot.supervision import SectorCount, within_memory
-from air.reduce.request import Problem
+from air.reduce.request import Request
 from air.runtime import Runtime
 from air.trace.program import Program
 from air.wording import listed
@@ -54,21 +53,21 @@ class Selection:
 
     def __init__(
         self,
-        problem: Problem,
+        request: Request,
         targets: Sequence[Integral],
         sectors: Sectors,
         probe: Probe,
         runtime: Runtime,
         checkpoints: PilotCheckpoints,
     ) -> None:
-        self.problem, self.targets, self._runtime = problem, targets, runtime
+        self.request, self.targets, self._runtime = request, targets, runtime
         self._checkpoints = checkpoints
-        self._encoding = encoding = Encoding(problem, probe)
+        self._encoding = encoding = Encoding(request.topology, probe)
         self.prime, self.point = encoding.prime, encoding.point
         maps = [*sectors.replaced.values(), *sectors.relating]
         whole = self._sum(targets, encoding.rng.residues(len(targets), self.prime).tolist())
         count = SectorCount(runtime.progress, len(sectors.groups))
-        make = partial(encoding.pilot, sectors, maps, problem.prefer, runtime.threads)
+        make = partial(encoding.pilot, sectors, maps, request.prefer, runtime.threads)
         self._pilot, reduced = first_pass(make, whole, encoding, checkpoints, count, runtime)
         with within_memory(runtime, self._pilot, "the pilot"):
             reduced, chosen = self._eliminate(sectors, maps, whole, reduced, count)
@@ -91,17 +90,19 @@ class Selection:
 
         `reduced` is what the first pass has made of that sum.
         """
-        problem, pilot, encoding = self.problem, self._pilot, self._encoding
+        request, pilot, encoding = self.request, self._pilot, self._encoding
         again = ""
         # Wider seeds for one sum may undo a master of an earlier one; then all is done again on those seeds.
         while True:
-            self._relations = relations = Relations(pilot, encoding, sectors, problem.prefer)
+            self._relations = relations = Relations(pilot, encoding, sectors, request.prefer)
             count.begin(f"finding the masters{again}")
             relations.note(pilot.survey(LEAST_DEPTH))
-            chosen = {master: pilot.reduce(self._sum([master], [1]), True) for master in problem.masters}
+            chosen = {master: pilot.reduce(self._sum([master], [1]), True) for master in request.masters}
             relations.note(master for terms in (reduced, *chosen.values()) for master, _ in terms)
             count.begin(f"relating the masters{again}")
-            relations.absorb(lambda: [pilot.add_given(encoding.terms(one)) for one in problem.relations])
+            relations.absorb(
+                lambda: [pilot.add_given(encoding.terms(one)) for one in request.topology.relations]
+            )
             relations.find(maps)
             if all(map(pilot.is_master, relations.seen)):
                 count.done = count.total
@@ -118,7 +119,7 @@ class Selection:
         return {self._encoding.unpack(master): sector for master, sector in self._relations.supplied.items()}
 
     def _sum(self, integrals: Iterable[Integral], factors: Iterable[int]) -> Terms:
-        definitions, pack = self.problem.definitions, self._encoding.pack
+        definitions, pack = self.request.definitions, self._encoding.pack
         terms: Terms = []
         for integral, factor in zip(integrals, factors, strict=True):
             if definitions and integral in definitions:
@@ -130,18 +131,18 @@ class Selection:
 
     def _define(self, integral: Integral) -> int:
         """A candidate that equates the column named after `integral` with what it stands for."""
-        one = self.problem.field.one
-        terms = self._encoding.terms(self.problem.definitions.get(integral, {integral: one}))
+        one = self.request.field.one
+        terms = self._encoding.terms(self.request.definitions.get(integral, {integral: one}))
         return self._pilot.add_given([*terms, (self._encoding.name(integral), self._encoding.residue(-one))])
 
     def _choose(self, master: Integral, terms: Terms) -> bool:
         """Make it a master in the place of one of the pilot's, and return whether that could be done."""
         row = self._relations.reduce([*terms, (self._encoding.name(master), self.prime - 1)])
         if all(map(self._encoding.is_name, row)):
-            if isinstance(self.problem, Confined):
+            if self.request.topology.locus:
                 return False
             others = [
-                str(one) for one in self.problem.masters if one != master and self._encoding.name(one) in row
+                str(one) for one in self.request.masters if one != master and self._encoding.name(one) in row
             ]
             if not others:
                 raise DependentMastersError(
@@ -163,13 +164,13 @@ class Selection:
         return self._system([])
 
     def _system(self, others: Sequence[bytes]) -> kernel.System:
-        defined = {target for target in self.targets if target in self.problem.definitions}
+        defined = {target for target in self.targets if target in self.request.definitions}
         sums = [(self._define(one), self._encoding.name(one)) for one in sorted(defined - set(self.basis))]
         return self._pilot.system([*self._relations.rows, *sums], [*self._columns, *others])
 
-    def record(self, targets: Sequence[Integral], laporta: bool) -> Recording:
-        """A row for each target, with a column for each of `basis`. `laporta` suits exact melting."""
-        encoding, definitions, threads = self._encoding, self.problem.definitions, self._runtime.threads
+    def record(self, targets: Sequence[Integral]) -> Recording:
+        """Record a row for each target, with a column for each of `basis`."""
+        encoding, definitions, threads = self._encoding, self.request.definitions, self._runtime.threads
         with within_memory(self._runtime, self._pilot, "the pilot"):
             system = self.system
         columns = [
@@ -179,7 +180,9 @@ class Selection:
         inputs, native = encoding.inputs(f"{self._checkpoints.seed} again")
         try:
             with within_memory(self._runtime, self._pilot, "recording the tape"):
-                recorded = self._pilot.record_solution(system, native, columns, laporta, threads)
+                recorded = self._pilot.record_solution(
+                    system, native, columns, self.request.suits_exact, threads
+                )
         except kernel.UnluckyError:
             self._checkpoints.discard()
             raise FaultError("the pilot's equations are singular at a second random point") from None
@@ -229,25 +232,25 @@ def recording_of(
 
 
 def select(
-    problem: Problem,
+    request: Request,
     targets: Sequence[Integral],
     runtime: Runtime,
     probe: Probe | None = None,
 ) -> Selection:
     """Run the pilot. With checkpoints a long one, and a long `record` after it, go on after a kill."""
-    return _select(problem, targets, (), runtime, probe)
+    return _select(request, targets, (), runtime, probe)
 
 
-def find_masters(problem: Problem, runtime: Runtime) -> tuple[Integral, ...]:
+def find_masters(request: Request, runtime: Runtime) -> tuple[Integral, ...]:
     """Return the masters of all regulated sectors under each family's top."""
     tops = [
         Sector(name, top)
-        for name, family in problem.families.items()
+        for name, family in request.families.items()
         for top in declared_tops(family) or [(1 << family.size - family.added) - 1]
     ]
-    for notice in dict.fromkeys(omissions(problem, tops)):
+    for notice in dict.fromkeys(omissions(request.topology, tops)):
         runtime.progress.notice(notice)
-    return _select(problem, problem.targets, tops, runtime).basis
+    return _select(request, request.targets, tops, runtime).basis
 
 
 def _seeded_under(far: Collection[Sector], sectors: Sectors) -> Sectors:
@@ -262,7 +265,7 @@ def _seeded_under(far: Collection[Sector], sectors: Sectors) -> Sectors:
 
 
 def _select(
-    problem: Problem,
+    request: Request,
     targets: Sequence[Integral],
     tops: Iterable[Sector],
     runtime: Runtime,
@@ -271,33 +274,39 @@ def _select(
     runtime.progress.stage("pilot")
     named = [
         *targets,
-        *problem.masters,
-        *(integral for relation in problem.relations for integral in relation),
+        *request.masters,
+        *(integral for relation in request.topology.relations for integral in relation),
     ]
-    if problem.definitions:
-        named = [part for one in named for part in problem.definitions.get(one, (one,))]
+    if request.definitions:
+        named = [part for one in named for part in request.definitions.get(one, (one,))]
     rows = index_rows(named)
     signs = dict(
         zip(zip((one.family for one in named), sector_masks(rows).tolist(), strict=True), named, strict=True)
     )
-    require_sound(problem, signs.values())
+    require_sound(request.topology, signs.values())
     reached = [
         one.sector
         for one in signs.values()
-        if problem.families[one.family].zero_conditions or not vanishes(problem.families[one.family], one)
+        if request.families[one.family].zero_conditions or not vanishes(request.families[one.family], one)
     ]
     is_far = (rows.min(axis=1) < -2) & (ranks(rows) >= FAR_RANK)
     far = {named[k].sector for k in np.flatnonzero(is_far).tolist()}.intersection(reached)
-    sectors = _seeded_under(far, arrange(problem, [*tops, *reached]))
-    given = problem.document, problem.fixed, problem.symmetries, problem.masters, problem.prefer
+    sectors = _seeded_under(far, arrange(request.topology, [*tops, *reached]))
+    given = (
+        request.topology.document,
+        request.topology.fixed,
+        request.topology.symmetries,
+        request.masters,
+        request.prefer,
+    )
     for _ in range(_ATTEMPTS):
         checkpoints = PilotCheckpoints(runtime.checkpoints, (given, named))
         try:
             return Selection(
-                problem,
+                request,
                 targets,
                 sectors,
-                probe or Probe.random(problem, checkpoints.seed),
+                probe or Probe.random(request.topology, checkpoints.seed),
                 runtime,
                 checkpoints,
             )

@@ -37,7 +37,7 @@ from air.formats.read.amplitude.terms import (
 from air.formats.read.integrals import parse_integral, split_integral
 from air.formats.read.momenta import Kinematics
 from air.formats.read.scope import Scope
-from air.reduce.request import Problem
+from air.reduce.request import Request
 from air.wording import counted
 
 _CONSTANTS = {"I": ("I", "i_"), "Pi": ("Pi", "pi_")}
@@ -51,14 +51,14 @@ class Combinations:
     """
 
     def __init__(
-        self, problem: Problem, names: Collection[str], sums: Collection[str], stored: bool, where: str
+        self, request: Request, names: Collection[str], sums: Collection[str], stored: bool, where: str
     ) -> None:
-        self.problem, self.structures = problem, dict(problem.structures)
-        self._where, scope = where, Scope(problem.field, problem.fixed, problem.dimension)
-        self._partial_fractions = PartialFractions(problem)
+        self.request, self.structures = request, dict(request.structures)
+        self._where, scope = where, Scope(request.field, request.topology.fixed, request.dimension)
+        self._partial_fractions = PartialFractions(request.topology)
         self._sums: dict[Integral, Terms] = {}
         self.notices: list[str] = []
-        own = {*problem.field.symbols, *problem.fixed} - problem.structures.keys()
+        own = {*request.field.symbols, *request.topology.fixed} - request.structures.keys()
         self._constants = {
             text: free
             for text, spellings in _CONSTANTS.items()
@@ -67,13 +67,13 @@ class Combinations:
         if stored:
             self._constants = {}
         aliases = {name: free[0] for free in self._constants.values() for name in free}
-        momenta = [family.momenta for family in problem.families.values() if family.momenta]
+        momenta = [family.momenta for family in request.families.values() if family.momenta]
         loops = [name for one in momenta for name in one.loops if name not in own]
         externals, gram = momenta[0][1:3] if momenta else ((), ())
-        conserved = problem.document.get("momentum_conservation", {}) if momenta else {}
-        sums = {*sums, *(key.family for key in problem.definitions if not key.indices)}
-        taken = {*loops, *externals, *conserved, *sums, *scope.values(problem.field)}
-        symbols = {*problem.field.symbols, *(aliases.get(name, name) for name in names if name not in taken)}
+        conserved = request.topology.document.get("momentum_conservation", {}) if momenta else {}
+        sums = {*sums, *(key.family for key in request.definitions if not key.indices)}
+        taken = {*loops, *externals, *conserved, *sums, *scope.values(request.field)}
+        symbols = {*request.field.symbols, *(aliases.get(name, name) for name in names if name not in taken)}
         symbols.discard("Complex")
         if "I" in self._constants and "Complex" in names:
             symbols.add(self._constants["I"][0])
@@ -83,24 +83,24 @@ class Combinations:
             values.name(name, where)
         loops = list(dict.fromkeys(loops)) if any(name in names for name in loops) else []
         self.products = ScalarProducts(
-            loops, externals, gram, Field.of(symbols, problem.dimension.symbol).symbols
+            loops, externals, gram, Field.of(symbols, request.dimension.symbol).symbols
         )
         self.field = field = self.products.field
-        self.integrands = Integrands(problem, self.products)
+        self.integrands = Integrands(request.topology, self.products)
 
         self.values: dict[str, Value] = {name: field.symbol(name) for name in symbols}
         self.values |= {name: self.values[symbol] for name, symbol in aliases.items() if symbol in symbols}
-        self.values |= {name: value.converted(field) for name, value in scope.values(problem.field).items()}
+        self.values |= {name: value.converted(field) for name, value in scope.values(request.field).items()}
         self.values |= {name: {Key(Integral(name), (), (SLOT,)): field.one} for name in sums}
         self.values |= {name: Momentum({k: field.one}) for k, name in enumerate(self.products.names)}
         if conserved.keys() & set(names):
-            kinematics = Kinematics(problem.document, scope, "")
+            kinematics = Kinematics(request.topology.document, scope, "")
             for name in conserved:
                 components = enumerate(kinematics.vector(name, ""), len(loops))
                 self.values[name] = Momentum({k: value.converted(field) for k, value in components})
         imaginary = self._constants.get("I", [""])[0]
         self._imaginary = field.symbol(imaginary) if imaginary in symbols else None
-        sizes, added = problem.sizes, problem.added
+        sizes, added = request.topology.sizes, request.topology.added
         self._integral = lru_cache(maxsize=1 << 16)(lambda text: parse_integral(text, sizes, added))
 
     def read(self, name: str, passage: Passage, start: int) -> Terms:
@@ -108,7 +108,7 @@ class Combinations:
         text = passage.text
         arithmetic = Arithmetic(Evaluator(self.field, "", length=len(text)), self.integrands)
         functions = Functions(arithmetic, self._imaginary, self._simplified)
-        reader = Reader(text, self.values, self.problem.sizes, self._integral, arithmetic, functions)
+        reader = Reader(text, self.values, self.request.topology.sizes, self._integral, arithmetic, functions)
         try:
             terms = reader.read(start)
             short = self._short_terms(terms)
@@ -122,7 +122,7 @@ class Combinations:
 
     def _short_terms(self, terms: Terms) -> dict[Key, str]:
         """Return the integrands that have fewer loops than other terms, each with a remark on that."""
-        families, loops = self.problem.named_families, {}
+        families, loops = self.request.topology.named_families, {}
         for key, coefficient in terms.items() if self.products.loops else ():
             if key.integral and key.integral.indices and (momenta := families[key.integral.family].momenta):
                 loops[key] = len(momenta.loops)
@@ -161,7 +161,7 @@ class Combinations:
                 raise UnreadableError(places.get(key, 0), str(error)) from None
         if unfit:
             raise UnreadableError(min(unfit.values()), self._missing_families(unfit))
-        families = self.problem.named_families
+        families = self.request.topology.named_families
         return {
             key: simple
             for key, value in total.terms().items()
@@ -188,7 +188,7 @@ class Combinations:
         if meaning is None and is_scalar:
             yield key, coefficient
             return
-        if key.lines and key.integral.family in self.problem.dependent:
+        if key.lines and key.integral.family in self.request.topology.dependent:
             raise AirError(f"{key.integral} has dependent lines; raise its indices, and do not divide it")
         if not is_scalar and not key.integral.indices:
             raise AirError(
@@ -208,10 +208,10 @@ class Combinations:
 
     def _meaning(self, integral: Integral) -> Terms | None:
         """Return what a name or an integral of a dependent family stands for."""
-        if integral.indices and integral.family not in self.problem.dependent:
+        if integral.indices and integral.family not in self.request.topology.dependent:
             return None
         if integral not in self._sums:
-            known = self.problem.definitions.get(integral)
+            known = self.request.definitions.get(integral)
             terms = self._partial_fractions(integral) if known is None else known
             self._sums[integral] = {
                 Key(part, (), structure): factor
@@ -245,7 +245,7 @@ class Combinations:
         families = new_families(map(self.integrands.momenta, unfit))
         first = self.integrands.momenta(min(unfit, key=unfit.__getitem__))
         others = len(set(unfit.values())) - 1
-        taken = {name.upper() for name in (*self.problem.sizes, *self.values)}
+        taken = {name.upper() for name in (*self.request.topology.sizes, *self.values)}
         names = (name for k in range(1, len(taken) + len(families) + 1) if (name := f"F{k}") not in taken)
         lines = [
             f"the integrand over {', '.join(propagator_texts(first))} fits no family"
@@ -260,12 +260,12 @@ class Combinations:
             ]
         return "\n".join(lines)
 
-    def widened(self, sums: Collection[Terms]) -> tuple[Problem, list[Combination]]:
-        """Return the problem over a field that has the symbols of these sums too, and the sums in it."""
+    def widened(self, sums: Collection[Terms]) -> tuple[Request, list[Combination]]:
+        """Return the request over a field that has the symbols of these sums too, and the sums in it."""
         new = [
-            (k, name) for k, name in enumerate(self.field.symbols) if name not in self.problem.field.symbols
+            (k, name) for k, name in enumerate(self.field.symbols) if name not in self.request.field.symbols
         ]
-        used = {*self.problem.field.symbols}
+        used = {*self.request.field.symbols}
         for value in (value for terms in sums for value in terms.values()):
             if not (new := [(k, name) for k, name in new if name not in used and name[0] != "_"]):
                 break
@@ -282,8 +282,8 @@ class Combinations:
         ):
             if count > limit:
                 raise AirError(f"{self._where}: {count:,} {kind}, and the limit is {limit:,}")
-        field = Field.of({*used, *symbols.values()}, self.problem.dimension.symbol)
-        problem = self.problem if field == self.problem.field else converted(self.problem, field)
+        field = Field.of({*used, *symbols.values()}, self.request.dimension.symbol)
+        request = self.request if field == self.request.field else converted(self.request, field)
         factors = {structure: field.symbol(name) for structure, name in symbols.items()}
 
         def combination(terms: Terms) -> Combination:
@@ -293,5 +293,5 @@ class Combinations:
                 total.add(Key(key.integral), value * factors[key.structure] if key.structure else value)
             return {key.integral: value for key, value in total.terms().items() if key.integral and value}
 
-        notices = (*problem.notices, *self.notices)
-        return replace(problem, structures=self.structures, notices=notices), list(map(combination, sums))
+        notices = (*request.notices, *self.notices)
+        return replace(request, structures=self.structures, notices=notices), list(map(combination, sums))

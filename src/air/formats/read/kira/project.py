@@ -23,7 +23,7 @@ from air.formats.read.kira.permutation import permutation
 from air.formats.read.sums import sum_text
 from air.formats.read.topology import build_topology
 from air.formats.read.yaml_text import read_yaml
-from air.reduce.request import Problem, default_targets
+from air.reduce.request import Request, default_targets
 from air.runtime import Runtime
 from air.wording import listed
 
@@ -53,9 +53,9 @@ def read_kira(path: Path, fixed: Mapping[str, Fraction] | None = None) -> dict[s
     document = without_dependent_masters(document, given, str(path), notices)
     targets = [*jobs.targets, *jobs.amplitudes]
     if spans or jobs.relations:
-        problem = build_topology(document, given, str(path), given.keys())
-        check_relations(problem, Runtime(), notices.append)
-        targets += _in_ranges(problem, spans, bool(targets), notices)
+        request = build_topology(document, given, str(path), given.keys())
+        check_relations(request, Runtime(), notices.append)
+        targets += _in_ranges(request, spans, bool(targets), notices)
     if targets:
         document["targets"] = list(dict.fromkeys(targets))
     return document | {"notices": [*notices, *jobs.remarks()]}
@@ -108,22 +108,24 @@ def without_dependent_masters(
         return document
     from air.reduce.pilot.independence import first_independent
 
-    problem = build_topology(document, fixed, source, fixed.keys())
-    kept = first_independent(replace(problem, masters=()), problem.masters, Runtime())
-    if len(kept) == len(problem.masters):
+    request = build_topology(document, fixed, source, fixed.keys())
+    kept = first_independent(replace(request, masters=()), request.masters, Runtime())
+    if len(kept) == len(request.masters):
         return document
-    left = [master for master in problem.masters if master not in kept]
+    left = [master for master in request.masters if master not in kept]
     notices.append(f"preferred, but zero or dependent on the masters before: {listed(map(str, left))}")
-    texts = dict(zip(problem.masters, document["masters"], strict=True))
+    texts = dict(zip(request.masters, document["masters"], strict=True))
     return document | {"masters": [texts[master] for master in kept]}
 
 
-def check_relations(problem: Problem, runtime: Runtime, notice: Callable[[str], None]) -> None:
+def check_relations(request: Request, runtime: Runtime, notice: Callable[[str], None]) -> None:
     """Hold the job's extra_relations against the identities and the symmetries."""
-    if problem.relations:
+    if request.topology.relations:
         from air.checks.claims import check_claims
 
-        check_claims(replace(problem, relations=()), problem.relations, "extra_relations", runtime, notice)
+        check_claims(
+            request.altered(relations=()), request.topology.relations, "extra_relations", runtime, notice
+        )
 
 
 def restored_relations(config: Config, relations: Sequence[str]) -> list[str]:
@@ -212,19 +214,19 @@ def _ranges(spans: Sequence[Span]) -> list[dict[str, Any]]:
     return ranges
 
 
-def _in_ranges(problem: Problem, spans: Sequence[Span], beside_list: bool, notices: list[str]) -> list[str]:
+def _in_ranges(request: Request, spans: Sequence[Span], beside_list: bool, notices: list[str]) -> list[str]:
     """List the integrals of the ranges, if a list would replace them or if some must be left out."""
-    families = problem.named_families
+    families = request.topology.named_families
     if not any(beside_list or defect(families[span.family], span.sector) for span in spans):
         return []
-    return list(map(str, without_undefined(problem, default_targets(problem), notices.append)))
+    return list(map(str, without_undefined(request, default_targets(request), notices.append)))
 
 
 def without_undefined(
-    problem: Problem, integrals: Sequence[Integral], notice: Callable[[str], None]
+    request: Request, integrals: Sequence[Integral], notice: Callable[[str], None]
 ) -> list[Integral]:
     """Leave out what a range holds only because Kira takes every propagator for a possible line."""
-    undefined = dict(unsound(problem, integrals))
+    undefined = dict(unsound(request.topology, integrals))
     for family, cause in dict.fromkeys((one.family, cause) for one, cause in undefined.items()):
         notice(f"the ranges of {family} pass over the integrals that are not defined, as {cause}")
     return [integral for integral in integrals if integral not in undefined]

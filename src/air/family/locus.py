@@ -7,7 +7,6 @@ fewer masters, and a trace that is valid wherever on the locus it does not divid
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -15,7 +14,6 @@ from flint import fmpz_mpoly, nmod_poly
 
 from air.algebra.random_points import RandomPoints
 from air.algebra.rational import factored, residue
-from air.reduce.request import Problem
 
 PRIME_BOUND = 1 << 61
 LEAST_PRIME = 1 << 20
@@ -69,14 +67,3 @@ class Locus(NamedTuple):
                 point[symbol] = min(int(root) for root, _ in roots)
             else:
                 return prime, point
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Confined(Problem):
-    """A problem on a locus. Those of its `masters` that become dependent there are passed over."""
-
-    locus: Locus
-
-    @staticmethod
-    def of(problem: Problem, locus: Locus) -> Confined:
-        return Confined(**{one.name: getattr(problem, one.name) for one in fields(Problem)}, locus=locus)
