@@ -40,3 +40,10 @@ def test_a_far_target_leaves_dotted_ones_their_symmetries(far):
     )
     assert whole == one | other
     assert both["equations"] <= 1.05 * (first["equations"] + second["equations"])
+
+
+@pytest.mark.parametrize("rank", [8, 12])
+def test_a_high_power_of_a_pinched_line_does_not_lift_the_caps_of_other_targets(rank):
+    first, second = top("-5,-5"), [f"P({-rank},1,0,1,1,1,1,0,0)"]
+    one, other, both = (solved(ON_A_CUT, targets)[1] for targets in (first, second, first + second))
+    assert both["tape"] <= 2 * (one["tape"] + other["tape"])

@@ -137,22 +137,51 @@ bool HighRank::seed(Terms<u64>& left, const Outlook& outlook, const std::functio
   if (rank < kLeastRank || rank <= highest_rank(left, true) || !has_syzygies(cut_.family())) return false;
   const u64 own = corner_.sector();
   std::vector<Tube> tubes;
+  std::vector<Region> regions;
   int layered = -1, plain = -1;
-  u32 lines = 0;  // Those of the targets that decide how high the layers go.
   for (const Outlook::Source& source : outlook.sources) {
     if (source.sector >> 32 != own >> 32 || own & ~source.sector) continue;
-    for (const Path& path : source.paths) tubes.push_back({path, u32(source.sector & ~own)});
-    plain = std::max(plain, source.plain);
-    const int height = std::max(source.layers, source.paths.empty() ? -1 : kSlack);
-    if (height >= std::max(layered, 0)) lines = u32(source.sector) & (height > layered ? ~u32{0} : lines);
+    const u32 pinched = u32(source.sector & ~own);
+    for (const Path& path : source.paths) tubes.push_back({path, pinched});
+    // Tubes leave what is near the corner to layers.
+    const int height = std::max(source.layers, source.paths.empty() ? -1 : 0);
+    if (height >= 0) regions.push_back({height, pinched});
     layered = std::max(layered, height);
+    plain = std::max(plain, source.plain);
   }
   // With no such target above it, the sector has its share from plain seeds or from a symmetry.
   const int least = cut_.family().high_rank - 1;
-  if (layered < 0 && rank < least) return false;
-  if (!tubes.empty() && !seed_tubes(left, tubes, std::max(layered, plain), inserted)) return true;
-  if (plain <= layered || plain >= least) seed_layers(left, lines & ~u32(own), inserted);
+  if (regions.empty() && rank < least) return false;
+  if (regions.empty()) regions.push_back({rank, 0});
+  if (!tubes.empty() && !seed_tubes(left, tubes, regions, plain, inserted)) return true;
+  if (plain <= std::max(layered, kSlack) || plain >= least) seed_regions(left, regions, inserted);
   return true;
+}
+
+// Each integral is the task of the nearest region. One cap for all would fill what lies between them too.
+void HighRank::seed_regions(Terms<u64>& left, std::vector<Region> regions,
+                            const std::function<void()>& inserted) {
+  std::ranges::stable_sort(regions, {},
+                           [](Region one) { return std::pair(-one.rank, std::popcount(one.pinched)); });
+  std::vector<Region> widest;
+  for (const Region region : regions) {
+    if (std::ranges::all_of(widest, [&](Region other) { return other.pinched & ~region.pinched; }))
+      widest.push_back(region);
+  }
+  std::vector<Terms<u64>> shares(widest.size());
+  for (const auto& term : left) {
+    const auto nearest = std::ranges::min_element(widest, {}, [&](Region one) {
+      const int beyond = std::max(0, term.first.rank() - one.rank);
+      return beyond + std::max(0, pinched_rank(term.first, one.pinched) - kLeastCap);
+    });
+    shares[nearest - widest.begin()].push_back(term);
+  }
+  seed_layers(shares[0], widest[0].pinched, layers, inserted);
+  for (size_t k = 1; k < widest.size(); ++k) {
+    std::vector<int> done;
+    seed_layers(cut_.reduce(shares[k]), widest[k].pinched, done, inserted);
+  }
+  left = cut_.reduce(left);
 }
 
 // Adds the integrals that have `rank` numerators more than `seed`, and a pinched rank within the cap.
@@ -173,7 +202,8 @@ void HighRank::add_capped(const Integral& seed, int rank, u32 pinched, int cap,
   }
 }
 
-void HighRank::seed_layers(Terms<u64>& left, u32 pinched, const std::function<void()>& inserted) {
+void HighRank::seed_layers(Terms<u64> left, u32 pinched, std::vector<int>& done,
+                           const std::function<void()>& inserted) {
   for (auto caps = least_caps(left, highest_rank(left, false), pinched);;
        std::ranges::for_each(caps, [](int& cap) { ++cap; })) {
     // The equations of one rank more may cancel in their highest terms.
@@ -182,10 +212,10 @@ void HighRank::seed_layers(Terms<u64>& left, u32 pinched, const std::function<vo
     for (int rank = 0; (high = highest_rank(left, false)) >= kLeastRank && rank <= high + 1; ++rank) {
       const int cap = std::min(rank, caps[std::min<size_t>(rank, caps.size() - 1)]);
       is_whole &= cap == rank;
-      if (size_t(rank) == layers.size()) layers.push_back(-1);
-      if (layers[rank] >= cap) continue;
+      if (size_t(rank) == done.size()) done.push_back(-1);
+      if (done[rank] >= cap) continue;
       seed_layer(rank, pinched, cap, inserted);
-      layers[rank] = cap;
+      done[rank] = cap;
       left = cut_.reduce(left);
     }
     if (high < kLeastRank || is_whole) return;
@@ -289,11 +319,10 @@ void HighRank::seed_rank(std::span<const Tube> tubes, int rank, Seeds& seeds) {
 
 // A tube is widened until only integrals near the corner are left to it, and where that makes no difference
 // its cap rises. This marks the ranks of one such step, and returns whether it has taken one.
-bool HighRank::widen(Tube& tube, const Terms<u64>& share, int highest, int floor,
-                     std::vector<bool>& is_wider) const {
+bool HighRank::widen(Tube& tube, const Terms<u64>& share, int highest, std::vector<bool>& is_wider) const {
   const int high = highest_rank(share, false);
   std::vector<int>& widths = tube.widths;
-  if (high <= floor) return false;
+  if (high <= kSlack) return false;
   if (widths.empty()) {
     widths.assign(std::max(high, std::min<int>(highest, tube.path.size() - 1)) + 1, -1);
     tube.caps = least_caps(share, int(widths.size()) - 1, tube.pinched);
@@ -303,7 +332,7 @@ bool HighRank::widen(Tube& tube, const Terms<u64>& share, int highest, int floor
   const std::pair now(share.size(), high);
   tube.idle = std::exchange(tube.left, now) == now ? tube.idle + 1 : 0;
   if (tube.idle > kMostIdle) return false;
-  const auto is_far = [&](const auto& term) { return term.first.rank() > std::max(width + kSlack, floor); };
+  const auto is_far = [&](const auto& term) { return term.first.rank() > width + kSlack; };
   // A few need more seeds only next to them. At the tip a longer tube costs less than a wider one.
   const bool is_few = width && size_t(std::ranges::count_if(share, is_far)) <= kFewLeft;
   if (is_few && high == top && widths.size() < tube.caps.size()) {
@@ -321,10 +350,10 @@ bool HighRank::widen(Tube& tube, const Terms<u64>& share, int highest, int floor
   return true;
 }
 
-// Whatever is left above the `floor` is the task of the nearest tube. It returns whether whole layers may do
-// for the rest: they would not where neither a tube's width nor its cap has helped.
-bool HighRank::seed_tubes(Terms<u64>& left, std::vector<Tube>& tubes, int floor,
-                          const std::function<void()>& inserted) {
+// Whatever is left is the task of the nearest tube, unless a region is as near, or plain seeds go to its
+// rank. It returns whether layers may do for the rest: they would not where neither width nor cap has helped.
+bool HighRank::seed_tubes(Terms<u64>& left, std::vector<Tube>& tubes, std::span<const Region> regions,
+                          int plain, const std::function<void()>& inserted) {
   const int highest = highest_rank(left, false);
   for (Seeds seeds;; left = cut_.reduce(left)) {
     std::vector<Terms<u64>> shares(tubes.size());
@@ -333,11 +362,16 @@ bool HighRank::seed_tubes(Terms<u64>& left, std::vector<Tube>& tubes, int floor,
       const auto nearest = std::ranges::min_element(tubes, {}, [&](const Tube& tube) {
         return std::pair(distance(term.first, rank, tube.path), tube.path.size());
       });
-      shares[nearest - tubes.begin()].push_back(term);
+      const int beside = distance(term.first, rank, nearest->path);
+      const auto holds = [&](Region one) {
+        return rank <= one.rank && pinched_rank(term.first, one.pinched) <= std::max(beside, kLeastCap);
+      };
+      if (rank > plain && std::ranges::none_of(regions, holds))
+        shares[nearest - tubes.begin()].push_back(term);
     }
     std::vector<bool> is_wider(std::max(highest, highest_rank(left, false)) + 2);
     bool is_open = false;
-    for (size_t k = 0; k < tubes.size(); ++k) is_open |= widen(tubes[k], shares[k], highest, floor, is_wider);
+    for (size_t k = 0; k < tubes.size(); ++k) is_open |= widen(tubes[k], shares[k], highest, is_wider);
     if (!is_open) return std::ranges::none_of(tubes, [](const Tube& tube) { return tube.idle > kMostIdle; });
     find_up_to(kUsualDegree);
     for (size_t rank = 0; rank < is_wider.size(); ++rank) {

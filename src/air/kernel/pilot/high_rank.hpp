@@ -8,8 +8,8 @@
 // and has the seeds within a few numerators of that path (arXiv:2606.10698). Whatever these seeds leave goes
 // on to those of seeding.hpp, so they decide no master.
 //
-// A sector heeds only the targets above it, and each tube has a width and a cap of its own. So one target
-// does not change what another costs.
+// A sector heeds only the targets above it, and each tube and each sector of targets has caps of its own. So
+// one target does not change what another costs.
 #pragma once
 
 #include "pilot/cut.hpp"
@@ -43,10 +43,15 @@ class HighRank {
   // `inserted` after each batch, and returns whether they did suit.
   bool seed(Terms<u64>& left, const Outlook& outlook, const std::function<void()>& inserted);
 
-  // For each layer that has had its syzygies, the cap on their pinched rank.
+  // For each layer of the highest region that has had its syzygies, the cap on their pinched rank.
   std::vector<int> layers;
 
  private:
+  // The layers that the targets of one sector above need here.
+  struct Region {
+    int rank;
+    u32 pinched;
+  };
   struct Tube {
     const Path& path;
     u32 pinched;
@@ -64,11 +69,13 @@ class HighRank {
   void prepare(std::span<const Equation> equations);
   void add_capped(const Integral& seed, int rank, u32 pinched, int cap, std::vector<Integral>& found) const;
   void seed_layer(int rank, u32 pinched, int cap, const std::function<void()>& inserted);
-  void seed_layers(Terms<u64>& left, u32 pinched, const std::function<void()>& inserted);
-  bool widen(Tube& tube, const Terms<u64>& share, int highest, int floor, std::vector<bool>& is_wider) const;
+  void seed_layers(Terms<u64> left, u32 pinched, std::vector<int>& done,
+                   const std::function<void()>& inserted);
+  void seed_regions(Terms<u64>& left, std::vector<Region> regions, const std::function<void()>& inserted);
+  bool widen(Tube& tube, const Terms<u64>& share, int highest, std::vector<bool>& is_wider) const;
   std::vector<Integral> tube_seeds(const Tube& tube, int degree, int rank) const;
   void seed_rank(std::span<const Tube> tubes, int rank, Seeds& seeds);
-  bool seed_tubes(Terms<u64>& left, std::vector<Tube>& tubes, int floor,
+  bool seed_tubes(Terms<u64>& left, std::vector<Tube>& tubes, std::span<const Region> regions, int plain,
                   const std::function<void()>& inserted);
   std::vector<Syzygy>& syzygies() { return identities_.syzygies[group_]; }
 
