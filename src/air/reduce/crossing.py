@@ -5,13 +5,11 @@ the invariants exchanged, and ends in that family's copies of the parent's maste
 takes those to the common masters. The traces are joined, and not the results: exchanging symbols in finished
 coefficients takes longer than melting them.
 
-The undotted targets of a family are such a part too, if some have a high rank and no dotted one has. The two
-kinds share few equations, and the dotted ones need the symmetries that the others cannot use.
+pilot/parts.py names the other parts, which need no exchange.
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -20,11 +18,10 @@ from air import kernel
 from air.algebra.random_points import RandomPoints
 from air.algebra.rational import Field, Rational
 from air.errors import AirError
-from air.family.index_rows import index_rows, ranks
 from air.family.integral import Integral, canonical_order
 from air.reduce.pilot.independence import integrals_up_to
-from air.reduce.pilot.relations import LEAST_DEPTH
-from air.reduce.pilot.selection import FAR_RANK, select
+from air.reduce.pilot.parts import separate_parts
+from air.reduce.pilot.selection import select
 from air.reduce.request import Request
 from air.runtime import Runtime
 from air.trace.program import Chain, Program, ProgramBuilder
@@ -40,10 +37,10 @@ class _Share(NamedTuple):
     targets: list[Integral]
 
 
-def shares(request: Request, targets: Sequence[Integral]) -> dict[str, list[_Share]]:
-    """Return the parts that are reduced on their own, by the family that is eliminated for them."""
+def shares(request: Request, targets: Sequence[Integral]) -> list[tuple[str, list[_Share]]]:
+    """Return the parts that are reduced on their own, each with the family that is eliminated for it."""
     if request.topology.locus:  # a crossing would lead off the locus
-        return {}
+        return []
     by_family: dict[str, list[Integral]] = {}
     for target in targets:
         if target not in request.definitions:
@@ -59,19 +56,17 @@ def shares(request: Request, targets: Sequence[Integral]) -> dict[str, list[_Sha
             )
         else:
             found.setdefault(name, []).append(_Share(name, {}, own))
-    crossed = {
-        parent: group
-        for parent, group in found.items()
-        if len(group) > 1
-        and len({t.indices for share in group for t in share.targets}) < sum(len(s.targets) for s in group)
-    }
-    for share in (share for parent, group in found.items() if parent not in crossed for share in group):
-        rows = index_rows(share.targets)
-        rank, dots = ranks(rows), np.maximum(rows - 1, 0).sum(axis=1)
-        is_far, is_deep = rank >= FAR_RANK, dots + rank > LEAST_DEPTH
-        if is_far.any() and is_deep[dots > 0].any() and not dots[is_far].any():
-            crossed[share.family] = [_Share(share.family, {}, list(compress(share.targets, dots == 0)))]
-    return crossed
+    parts = []
+    for name, group in found.items():
+        wanted = [target.indices for share in group for target in share.targets]
+        if len(group) > 1 and len(set(wanted)) < len(wanted):
+            parts.append((name, group))
+            continue
+        for share in group:
+            parts += [
+                (share.family, [_Share(share.family, {}, some)]) for some in separate_parts(share.targets)
+            ]
+    return parts
 
 
 def crossed_trace(request: Request, targets: Sequence[Integral], runtime: Runtime) -> Trace:
@@ -79,7 +74,7 @@ def crossed_trace(request: Request, targets: Sequence[Integral], runtime: Runtim
     parents: list[tuple[Trace, list[_Share]]] = []
     shared: set[Integral] = set()
     links: list[Integral] = []
-    for parent, group in shares(request, targets).items():
+    for parent, group in shares(request, targets):
         families = {parent: request.families[parent]}
         alone = replace(request, masters=(), definitions={}).altered(
             families=families, dependent={}, relations=()

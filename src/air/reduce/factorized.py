@@ -121,7 +121,7 @@ def _blocks(
     integrals = [one for group in candidates.values() for one in group]
     selection = select(request, [*integrals, *targets], runtime)
     runtime.progress.stage("basis")
-    trace = Trace.of(integrals, selection.basis, *selection.record(integrals, False))
+    trace = Trace.of(integrals, selection.basis, *selection.record(integrals))
     entries: dict[Sector, dict[tuple[Integral, Integral], int]] = {}
     numbers = {sector: number for number, sector in enumerate(candidates)}
     of_rows = np.array([numbers[one.sector] for one in integrals], dtype=np.intp)

@@ -25,7 +25,7 @@ from air.reduce.pilot.checkpoints import PilotCheckpoints
 from air.reduce.pilot.sectors import Sectors
 from air.trace.program import Program, ProgramBuilder
 
-_TUBE_RANK, _NO_RANK = 11, 1 << 30
+TUBE_RANK, _NO_RANK = 11, 1 << 30
 _PACKED = np.dtype([("indices", np.int8, WIDTH), ("family", "<u4")])
 _NAMES = b"\xff" * 4
 """The family of the columns that belong to none."""
@@ -70,7 +70,7 @@ class Encoding:
         is_served = (rank >= least[table["family"]]) & (table["indices"].max(axis=1) <= 1)
         # The cost grows about as the number of subsectors, and as the square of the rank.
         cost = is_served * 2.0 ** (table["indices"] > 0).sum(axis=1) * rank * rank
-        return bool(is_served.any() and rank[cost.argmax()] < _TUBE_RANK)
+        return bool(is_served.any() and rank[cost.argmax()] < TUBE_RANK)
 
     def name(self, integral: Integral) -> bytes:
         """Return a column of its own for `integral`, outside all families."""
@@ -211,7 +211,7 @@ def _high_rank(family: Family) -> int:
     """
     # There are L(L-1)/2 more IBPs than indices.
     few_loops = len(family.momenta.loops) <= 2 if family.momenta else len(family.templates) <= family.size + 1
-    return 4 if few_loops else _TUBE_RANK
+    return 4 if few_loops else TUBE_RANK
 
 
 def _is_by_sector(condition: ZeroCondition) -> bool:
