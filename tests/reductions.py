@@ -5,18 +5,17 @@ from dataclasses import replace
 
 from air.algebra.parser import parse_rational
 from air.algebra.rational import Rational
-from air.family.topology import Topology
 from air.formats.read.targets import add_targets
 from air.reconstruct.table import reduce_targets
 from air.reduce.pilot.selection import find_masters
-from air.reduce.request import default_targets
+from air.reduce.request import Request, default_targets
 from air.runtime import Runtime
 
 Table = dict[str, dict[str, Rational]]
 
 
 def table_of(
-    topology: Topology,
+    topology: Request,
     targets: Iterable[str] | None = None,
     prefer: str = "numerators",
     basis: str = "laporta",
@@ -30,7 +29,7 @@ def table_of(
     }
 
 
-def expected(topology: Topology, terms: dict[str, str]) -> dict[str, Rational]:
+def expected(topology: Request, terms: dict[str, str]) -> dict[str, Rational]:
     return {master: parse_rational(text, topology.field) for master, text in terms.items()}
 
 
@@ -43,5 +42,5 @@ def combined(table: Table, factors: dict[str, Rational]) -> dict[str, Rational]:
     return {master: value for master, value in total.items() if value}
 
 
-def masters_of(topology: Topology, **choices: object) -> list[str]:
+def masters_of(topology: Request, **choices: object) -> list[str]:
     return [str(master) for master in find_masters(replace(topology, **choices), Runtime())]

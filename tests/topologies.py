@@ -2,9 +2,10 @@
 
 from fractions import Fraction
 
-from air.family.topology import Family, Topology
+from air.family.topology import Family
 from air.formats.read.topology import build_topology
 from air.formats.read.yaml_text import parse_yaml
+from air.reduce.request import Request
 
 FOUR_POINT = """\
 external_momenta: [p1, p2, p3]
@@ -65,7 +66,7 @@ VERBOSE:=FALSE:
 """
 
 
-def topology_of(text: str, **fixed: int | Fraction) -> Topology:
+def topology_of(text: str, **fixed: int | Fraction) -> Request:
     values = {name: Fraction(value) for name, value in fixed.items()}
     return build_topology(parse_yaml(text, "topology.yaml"), values, "topology.yaml")
 

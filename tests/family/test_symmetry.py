@@ -197,7 +197,7 @@ def test_the_relations_among_the_masters_of_the_sunrise_hold_for_their_feynman_i
         Integral("F", n) for n in [(0, 1, 1, 0, 0), (1, 1, 1, 0, -1), (1, 1, 1, -1, 0), (1, 2, 1, 0, 0)]
     ]
     table = reduce_targets(replace(topology, prefer="dots"), targets, Runtime())
-    alone = reduce_targets(replace(topology, symmetries=False, prefer="dots"), targets, Runtime())
+    alone = reduce_targets(replace(topology.altered(symmetries=False), prefer="dots"), targets, Runtime())
     assert (len(table.masters), len(alone.masters)) == (5, 7)
 
     def value(integral):

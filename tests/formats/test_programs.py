@@ -88,7 +88,13 @@ def read(tmp_path):
 
 def physics(problem):
     (family,) = problem.families.values()
-    return family.momenta, family.cuts, family.seeds.top or 7, dict(problem.fixed), problem.symmetries
+    return (
+        family.momenta,
+        family.cuts,
+        family.seeds.top or 7,
+        dict(problem.topology.fixed),
+        problem.topology.symmetries,
+    )
 
 
 @pytest.mark.parametrize(
@@ -154,7 +160,7 @@ def test_the_numerators_that_litered_appends_are_scalar_products_in_alphabetical
         "Declare[{r, l, q, p}, Vector]; sp[p] = sp[q] = 0; sp[p, q] = s;"
         "NewDsBasis[b, {l, r, l + r, l + p}, {r, l}, EMs -> {q, p}, Append -> True]"
     )
-    assert problem.document["propagators"][4:] == ["l*q", "p*r", "q*r"]
+    assert problem.topology.document["propagators"][4:] == ["l*q", "p*r", "q*r"]
     assert problem.families["b"].seeds.top == 0b1111
 
 
@@ -170,19 +176,19 @@ def test_the_numerators_that_litered_appends_are_scalar_products_in_alphabetical
 def test_the_cuts_of_neatibp_come_from_its_settings(read, tmp_path, settings, cuts, symmetries):
     (tmp_path / "config.txt").write_text(settings)
     problem = read(NEATIBP)
-    assert (problem.document.get("cuts", []), problem.symmetries) == (cuts, symmetries)
+    assert (problem.topology.document.get("cuts", []), problem.topology.symmetries) == (cuts, symmetries)
 
 
 def test_a_value_of_eps_that_fixes_nothing_gets_a_note(read):
     problem = read(AMFLOW + 'AMFlowInfo["Numeric"] = {eps -> 1/7};')
-    assert not problem.fixed
+    assert not problem.topology.fixed
     assert "the value of eps is not used" in problem.notices[0]
 
 
 def test_topologies_of_one_file_become_families_and_open_products_become_symbols(read):
     topology = "FCTopology[%s, {SFAD[{k, m2}], SFAD[%s]}, {k}, {q}, {}, {}]"
     problem = read("{" + topology % ("a", "k + q") + ", " + topology % ("b", "{{0, k.q}}") + "}")
-    assert (list(problem.families), problem.document["kinematics"]) == (["a", "b"], {"q^2": "spqq"})
+    assert (list(problem.families), problem.topology.document["kinematics"]) == (["a", "b"], {"q^2": "spqq"})
     assert "no value for q.q" in problem.notices[0]
 
 

@@ -106,7 +106,7 @@ class Writing:
 
     def integral(self, indices):
         own = [*(indices[k] for k in self.order), *indices[len(self.order) :]]
-        return Integral("A", (*own, *[0] * (self.problem.sizes["A"] - len(own))))
+        return Integral("A", (*own, *[0] * (self.problem.topology.sizes["A"] - len(own))))
 
     def shared(self, integral):
         """Return the indices of the lines, in their first order; None if the integral has more to it."""

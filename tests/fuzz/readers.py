@@ -12,12 +12,12 @@ from fuzz.samples import BOX
 from air.algebra.parser import parse_rational
 from air.algebra.rational import Field
 from air.algebra.syntax import normal_text, parse
-from air.family.topology import Topology
 from air.formats.read.document import normalise
 from air.formats.read.integrals import parse_integral
 from air.formats.read.targets import read_targets
 from air.formats.read.topology import build_topology, load_topology
 from air.formats.read.yaml_text import parse_yaml
+from air.reduce.request import Request
 from air.store.map_file import DamagedError, equation_terms
 from air.store.record import read_record
 
@@ -30,7 +30,7 @@ def _written(path: Path, data: bytes) -> Path:
     return path
 
 
-def _check(understood: Topology) -> None:
+def _check(understood: Request) -> None:
     """A directory keeps the document as JSON, and has to find the same topology in it."""
     _ = understood.dimensions
     stored = json.loads(json.dumps(understood.document))
@@ -38,7 +38,7 @@ def _check(understood: Topology) -> None:
 
 
 @cache
-def _box() -> Topology:
+def _box() -> Request:
     return build_topology(parse_yaml(BOX, "box"))
 
 

@@ -170,7 +170,7 @@ def test_paused_workers_are_named_and_not_waited_for_for_ever(farm, monkeypatch)
         dask_worker.status = type(dask_worker.status)[name]
 
     address, progress = farm.staffed(2), Progress()
-    monkeypatch.setattr("air.sample.dask._PAUSE_SECONDS", 0.1)
+    monkeypatch.setattr("air.reconstruct.cluster.link._PAUSE_SECONDS", 0.1)
     first, second = sorted(farm.client.nthreads())
     try:
         farm.client.run(set_status, "paused", workers=[first])

@@ -47,6 +47,6 @@ def test_a_crossed_family_gets_from_its_parent_what_it_would_get_directly(keys, 
     topology, chosen = add_targets(topology, targets) if targets else (topology, default_targets(topology))
     strangers = {name: replace(family, crossing=None) for name, family in topology.families.items()}
     *reused, equations = reduced(topology, chosen, **options)
-    *direct, more_equations = reduced(replace(topology, families=strangers), chosen, **options)
+    *direct, more_equations = reduced(topology.altered(families=strangers), chosen, **options)
     assert reused == direct
     assert targets or equations < more_equations

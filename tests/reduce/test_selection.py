@@ -45,7 +45,7 @@ def test_the_pentagon_has_five_bubbles_five_boxes_and_itself() -> None:
 @pytest.mark.parametrize("prefer", ["numerators", "dots"])
 @pytest.mark.parametrize(("text", "count"), [(KITE, 3), (PLANAR, 12)], ids=["kite", "double box"])
 def test_identities_alone_leave_the_known_number_of_masters(text: str, count: int, prefer: str) -> None:
-    assert len(masters_of(replace(topology_of(text), symmetries=False), prefer=prefer)) == count
+    assert len(masters_of(topology_of(text).altered(symmetries=False), prefer=prefer)) == count
 
 
 @pytest.mark.parametrize(
@@ -53,7 +53,7 @@ def test_identities_alone_leave_the_known_number_of_masters(text: str, count: in
 )
 def test_a_benchmark_has_the_masters_that_plain_laporta_finds_on_wider_seeds(name: str, count: int) -> None:
     """On seeds no wider than the targets it finds 27, 28 and 12 for the first three."""
-    assert len(masters_of(replace(load_topology(PROBLEMS / f"{name}.yaml"), symmetries=False))) == count
+    assert len(masters_of(load_topology(PROBLEMS / f"{name}.yaml").altered(symmetries=False))) == count
 
 
 def test_the_crossed_form_factor_has_three_masters() -> None:

@@ -61,7 +61,7 @@ def test_wider_seeds_are_the_same_topology(made: Path, box) -> None:
     box.write_text(box.read_text().replace("[0, 2]", "[0, 5]"))
     with Directory.writing(made, load_topology(box), {}):
         pass
-    assert Directory.open(made).problem.families["B"].seeds.numerators == (0, 5)
+    assert Directory.open(made).request.families["B"].seeds.numerators == (0, 5)
 
 
 def test_listed_targets_are_remembered_outside_the_record(made: Path, box, contents) -> None:
@@ -72,7 +72,7 @@ def test_listed_targets_are_remembered_outside_the_record(made: Path, box, conte
     for topology in (listing(*range(100)), listing(77, 3)):
         with Directory.writing(made, topology, {}):
             pass
-        assert Directory.open(made).problem.targets == topology.targets
+        assert Directory.open(made).request.targets == topology.targets
         assert "-77" not in (made / "air.json").read_text()
     before = contents(made)
     with pytest.raises(AirError, match="bad"), Directory.writing(made, listing(5), {}):
@@ -82,7 +82,7 @@ def test_listed_targets_are_remembered_outside_the_record(made: Path, box, conte
     (file,) = made.glob("air.list.*")
     file.write_text(file.read_text().replace("77", "78"))
     with pytest.raises(AirError, match=rf"{file.name}.* is damaged or missing"):
-        _ = Directory.open(made).problem
+        _ = Directory.open(made).request
     with Directory.writing(made, topology, {}):
         assert contents(made)[file.name] == before[file.name]
 

@@ -74,7 +74,7 @@ def check_scheduler(runtime: Runtime) -> None:
     """Try the scheduler, so that a wrong address or version shows before any long work."""
     if runtime.scheduler and runtime.method != "exact":
         runtime.progress.stage("connecting")
-        from air.sample.dask import connected
+        from air.reconstruct.cluster.link import connected
 
         with connected(runtime.scheduler, runtime.progress):
             pass

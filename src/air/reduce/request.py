@@ -63,6 +63,12 @@ class Request:
     def __repr__(self) -> str:
         return f"<Request on {self.topology!r}>"
 
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> object:
+            """Answer for the topology too, as in `air.load(file).sizes`."""
+            return getattr(self.__dict__.get("topology"), name)
+
     def altered(self, **physics: Any) -> Request:
         """Return the same request on a topology in which some attributes are changed."""
         return replace(self, topology=replace(self.topology, **physics))

@@ -18,12 +18,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from air.reconstruct.cluster import tasks
+from air.reconstruct.cluster.link import Link, connected
 from air.reconstruct.expanded.interpolation import Round
 from air.reconstruct.expanded.resuming import chunk_name, chunks_of
 from air.runtime.checkpoints import Checkpoints, interval
 from air.runtime.progress import Progress
 from air.sample.cpu import Clearing, Residues, Sampler
-from air.sample.dask import Link, connected
 from air.trace.program import Program
 
 # A piece costs the scheduler about as long as this many terms take to interpolate, and to finish.
