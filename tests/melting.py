@@ -63,8 +63,8 @@ def melted(
 
 def limit_room(monkeypatch, size: int) -> None:
     """The real room has a floor that follows the size of the process."""
-    for module in "melter", "plan", "apart.expansion":
-        monkeypatch.setattr(f"air.reconstruct.expanded.{module}.room", lambda *_: size)
+    for module in "sampling", "expanded.plan", "apart.expansion":
+        monkeypatch.setattr(f"air.reconstruct.{module}.room", lambda *_: size)
 
 
 class KilledError(BaseException):

@@ -24,7 +24,7 @@ def table_of(
     topology, wanted = add_targets(topology, targets) if targets else (topology, default_targets(topology))
     rows = reduce_targets(replace(topology, prefer=prefer, basis=basis), wanted, Runtime(**means)).rows
     return {
-        str(target): {str(master): parse_rational(text.decode(), topology.field) for master, text in terms}
+        str(target): {str(master): one.value.converted(topology.field) for master, one in terms}
         for target, terms in rows
     }
 

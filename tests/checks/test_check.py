@@ -3,6 +3,7 @@
 import pytest
 from topologies import BOX, topology_of
 
+from air.algebra.coefficient import Coefficient
 from air.checks.results import wrong_results
 from air.family.integral import Integral
 from air.runtime import Runtime
@@ -12,7 +13,8 @@ PAPER = {BUBBLE: [(BUBBLE, b"1")], DOTTED: [(BUBBLE, b"(-d+3)/s")], TENSOR: [(BU
 
 
 def wrong(rows: dict) -> dict[Integral, str]:
-    return dict(wrong_results(topology_of(BOX), rows.items(), Runtime()))
+    typed = [(k, [(m, Coefficient(text, ("d", "s", "t"))) for m, text in row]) for k, row in rows.items()]
+    return dict(wrong_results(topology_of(BOX), typed, Runtime()))
 
 
 def test_the_values_of_the_paper_pass() -> None:

@@ -5,7 +5,6 @@ from math import gamma, prod
 import numpy as np
 import pytest
 
-from air.algebra.parser import parse_rational
 from air.family.integral import Integral, Sector
 from air.family.symmetry.maps import sector_maps
 from air.family.zero import nonzero_sectors
@@ -204,9 +203,7 @@ def test_the_relations_among_the_masters_of_the_sunrise_hold_for_their_feynman_i
         return integrate(topology, integral, point)[integral.indices.index(-1) if integral.rank else -1]
 
     for target, terms in table.rows:
-        parts = [
-            evaluate(parse_rational(text.decode(), topology.field), point) * value(m) for m, text in terms
-        ]
+        parts = [evaluate(one.value, point) * value(m) for m, one in terms]
         assert value(target) == pytest.approx(sum(parts), rel=1e-6)
 
 

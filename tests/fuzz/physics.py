@@ -19,7 +19,6 @@ from random import Random
 
 import yaml
 
-from air.algebra.parser import parse_rational
 from air.algebra.sparse import Elimination
 from air.checks.integration.comparison import compare
 from air.errors import AirError
@@ -127,7 +126,7 @@ class Writing:
                 raise
             return None
         return {
-            target: {master: parse_rational(text.decode(), problem.field) for master, text in terms}
+            target: {master: one.value.converted(problem.field) for master, one in terms}
             for target, terms in rows
         }
 

@@ -32,7 +32,7 @@ def quotient(top, bottom, symbols=("x", "y")):
 
 def result(evaluator, prime=None, **point):
     (answer,) = answers(evaluator, [(point, prime)], Runtime())
-    return answer.error or dict(dict(answer.rows)[TARGET]).get(MASTER, b"0").decode()
+    return answer.error or str(dict(dict(answer.rows)[TARGET]).get(MASTER, 0))
 
 
 def at(polynomial, point):
@@ -97,6 +97,6 @@ def test_on_a_grid_full_of_special_points_it_agrees_with_the_exact_table(sunrise
                 master: residue(at(value.numerator, point) / at(value.denominator, point), prime)
                 for master, value in table[str(target)].items()
             }
-            given = {str(master): Fraction(text.decode()) for master, text in terms}
+            given = {str(master): Fraction(str(text)) for master, text in terms}
             assert given == {master: value for master, value in values.items() if value}
     assert 0 < sum(bool(answer.error) for answer in found) < len(points)

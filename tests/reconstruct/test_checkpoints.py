@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from melting import KilledError, Striking, limit_room, melted, sample_program
 
+from air.algebra.coefficient import Coefficient
 from air.family.integral import Integral
 from air.formats.read.topology import load_topology
 from air.reconstruct.exact.melter import melt_exactly
@@ -187,6 +188,6 @@ def test_a_resumed_run_repeats_neither_pilot_nor_tape(tmp_path, box, method):
     table = reduce_targets(topology, targets, replace(runtime, progress=(second := Progress())), tmp_path)
     assert "seeded" in first.counts and "seeded" not in second.counts
     # The paper's first equation.
-    assert list(table.rows) == [(targets[0], [(Integral("B", (1, 0, 1, 0)), b"(-d+3)/s")])]
+    assert list(table.rows) == [(targets[0], [(Integral("B", (1, 0, 1, 0)), Coefficient(b"(-d+3)/s", ()))])]
     other = reduce_targets(topology, [Integral("B", (1, -1, 1, 0))], runtime, tmp_path)
-    assert next(other.rows)[1][0][1] == b"-s/2"
+    assert str(next(other.rows)[1][0][1]) == "-s/2"

@@ -81,7 +81,7 @@ def test_results_obey_more_identities_than_were_solved(kind: str, seed: int) -> 
     targets = sorted({integral for identity in identities for integral, _ in identity})
     evaluate = kernel.TextEvaluator(topology.field.symbols, point, PRIME).evaluate
     table = reduce_targets(topology, targets, Runtime(progress=progress))
-    rows = {target: {master: evaluate(text) for master, text in terms} for target, terms in table.rows}
+    rows = {target: {master: evaluate(one.packed) for master, one in terms} for target, terms in table.rows}
     assert table.masters
     assert all(rows[master] == {master: 1} for master in table.masters)
     for identity, master in product(identities, table.masters):

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from air.algebra.coefficient import Coefficient
 from air.errors import AirError
 from air.family.integral import Integral
 from air.family.topology import Topology
@@ -15,7 +16,7 @@ from air.store.directory import Directory, NotReducedError
 from air.store.publishing import write_results
 
 MASTER = Integral("B", (1, 0, 1, 0))
-ROWS = [(Integral("B", (1, -k, 1, 0)), [(MASTER, b"%d*s" % k)]) for k in range(1, 4)]
+ROWS = [(Integral("B", (1, -k, 1, 0)), [(MASTER, Coefficient(b"%d*s" % k, ("s",)))]) for k in range(1, 4)]
 
 
 @pytest.fixture
@@ -115,7 +116,7 @@ def test_a_file_put_where_a_later_result_goes_is_kept(made: Path, box) -> None:
         pytest.raises(AirError, match="not written by air"),
         Directory.writing(made, load_topology(box), {}) as d,
     ):
-        write_results(d, [(Integral("B", (2, 0, 1, 0)), [(MASTER, b"1")])])
+        write_results(d, [(Integral("B", (2, 0, 1, 0)), [(MASTER, Coefficient(b"1", ()))])])
     assert mine.read_text() == "mine"
 
 

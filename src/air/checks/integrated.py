@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
 
-from air.algebra.parser import parse_rational
+from air.algebra.coefficient import Coefficient
 from air.algebra.rational import Rational
 from air.checks.integration.comparison import Comparison, compare
 from air.checks.integration.cuts import can_integrate
@@ -17,7 +17,7 @@ from air.reduce.request import Request
 from air.runtime import Runtime
 from air.wording import listed
 
-Terms = Sequence[tuple[Integral, bytes]]
+Terms = Sequence[tuple[Integral, Coefficient]]
 
 # The most relations of each kind that are integrated, and the most lines that they may have.
 _ZEROS, _ROWS, _SUPPLIED = (16, 7), (4, 4), (16, 7)
@@ -45,7 +45,7 @@ class Samples:
             del kept[_CUT_ZEROS_EACH if family.cuts else 1 :]
         elif family.cuts and not can_integrate(family, target):
             return
-        elif terms[0][0] != target and sum(len(text) for _, text in terms) < _LONGEST_ROW:
+        elif terms[0][0] != target and sum(len(one.packed) for _, one in terms) < _LONGEST_ROW:
             self.rows.setdefault(target.sector, (target, terms))
 
 
@@ -97,8 +97,8 @@ def _smallest(integrals: Iterable[Integral], most: int, lines: int) -> Iterator[
 def _integrate(request: Request, target: Integral, terms: Terms) -> Comparison | None:
     field = request.field
     relation: dict[Integral, Rational] = {target: -field.one}
-    for master, text in terms:
-        coefficient = parse_rational(text.decode(), field)
+    for master, one in terms:
+        coefficient = one.value.converted(field)
         parts = {master: field.one} if master.indices else request.definitions[master]
         for part, factor in parts.items():
             relation[part] = relation.get(part, field.zero) + coefficient * factor

@@ -9,7 +9,7 @@ from air import kernel
 from air.algebra.random_points import RandomPoints
 from air.checks.integrated import Samples, integration_faults
 from air.checks.relations import false_relations
-from air.family.integral import Integral, canonical_order
+from air.family.integral import Integral, Row, canonical_order
 from air.reduce.pilot.encoding import Probe
 from air.reduce.pilot.selection import Selection, select
 from air.reduce.request import Request
@@ -21,7 +21,7 @@ Values = dict[Integral, dict[Integral, int]]
 
 def wrong_results(
     request: Request,
-    rows: Iterable[tuple[Integral, Sequence[tuple[Integral, bytes]]]],
+    rows: Iterable[Row],
     runtime: Runtime,
 ) -> list[tuple[Integral, str]]:
     """Each target whose result does not hold or rests on a false master, with the reason."""
@@ -35,11 +35,11 @@ def wrong_results(
     samples = Samples(request)
     for target, terms in rows:
         row: dict[Integral, int] = {}
-        for master, text in terms:
+        for master, coefficient in terms:
             if sizes.get(master.family) != len(master.indices) and master not in request.definitions:
                 wrong[target] = f"it holds {master}, which is no integral of this topology"
             try:
-                row[master] = row.get(master, 0) + evaluator.evaluate(text)
+                row[master] = row.get(master, 0) + evaluator.evaluate(coefficient.packed)
             except (ValueError, kernel.UnluckyError) as error:
                 cause = str(error) if isinstance(error, ValueError) else "divides by zero"
                 wrong[target] = f"the coefficient of {master} {cause}"

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from functools import cache, lru_cache
 from typing import Literal, NamedTuple
 
+from air.algebra.coefficient import Coefficient
+
 Prefer = Literal["numerators", "dots"]
 
 _is_positive, _is_negative = (0).__lt__, (0).__gt__
@@ -45,8 +47,8 @@ class Integral(NamedTuple):
         return family + _pattern(len(indices)) % indices
 
 
-Row = tuple[Integral, Sequence[tuple[Integral, bytes]]]
-"""A target, and its masters with their coefficients as canonical text."""
+Row = tuple[Integral, Sequence[tuple[Integral, Coefficient]]]
+"""A target, and its masters with their coefficients."""
 
 
 @lru_cache(maxsize=1 << 16)

@@ -14,7 +14,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from air.algebra.parser import parse_number, parse_rational
+from air.algebra.coefficient import Coefficient
+from air.algebra.parser import parse_number
 from air.algebra.rational import Field
 from air.errors import AirError
 from air.family.integral import Integral
@@ -101,15 +102,15 @@ class BlackBox:
             self._heed(notice, False)
         field = Field(tuple(name for name in self.symbols if name not in point))
 
-        def typed(text: bytes) -> Fraction | Expr:
-            value = parse_rational(text.decode(), field)
+        def typed(coefficient: Coefficient) -> Fraction | Expr:
+            value = coefficient.value.converted(field)
             if not field.symbols:
                 return value.as_fraction()
             from air.algebra.symbolic import expression
 
             return expression(value)
 
-        return {target: {master: typed(text) for master, text in terms} for target, terms in answer.rows}
+        return {target: {master: typed(one) for master, one in terms} for target, terms in answer.rows}
 
     def __repr__(self) -> str:
         sizes = f"{len(self.targets):,} integrals to {len(self.masters):,} masters"

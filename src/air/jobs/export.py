@@ -152,9 +152,7 @@ def _where_degenerate(
         raise AirError(f"--at: {answer.error}")
     if answer.note:
         progress.notice(answer.note)
-    found = {
-        target: whole((master, text.decode()) for master, text in terms) for target, terms in answer.rows
-    }
+    found = {target: whole(terms) for target, terms in answer.rows}
     rows = ((target, found.get(target, terms)) for target, terms in listing.rows)
     return listing._replace(masters=answer.trace.masters, rows=rows)
 

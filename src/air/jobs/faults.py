@@ -29,11 +29,6 @@ def tree_taint(directory: Directory) -> str | None:
     return None
 
 
-def is_masked(terms: Sequence[tuple[Integral, bytes]]) -> bool:
-    """Return whether a result still holds a mask."""
-    return any(b"f[" in coefficient for _, coefficient in terms)
-
-
 def result_faults(
     directory: Directory,
     request: Request,
@@ -51,19 +46,18 @@ def result_faults(
         masked = []
         for target in defined:
             try:
-                terms = [] if directory.statuses[str(target)] == ZERO else directory.raw_result(target)
+                terms = [] if directory.statuses[str(target)] == ZERO else directory.row(target)
             except AirError as error:
                 damage = directory.damage(target)
                 faults[target] = f"{directory.result_path(target)} {damage}" if damage else str(error)
                 continue
             if bad := next((master for master, _ in terms if master in bad_masters), None):
                 faults[target] = f"its result holds {bad}, which is not defined"
-            elif is_masked(terms):
+            elif any(one.is_masked for _, one in terms):
                 masked.append(target)
             else:
                 yield target, terms
-        for target, full in full_results(directory, masked) if masked and melt else ():
-            yield target, [(master, coefficient.encode()) for master, coefficient in full]
+        yield from full_results(directory, masked) if masked and melt else ()
 
     wrong = wrong_results(request, intact_rows(), runtime) if defined else []
     return sorted((dict(wrong) | faults).items(), key=lambda fault: canonical_order(fault[0]))

@@ -65,7 +65,8 @@ class Reduction(Mapping[Key, "Expr"]):
         if any("f[" in text for _, text in terms):
             from air.paper.masks import full_results
 
-            ((_, terms),) = full_results(self._directory, [self._integral(key)])
+            ((_, full),) = full_results(self._directory, [self._integral(key)])
+            terms = [(master, str(one)) for master, one in full]
         where = f"the result for {spelling(key)}"
         structures = self._directory.state.get("structures")
 

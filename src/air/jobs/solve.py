@@ -304,7 +304,7 @@ def _counted(table: Table, progress: Progress) -> Iterator[Row]:
     size = 0
     for row in table.rows:
         for _, coefficient in row[1]:
-            size += len(coefficient)
+            size += len(coefficient.packed)
         yield row
     progress.count("answer_bytes", size)
     progress.stage("writing")

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from air.errors import AirError
-from air.jobs.faults import is_masked, result_faults, tree_taint, undefined
+from air.jobs.faults import result_faults, tree_taint, undefined
 from air.jobs.solve import complete, with_earlier_definitions, withdraw, withdraw_faulty
 from air.jobs.source import in_remembered_basis
 from air.paper.reduce import reduce
@@ -96,7 +96,7 @@ def _tree_faults(directory: Directory, progress: Progress) -> list[tuple[str, st
 def _give_up_tree(directory: Directory) -> None:
     """Its masks are numbered as they arose, so no part of it can be made alone, and masked results go too."""
     intact = (target for target in directory.targets(WRITTEN) if not directory.damage(target))
-    withdraw(directory, [target for target in intact if is_masked(directory.raw_result(target))])
+    withdraw(directory, [target for target in intact if any(c.is_masked for _, c in directory.row(target))])
     with suppress(AirError):
         withdraw(directory, Tree(directory).unmelted)
     fell_tree(directory)

@@ -41,5 +41,5 @@ def change_of_basis(
         from air.reconstruct.table import reduce_targets
 
         table = reduce_targets(request.with_masters(final), others, runtime)
-        basis |= {master: [(m, text.decode()) for m, text in terms] for master, terms in table.rows}
+        basis |= {master: [(m, str(one)) for m, one in terms] for master, terms in table.rows}
     return basis

@@ -31,7 +31,7 @@ def pilot_point(field: Field) -> tuple[int, ...]:
     return tuple(int.from_bytes(sha256(symbol.encode()).digest()) % MODULUS for symbol in field.symbols)
 
 
-class Coefficient:
+class Entry:
     """A rational function, or the name of one: then `value` is None."""
 
     __slots__ = ("_text", "residue", "value")
@@ -54,8 +54,8 @@ class Coefficient:
         return self.residue % PILOT_PRIME, low, high, self.value is None, terms
 
 
-Products: TypeAlias = Sequence[tuple[Coefficient, Coefficient]]
-Sum: TypeAlias = dict[int, Coefficient]
+Products: TypeAlias = Sequence[tuple[Entry, Entry]]
+Sum: TypeAlias = dict[int, Entry]
 """Its unknowns are numbers: the integrals count up from zero, easiest first, and -i is the mask K(i)."""
 
 
@@ -66,26 +66,26 @@ class Coefficients:
         self._field = field
         self._point = pilot_point(field)
         self._polynomial = lru_cache(1 << 15)(self._read_polynomial)
-        self._known: dict[int, Coefficient] = {}
+        self._known: dict[int, Entry] = {}
         self._known_terms = 0
-        self.zero = Coefficient(0, field.zero)
-        self.one = Coefficient(1, field.one)
-        self.minus_one = Coefficient(MODULUS - 1, -field.one)
+        self.zero = Entry(0, field.zero)
+        self.one = Entry(1, field.one)
+        self.minus_one = Entry(MODULUS - 1, -field.one)
 
-    def explicit(self, value: Rational) -> Coefficient:
-        return Coefficient(value.residue(self._point, MODULUS), value)
+    def explicit(self, value: Rational) -> Entry:
+        return Entry(value.residue(self._point, MODULUS), value)
 
-    def read(self, text: str) -> Coefficient:
+    def read(self, text: str) -> Entry:
         """Read a canonical text. That is in lowest terms, and its two halves recur in many others."""
         above, _, below = text.partition("/")
         (top, top_residue), (bottom, bottom_residue) = self._polynomial(above), self._polynomial(below or "1")
-        return Coefficient(top_residue * _reciprocal(bottom_residue) % MODULUS, Rational(top, bottom), text)
+        return Entry(top_residue * _reciprocal(bottom_residue) % MODULUS, Rational(top, bottom), text)
 
     def _read_polynomial(self, text: str) -> tuple[fmpz_mpoly, int]:
         value = parse_rational(text, self._field)
         return value.numerator, value.residue(self._point, MODULUS)
 
-    def dot(self, products: Products) -> Coefficient:
+    def dot(self, products: Products) -> Entry:
         """Return the sum of the products."""
         residue = 0
         for a, b in products:
@@ -96,7 +96,7 @@ class Coefficients:
             return self.one if residue else self.zero
         return self._sum(residue, products)
 
-    def inverse(self, coefficient: Coefficient) -> Coefficient:
+    def inverse(self, coefficient: Entry) -> Entry:
         return self._inverse(_reciprocal(coefficient.residue), coefficient)
 
     def news(self) -> "Arrays":
@@ -106,21 +106,21 @@ class Coefficients:
     def take_up(self, news: "Arrays") -> None:
         """Take up the `news` of a killed run, in their order."""
 
-    def _sum(self, residue: int, products: Products) -> Coefficient:
+    def _sum(self, residue: int, products: Products) -> Entry:
         if known := self._known.get(residue):
             return known
         first, *rest = (_value(a) * _value(b) for a, b in products)
         return self._remember(residue, sum(rest, first))
 
-    def _inverse(self, residue: int, coefficient: Coefficient) -> Coefficient:
+    def _inverse(self, residue: int, coefficient: Entry) -> Entry:
         return self._known.get(residue) or self._remember(residue, _value(coefficient).inverse())
 
-    def _remember(self, residue: int, value: Rational) -> Coefficient:
+    def _remember(self, residue: int, value: Rational) -> Entry:
         self._known_terms += len(value.numerator) + len(value.denominator)
         if self._known_terms > REMEMBERED_TERMS:
             self._known.clear()
             self._known_terms = 0
-        coefficient = self._known[residue] = Coefficient(residue, value)
+        coefficient = self._known[residue] = Entry(residue, value)
         return coefficient
 
 
@@ -129,6 +129,6 @@ def _reciprocal(residue: int) -> int:
     return pow(residue, -1, MODULUS)
 
 
-def _value(coefficient: Coefficient) -> Rational:
+def _value(coefficient: Entry) -> Rational:
     assert coefficient.value is not None, "a mask has no value"
     return coefficient.value

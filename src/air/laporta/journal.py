@@ -7,13 +7,13 @@ from time import monotonic
 from typing import TypeAlias
 
 from air.family.integral import Integral
-from air.laporta.coefficients import Coefficient, Coefficients
+from air.laporta.coefficients import Coefficients, Entry
 from air.runtime.array_file import from_json, to_json
 from air.runtime.checkpoints import Checkpoints, digest, interval
 from air.store.map_file import integral_from_text
 from air.store.tree import Terms
 
-Vector: TypeAlias = dict[Integral, Coefficient]
+Vector: TypeAlias = dict[Integral, Entry]
 Subject: TypeAlias = tuple[str, int | Terms]
 """What a vector is the value of: a kind, and the number of a mask or the terms of a sum."""
 
@@ -22,7 +22,7 @@ class Journal:
     """`checkpoints` must be for one tree and one arithmetic. `explicit` reads a canonical text."""
 
     def __init__(
-        self, checkpoints: Checkpoints, arithmetic: Coefficients, explicit: Callable[[str], Coefficient]
+        self, checkpoints: Checkpoints, arithmetic: Coefficients, explicit: Callable[[str], Entry]
     ) -> None:
         self._checkpoints, self._arithmetic, self._explicit = checkpoints, arithmetic, explicit
         self._integral = cache(integral_from_text)
@@ -44,9 +44,7 @@ class Journal:
             return None
         words = iter(line.split("\t") if line else ())
         return {
-            self._integral(name): Coefficient(int(residue, 16), None, text)
-            if residue
-            else self._explicit(text)
+            self._integral(name): Entry(int(residue, 16), None, text) if residue else self._explicit(text)
             for name, residue, text in zip(words, words, words, strict=True)
         }
 

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 from flint import fmpq, fmpq_mpoly, fmpz_mpoly
 
 from air.algebra.rational import Field
-from air.laporta.coefficients import Coefficient, Coefficients, Products
+from air.laporta.coefficients import Coefficients, Entry, Products
 from air.reduce.request import Masking
 
 Values: TypeAlias = tuple[fmpq | None, ...]
@@ -44,17 +44,17 @@ class CoefficientMasking(Coefficients):
         ]
         self._poor: set[int] = set()
         self._values: dict[int, Values] = {}
-        self._by_residue: dict[int, Coefficient] = {}
+        self._by_residue: dict[int, Entry] = {}
         self._count = count
         self.new: list[Mask] = []
 
-    def restore(self, number: int, values: Values, residue: int) -> Coefficient:
+    def restore(self, number: int, values: Values, residue: int) -> Entry:
         """Restore a mask from the only numbers of it that are kept in memory."""
-        mask = self._by_residue[residue] = Coefficient(residue, None, f"f[{number}]")
+        mask = self._by_residue[residue] = Entry(residue, None, f"f[{number}]")
         self._values[residue] = values
         return mask
 
-    def _sum(self, residue: int, products: Products) -> Coefficient:
+    def _sum(self, residue: int, products: Products) -> Entry:
         for a, b in products:
             if a.value is None or b.value is None:
                 break
@@ -67,7 +67,7 @@ class CoefficientMasking(Coefficients):
         values = tuple(_dot((a[k], b[k]) for a, b in factors) for k in range(len(self._points)))
         return self._mask(texts, False, values, residue)
 
-    def _inverse(self, residue: int, coefficient: Coefficient) -> Coefficient:
+    def _inverse(self, residue: int, coefficient: Entry) -> Entry:
         if coefficient.value is not None:
             return self._shortened(super()._inverse(residue, coefficient))
         if known := self._by_residue.get(residue):
@@ -75,7 +75,7 @@ class CoefficientMasking(Coefficients):
         values = tuple(1 / value if value else None for value in self._evaluate(coefficient))
         return self._mask([(coefficient.text,)], True, values, residue)
 
-    def _shortened(self, coefficient: Coefficient) -> Coefficient:
+    def _shortened(self, coefficient: Entry) -> Entry:
         if len(coefficient.text) <= self._max_length:
             return coefficient
         return self._by_residue.get(coefficient.residue) or self._mask(
@@ -84,7 +84,7 @@ class CoefficientMasking(Coefficients):
 
     def _mask(
         self, products: Sequence[tuple[str, ...]], inverted: bool, values: Values, residue: int
-    ) -> Coefficient:
+    ) -> Entry:
         self._count += 1
         mask = self.restore(self._count, values, residue)
         self.new.append(Mask(self._count, products, inverted, values, residue))
@@ -98,7 +98,7 @@ class CoefficientMasking(Coefficients):
                 )
         return mask
 
-    def _evaluate(self, coefficient: Coefficient) -> Values:
+    def _evaluate(self, coefficient: Entry) -> Values:
         if coefficient.value is None:
             return self._values[coefficient.residue]
         # Apart from the masks' values, which may be None where this one's are not.
@@ -106,7 +106,7 @@ class CoefficientMasking(Coefficients):
             self._values[-coefficient.residue] = self._at_points(coefficient)
         return self._values[-coefficient.residue]
 
-    def _at_points(self, coefficient: Coefficient) -> Values:
+    def _at_points(self, coefficient: Entry) -> Values:
         assert coefficient.value is not None
         tops, bottoms = map(
             self._polynomial_values, (coefficient.value.numerator, coefficient.value.denominator)

@@ -4,9 +4,10 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from itertools import islice
 
+from air.algebra.coefficient import Coefficient
 from air.algebra.rational import Field
 from air.family.integral import Integral, Row, canonical_order
-from air.laporta.coefficients import Coefficient, Coefficients, Products
+from air.laporta.coefficients import Coefficients, Entry, Products
 from air.laporta.substitution import Definitions, Log, Substitution
 from air.reconstruct.melter import melt
 from air.reduce.request import Request
@@ -39,7 +40,7 @@ class Recorder(Coefficients):
         self._values.update(values)
         self._saved = len(self.builder), len(self._values)
 
-    def number(self, coefficient: Coefficient) -> int:
+    def number(self, coefficient: Entry) -> int:
         """Return the coefficient's place in the program."""
         number = self._values.get(coefficient.residue)
         if number is None:
@@ -47,15 +48,15 @@ class Recorder(Coefficients):
             number = self._values[coefficient.residue] = self.builder.rational(coefficient.value)
         return number
 
-    def _sum(self, residue: int, products: Products) -> Coefficient:
+    def _sum(self, residue: int, products: Products) -> Entry:
         if residue not in self._values:
             self._values[residue] = self.builder.dot([(self.number(a), self.number(b)) for a, b in products])
-        return Coefficient(residue, None)
+        return Entry(residue, None)
 
-    def _inverse(self, residue: int, coefficient: Coefficient) -> Coefficient:
+    def _inverse(self, residue: int, coefficient: Entry) -> Entry:
         if residue not in self._values:
             self._values[residue] = self.builder.inverse(self.number(coefficient))
-        return Coefficient(residue, None)
+        return Entry(residue, None)
 
 
 def melt_sums(
@@ -73,22 +74,23 @@ def melt_sums(
     Those are the runtime's; `checkpoints` are for the substitution.
     """
     runtime.progress.stage("substituting", len(sums))
-    recorder = Recorder(request.field)
+    recorder, symbols = Recorder(request.field), request.field.symbols
     substitution = Substitution(definitions, recorder, log, checkpoints)
-    known: dict[Integral, dict[Integral, bytes]] = {}
+    known: dict[Integral, dict[Integral, Coefficient]] = {}
     masked: dict[Integral, dict[Integral, int]] = {}
     for seed, terms in sums.items():
         runtime.progress.advance()
         if definitions.is_final(terms):
-            row = {master: text.encode() for master, text in terms}
+            row = {master: Coefficient(text.encode(), symbols) for master, text in terms}
         else:
             vector = substitution.result(terms)
-            row = {master: vector[master].text.encode() for master in sorted(vector, key=canonical_order)}
-        if not all(row.values()):
-            known[seed] = row
-            masked[seed] = {
-                master: recorder.number(vector[master]) for master, text in row.items() if not text
+            row = {
+                master: Coefficient(vector[master].text.encode(), symbols)
+                for master in sorted(vector, key=canonical_order)
             }
+        if waiting := [master for master, one in row.items() if not one.packed]:
+            known[seed] = row
+            masked[seed] = {master: recorder.number(vector[master]) for master in waiting}
         elif seed not in done:
             yield seed, list(row.items())
     substitution.finish()

@@ -1,7 +1,7 @@
 """The arithmetic of `air tidy`, which does only what is cheap."""
 
 from air.algebra.rational import Field
-from air.laporta.coefficients import Coefficient, Coefficients, Products
+from air.laporta.coefficients import Coefficients, Entry, Products
 
 
 class Postponing(Coefficients):
@@ -15,21 +15,21 @@ class Postponing(Coefficients):
         self._max_substitute = max_substitute
         self._max_simplify = max_simplify
 
-    def is_short(self, coefficient: Coefficient) -> bool:
+    def is_short(self, coefficient: Entry) -> bool:
         return 0 < len(coefficient.text) <= self._max_substitute
 
-    def _sum(self, residue: int, products: Products) -> Coefficient:
+    def _sum(self, residue: int, products: Products) -> Entry:
         if not all(self.is_short(a) and self.is_short(b) for a, b in products):
-            return Coefficient(residue, None)
+            return Entry(residue, None)
         text = "+".join([f"({a.text})*({b.text})" if b.residue != 1 else f"({a.text})" for a, b in products])
         explicit = all(a.value is not None and b.value is not None for a, b in products)
         if explicit and (self._max_simplify is None or len(text) <= self._max_simplify):
             return super()._sum(residue, products)
-        return Coefficient(residue, None, text if len(text) <= self._max_substitute else "")
+        return Entry(residue, None, text if len(text) <= self._max_substitute else "")
 
-    def _inverse(self, residue: int, coefficient: Coefficient) -> Coefficient:
+    def _inverse(self, residue: int, coefficient: Entry) -> Entry:
         if not self.is_short(coefficient):
-            return Coefficient(residue, None)
+            return Entry(residue, None)
         if coefficient.value is None:
-            return Coefficient(residue, None, f"1/({coefficient.text})")
+            return Entry(residue, None, f"1/({coefficient.text})")
         return super()._inverse(residue, coefficient)

@@ -9,7 +9,7 @@ from flint import fmpq
 
 from air import kernel
 from air.family.integral import Integral
-from air.laporta.coefficients import PILOT_PRIME, REMEMBERED_TERMS, Coefficient, Coefficients, Sum
+from air.laporta.coefficients import PILOT_PRIME, REMEMBERED_TERMS, Coefficients, Entry, Sum
 from air.laporta.masking import CoefficientMasking
 from air.laporta.system import System
 from air.reduce.request import Request
@@ -55,7 +55,7 @@ class Reducer:
         """In the order in which they are finished."""
         self._last_rows = sorted(last_row.values())
 
-        self._loaded: dict[str, Coefficient] = {}
+        self._loaded: dict[str, Entry] = {}
         self._coefficients = self._arithmetic(request)
         columns = [self._system.column[master] for master in masters]
         rules = {self._system.column[integral]: self._sum(terms) for integral, terms in equations.items()}

@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 from air.algebra.rational import Field
 from air.family.integral import Integral
-from air.laporta.coefficients import Coefficient, Coefficients
+from air.laporta.coefficients import Coefficients, Entry
 from air.laporta.journal import Journal, Vector
 from air.runtime.checkpoints import NOWHERE, Checkpoints, source_digest
 from air.store.tree import Terms, Tree
@@ -76,7 +76,7 @@ class Substitution:
         self._definitions, self._arithmetic, self._log = definitions, arithmetic, log
         self._k_number = definitions.tree.k_number
         self._k: dict[int, Vector] = {}
-        self._f: dict[int, Coefficient] = {}
+        self._f: dict[int, Entry] = {}
         self._journal = Journal(checkpoints, arithmetic, definitions.explicit)
 
     def result(self, terms: Terms) -> Vector:
@@ -135,11 +135,11 @@ class Substitution:
                 products[unknown].append((factor, self._arithmetic.one))
         return self._sums(products)
 
-    def _sums(self, products: Mapping[Integral, list[tuple[Coefficient, Coefficient]]]) -> Vector:
+    def _sums(self, products: Mapping[Integral, list[tuple[Entry, Entry]]]) -> Vector:
         dot = self._arithmetic.dot
         return {integral: total for integral, pairs in products.items() if (total := dot(pairs)).residue}
 
-    def _coefficient(self, text: str) -> Coefficient:
+    def _coefficient(self, text: str) -> Entry:
         wanted = f_number(text)
         if not wanted:
             return self._definitions.explicit(text)
@@ -156,7 +156,7 @@ class Substitution:
             self._f[number] = vector[_ONE]
         return self._f[wanted]
 
-    def _evaluate(self, number: int) -> Coefficient:
+    def _evaluate(self, number: int) -> Entry:
         products, inverted = self._definitions.f_mask(number)
         factors = [[*map(self._coefficient, product), self._arithmetic.one] for product in products]
         total = self._arithmetic.dot([(a, b) for a, b, *_ in factors])

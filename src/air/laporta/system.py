@@ -15,17 +15,17 @@ from air.algebra.rational import Field
 from air.family.integral import Integral, weight
 from air.family.topology import Family, Template, Topology
 from air.family.zero import vanishes
-from air.laporta.coefficients import PILOT_PRIME, Coefficient, Coefficients, Sum
+from air.laporta.coefficients import PILOT_PRIME, Coefficients, Entry, Sum
 
 
 class Shifted(NamedTuple):
     """The terms of a template with one shift. Each has its powers and its coefficient."""
 
     shift: tuple[int, ...]
-    terms: list[tuple[tuple[int, ...], Coefficient]]
+    terms: list[tuple[tuple[int, ...], Entry]]
     used: Callable[[tuple[int, ...]], object]
     """Picks the indices on which their sum depends. Few values of these recur at all seeds."""
-    sums: dict[object, Coefficient]
+    sums: dict[object, Entry]
 
     def residues(self, seeds: Sequence[tuple[int, ...]]) -> list[int]:
         keys = list(map(self.used, seeds))
@@ -48,7 +48,7 @@ class System:
     ) -> None:
         self._field: Field = topology.field
         self._plain = Coefficients(topology.field)
-        self._numbers: dict[int, Coefficient] = {}
+        self._numbers: dict[int, Entry] = {}
         families = topology.families
         templates = {name: list(map(self._by_shift, family.templates)) for name, family in families.items()}
         width = max((len(template) for some in templates.values() for template in some), default=0) or 1
@@ -95,7 +95,7 @@ class System:
             equation[column] = sums[key]
         return equation
 
-    def _number(self, number: int) -> Coefficient:
+    def _number(self, number: int) -> Entry:
         if number not in self._numbers:
             self._numbers[number] = self._plain.explicit(self._field.number(number))
         return self._numbers[number]

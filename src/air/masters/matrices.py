@@ -54,8 +54,7 @@ def matrices(
         masters,
         {
             key: [
-                {master: text.decode() for master, text in rows.get(names[key, k], ())}
-                for k in range(len(masters))
+                {master: str(one) for master, one in rows.get(names[key, k], ())} for k in range(len(masters))
             ]
             for key in images
         },

@@ -1,10 +1,11 @@
 """What `air show` prints of the tree and its masks. Algebra is loaded only where a mask is evaluated."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
+from air.algebra.coefficient import Coefficient
 from air.errors import AirError
-from air.family.integral import Integral
+from air.family.integral import Integral, Row
 from air.formats.write.plain import plain_text
 from air.runtime import Runtime
 from air.store.directory import Directory, NotReducedError
@@ -69,24 +70,29 @@ def equation_terms(directory: Directory, integral: Integral, full: bool, runtime
     return terms
 
 
-def full_results(directory: Directory, integrals: Iterable[Integral]) -> Iterator[tuple[Integral, Terms]]:
-    """Yield what `Directory.result` gives, with whatever `air melt` has yet to write evaluated in memory."""
-    melted: dict[Integral, Terms] = {}
+def full_results(directory: Directory, integrals: Iterable[Integral]) -> Iterator[Row]:
+    """Yield what `Directory.row` gives, with whatever `air melt` has yet to write evaluated in memory."""
+    melted: dict[Integral, Sequence[tuple[Integral, Coefficient]]] = {}
     if "reduce" in directory.state and (unmelted := set((tree := Tree(directory)).unmelted)):
         integrals = list(integrals)
         seeds = [integral for integral in integrals if integral in unmelted]
         sums = {seed: [(seed, "1")] if (terms := tree.equation(seed)) is None else terms for seed in seeds}
-        melted = _melted(directory, tree, sums, Runtime())
+        melted = dict(_rows(directory, tree, sums, Runtime()))
     for integral in integrals:
-        yield integral, melted[integral] if integral in melted else directory.result(integral)
+        yield integral, melted[integral] if integral in melted else directory.row(integral)
 
 
 def _melted(
     directory: Directory, tree: Tree, sums: dict[Integral, Terms], runtime: Runtime
 ) -> dict[Integral, Terms]:
+    return {
+        seed: [(m, str(one)) for m, one in terms] for seed, terms in _rows(directory, tree, sums, runtime)
+    }
+
+
+def _rows(directory: Directory, tree: Tree, sums: dict[Integral, Terms], runtime: Runtime) -> Iterator[Row]:
     from air.laporta.melting import melt_sums
     from air.laporta.substitution import Definitions
 
     request = directory.request
-    rows = melt_sums(Definitions(tree, request.field), sums, request, runtime)
-    return {seed: [(master, text.decode()) for master, text in terms] for seed, terms in rows}
+    return melt_sums(Definitions(tree, request.field), sums, request, runtime)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import chain
 from pathlib import Path
 
+from air.algebra.coefficient import Coefficient
 from air.errors import AirError
 from air.family.integral import Integral, Row
 from air.laporta.substitution import Definitions, Log
@@ -75,7 +76,7 @@ def melt_results(
 
 
 def with_kmelt(
-    tree: Tree, rows: Iterator[tuple[Integral, Terms, list[tuple[Integral, bytes]]]]
+    tree: Tree, rows: Iterator[tuple[Integral, Terms, list[tuple[Integral, Coefficient]]]]
 ) -> Iterator[Row]:
     """Each row is a seed, its equation and its result. Where the equation is one K, that is now evaluated."""
     for seed, equation, result in rows:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from air.algebra.coefficient import Coefficient
 from air.errors import AirError
 from air.family.integral import Integral, canonical_order, weight
 from air.family.zero import vanishes
@@ -166,8 +167,16 @@ def _write(
     tree.publish()
 
     runtime.progress.stage("writing")
+    symbols = directory.symbols
     rows = (
-        (seed, equation, [(master, (text or names[seed, master]).encode()) for master, text in terms])
+        (
+            seed,
+            equation,
+            [
+                (master, Coefficient((text or names[seed, master]).encode(), symbols))
+                for master, text in terms
+            ],
+        )
         for seed, (equation, terms, _) in drafts.items()
         if seed not in at_once
     )

@@ -39,7 +39,7 @@ class Answer(NamedTuple):
         texts = [b"%d" % value for value in values.tolist()] if isinstance(values, np.ndarray) else values
         rows = dict(self.trace.rows(enumerate(texts)))
         targets = () if self.error else self.trace.targets
-        return [(target, [term for term in rows[target] if term[1] != b"0"]) for target in targets]
+        return [(target, [term for term in rows[target] if term[1]]) for target in targets]
 
 
 def answers(

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from air.algebra.coefficient import Coefficient, in_partial_fractions
 from air.family.integral import Integral, Row
 from air.reconstruct import melter
 from air.reduce.factorized import watched
@@ -35,20 +36,13 @@ def reduce_targets(
     if not parts.sums:
         return Table(masters, rows)
 
-    def in_form(target: Integral, terms: Sequence[tuple[Integral, bytes]]) -> Row:
+    def in_form(target: Integral, terms: Sequence[tuple[Integral, Coefficient]]) -> Row:
         if target not in parts.sums or request.form != "apart":
             return target, list(terms)
-        texts = _apart([text for _, text in terms], request, runtime)
-        return target, [(master, text) for (master, _), text in zip(terms, texts, strict=True)]
+        split = in_partial_fractions([one for _, one in terms], request.dimension.symbol, runtime.threads)
+        return target, [(master, one) for (master, _), one in zip(terms, split, strict=True)]
 
     return Table(masters, (in_form(*row) for row in parts.joined(rows, runtime.threads)))
-
-
-def _apart(texts: Sequence[bytes], request: Request, runtime: Runtime) -> list[bytes]:
-    from air.algebra.multivariate_apart import apart_texts
-
-    quotients, dimension = [text.decode() for text in texts], request.dimension.symbol
-    return [one.encode() for one in apart_texts(quotients, request.field.symbols, runtime.threads, dimension)]
 
 
 def _batches(texts: melter.Texts) -> Iterator[list[tuple[int, bytes]]]:
@@ -65,7 +59,9 @@ def _batches(texts: melter.Texts) -> Iterator[list[tuple[int, bytes]]]:
 def _apart_in_batches(texts: melter.Texts, request: Request, runtime: Runtime) -> melter.Texts:
     for batch in _batches(texts):
         positions, quotients = zip(*batch, strict=True)
-        yield from zip(positions, _apart(quotients, request, runtime), strict=True)
+        whole = [Coefficient(text, request.field.symbols) for text in quotients]
+        split = in_partial_fractions(whole, request.dimension.symbol, runtime.threads)
+        yield from zip(positions, (one.packed for one in split), strict=True)
 
 
 def _reduced(

@@ -219,8 +219,8 @@ def watched(rows: Iterable[Row], dimension: str, progress: Progress) -> Iterator
     rows, known = iter(rows), set[bytes]()
     for target, terms in rows:
         yield target, terms
-        for master, text in terms:
-            slash = text.find(b"/")
+        for master, coefficient in terms:
+            slash = (text := coefficient.packed).find(b"/")
             if slash < 0 or text[slash:] in known:
                 continue
             # Partial fractions have many denominators.

@@ -15,9 +15,8 @@ from typing import NamedTuple
 
 from flint import fmpz_mpoly
 
-from air.algebra.printing import coefficient_text
+from air.algebra.coefficient import Coefficient, sums_of_products
 from air.algebra.rational import Field, Rational, factored
-from air.algebra.rewriter import Rewriter
 from air.family.conversion import converted, held_symbols
 from air.family.dimensions import line_dimensions, mass_dimensions
 from air.family.integral import Integral, Row, canonical_order
@@ -30,7 +29,7 @@ class Split(NamedTuple):
 
     request: Request
     targets: list[Integral]
-    sums: Mapping[Integral, Mapping[Integral, str]]
+    sums: Mapping[Integral, Mapping[Integral, Coefficient]]
     """The parts of each sum that was split, each with its factor."""
     field: Field
     """That of the factors and of the results."""
@@ -42,23 +41,21 @@ class Split(NamedTuple):
         """Yield the rows of the user's targets from the rows of their parts."""
         owners = {part: name for name, parts in self.sums.items() for part in parts}
         missing = {name: len(parts) for name, parts in self.sums.items()}
-        pieces: dict[Integral, dict[Integral, list[str]]] = defaultdict(lambda: defaultdict(list))
-        rewriter = Rewriter(self.field)
+        pieces: dict[Integral, dict[Integral, list[tuple[Coefficient, Coefficient]]]] = defaultdict(
+            lambda: defaultdict(list)
+        )
         for target, terms in rows:
             if (name := owners.get(target)) is None:
                 yield target, terms
                 continue
-            for master, text in terms:
-                pieces[name][master].append(f"({self.sums[name][target]})*({text.decode()})")
+            for master, coefficient in terms:
+                pieces[name][master].append((self.sums[name][target], coefficient))
             missing[name] -= 1
             if not missing[name]:
                 sums = pieces.pop(name, {})
                 masters = sorted(sums, key=canonical_order)
-                totals = rewriter.parts(["+".join(sums.pop(master)) for master in masters], threads)
-                yield (
-                    name,
-                    [(m, total[0][0].encode()) for m, total in zip(masters, totals, strict=True) if total],
-                )
+                totals = sums_of_products(map(sums.pop, masters), self.field.symbols, threads)
+                yield name, [(m, total) for m, total in zip(masters, totals, strict=True) if total]
 
 
 def split(request: Request, targets: Sequence[Integral]) -> Split:
@@ -76,9 +73,10 @@ def split(request: Request, targets: Sequence[Integral]) -> Split:
     weights = mass_dimensions(narrow.topology, narrow.definitions)
     lines = line_dimensions(narrow.topology, narrow.definitions)
     sums, definitions = {}, dict(narrow.definitions)
+    one = Coefficient.of(request.field.one)
     for name in named:
-        parts = _parts(request.definitions[name], request.field, field, weights, lines) or [("1", {})]
-        if len(parts) == 1 and parts[0][0] == "1":
+        parts = _parts(request.definitions[name], request.field, field, weights, lines) or [(one, {})]
+        if len(parts) == 1 and parts[0][0].packed == one.packed:
             definitions[name] = parts[0][1]
             continue
         names = [Integral(f"{name} {k}") for k in range(len(parts))]
@@ -94,7 +92,7 @@ def _parts(
     narrow: Field,
     weights: Sequence[int],
     lines: Mapping[str, Sequence[Fraction]],
-) -> list[tuple[str, Combination]]:
+) -> list[tuple[Coefficient, Combination]]:
     sampled = [wide.symbols.index(name) for name in narrow.symbols]
     spectators = [k for k in range(len(wide.symbols)) if k not in sampled]
     common = _spectator_denominator(terms.values(), wide, spectators)
@@ -117,12 +115,12 @@ def _parts(
                 Rational(top, bottom) if len(groups) == 1 else Rational.of(top, bottom)
             )
         if len(parts) > len(terms):
-            return [(coefficient_text(value), {integral: narrow.one}) for integral, value in terms.items()]
+            return [(Coefficient.of(value), {integral: narrow.one}) for integral, value in terms.items()]
 
-    def factor(powers: tuple[int, ...]) -> str:
+    def factor(powers: tuple[int, ...]) -> Coefficient:
         exponents = dict(zip(spectators, powers, strict=True))
         monomial = wide.ring.from_dict({tuple(exponents.get(k, 0) for k in range(len(wide.symbols))): 1})
-        return coefficient_text(Rational.of(monomial, common))
+        return Coefficient.of(Rational.of(monomial, common))
 
     return [(factor(key[0]), parts[key]) for key in sorted(parts)]
 

@@ -13,6 +13,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from air.algebra.coefficient import Coefficient
 from air.errors import AirError, is_out_of_memory
 from air.family.integral import Integral, canonical_order
 from air.store import status as status_file
@@ -288,16 +289,21 @@ class Directory:
     def result_path(self, integral: Integral) -> Path:
         return self.path / RESULTS / map_path(integral)
 
-    def raw_result(self, integral: Integral) -> list[tuple[Integral, bytes]]:
-        """Masters and their coefficients. A master maps to itself, and a vanishing integral to nothing."""
-        name = str(integral)
+    def row(self, integral: Integral) -> list[tuple[Integral, Coefficient]]:
+        """Return masters and their coefficients.
+
+        A master maps to itself, and a vanishing integral to nothing.
+        """
+        name, symbols = str(integral), self.symbols
         status = vars(self).get("statuses", {}).get(name)
         if status not in (status_file.WRITTEN, status_file.ZERO):  # a writer may have come further since
             status = status_file.look_up(self.path, name)
         if status == status_file.WRITTEN:
             path = self.result_path(integral)
             try:
-                return equation_terms(integral, path.read_bytes())
+                return [
+                    (m, Coefficient(text, symbols)) for m, text in equation_terms(integral, path.read_bytes())
+                ]
             except (DamagedError, FileNotFoundError) as error:
                 damage = error if isinstance(error, DamagedError) else "is missing"
                 raise AirError(
@@ -306,7 +312,7 @@ class Directory:
         if status == status_file.ZERO:
             return []
         if name in self.record.masters:
-            return [(integral, b"1")]
+            return [(integral, Coefficient(b"1", symbols))]
         if self._in_zero_sector(integral):
             return []
         if status in (status_file.PENDING, status_file.STALE):
@@ -328,7 +334,7 @@ class Directory:
         return vanishes(self.request.topology.named_families[integral.family], integral)
 
     def result(self, integral: Integral) -> list[tuple[Integral, str]]:
-        return [(master, coefficient.decode()) for master, coefficient in self.raw_result(integral)]
+        return [(master, str(coefficient)) for master, coefficient in self.row(integral)]
 
     def results(self) -> Iterator[tuple[Integral, list[tuple[Integral, str]]]]:
         return ((target, self.result(target)) for target in self.targets())

@@ -70,7 +70,9 @@ class Publisher:
         for target, terms in rows:
             name, path = self._expected.get(target) or (str(target), "")
             if terms:
-                self._staging.add(path or map_path(target), equation_pieces(name, terms))
+                self._staging.add(
+                    path or map_path(target), equation_pieces(name, [(m, one.packed) for m, one in terms])
+                )
             elif self._directory.statuses.get(name) == WRITTEN:
                 self._directory.remove_result(target)
             self._staged[name] = WRITTEN if terms else ZERO

@@ -10,6 +10,7 @@ from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import TypeAlias, TypeVar
 
+from air.algebra.coefficient import Coefficient
 from air.errors import AirError
 from air.family.integral import Integral
 from air.store import tree_files as files
@@ -174,13 +175,15 @@ class Tree:
     def set_unmelted(self, seeds: Iterable[Integral], melted: Iterable[Integral] = ()) -> None:
         self.census.unmelted, self.census.melted = list(map(str, seeds)), sorted(map(str, melted))
 
-    def write_melted(self, number: int, terms: Iterable[tuple[Integral, bytes]]) -> None:
+    def write_melted(self, number: int, terms: Iterable[tuple[Integral, Coefficient]]) -> None:
         """Write K(number) in terms of the masters. Nothing refers to this file, so it needs no journal."""
         name = f"KMELT/kmelt_{number}.map"
         self._make_way(name)
         # A file that is renamed over another goes to the disk at once.
         (self._directory.path / name).unlink(missing_ok=True)
-        self._directory.write(name, equation_bytes(f"{self.k_name}({number})", terms))
+        self._directory.write(
+            name, equation_bytes(f"{self.k_name}({number})", [(m, c.packed) for m, c in terms])
+        )
 
     def publish(self) -> None:
         self._put(CENSUS, files.sealed([json.dumps(asdict(self.census))]))

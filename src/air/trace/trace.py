@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from air.algebra.coefficient import Coefficient
 from air.algebra.rational import Field
 from air.family.index_rows import family_runs, index_rows, integrals_of
 from air.family.integral import Integral, Row, canonical_order
@@ -128,18 +129,19 @@ class Trace:
     def rows(self, texts: Iterable[tuple[int, bytes]], done: Collection[Integral] = ()) -> Iterator[Row]:
         """Yield each target that is not `done`, as soon as `texts` have given all its positions."""
         bounds, missing, owners = self.starts.tolist(), np.diff(self.starts).tolist(), self.owners.tolist()
-        masters, held = [self.masters[column] for column in self.columns.tolist()], [b""] * len(owners)
+        masters, symbols = [self.masters[column] for column in self.columns.tolist()], self.symbols
+        held = [zero := Coefficient(b"0", symbols)] * len(owners)
         for target, count in zip(self.targets, missing, strict=True):
             if not count and target not in done:
                 yield target, []
         for position, text in texts:
-            held[position], row = text, owners[position]
+            held[position], row = Coefficient(text, symbols), owners[position]
             missing[row] -= 1
             if not missing[row]:
                 begin, end = bounds[row], bounds[row + 1]
                 if self.targets[row] not in done:
                     yield self.targets[row], list(zip(masters[begin:end], held[begin:end], strict=True))
-                held[begin:end] = [b""] * (end - begin)
+                held[begin:end] = [zero] * (end - begin)
 
     def to_arrays(self) -> Arrays:
         """Return the trace as plain arrays, which is how it is saved and sent."""

@@ -93,9 +93,7 @@ def write_points(
             reduction.runtime.progress.notice(answer.note)
         prime = answer.prime
         residues = [x.numerator * pow(x.denominator, -1, prime) % prime for x in answer.point.values()]
-        rows = [
-            (target, [(master, text.decode()) for master, text in terms]) for target, terms in answer.rows
-        ]
+        rows = [(target, [(master, str(one)) for master, one in terms]) for target, terms in answer.rows]
         return layout.NumericalTable(residues, rows)
 
     numbers = Counter[int]()

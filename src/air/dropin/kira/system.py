@@ -203,7 +203,7 @@ class System(Reduction):
             scratch = self._path.with_suffix(".scratch")
             scratch.mkdir(parents=True, exist_ok=True)
             for target, terms in melt(self._trace(missing), self.runtime.saving_in(scratch)):
-                self._rows[target] = [(master, text.decode()) for master, text in terms]
+                self._rows[target] = [(master, str(one)) for master, one in terms]
             text = json.dumps([self._path.name, list(self._rows.items())])
             write_output([sealed(text.encode()).decode()], self._path)
             shutil.rmtree(scratch)

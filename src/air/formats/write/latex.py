@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 from air.family.integral import Integral
 from air.formats.write.listing import (
-    Coefficient,
     Listing,
     Part,
+    Parts,
     Terms,
     is_master,
     is_sum,
@@ -100,7 +100,7 @@ def _factor(text: str) -> str:
     return f"({text})" if "(" not in text and is_sum(text) else text
 
 
-def _term(master: Integral, coefficient: Coefficient, names: Spellings) -> str:
+def _term(master: Integral, coefficient: Parts, names: Spellings) -> str:
     parts = [_part(part, names, len(coefficient) == 1) for part in coefficient]
     if len(parts) == 1:
         factor = parts[0] if parts[0] in ("", "-") else parts[0] + "\\,"

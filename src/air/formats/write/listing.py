@@ -19,10 +19,10 @@ class Part(NamedTuple):
     """Opaque factors, ready to be written."""
 
 
-Coefficient: TypeAlias = Sequence[Part]
+Parts: TypeAlias = Sequence[Part]
 """A sum."""
 
-Terms: TypeAlias = Sequence[tuple[Integral, Coefficient]]
+Terms: TypeAlias = Sequence[tuple[Integral, Parts]]
 
 
 class Listing(NamedTuple):
@@ -43,8 +43,8 @@ class Listing(NamedTuple):
     """Whether a quotient may be the nested text of partial fractions in all symbols."""
 
 
-def whole(terms: Iterable[tuple[Integral, str]]) -> Terms:
-    return [(master, (Part(text),)) for master, text in terms]
+def whole(terms: Iterable[tuple[Integral, object]]) -> Terms:
+    return [(master, (Part(str(one)),)) for master, one in terms]
 
 
 def is_master(integral: Integral, terms: Terms) -> bool:
@@ -70,7 +70,7 @@ def signed_sum(texts: Iterable[str]) -> str:
     return "".join(text if text.startswith("-") else "+" + text for text in texts).removeprefix("+") or "0"
 
 
-def plain(coefficient: Coefficient) -> str:
+def plain(coefficient: Parts) -> str:
     """In integers, symbols, + - * / ^ and brackets, and with no negative exponent: Maple takes none."""
     if len(coefficient) == 1 and not coefficient[0].powers and not coefficient[0].factors:
         return coefficient[0].quotient

@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterator
 
 from air.family.integral import Integral
-from air.formats.write.listing import Coefficient, Listing, Part, Terms
+from air.formats.write.listing import Listing, Part, Parts, Terms
 
 _IMAGINARY = {"form": "i_", "tablebase": "i_", "mathematica": "I", "maple": "I", "latex": r"\mathrm{i}"}
 _CALLS = {"form": "()", "tablebase": "()", "maple": "()", "mathematica": "[]"}
@@ -29,7 +29,7 @@ def with_structures(listing: Listing, format: str | None) -> Listing:
 
     rewriter = Rewriter(Field(tuple(listing.symbols)), outside=list(outside))
 
-    def parts(coefficient: Coefficient) -> Iterator[Part]:
+    def parts(coefficient: Parts) -> Iterator[Part]:
         for part in coefficient:
             kept = tuple((base, power) for base, power in part.powers if base not in outside)
             own = [pair for pair in part.powers if pair not in kept]
