@@ -8,9 +8,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import click
-from measure import AIR, PROBLEMS, REPEAT_BELOW, Record, timed
-from parts import DEFAULT_PROBLEMS, fixed_flags
+from cases import FIXED, FROM_THE_PAPER, PUBLIC
+from measure import AIR, PROBLEMS, Record, timed
 
+REPEAT_BELOW = 10.0
 EXAMPLES = Path(__file__).parent.parent / "examples"
 CASES = [
     *sorted(path.stem for path in PROBLEMS.glob("*.yaml")),
@@ -35,7 +36,7 @@ def run_case(air: Path, case: str, directory: Path, threads: int, cap: float) ->
         command = ["sh", str(EXAMPLES.parent / case / "run.sh"), str(directory)]
     else:
         command = [str(air), "solve", str(PROBLEMS / f"{case}.yaml"), "-d", str(directory), f"-j{threads}"]
-        command += fixed_flags(case)
+        command += [f"--set={name}={value}" for name, value in FIXED.get(case, {}).items()]
     environment = {"PATH": f"{air.parent}{os.pathsep}{os.environ['PATH']}", "PYTHONDONTWRITEBYTECODE": ""}
     if air != Path(AIR):  # it must not import this checkout
         environment["PYTHONPATH"] = ""
@@ -64,14 +65,14 @@ def summary(case: str, ours: Sequence[Record], theirs: Sequence[Record]) -> tupl
 def main(other: Path, cases: Sequence[str], threads: int, pairs: int, cap: float) -> None:
     """Compare with the command OTHER, the `air` of another environment, and fail if any bytes differ.
 
-    The two take turns, and the least time and memory of each count. Without a CASE, the problems of
-    `run.py solve` and the paper's examples are run.
+    The two take turns, and the least time and memory of each count. Without a CASE, the analytic
+    problems of docs/performance.md and the paper's examples are run.
     """
     click.echo("| case | RESULTS | time | other | ratio | peak memory | other | ratio |")
     click.echo("| --- | --- |" + " ---: |" * 6)
     differing = []
     with TemporaryDirectory(prefix="air-compare-") as scratch:
-        for case in cases or (*DEFAULT_PROBLEMS["solve"], *(f"examples/{name}" for name in PAPER)):
+        for case in cases or (*FROM_THE_PAPER, *PUBLIC, *(f"examples/{name}" for name in PAPER)):
             ours, theirs = [], []
             while not ours or (len(ours) < pairs and ours[0]["wall"] < REPEAT_BELOW):
                 for runs, air in ((ours, Path(AIR)), (theirs, other.absolute())):

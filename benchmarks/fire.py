@@ -8,7 +8,7 @@ from pathlib import Path
 
 import click
 from measure import AIR, REPEAT_BELOW, Record, hardware, timed
-from tables import NOTHING, done, figure, rewritten, size, table, wall
+from tables import NOTHING, done, ratio, size, table, wall
 
 from air.algebra.parser import parse_rational
 from air.algebra.rational import Field, Rational
@@ -60,9 +60,8 @@ def row(fire: str, config: Path, threads: int, cap: float) -> list[str]:
     cells = [f"`{config.stem}`", wall(theirs), size(theirs["memory"]), wall(ours), size(ours["memory"])]
     if not done(ours) or theirs["outcome"] == "failed":
         return cells
-    ratio = ("" if done(theirs) else "> ") + figure(theirs["wall"] / ours["wall"])
     compared = verdict(their_table, our_table) if done(theirs) else NOTHING
-    return [*cells, ratio, str(len(masters(our_table))), compared]
+    return [*cells, ratio(theirs, ours), str(len(masters(our_table))), compared]
 
 
 @click.command(help=__doc__, epilog="Example: python benchmarks/fire.py FIRE/M/FIRE FIRE/examples/*/*.config")
@@ -70,13 +69,9 @@ def row(fire: str, config: Path, threads: int, cap: float) -> list[str]:
 @click.argument("configs", nargs=-1, required=True, type=click.Path(exists=True, path_type=Path))
 @click.option("-j", "--threads", default=2, show_default=True)
 @click.option("--cap", default=600.0, show_default=True, help="Seconds after which a command is stopped.")
-@click.option("--page", type=click.Path(exists=True, path_type=Path), help="Put the table into this page.")
-def main(fire: str, configs: Sequence[Path], threads: int, cap: float, page: Path | None) -> None:
+def main(fire: str, configs: Sequence[Path], threads: int, cap: float) -> None:
     rows = [row(fire, config, threads, cap) for config in configs]
-    text = f"{table(COLUMNS, rows)}\n\nMeasured on {hardware()}."
-    click.echo(text)
-    if page:
-        page.write_text(rewritten(page.read_text(), "fire", text))
+    click.echo(f"{table(COLUMNS, rows)}\n\nMeasured on {hardware()}.")
     if any("DIFFERENT" in cells for cells in rows):
         raise click.ClickException("some coefficients differ from FIRE's")
 

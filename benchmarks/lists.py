@@ -7,9 +7,8 @@ from time import perf_counter
 from typing import NamedTuple
 
 import click
-import yaml
-from frontier import FIVE_POINTS, MASSIVE
-from measure import AIR, Bench, Record
+from cases import FIVE_POINTS, MASSIVE
+from measure import AIR, Bench, Case, Record
 
 MOST_RATIO = 2
 Indices = tuple[int, ...]
@@ -61,7 +60,7 @@ def random_list(rng: Random, kind: Kind, document: Record) -> list[Indices]:
 def compared(bench: Bench, name: str, seed: int) -> dict[str, float] | None:
     """Return the ratios of one list to its halves together; nothing if a half is too hard."""
     kind = KINDS[name]
-    document = yaml.safe_load(bench.variant(kind.file, {}, kind.keys).read_text())
+    document = Case(kind.file, keys=kind.keys).document()
     targets = [
         f"{document['name']}({','.join(map(str, one))})"
         for one in random_list(Random(f"{name} {seed}"), kind, document)
@@ -71,8 +70,8 @@ def compared(bench: Bench, name: str, seed: int) -> dict[str, float] | None:
     runs: list[Record] = []
     for part in (targets[:middle], targets[middle:], targets):
         cap = bench.cap * (3 * MOST_RATIO if part is targets else 1)
-        topology = bench.variant(kind.file, {}, kind.keys | {"targets": part})
-        runs.append(Bench(bench.scratch, bench.threads, cap, bench.air).solve(topology, once=True))
+        case = Case(kind.file, keys=kind.keys | {"targets": part})
+        runs.append(Bench(bench.scratch, bench.threads, cap, bench.air).solve(case, once=True))
         if runs[-1]["outcome"] != "done":
             return {"processor": float("inf"), "memory": float("inf")} if part is targets else None
     return {key: runs[2][key] / (runs[0][key] + runs[1][key]) for key in ("processor", "memory")}

@@ -13,7 +13,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from time import perf_counter
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 import psutil
@@ -22,9 +22,25 @@ import yaml
 Record = dict[str, Any]
 
 AIR = str(Path(sys.executable).with_name("air"))
-PROBLEMS = Path(__file__).parent / "problems"
-REPEAT_BELOW = 10.0
+ROOT = Path(__file__).parent.parent
+PROBLEMS = ROOT / "benchmarks" / "problems"
+REPEAT_BELOW = 2.0
 """A run of fewer seconds is made three times, and the fastest is kept."""
+
+
+class Case(NamedTuple):
+    """One way to call `air solve` on a file of PROBLEMS, whose seeds and keys these replace."""
+
+    file: str
+    seeds: Record | None = None
+    keys: Record | None = None
+    flags: Sequence[str] = ()
+    simd: str = ""
+    workers: int = 0
+
+    def document(self) -> Record:
+        document = yaml.safe_load((PROBLEMS / f"{self.file}.yaml").read_text()) | (self.keys or {})
+        return document | {"seeds": document["seeds"] | (self.seeds or {})}
 
 
 @dataclass(frozen=True)
@@ -36,49 +52,38 @@ class Bench:
     cap: float
     """Seconds after which a run of `air` is stopped."""
     air: str = AIR
-    other: str | None = None
-    """The `air` of another installation."""
-    verifies: bool = True
-    probers: Sequence[tuple[str, str]] = ()
-    """The name and the command of each peer that counts its probes."""
-
-    def variant(self, problem: str, seeds: Record, keys: Record | None = None) -> Path:
-        """Write a problem's file with other seeds and keys."""
-        document = yaml.safe_load((PROBLEMS / f"{problem}.yaml").read_text()) | (keys or {})
-        document["seeds"] = document["seeds"] | seeds
-        (path := self.scratch / f"{Path(problem).name}.yaml").write_text(yaml.safe_dump(document))
-        return path
-
-    def solve(
-        self, topology: Path, *flags: str, threads: int | None = None, simd: str = "", once: bool = False
-    ) -> Record:
-        """Return the fastest run of `air solve`, each into a new directory.
-
-        The last one stays in `directory`.
-        """
-        runs = [self._solve_once(topology, flags, threads or self.threads, simd)]
-        while len(runs) < 3 and not once and runs[0]["outcome"] == "done" and runs[0]["wall"] < REPEAT_BELOW:
-            runs.append(self._solve_once(topology, flags, threads or self.threads, simd))
-        # One failure outweighs any success.
-        return min(runs, key=lambda run: (run["outcome"] == "done", run["wall"]))
 
     @property
     def directory(self) -> Path:
         return self.scratch / "reduction"
 
-    def _solve_once(self, topology: Path, flags: Sequence[str], threads: int, simd: str) -> Record:
+    def solve(self, case: Case, once: bool = False) -> Record:
+        """Return the fastest run of `air solve`, each into a new directory.
+
+        The last one stays in `directory`.
+        """
+        runs = [self._solve_once(case)]
+        while len(runs) < 3 and not once and runs[0]["outcome"] == "done" and runs[0]["wall"] < REPEAT_BELOW:
+            runs.append(self._solve_once(case))
+        # One failure outweighs any success.
+        return min(runs, key=lambda run: (run["outcome"] == "done", run["wall"]))
+
+    def _solve_once(self, case: Case) -> Record:
         shutil.rmtree(self.directory, ignore_errors=True)
-        statistics = self.scratch / "statistics.json"
-        command = [self.air, "solve", str(topology), "-d", str(self.directory), "-j", str(threads), *flags]
-        environment = {"AIR_SIMD": simd} if simd else {}
+        topology, statistics = self.scratch / f"{Path(case.file).name}.yaml", self.scratch / "statistics.json"
+        topology.write_text(yaml.safe_dump(case.document(), sort_keys=False))
+        command = [self.air, "solve", str(topology), "-d", str(self.directory), "-j", str(self.threads)]
+        environment = {"AIR_SIMD": case.simd} if case.simd else {}
         if self.air != AIR:  # it must not import this checkout
             environment["PYTHONPATH"] = ""
-        run = timed([*command, "--statistics", str(statistics)], self.cap, environment)
+        with _cluster(case.workers) as flags:
+            command += [*case.flags, *flags, "--statistics", str(statistics)]
+            run = timed(command, self.cap, environment)
         if run["outcome"] == "done":
             reported = json.loads(statistics.read_text())
             run["stages"], run["counts"] = reported["seconds"], reported["counts"]
             run["answer"] = sum(path.stat().st_size for path in self._results())
-        return run | {"threads": threads}
+        return run
 
     def _results(self) -> list[Path]:
         return list((self.directory / "RESULTS").rglob("*.map"))
@@ -145,21 +150,21 @@ def _resident_bytes(launcher: int) -> int:
 
 
 @contextmanager
-def dask_workers(count: int) -> Iterator[str]:
-    """Start workers of one thread each on loopback, and yield the address of their scheduler."""
+def _cluster(workers: int) -> Iterator[list[str]]:
+    """Start so many workers of one thread each on loopback, and yield the flags that use them."""
+    if not workers:
+        yield []
+        return
     from distributed import LocalCluster
 
     with LocalCluster(
-        n_workers=count, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, memory_limit=0
-    ) as workers:
-        yield workers.scheduler_address
+        n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, memory_limit=0
+    ) as cluster:
+        yield ["--scheduler", cluster.scheduler_address]
 
 
-def version(simd: str = "") -> str:
-    """Return what `air --version` says, or nothing if this processor cannot run the back end `simd`."""
-    environment = {**os.environ, "AIR_SIMD": simd} if simd else None
-    run = subprocess.run([AIR, "--version"], env=environment, capture_output=True, text=True, check=False)
-    return run.stdout.strip() if run.returncode == 0 and simd in run.stdout else ""
+def output(command: Sequence[str]) -> str:
+    return subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout.strip()
 
 
 def hardware() -> str:

@@ -1,29 +1,30 @@
-"""The paper's way, beside the times of hep-ph/0404258, and what each masking saves."""
+"""The paper's way: its examples beside the times of hep-ph/0404258, and its steps on larger families."""
 
+import os
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Iterator, Sequence
-from functools import partial
+from collections.abc import Sequence
 from itertools import combinations
 from pathlib import Path
 from typing import Any
 
 import click
 import yaml
-from compare import results_digest
-from measure import AIR, PROBLEMS, Record, hardware, timed
-from tables import NOTHING, done, figure, rewritten, size, table, wall
+from measure import AIR, ROOT, Bench, Case, Record, output, timed
+from tables import NOTHING, done, size, table, wall
 
-ROOT = Path(__file__).parent.parent
+import air
+
 SCRIPTS = {
-    ("box_a",): "2 min",
-    ("box_b",): "under 1 min",
-    ("box_c",): "90 s",
-    ("pentagon", "4"): "10 min",
-    ("pentagon", "5"): "25 min",
+    "box_a/run.sh": "2 min",
+    "box_b/run.sh": "under 1 min",
+    "box_c/run.sh": "90 s",
+    "pentagon/run.sh 5": "25 min",
+    "double_box/run.sh": "3 days",
 }
-TWO_LOOPS = {"double_box": "3 days", "crossed_box": "4 days", "heavy_double_box": "21 days"}
+TWO_LOOPS = "double_box", "crossed_box", "heavy_double_box"
+POLYGONS = {"hexagon": (6, 9), "heptagon": (7, 4)}
 MASKINGS = {"none": (False, False), "K(i)": (True, False), "f[i]": (False, True), "both": (True, True)}
 STEPS = ("reduce", "tidy", "melt")
 
@@ -47,30 +48,22 @@ def polygon(legs: int, symbols: int) -> dict[str, Any]:
     }
 
 
-def problem(name: str) -> dict[str, Any]:
-    return dict(yaml.safe_load((PROBLEMS / f"{name}.yaml").read_text()))
-
-
 def masked(document: dict[str, Any], file: Path, k: bool, f: bool) -> None:
     """Write the topology with these maskings on."""
-    from air.formats.read.topology import build_topology
-    from air.reduce.pilot.selection import find_masters
-    from air.runtime import Runtime
-
-    topology, keys = build_topology(document), {}
+    keys: Record = {}
     if k:
-        keys["masters"] = list(map(str, find_masters(topology, Runtime())))
+        file.write_text(yaml.safe_dump(document))
+        keys["masters"] = output([AIR, "masters", str(file)]).split()
     if f:
-        point = {symbol: f"{7 * n**3 + 33}/{n + 10}" for n, symbol in enumerate(topology.field.symbols)}
+        symbols = air.load(document).field.symbols
+        point = {symbol: f"{7 * n**3 + 33}/{n + 10}" for n, symbol in enumerate(symbols)}
         keys |= {"check_values": [point], "max_length": 200}
     if k or f:
         keys["max_substitute"] = 100
     file.write_text(yaml.safe_dump(document | keys))
 
 
-def steps(
-    document: dict[str, Any], masking: str, wider: int, scratch: Path, cap: float, air: str = AIR
-) -> dict[str, Record]:
+def steps(document: dict[str, Any], masking: str, wider: int, scratch: Path, cap: float) -> dict[str, Record]:
     """Eliminate with `wider` more numerators than the targets have, collect the targets, and verify them."""
     file, directory = scratch / "topology.yaml", scratch / "reduction"
     masked(document, file, *MASKINGS[masking])
@@ -80,88 +73,47 @@ def steps(
         seeding = 0.0
         if step != "melt":
             rank = document["seeds"]["numerators"][1] + (wider if step == "reduce" else 0)
-            seedgen = [air, "seedgen", str(file), "-d", str(directory), "--numerators", f"0:{rank}"]
+            seedgen = [AIR, "seedgen", str(file), "-d", str(directory), "--numerators", f"0:{rank}"]
             seeding = timed(seedgen, cap)["wall"]
-        runs[step] = timed([air, step, "-d", str(directory)], cap)
+        runs[step] = timed([AIR, step, "-d", str(directory)], cap)
         runs[step]["wall"] += seeding
         if not done(runs[step]):
             return runs
         if step == "reduce":
             files = [path.stat().st_size for path in directory.rglob("*.map")]
             runs[step] |= {"files": len(files), "bytes": sum(files)}
-    subprocess.run([air, "verify", "-d", str(directory)], check=True, stdout=subprocess.DEVNULL)
+    subprocess.run([AIR, "verify", "-d", str(directory)], check=True, stdout=subprocess.DEVNULL)
     return runs
-
-
-def seconds(runs: dict[str, Record]) -> float:
-    return float(sum(run["wall"] for run in runs.values()))
 
 
 def cells(runs: dict[str, Record]) -> list[str]:
     times = [wall(runs[step]) if step in runs else NOTHING for step in STEPS]
-    total = f"{figure(seconds(runs))} s" if done(*runs.values()) else NOTHING
     tree = [f"{runs['reduce']['files']:,}", size(runs["reduce"]["bytes"])] if done(runs["reduce"]) else []
-    return [*times, total, size(max(run["memory"] for run in runs.values())), *tree]
+    return [*times, size(max(run["memory"] for run in runs.values())), *tree]
 
 
-COLUMNS = [*(f"`{step}`" for step in STEPS), "total", "peak memory", "files in the tree", "their size"]
+def scripts(bench: Bench) -> Record:
+    """Time the script of each example, and add the paper's time for it."""
+    runs, path = {}, f"{Path(AIR).parent}{os.pathsep}{os.environ['PATH']}"
+    for line, then in SCRIPTS.items():
+        script, *arguments = line.split()
+        shutil.rmtree(bench.directory, ignore_errors=True)
+        command = ["sh", str(ROOT / "examples" / script), *arguments, str(bench.directory)]
+        runs[line] = timed(command, bench.cap, {"PATH": path}) | {"then": then}
+    return runs
 
 
-def scripts(scratch: Path, cap: float) -> str:
-    def rows() -> Iterator[Sequence[str]]:
-        for (name, *arguments), then in SCRIPTS.items():
-            shutil.rmtree(directory := scratch / "reduction", ignore_errors=True)
-            run = timed(["sh", str(ROOT / "examples" / name / "run.sh"), *arguments, str(directory)], cap)
-            yield f"`{' '.join([f'{name}/run.sh', *arguments])}`", then, wall(run), size(run["memory"])
-
-    return table(["script", "in 2004", "time", "peak memory"], rows())
-
-
-def families(scratch: Path, cap: float, other: str | None) -> str:
-    rows = []
-    for name, then in TWO_LOOPS.items():
-        ours = steps(problem(name), "both", 1, scratch, cap)
-        rows.append([f"`{name}`", then, *cells(ours)])
-        if other and done(*ours.values()):
-            digest = results_digest(scratch / "reduction")
-            theirs = steps(problem(name), "both", 1, scratch, cap, other)
-            is_same = digest == results_digest(scratch / "reduction")
-            rows[-1] += [figure(seconds(theirs) / seconds(ours)), "same" if is_same else "DIFFERENT"]
-    beside = ["the other's time / ours", "RESULTS"] if other else []
-    return table(["both maskings", "in 2004", *COLUMNS, *beside], rows)
-
-
-def polygons(scratch: Path, cap: float) -> str:
-    cases = {"hexagon, all 9 invariants": (6, 9), "heptagon, 4 of 14": (7, 4)}
-    rows = [[name, *cells(steps(polygon(*case), "both", 0, scratch, cap))] for name, case in cases.items()]
-    return table(["rank 2, both maskings", *COLUMNS], rows)
-
-
-def savings(scratch: Path, cap: float) -> str:
-    rows = [
-        [f"`{name}`", masking, *cells(steps(problem(name), masking, wider, scratch, cap))]
-        for name, wider in (("pentagon", 0), ("double_box", 1))
-        for masking in MASKINGS
-    ]
-    return table(["problem", "masking", *COLUMNS], rows)
-
-
-PARTS = {part.__name__: part for part in (scripts, families, polygons, savings)}
-
-
-@click.command(help=__doc__)
-@click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
+@click.command(epilog="Example: python benchmarks/paper.py pentagon --masking none --masking both")
+@click.argument("family", type=click.Choice(["box", "pentagon", *TWO_LOOPS, *POLYGONS]))
+@click.option("--masking", "maskings", multiple=True, default=["both"], type=click.Choice(list(MASKINGS)))
 @click.option("--cap", default=600.0, show_default=True, help="Seconds after which a command is stopped.")
-@click.option("--page", type=click.Path(exists=True, path_type=Path), help="Put the tables into this page.")
-@click.option("--other", type=click.Path(exists=True), help="The air of another installation, for families.")
-def main(parts: tuple[str, ...], cap: float, page: Path | None, other: str | None) -> None:
-    measures = PARTS | {"families": partial(families, other=other)}
-    for part in parts or PARTS:
-        with tempfile.TemporaryDirectory() as scratch:
-            text = f"{measures[part](Path(scratch), cap)}\n\nMeasured on {hardware()}."
-        click.echo(f"{text}\n")
-        if page:
-            page.write_text(rewritten(page.read_text(), f"paper-{part}", text))
+def main(family: str, maskings: Sequence[str], cap: float) -> None:
+    """Time the steps of the paper on a family, with each of the maskings, and verify the results."""
+    document = polygon(*POLYGONS[family]) if family in POLYGONS else Case(family).document()
+    with tempfile.TemporaryDirectory() as scratch:
+        wider = int(family in TWO_LOOPS)
+        rows = [[one, *cells(steps(document, one, wider, Path(scratch), cap))] for one in maskings]
+    click.echo(table(["masking", *STEPS, "memory", "files in the tree", "their size"], rows))
 
 
 if __name__ == "__main__":

@@ -1,119 +1,87 @@
 """The benchmark's problems, and the arithmetic and honesty of its tables."""
 
-import json
+import re
+import shutil
 import sys
+from importlib import import_module
 
+import cases
+import click
 import measure
 import pytest
 import run
 import tables
-from click.testing import CliRunner
 
 from air.formats.read.topology import load_topology
 from air.reduce.request import default_targets
 
 
-def finished(wall, **more):
-    return {"outcome": "done", "wall": wall, "memory": 2e8, "threads": 2, "answer": 3e6, **more}
+def ended(wall, outcome="done", **more):
+    return {"outcome": outcome, "wall": wall, "memory": 2e8, **more}
 
 
-def solved(wall, sampling, **counts):
-    counts = {"samples": 1000, "multiply-adds": 8e9, **counts}
-    return finished(wall, stages={"pilot": 1.0, "sampling": sampling}, counts=counts, write=0.5, masters=8)
-
-
-TRAFFIC = {"bytes sent": 25e6, "bytes received": 100e6}
+SOLVED = ended(10.0, answer=3e6, stages={"pilot": 1.0, "sampling": 6.0}, counts={"samples": 1000}, floor=2.5)
 RESULTS = {
     "hardware": "an abacus",
     "version": "air 0.1.0",
+    "threads": 2,
     "multiply-add": 0.5e-9,
-    "solve": {"box1l": solved(10.0, 6.0)},
-    "peers": {
-        "box1l": {
-            "Slow": finished(250.0, ours=finished(10.0)),
-            "Slower": finished(300.0, outcome="stopped", ours=finished(10.0)),
-            "Broken": finished(400.0, outcome="failed", ours=finished(10.0)),
-        }
-    },
-    "sampling": {
-        "box1l": {
-            "back ends": {"scalar": solved(50.0, 40.0), "avx2": solved(20.0, 10.0)},
-            "default": "avx2",
-            "two threads": solved(10.0, 6.25),
-        }
-    },
-    "workers": {"topo5": {"2": solved(55.0, 50.0, **TRAFFIC), "1": solved(110.0, 105.0, **TRAFFIC)}},
-    "scales": {"topo5": {"laporta": finished(9.0, outcome="stopped")}},
-    "growth": {"double_box": {str(rank): finished(2.0**rank, answer=4.0**rank) for rank in (2, 3, 4)}},
-    "cluster": {
-        "box1l": {
-            "threads": solved(44.0, 40.0),
-            "workers": solved(55.0, 50.0, **TRAFFIC),
-            "ratios": [1.1, 1.25, 1.5],
-        }
-    },
+    **{table: dict.fromkeys(names, SOLVED) for table, names in cases.PAGE.items()},
+    "points": {"one point": ended(1.0)},
+    "probes": {50: 1000.0},
+    "amplitudes": {"an export": ended(2.0)},
+    "paper": {"box_a/run.sh": ended(3.0, then="2 min")},
 }
 
 
-def rows(block):
-    lines = [line for line in run.blocks(RESULTS)[block].splitlines() if line.startswith("|")]
-    return [[cell.strip() for cell in line.strip("|").split("|")] for line in lines[2:]]
-
-
-def test_a_stopped_peer_gives_a_lower_bound_and_a_failed_one_no_ratio():
-    assert [(row[2], row[-1]) for row in rows("peers")] == [
+def test_a_stopped_run_gives_a_lower_bound_and_a_failed_one_no_ratio():
+    runs = ended(250.0), ended(300.0, "stopped"), ended(400.0, "failed")
+    assert [(tables.wall(one), tables.ratio(one, SOLVED)) for one in runs] == [
         ("250 s", "25.0"),
         ("> 300 s", "> 30.0"),
         ("failed after 400 s", tables.NOTHING),
     ]
 
 
-def test_the_floor_is_the_arithmetic_on_all_threads_plus_the_writing():
-    assert rows("floor") == [["`box1l`", "8.00", "2.00 s", "0.50 s", "2.50 s", "10.0 s", "4.00"]]
+def test_only_a_finished_run_has_an_answer_shares_and_a_floor():
+    text = tables.solved({"a": SOLVED, "b": ended(9.0, "stopped")}, "answer", "in sampling", "time / floor")
+    assert text.replace(tables.NOTHING, "-").splitlines()[2:] == [
+        "| `a` | 10.0 s | 200 MB | 3.00 MB | 60% | 4.00 |",
+        "| `b` | > 9.00 s | 200 MB | - | - | - |",
+    ]
 
 
-def test_the_stages_add_up_to_the_wall_time():
-    assert sum(float(cell) for cell in rows("stages")[0][1:] if cell != tables.NOTHING) == 10
+def test_a_failed_run_or_check_fails_the_benchmark():
+    run.require_done(RESULTS)
+    with pytest.raises(click.ClickException, match="air verify"):
+        run.require_done({"box": SOLVED | {"air verify": ended(1.0, "failed")}})
 
 
-def test_vectors_and_threads_are_compared_by_the_sampling_stage_alone():
-    assert rows("sampling")[0][-2:] == ["4.00", "1.60"]
+def test_the_floor_is_the_arithmetic_on_all_threads_plus_the_writing(tmp_path, monkeypatch):
+    monkeypatch.setattr(measure, "REPEAT_BELOW", 0)
+    monkeypatch.setattr(measure.Bench, "seconds_to_write", lambda _: 0.5)
+    box = run.with_floor(measure.Bench(tmp_path, 2, 600), cases.CASES["box"], multiply_add=6.0)
+    assert box["floor"] == 3 * box["counts"]["multiply-adds"] + 0.5
+    assert {"pilot", "tape", "sampling"} <= set(box["stages"]) and box["counts"]["masters"] == 3
+    assert tables.NOTHING not in tables.solved({"box": box}, *tables.COLUMNS)
 
 
-def test_growth_is_the_slope_against_the_size_of_the_answer():
-    assert "answer to the power 0.50, and memory to the power 0.00" in tables.growth(RESULTS)
+def test_one_run_rewrites_every_marked_block_and_no_prose(tmp_path, monkeypatch):
+    def prose(pages):
+        return [re.sub(r"(?s)<!-- ([\w-]+) -->.*?<!-- /\1 -->", "", page.read_text()) for page in pages]
 
-
-def test_the_cluster_ratio_stands_with_its_spread():
-    assert rows("cluster")[0][3:5] == ["1.25", "1.10 to 1.50"]
-
-
-def test_the_model_keeps_the_serial_stages_and_the_traffic():
-    assert rows("model") == [["`box1l`", "5.00 s", "1.00 s", "1.00 s", "7.00 s", "7.86"]]
-
-
-def test_the_model_stands_beside_a_real_run_on_one_worker():
-    assert rows("workers") == [["`topo5`", "55.0 s", "5.00 s", "1.00 s", "106 s", "110 s", "7.00 s", "7.86"]]
-
-
-def test_a_stopped_run_has_no_answer_and_no_ratio():
-    assert rows("scales") == [["`topo5`", "laporta", "> 9.00 s", "200 MB", *[tables.NOTHING] * 6]]
-
-
-def test_a_report_rewrites_only_the_marked_blocks_and_draws_the_plots(tmp_path, monkeypatch):
-    page = tmp_path / "performance.md"
-    page.write_text(
-        "".join(f"Prose.\n<!-- {name} -->\nold\n<!-- /{name} -->\n" for name in run.blocks(RESULTS))
-    )
-    (tmp_path / "results.json").write_text(json.dumps(RESULTS))
-    monkeypatch.setattr(run, "PAGE", page)
+    originals, copies = run.PAGES, [shutil.copyfile(page, tmp_path / page.name) for page in run.PAGES]
+    monkeypatch.setattr(run, "PAGES", copies)
     monkeypatch.setattr(run, "RESULTS", tmp_path / "results.json")
-    assert CliRunner().invoke(run.main, ["report"], catch_exceptions=False).exit_code == 0
-    text = page.read_text()
-    assert text.count("Prose.") == len(run.blocks(RESULTS))
-    assert "\nold\n" not in text and "an abacus" in text
-    assert "&gt; 300 s" in (tmp_path / "times.svg").read_text()
-    assert "double_box" in (tmp_path / "growth.svg").read_text()
+    run.publish(RESULTS)
+    text = "".join(page.read_text() for page in copies)
+    assert [name for name, block in tables.blocks(RESULTS).items() if block not in text] == []
+    assert prose(copies) == prose(originals)
+
+
+@pytest.mark.parametrize("tool", ["fire", "lists", "multiply_add", "peers"])
+def test_each_tool_finds_what_it_imports(tool):
+    assert import_module(tool).__doc__
 
 
 @pytest.mark.parametrize(
