@@ -23,8 +23,8 @@ KINEMATIC_DEGREE = 64
 DIGITS = 1_000
 """Of a number in any of these, or of the value of a symbol."""
 SYMBOLS = 100
-STRUCTURES = 2_000
-"""The different products of opaque factors in the sums of one problem."""
+NAMES = 2_100
+"""Of symbols, vectors and indices together, in the sums of one file."""
 CONDITION = 1_000_000
 """The numbers in a zero condition."""
 

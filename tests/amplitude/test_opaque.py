@@ -3,7 +3,7 @@
 import pytest
 
 import air as package
-from air.formats.read.amplitude.spelling import product_factors, product_text
+from air.algebra.factors import Factor, product_of, product_text, stored_terms, stored_text
 from air.formats.read.targets import add_targets
 
 BUBBLE = {
@@ -19,8 +19,7 @@ BUBBLE = {
 def value(text, *earlier):
     problem = add_targets(package.load(BUBBLE), earlier)[0]
     problem = add_targets(problem, text.split(";"))[0]
-    terms = problem.definitions[package.Integral("amp")]
-    return {integral: str(coefficient) for integral, coefficient in terms.items()}
+    return {name: str(terms) for name, terms in problem.definitions.items() if name.family.startswith("amp")}
 
 
 def test_factors_keep_their_order_around_a_named_sum():
@@ -32,7 +31,10 @@ def test_factors_keep_their_order_around_a_named_sum():
 
 def test_the_text_of_a_product_gives_its_factors_back():
     factors = (("e1.p2", -2), ("f(a*b,c^2)", 1), ("((-s)^ep)", 1), ('h["*"]', 3), ("(T(a)+1)", -1))
-    assert product_factors(product_text(factors)) == factors
+    product = tuple(Factor(*factor) for factor in factors)
+    assert product_of(product_text(product)) == product
+    terms = [("-s/2", tuple(one._replace(commutes=one.power > 0) for one in product)), ("s+1", ())]
+    assert stored_terms(stored_text(terms)) == terms
 
 
 def test_num_and_den_are_read_in_either_case():

@@ -71,7 +71,7 @@ def test_a_factor_on_a_line_of_its_own_is_no_comment_of_form() -> None:
 def test_definitions_are_restored_from_their_texts() -> None:
     topology, _ = parse_targets("amp: (d - 4)/s x B[1,0,1,0]\nnothing: B(1,0,0,0)", TOPOLOGY)
     assert topology.definitions[Integral("nothing")] == {}
-    assert add_targets(TOPOLOGY, definition_texts(topology))[0].definitions == topology.definitions
+    assert add_targets(TOPOLOGY, definition_texts(topology).values())[0].definitions == topology.definitions
 
 
 def test_the_user_is_told_what_was_picked_and_what_was_passed_over() -> None:

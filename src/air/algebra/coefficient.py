@@ -10,6 +10,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
+from air.errors import AirError
+
 if TYPE_CHECKING:
     from air.algebra.rational import Rational
 
@@ -52,12 +54,21 @@ class Coefficient:
         from air.algebra.parser import parse_rational
         from air.algebra.rational import Field
 
+        if self.has_factors:
+            raise AirError(
+                "this coefficient holds opaque factors; give it to `sympy.sympify` to compute with it"
+            )
         return parse_rational(str(self), Field(self.symbols), "a coefficient")
+
+    @property
+    def has_factors(self) -> bool:
+        """Whether it holds opaque factors of a sum, such as `T(a,b)`. Only SymPy can then compute with it."""
+        return b" " in self.packed
 
     @property
     def is_masked(self) -> bool:
         """Whether it is a mask of `air tidy`, which has no value until it is melted."""
-        return b"f[" in self.packed
+        return b"f[" in self.packed and not self.has_factors
 
     def derivative(self, symbol: str) -> Coefficient:
         """Return the derivative in one of the symbols."""
@@ -99,12 +110,14 @@ class Coefficient:
     def __eq__(self, other: object) -> bool:
         if isinstance(other, Coefficient) and self.packed == other.packed:
             return True
+        if self.has_factors or (isinstance(other, Coefficient) and other.has_factors):
+            return False
         if isinstance(other, Coefficient):  # one of them may be in partial fractions
             return self.symbols == other.symbols and self.value == other.value
         return self.value == other if isinstance(other, int | Fraction) else NotImplemented
 
     def __hash__(self) -> int:
-        return hash(self.value)
+        return hash(self.packed if self.has_factors else self.value)
 
     def __str__(self) -> str:
         return self.packed.decode()
@@ -116,9 +129,11 @@ class Coefficient:
         )
 
     def _sympy_(self) -> object:
-        from air.algebra.symbolic import expression
+        from air.algebra.symbolic import expression, with_factors
 
-        return expression(self.value)
+        return with_factors(
+            str(self), lambda text: expression(Coefficient(text.encode(), self.symbols).value)
+        )
 
 
 def _unpacked(one: Coefficient | int | Fraction) -> Rational | int | Fraction:

@@ -13,6 +13,7 @@ from collections.abc import Iterator
 from typing import NamedTuple, TypeAlias
 
 from air import limits
+from air.algebra.factors import NUMBER
 from air.errors import AirError
 from air.wording import located, quoted
 
@@ -62,7 +63,6 @@ Node: TypeAlias = Number | Symbol | Expanded | Call | Sum | Product | Power
 
 _INTEGER = re.compile(r"-?[0-9]{1,18}")
 _NAME = r"[A-Za-z][A-Za-z0-9_]*"
-NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:(?:[eE]|\*\^)[-+]?[0-9]+)?"
 _TOKEN = re.compile(rf"{_NAME}|{NUMBER}|\*\*|\S")
 _MONOMIALS = re.compile(r"[-+*^A-Za-z0-9_]+")
 # What cannot stand in a sum of monomials. To match the whole sum instead would take memory for each term.
@@ -80,11 +80,7 @@ def parse(text: str, where: str = "", *, implicit: bool = False, expanded: bool 
     """
     if expanded and is_expanded(text):
         return Expanded(text)
-    parser = _Parser(text, where, implicit, expanded)
-    node = parser.sum(0)
-    if parser.token:
-        raise parser.unexpected()
-    return node
+    return Parser(text, where, implicit, expanded).whole()
 
 
 def is_expanded(text: str) -> bool:
@@ -92,15 +88,23 @@ def is_expanded(text: str) -> bool:
     return bool(_MONOMIALS.fullmatch(text) and _THREE_TERMS.match(text) and not _NO_MONOMIALS.search(text))
 
 
-class _Parser:
-    def __init__(self, text: str, where: str, implicit: bool, expanded: bool) -> None:
+class Parser:
+    tokens = _TOKEN
+
+    def __init__(self, text: str, where: str = "", implicit: bool = False, expanded: bool = False) -> None:
         self.text, self.where, self.implicit, self.expanded = text, where, implicit, expanded
         self.token, self.position = "", 0
         self.advance()
 
+    def whole(self) -> Node:
+        node = self.sum(0)
+        if self.token:
+            raise self.unexpected()
+        return node
+
     def advance(self) -> str:
         passed = self.token
-        match = _TOKEN.search(self.text, self.position + len(passed))
+        match = self.tokens.search(self.text, self.position + len(passed))
         self.token, self.position = (match[0], match.start()) if match else ("", len(self.text))
         return passed
 
@@ -144,12 +148,15 @@ class _Parser:
             return operand if sign == "+" else Sum(((sign, operand),))
         node = self.atom(depth)
         if self.token == ".":
-            self.advance()
-            node = Product((("*", node), ("*", self.atom(depth))))
+            node = self.dotted(node, depth)
         if self.token in ("^", "**"):
             self.advance()
             node = Power(node, self.signed(depth + 1))
         return node
+
+    def dotted(self, node: Node, depth: int) -> Node:
+        self.advance()
+        return Product((("*", node), ("*", self.atom(depth))))
 
     def atom(self, depth: int) -> Node:
         token, first = self.token, self.token[:1]

@@ -49,7 +49,7 @@ class Integrands:
         self.loop_names = {name for family in families if family.momenta for name in family.momenta.loops}
         self.loop_names -= set(topology.field.symbols)
         self.propagators: list[Propagator] = []
-        self._written: list[tuple[Rational, int]] = []
+        self.written: list[tuple[Rational, int]] = []
         """Each line, with the sign of the i0 that it was written with; 0 if it showed none."""
         self._numbers: dict[tuple[Rational, int], int] = {}
         self._squares: set[int] = set()
@@ -79,14 +79,14 @@ class Integrands:
         if (value, i0) not in self._numbers:
             self._numbers[value, i0] = len(self.propagators)
             self.propagators.append(propagator)
-            self._written.append((value, i0))
+            self.written.append((value, i0))
         return self._numbers[value, i0]
 
     def _with_positive_i0(self, lines: Lines, numerator: Rational, linear: int) -> tuple[Lines, Rational]:
         """Return the integrand over lines that all have +i0. `linear` is the i0 of those that show none."""
         powers: dict[int, int] = {}
         for number, power in lines:
-            (value, i0), propagator = self._written[number], self.propagators[number]
+            (value, i0), propagator = self.written[number], self.propagators[number]
             if not i0 and linear < 0:
                 products = {pair: -factor for pair, factor in propagator.products.items()}
                 value, propagator = -value, Propagator(products, -propagator.constant)
@@ -110,7 +110,7 @@ class Integrands:
         held = {self.products.names[k] for pair in self.products.held(numerator.numerator) for k in pair}
         if not held <= {*loops, *self.products.externals}:
             return  # a loop momentum that stands in no propagator gives a scaleless integral
-        linear = integrand_i0(self._written[number][1] for number, _ in lines if self.is_square(number))
+        linear = integrand_i0(self.written[number][1] for number, _ in lines if self.is_square(number))
         lines, numerator = self._with_positive_i0(lines, numerator, linear)
         try:
             fractions = self._fractions(lines)

@@ -10,6 +10,7 @@ from air.algebra.random_points import RandomPoints
 from air.checks.integrated import Samples, integration_faults
 from air.checks.relations import false_relations
 from air.family.integral import Integral, Row, canonical_order
+from air.reduce.pieces import in_pieces, whole_of
 from air.reduce.pilot.encoding import Probe
 from air.reduce.pilot.selection import Selection, select
 from air.reduce.request import Request
@@ -33,7 +34,10 @@ def wrong_results(
     values: Values = {}
     wrong: dict[Integral, str] = {}
     samples = Samples(request)
-    for target, terms in rows:
+    for target, terms in in_pieces(request.definitions, request.structures, rows):
+        if not target.indices and target not in request.definitions:
+            wrong[target] = "it holds a factor that its definition does not"
+            continue
         row: dict[Integral, int] = {}
         for master, coefficient in terms:
             if sizes.get(master.family) != len(master.indices) and master not in request.definitions:
@@ -59,7 +63,8 @@ def wrong_results(
             if master in values[target]:
                 wrong.setdefault(target, f"its result holds {master}, which is a false master")
     contradicted = dict(integration_faults(request, samples, selection.supplied, runtime))
-    return list((dict(false_relations(request, runtime)) | contradicted | wrong).items())
+    causes = dict(false_relations(request, runtime)) | contradicted | wrong
+    return list({whole_of(target): cause for target, cause in causes.items()}.items())
 
 
 def _differing(selection: Selection, values: Values) -> Iterator[Integral]:

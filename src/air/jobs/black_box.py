@@ -103,12 +103,9 @@ class BlackBox:
         field = Field(tuple(name for name in self.symbols if name not in point))
 
         def typed(coefficient: Coefficient) -> Fraction | Expr:
-            value = coefficient.value.converted(field)
-            if not field.symbols:
-                return value.as_fraction()
-            from air.algebra.symbolic import expression
-
-            return expression(value)
+            if not field.symbols and not coefficient.has_factors:
+                return coefficient.value.as_fraction()
+            return coefficient._sympy_()
 
         return {target: {master: typed(one) for master, one in terms} for target, terms in answer.rows}
 

@@ -14,9 +14,9 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
+from air.algebra.factors import require_reach
 from air.errors import AirError
 from air.family.integral import Integral
-from air.formats.read.amplitude.spelling import require_reach
 from air.formats.read.points import Point, read_points
 from air.formats.read.text import Lines
 from air.formats.write.json_lines import ERROR, JsonLines, line_start
@@ -119,7 +119,7 @@ def opened_points(
             size += 1
             primes.add(point.prime)
             given.update(point.values)
-        require_reach(request.structures.values(), given, request.dimension.symbol, f"the points of {source}")
+        require_reach(request.factors, given, request.dimension.symbol, f"the points of {source}")
         if not size:
             raise AirError(f"{source}: holds no point; it needs a line of symbols, and then rows of numbers")
         yield PointsFile(read, size, primes)

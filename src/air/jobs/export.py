@@ -163,6 +163,7 @@ def equations(
     """Those that the pilot selects for the targets: by default the directory's, or else the topology's."""
     from air.formats.write.equations import equation_lines
     from air.jobs.solve import with_earlier_definitions
+    from air.reduce.pieces import pieces
     from air.reduce.pilot.selection import select
     from air.reduce.request import default_targets
 
@@ -172,6 +173,7 @@ def equations(
         request, targets = _read_targets(targets_file, request, progress)
     else:
         targets = (directory.targets() if directory else []) or default_targets(request)
+    targets = pieces(request.definitions, targets)
     selection = select(request, targets, Runtime(progress=progress))
     system = selection.equations()
     # A target that vanishes may be in no equation, and a solver would take it for a master.

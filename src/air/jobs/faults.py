@@ -7,6 +7,7 @@ from air.errors import AirError
 from air.family.integral import Integral, Row, canonical_order
 from air.family.soundness import unsound
 from air.paper.masks import full_results
+from air.reduce.pieces import pieces, whole_of
 from air.reduce.request import Request
 from air.runtime import Runtime
 from air.store.directory import Directory
@@ -16,9 +17,11 @@ from air.store.survey import tree_integrals
 
 def undefined(request: Request, integrals: Iterable[Integral]) -> dict[Integral, str]:
     """Return those of the integrals and named sums that nothing regulates, each with the cause."""
-    parts = {one: request.definitions.get(one, (one,)) for one in integrals}
+    parts = {one: request.definitions.get(one, (one,)) for one in pieces(request.definitions, integrals)}
     causes = dict(unsound(request.topology, {part for some in parts.values() for part in some}))
-    return {one: str(causes[part]) for one, some in parts.items() for part in some if part in causes}
+    return {
+        whole_of(one): str(causes[part]) for one, some in parts.items() for part in some if part in causes
+    }
 
 
 def tree_taint(directory: Directory) -> str | None:

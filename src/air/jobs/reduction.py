@@ -57,12 +57,12 @@ class Reduction(Mapping[Key, "Expr"]):
 
         from air.algebra.parser import parse_rational
         from air.algebra.rational import Field
-        from air.algebra.symbolic import expression
+        from air.algebra.symbolic import expression, with_factors
         from air.formats.write.partial_fractions import fractions
 
         field = Field(self._directory.symbols)
         terms = self._terms(key)
-        if any("f[" in text for _, text in terms):
+        if any("f[" in text and " " not in text for _, text in terms):
             from air.paper.masks import full_results
 
             ((_, full),) = full_results(self._directory, [self._integral(key)])
@@ -82,7 +82,9 @@ class Reduction(Mapping[Key, "Expr"]):
                 )
             )
 
-        return {master: (apart if self._directory.record.is_apart else value)(text) for master, text in terms}
+        quotient = apart if self._directory.record.is_apart else value
+        own = [name for name in field.symbols if name not in (structures or {})]
+        return {master: with_factors(text, quotient, own) for master, text in terms}
 
     def __getitem__(self, key: Key) -> Expr:
         import sympy

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 from air import kernel
 from air.algebra.dimension import REGULATORS, Dimension
+from air.algebra.factors import Factor, require_reach
 from air.algebra.multivariate_apart import apart_texts
 from air.algebra.printing import coefficient_text
 from air.algebra.rational import DIMENSION, Field
@@ -15,8 +16,7 @@ from air.errors import AirError
 from air.family.divergence import divergence_notices
 from air.family.integral import Integral
 from air.family.topology import Topology
-from air.formats.read.amplitude.spelling import require_reach
-from air.formats.write.listing import Listing, Part, Terms, is_master, plain
+from air.formats.write.listing import Listing, Part, Terms, is_master
 from air.formats.write.partial_fractions import single_fractions
 
 Row = tuple[Integral, Terms]
@@ -161,7 +161,7 @@ class _Steps:
         """Return the message for the first coefficient in these rows that has a pole at the point."""
         for target, master, coefficient in ((target, *term) for target, terms in rows for term in terms):
             try:
-                self.rewriter.parts([plain(coefficient)])
+                self.rewriter.parts([part.quotient for part in coefficient])
             except kernel.PoleError as factor:
                 return AirError(
                     f"{target} has a pole at {self.point}: its coefficient of {master} has {factor} "
@@ -176,14 +176,15 @@ def _reached(listing: Listing, steps: _Steps) -> Iterator[Row]:
     dimension = steps.dimension.symbol
     small = {*filter(None, [steps.parameter, steps.regulator, steps.regulator and dimension])}
     for target, terms in listing.rows:
-        if listing.structures:
+        if not target.indices:
             names = {
                 name
                 for _, parts in terms
                 for part in parts
                 for name in re.findall(r"\w+_\w{16}", part.quotient)
             }
-            held = [text for name, text in listing.structures.items() if name in names]
+            held = [Factor(listing.structures[name]) for name in sorted(names & listing.structures.keys())]
+            held += (factor for _, parts in terms for part in parts for factor in part.factors)
             require_reach(held, steps.values, dimension, f"in {target}, --at")
             require_reach(
                 held, small, dimension, f"in {target}, {'--expand' if steps.parameter else '--dimension'}"
@@ -194,11 +195,16 @@ def _reached(listing: Listing, steps: _Steps) -> Iterator[Row]:
 def _rows(rows: Iterable[Row], steps: _Steps, threads: int) -> Iterator[Row]:
     known: dict[str, list[Part]] = {}
     size = 0
+
+    def results_of(part: Part) -> list[Part]:
+        parts = known[part.quotient]
+        return [one._replace(factors=part.factors) for one in parts] if part.factors else parts
+
     for batch in _batches(rows):
         if size > _REMEMBERED:
             known, size = {}, 0
-        texts = [[plain(coefficient) for _, coefficient in terms] for _, terms in batch]
-        new = list(dict.fromkeys(text for row in texts for text in row if text not in known))
+        texts = (part.quotient for _, terms in batch for _, parts in terms for part in parts)
+        new = list(dict.fromkeys(text for text in texts if text not in known))
         try:
             results = steps.coefficients(new, threads)
         except kernel.PoleError:
@@ -206,8 +212,10 @@ def _rows(rows: Iterable[Row], steps: _Steps, threads: int) -> Iterator[Row]:
         for text, parts in zip(new, results, strict=True):
             known[text] = parts
             size += len(text) + sum(len(part.quotient) + 200 for part in parts)
-        for (target, terms), row in zip(batch, texts, strict=True):
-            changed = ((master, known[text]) for (master, _), text in zip(terms, row, strict=True))
+        for target, terms in batch:
+            changed = (
+                (master, [one for part in parts for one in results_of(part)]) for master, parts in terms
+            )
             yield target, terms if is_master(target, terms) else [term for term in changed if term[1]]
 
 

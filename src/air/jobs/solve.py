@@ -5,10 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, get_args
 
+from air.algebra.factors import require_reach
 from air.errors import AirError
 from air.family.divergence import divergence_notices
 from air.family.integral import Integral, Prefer, Row
-from air.formats.read.amplitude.spelling import require_reach
+from air.formats.read.sums import sum_names
 from air.formats.read.targets import add_targets, definition_texts
 from air.reconstruct.melter import check_scheduler
 from air.reconstruct.table import Table, reduce_targets
@@ -111,7 +112,7 @@ def chosen_targets(
     request: Request, targets: Sequence[Integral] | None, progress: Progress
 ) -> list[Integral]:
     """Return the given targets or else the request's own, and tell the user of choices made for them."""
-    require_reach(request.structures.values(), request.topology.fixed, request.dimension.symbol, "--set")
+    require_reach(request.factors, request.topology.fixed, request.dimension.symbol, "--set")
     for notice in (*request.notices, *divergence_notices(request.topology)):
         progress.notice(notice)
     progress.stage("targets")
@@ -138,12 +139,13 @@ def _tidy_serves(directory: Directory, request: Request) -> bool:
 
 def _definitions(request: Request) -> dict[str, str]:
     """Those of the masters are left out: they stand in the topology."""
-    pairs = zip(request.definitions, definition_texts(request), strict=True)
-    return {str(name): text for name, text in pairs if name not in request.masters}
+    return {
+        str(name): text for name, text in definition_texts(request).items() if name not in request.masters
+    }
 
 
 def with_earlier_definitions(directory: Directory, request: Request) -> Request:
-    known = set(map(str, request.definitions))
+    known = {*map(str, request.definitions), *sum_names(request.definitions)}
     earlier = [text for name, text in read_definitions(directory).items() if name not in known]
     if not earlier:
         return request

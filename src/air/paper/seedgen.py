@@ -29,9 +29,7 @@ def seedgen(
     `top` counts from 1; it and `ranges` override the topology's.
     """
     progress.stage("seeds")
-    require_sound(
-        request.topology, (part for one in request.targets for part in request.definitions.get(one, [one]))
-    )
+    require_sound(request.topology, request.parts(request.targets))
     parts = [(one, part) for one in request.families.values() for part in _ranges(request, one, top, ranges)]
     seeds = list(dict.fromkeys(seed for one, part in parts for seed in sound_seeds(one, part, first)))
     tops = [Sector(one.name, (1 << one.size - one.added) - 1 if p.top is None else p.top) for one, p in parts]
@@ -54,7 +52,7 @@ def _ranges(
     if request.targets:
         from air.laporta.shortfall import hull
 
-        parts = (part for target in request.targets for part in request.definitions.get(target, [target]))
+        parts = request.parts(request.targets)
         seed_range = hull([part for part in parts if part.family == family.name])
     changes: dict[str, Any] = dict(ranges)
     if top is not None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from air.family.integral import Row
 from air.points.evaluator import Batch, Coefficients, Evaluator, PoleError, Values
+from air.reduce.pieces import joined
 from air.runtime import Runtime
 from air.trace.trace import Trace
 
@@ -39,7 +40,7 @@ class Answer(NamedTuple):
         texts = [b"%d" % value for value in values.tolist()] if isinstance(values, np.ndarray) else values
         rows = dict(self.trace.rows(enumerate(texts)))
         targets = () if self.error else self.trace.targets
-        return [(target, [term for term in rows[target] if term[1]]) for target in targets]
+        return list(joined(targets, ((one, [term for term in rows[one] if term[1]]) for one in targets)))
 
 
 def answers(

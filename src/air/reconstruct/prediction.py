@@ -50,7 +50,7 @@ class _OverTime(BaseException):
 
 
 def predict(request: Request, targets: Sequence[Integral], runtime: Runtime) -> Prediction:
-    integrals = {part for target in targets for part in request.definitions.get(target, (target,))}
+    integrals = set(request.parts(targets))
     depth = max((one.dots + one.rank for one in integrals), default=0)
     with suppress(_OverTime):
         seconds = _SECONDS_PER_TRIAL if depth > 1 else _SECONDS_FOR_SIMPLEST

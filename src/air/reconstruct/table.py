@@ -33,16 +33,7 @@ def reduce_targets(
     """Find the masters, and melt the targets that are not `done`. Traces are kept in `traces`."""
     parts = split(request, targets)
     masters, rows = _reduced(parts.request, parts.targets, runtime, traces, set(parts.parts(done)))
-    if not parts.sums:
-        return Table(masters, rows)
-
-    def in_form(target: Integral, terms: Sequence[tuple[Integral, Coefficient]]) -> Row:
-        if target not in parts.sums or request.form != "apart":
-            return target, list(terms)
-        split = in_partial_fractions([one for _, one in terms], request.dimension.symbol, runtime.threads)
-        return target, [(master, one) for (master, _), one in zip(terms, split, strict=True)]
-
-    return Table(masters, (in_form(*row) for row in parts.joined(rows, runtime.threads)))
+    return Table(masters, parts.joined(rows, runtime.threads) if request.definitions else rows)
 
 
 def _batches(texts: melter.Texts) -> Iterator[list[tuple[int, bytes]]]:

@@ -13,9 +13,11 @@ from air.family.integral import Integral, Prefer
 from air.family.ordering import Ordering
 from air.family.seeds import family_targets
 from air.family.topology import Combination, Family, Topology
+from air.reduce.pieces import pieces, product_in
 
 if TYPE_CHECKING:
     from air.algebra.dimension import Dimension
+    from air.algebra.factors import Factor
     from air.algebra.rational import Field
 
 Basis = Literal["laporta", "factorized"]
@@ -41,11 +43,12 @@ class Request:
     """Those listed in the file; without any, the seed ranges are the targets."""
     definitions: Mapping[Integral, Combination] = default(default_factory=dict)
     """What each name stands for: a master or a target that is a sum, or an integral that partial fractions
-    take to other families. No definition holds another defined name."""
+    take to other families. No definition holds another defined name. A sum with opaque factors stands here
+    only in its pieces."""
     masters: tuple[Integral, ...] = ()
     """The user's own. `prefer` and `basis` choose the others."""
     structures: Mapping[str, str] = default(default_factory=dict)
-    """The text of each symbol that stands for opaque factors of a sum, or `I` or `Pi` for those constants."""
+    """The symbols that stand for the constants `I` and `Pi`."""
     short: frozenset[str] = frozenset()
     """The completed families of which a target was written without the added indices."""
     prefer: Prefer = "numerators"
@@ -79,7 +82,13 @@ class Request:
 
     def parts(self, targets: Iterable[Integral]) -> Iterator[Integral]:
         """Yield the integrals that the targets are made of: those of a named sum in its place."""
-        return (part for target in targets for part in self.definitions.get(target, (target,)))
+        names = pieces(self.definitions, targets)
+        return (part for name in names for part in self.definitions.get(name, (name,)))
+
+    @property
+    def factors(self) -> list[Factor]:
+        """The opaque factors of its sums, each once."""
+        return list({one.text: one for name in self.definitions for one in product_in(name)}.values())
 
     @property
     def field(self) -> Field:

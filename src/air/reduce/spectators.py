@@ -3,24 +3,26 @@
 A symbol that only the coefficients of sums hold, such as a colour factor, is a spectator. A sum is a
 polynomial in the spectators over one denominator, and each of its coefficients is reduced as a target of its
 own, in the field without them. So is each mass dimension in a sum, for only then can a scale be set to one.
-A sum with more such parts than integrals is reduced integral by integral.
+A sum with more such parts than integrals, in all its pieces together, is reduced integral by integral.
 """
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from itertools import compress, groupby
 from operator import itemgetter, mul
 from typing import NamedTuple
 
 from flint import fmpz_mpoly
 
-from air.algebra.coefficient import Coefficient, sums_of_products
+from air.algebra.coefficient import Coefficient, in_partial_fractions, sums_of_products
 from air.algebra.rational import Field, Rational, factored
 from air.family.conversion import converted, held_symbols
 from air.family.dimensions import line_dimensions, mass_dimensions
 from air.family.integral import Integral, Row, canonical_order
 from air.family.topology import Combination
+from air.reduce.pieces import joined, pieces, whole_of
 from air.reduce.request import Request
 
 
@@ -30,39 +32,51 @@ class Split(NamedTuple):
     request: Request
     targets: list[Integral]
     sums: Mapping[Integral, Mapping[Integral, Coefficient]]
-    """The parts of each sum that was split, each with its factor."""
-    field: Field
-    """That of the factors and of the results."""
+    """The parts of each sum or piece that was split, each with its factor."""
+    given: Request
 
     def parts(self, targets: Iterable[Integral]) -> list[Integral]:
-        return [part for target in targets for part in self.sums.get(target, (target,))]
+        """Return what has to be reduced for these targets of the user."""
+        names = pieces(self.given.definitions, targets)
+        return list(dict.fromkeys(part for name in names for part in self.sums.get(name, (name,))))
 
     def joined(self, rows: Iterable[Row], threads: int) -> Iterator[Row]:
         """Yield the rows of the user's targets from the rows of their parts."""
-        owners = {part: name for name, parts in self.sums.items() for part in parts}
-        missing = {name: len(parts) for name, parts in self.sums.items()}
-        pieces: dict[Integral, dict[Integral, list[tuple[Coefficient, Coefficient]]]] = defaultdict(
-            lambda: defaultdict(list)
-        )
-        for target, terms in rows:
-            if (name := owners.get(target)) is None:
-                yield target, terms
-                continue
+        return joined(list(self.given.definitions), self._summed(rows, threads))
+
+    def _summed(self, rows: Iterable[Row], threads: int) -> Iterator[Row]:
+        owners = defaultdict(list)
+        for name, parts in self.sums.items():
+            for part in parts:
+                owners[part].append(name)
+        waiting = defaultdict[Integral, list[Row]](list)
+        for row in rows:
+            if row[0] not in owners:
+                yield row
+            for name in owners.get(row[0], ()):
+                waiting[name].append(row)
+                if len(waiting[name]) == len(self.sums[name]):
+                    yield name, self._total(self.sums[name], waiting.pop(name), threads)
+
+    def _total(
+        self, factors: Mapping[Integral, Coefficient], rows: Iterable[Row], threads: int
+    ) -> list[tuple[Integral, Coefficient]]:
+        sums = defaultdict(list)
+        for part, terms in rows:
             for master, coefficient in terms:
-                pieces[name][master].append((self.sums[name][target], coefficient))
-            missing[name] -= 1
-            if not missing[name]:
-                sums = pieces.pop(name, {})
-                masters = sorted(sums, key=canonical_order)
-                totals = sums_of_products(map(sums.pop, masters), self.field.symbols, threads)
-                yield name, [(m, total) for m, total in zip(masters, totals, strict=True) if total]
+                sums[master].append((factors[part], coefficient))
+        masters, given = sorted(sums, key=canonical_order), self.given
+        totals = sums_of_products(map(sums.pop, masters), given.field.symbols, threads)
+        masters, totals = list(compress(masters, totals)), list(filter(None, totals))
+        if given.form == "apart":
+            totals = in_partial_fractions(totals, given.dimension.symbol, threads)
+        return list(zip(masters, totals, strict=True))
 
 
 def split(request: Request, targets: Sequence[Integral]) -> Split:
     """Return the request as it is if it has no spectators and no named sums among its targets."""
-    named = [target for target in targets if not target.indices and target not in request.masters]
-    if not named and not request.definitions:
-        return Split(request, list(targets), {}, request.field)
+    if not request.definitions:
+        return Split(request, list(targets), {}, request)
     kept = {key: terms for key, terms in request.definitions.items() if key.indices or key in request.masters}
     physics = replace(request, definitions=kept)
     field = Field.of(
@@ -72,18 +86,30 @@ def split(request: Request, targets: Sequence[Integral]) -> Split:
     narrow = physics if field == request.field else converted(physics, field)
     weights = mass_dimensions(narrow.topology, narrow.definitions)
     lines = line_dimensions(narrow.topology, narrow.definitions)
-    sums, definitions = {}, dict(narrow.definitions)
-    one = Coefficient.of(request.field.one)
-    for name in named:
-        parts = _parts(request.definitions[name], request.field, field, weights, lines) or [(one, {})]
-        if len(parts) == 1 and parts[0][0].packed == one.packed:
-            definitions[name] = parts[0][1]
-            continue
-        names = [Integral(f"{name} {k}") for k in range(len(parts))]
-        sums[name] = {part: factor for part, (factor, _) in zip(names, parts, strict=True)}
-        definitions |= {part: terms for part, (_, terms) in zip(names, parts, strict=True)}
-    whole = Split(replace(narrow, definitions=definitions, targets=()), [], sums, request.field)
-    return whole._replace(targets=whole.parts(targets))
+    sums, definitions = dict[Integral, dict[Integral, Coefficient]](), dict(narrow.definitions)
+    named = (name for name in pieces(request.definitions, targets) if not name.indices and name not in kept)
+    for whole, names in groupby(named, whole_of):
+        own = {name: request.definitions[name] for name in names}
+        integrals = dict.fromkeys(integral for terms in own.values() for integral in terms)
+        numbered = {integral: Integral(f"{whole} {k}") for k, integral in enumerate(integrals)}
+        parts: list[tuple[Integral, Rational, Combination]] = []
+        for name, terms in own.items():
+            if len(parts) <= len(integrals):
+                parts += [
+                    (name, *part)
+                    for part in _parts(terms, request.field, field, weights, lines, len(integrals))
+                ]
+        if len(parts) > len(integrals):
+            definitions |= {part: {integral: field.one} for integral, part in numbered.items()}
+            for name, terms in own.items():
+                sums[name] = {numbered[integral]: Coefficient.of(value) for integral, value in terms.items()}
+        elif len(parts) < 2 and whole in own and all(factor == 1 for _, factor, _ in parts):
+            definitions[whole] = parts[0][2] if parts else {}
+        else:
+            for (name, factor, terms), part in zip(parts, numbered.values(), strict=False):
+                sums.setdefault(name, {})[part], definitions[part] = Coefficient.of(factor), terms
+    result = Split(replace(narrow, definitions=definitions, targets=()), [], sums, request)
+    return result._replace(targets=result.parts(targets))
 
 
 def _parts(
@@ -92,7 +118,9 @@ def _parts(
     narrow: Field,
     weights: Sequence[int],
     lines: Mapping[str, Sequence[Fraction]],
-) -> list[tuple[Coefficient, Combination]]:
+    most: int,
+) -> list[tuple[Rational, Combination]]:
+    """Return the parts of a sum, each after its factor; but stop as soon as there are more than `most`."""
     sampled = [wide.symbols.index(name) for name in narrow.symbols]
     spectators = [k for k in range(len(wide.symbols)) if k not in sampled]
     common = _spectator_denominator(terms.values(), wide, spectators)
@@ -114,13 +142,13 @@ def _parts(
             parts[tuple(map(int, powers)), degree - offset][integral] = (
                 Rational(top, bottom) if len(groups) == 1 else Rational.of(top, bottom)
             )
-        if len(parts) > len(terms):
-            return [(Coefficient.of(value), {integral: narrow.one}) for integral, value in terms.items()]
+        if len(parts) > most:
+            break
 
-    def factor(powers: tuple[int, ...]) -> Coefficient:
+    def factor(powers: tuple[int, ...]) -> Rational:
         exponents = dict(zip(spectators, powers, strict=True))
         monomial = wide.ring.from_dict({tuple(exponents.get(k, 0) for k in range(len(wide.symbols))): 1})
-        return Coefficient.of(Rational.of(monomial, common))
+        return Rational.of(monomial, common)
 
     return [(factor(key[0]), parts[key]) for key in sorted(parts)]
 

@@ -10,6 +10,7 @@ from air.family.integral import Integral
 from air.reduce.crossing import crossed_trace, pilot_trace, shares
 from air.reduce.factorized import factorized_masters
 from air.reduce.ordered import in_ordering
+from air.reduce.pieces import pieces
 from air.reduce.request import Request
 from air.runtime import Runtime
 from air.runtime.array_file import from_json, read_arrays, to_json, write_arrays
@@ -27,6 +28,7 @@ def trace_of(
     folder: Path | None = None,
 ) -> Trace:
     """Return the trace of the targets, and keep it in `folder`."""
+    targets = pieces(request.definitions, targets)
     if folder and (kept := kept_trace(request, targets, folder)):
         return kept
     pilot = runtime.under("pilot")
@@ -50,6 +52,7 @@ def kept_trace(request: Request, targets: Sequence[Integral], folder: Path) -> T
 
     Those are independent, so there is only one reduction to them, whichever targets it was made for.
     """
+    targets = pieces(request.definitions, targets)
     paths = list(folder.glob(f"{_key(request)}.{_NAME}.{_suffix(request)}"))
     own = _path(request, targets, folder) if paths else None
     for path in sorted(paths, key=lambda path: path != own):

@@ -47,5 +47,7 @@ def read_definitions(directory: Directory) -> dict[str, str]:
 
 def write_definitions(directory: Directory, definitions: Mapping[str, str]) -> None:
     body = "".join(f"{definitions[name]}\n" for name in sorted(definitions))
+    if any(" " in line.partition(" = ")[2] for line in definitions.values()):
+        directory.update(factors=True)
     directory.write(DEFINITIONS, sealed(body.encode()), durable=True)
     directory.update(sums=len(definitions))

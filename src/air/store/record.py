@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from air.reduce.request import Request
 
 RECORD = "air.json"
-FORMAT = 2
-"""The newest. Only a directory of partial fractions needs it, so the others stay open to older releases."""
+FORMAT = 3
+"""The newest. A directory has the oldest format that can hold it, so that older releases open it."""
 
 # These say how much to reduce and how, not what the integrals are, so they may change between runs.
 _FREE_KEYS = frozenset(
@@ -86,7 +86,8 @@ class Record(NamedTuple):
         )
 
     def to_bytes(self) -> bytes:
-        entries = {"program": "air", "format": FORMAT if self.is_apart else 1, **self._asdict()}
+        format = 3 if self.state.get("factors") else 2 if self.is_apart else 1
+        entries = {"program": "air", "format": format, **self._asdict()}
         entries["crc32"] = _checksum(entries)
         lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items())
         return ("{\n" + ",\n".join(lines) + "\n}\n").encode()

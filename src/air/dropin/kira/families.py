@@ -127,7 +127,7 @@ class Families(Reduction):
         selected = self.exports(selections(self.call.job), zeros=False)
         amplitudes = add_targets(self.request, self._jobs.amplitudes)
         integrals = [*(one for entry in selected for one in entry.integrals), *exported]
-        integrals += (one for name in amplitudes[1] for one in amplitudes[0].definitions[name])
+        integrals += amplitudes[0].parts(amplitudes[1])
         groups: dict[str, list[Integral]] = {span.family: [] for span in self._jobs.seeded}
         for integral in integrals:
             groups.setdefault(integral.family, []).append(integral)

@@ -27,7 +27,7 @@ class Scope(NamedTuple):
         return values
 
     def evaluator(self, where: str, variables: Sequence[str] = (), length: int = 0) -> Evaluator:
-        """For expressions that also hold `variables`: momenta or indices. These come first in its field."""
+        """Return an evaluator whose field begins with further `variables`, such as momenta or indices."""
         for name in variables:
             if name in self.field.symbols or name in self.fixed:
                 raise AirError(f"{where}: {name} is a momentum or an index here, and a symbol elsewhere")
@@ -35,7 +35,7 @@ class Scope(NamedTuple):
         return Evaluator(field, where, self.values(field), length)
 
     def coefficients(self, value: Rational, variables: int, where: str) -> dict[tuple[int, ...], Rational]:
-        """A polynomial in the first `variables` generators, as its coefficients in `field`."""
+        """Return the coefficients, in `field`, of a polynomial in the first `variables` generators."""
         self.check_size(value, where)
         if any(value.denominator.degrees()[:variables]):
             raise AirError(f"{where}: a momentum stands in a denominator; write k^2 - m^2 for 1/(k^2 - m^2)")

@@ -6,6 +6,7 @@ from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
+from air.algebra.factors import product_text
 from air.algebra.printing import coefficient_text
 from air.algebra.rational import DIMENSION
 from air.errors import AirError
@@ -17,6 +18,7 @@ from air.formats.read.amplitude.passage import Passage
 from air.formats.read.amplitude.spelling import names_in
 from air.formats.read.families import check_names
 from air.formats.read.integrals import NAME, parse_integral, split_integral
+from air.reduce.pieces import piece, product_in, whole_of
 from air.reduce.request import Request
 from air.wording import listed, located, quoted, suggestion
 
@@ -54,7 +56,7 @@ def free_names(entries: Iterable[Entry]) -> set[str]:
 
 
 def sum_names(definitions: Iterable[Integral]) -> list[str]:
-    return [key.family for key in definitions if not key.indices]
+    return list(dict.fromkeys(whole_of(key).family for key in definitions if not key.indices))
 
 
 def sum_text(terms: Combination) -> str:
@@ -77,17 +79,32 @@ def with_sums(request: Request, entries: Iterable[Entry], stored: bool = False) 
         if entry.head in request.field.symbols or entry.head in request.topology.fixed:
             raise AirError(f"{entry.where}: {entry.head} is a symbol, and cannot also name a sum")
     reader = Combinations(request, free_names(sums), [entry.head for entry in named], stored, sums[0].where)
-    request, combinations = reader.widened(
-        [reader.read(entry.head, entry.passage, entry.start or 0) for entry in sums]
-    )
-    definitions, relations = dict(request.definitions), list(request.topology.relations)
-    for entry, terms in zip(sums, combinations, strict=True):
+    read = reader.read_stored if stored else reader.read
+    request, found = reader.widened([read(entry.head, entry.passage, entry.start or 0) for entry in sums])
+    known: dict[Integral, dict[Integral, Combination]] = {}
+    for key, terms in request.definitions.items():
+        known.setdefault(whole_of(key), {})[key] = terms
+    relations = list(request.topology.relations)
+    for entry, parts in zip(sums, found, strict=True):
+        name, products = Integral(entry.head), list(filter(None, parts))
+        own = {piece(name, product) if products else name: terms for product, terms in parts.items()}
         if not entry.head:
-            relations += [terms] if terms else []
-        elif definitions.setdefault(Integral(entry.head), terms) != terms:
+            require_rational(map(product_text, products), entry.where)
+            relations += filter(None, own.values())
+        elif known.setdefault(name, own) != own:
             raise AirError(f"{entry.where}: {entry.head} already names another sum")
+    definitions = {key: terms for own in known.values() for key, terms in own.items()}
     check_names([*request.topology.sizes, *sum_names(definitions)], sums[-1].where)
     return replace(request, definitions=definitions).altered(relations=tuple(relations))
+
+
+def require_rational(texts: Iterable[str], where: str) -> None:
+    """Refuse the first of these constants or opaque factors, which a master or a relation holds."""
+    for text in texts:
+        raise AirError(
+            f"{where}: a master or a relation holds {quoted(text)}, "
+            "but their coefficients must be rational functions of symbols"
+        )
 
 
 def _in_order(sums: Sequence[Entry]) -> list[Entry]:
@@ -104,37 +121,38 @@ def _in_order(sums: Sequence[Entry]) -> list[Entry]:
 
 
 def symbol_notices(
-    request: Request, symbols: Collection[str], structures: Collection[str], source: str
+    request: Request, symbols: Collection[str], sums: Collection[Integral], source: str
 ) -> list[str]:
-    """Return the notices about the request's symbols and opaque factors, but for the given ones."""
+    """Return the notices about the request's symbols and opaque factors, but for those of the given ones."""
     notices = request.dimension.warnings({*request.field.symbols} - {*symbols})
-    texts = [text for name, text in request.structures.items() if name not in structures]
-    if opaque := [text for text in texts if text not in ("I", "Pi")]:
-        notices.append(
-            f"{source}: taken as opaque, and passed through as text: {listed(map(quoted, opaque), 3)}"
-        )
-    own = {*request.field.symbols, *request.topology.fixed} - request.structures.keys()
-    for text in opaque:
-        if hidden := sorted(names_in(text) & (own | {DIMENSION})):
-            notices.append(
-                f"{source}: {quoted(text)} holds {listed(hidden)}, where no value, series or derivative can "
-                "reach it"
-            )
-            break
+    factors = list(
+        {
+            one.text: one for name in request.definitions if name not in sums for one in product_in(name)
+        }.values()
+    )
+    if factors:
+        texts = listed([quoted(factor.text) for factor in factors], 3)
+        notices.append(f"{source}: taken as opaque, and passed through as text: {texts}")
+    own = {*request.field.symbols, *request.topology.fixed, DIMENSION} - request.structures.keys()
+    for factor in factors:
+        if hidden := sorted(factor.symbols & own):
+            return [
+                *notices,
+                f"{source}: {quoted(factor.text)} holds {listed(hidden)}, which no value or series can reach",
+            ]
     return notices
 
 
 def with_integrals(request: Request, entries: Iterable[Entry]) -> tuple[Request, list[Integral]]:
     """Return what the entries name, each once. Their sums are to be defined already."""
-    found, short = {}, set(request.short)
+    found, short, names = {}, set(request.short), dict.fromkeys(sum_names(request.definitions))
     sizes, added = request.topology.sizes, request.topology.added
     for entry in entries:
         try:
             integral = parse_integral(entry.head, sizes, added)
         except AirError as error:
             raise AirError(located(entry.where, str(error))) from None
-        if not integral.indices and integral not in request.definitions:
-            names = sum_names(request.definitions)
+        if not integral.indices and integral.family not in names:
             hint = f"; {suggestion(integral.family, names)}" if names else ""
             raise AirError(f"{entry.where}: {quoted(entry.head)} is no integral, nor the name of a sum{hint}")
         spelled = split_integral(entry.head.strip()) if integral.family in added else None

@@ -4,18 +4,20 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from air.algebra.factors import Product, stored_text
 from air.errors import AirError
 from air.family.integral import Integral
 from air.formats.read.amplitude.passage import CONTINUATION, Passage
 from air.formats.read.integrals import split_integral
 from air.formats.read.sums import read_entry, sum_names, sum_text, symbol_notices, with_integrals, with_sums
 from air.formats.read.text import clean, read_text
+from air.reduce.pieces import product_in, whole_of
 from air.reduce.request import Request
 from air.wording import listed, quoted
 
 
 def read_targets(path: Path | str, request: Request) -> tuple[Request, list[Integral]]:
-    """The targets in the file's order, each once."""
+    """Return the request with what the targets need, and the targets in the file's order, each once."""
     return parse_targets(read_text(path), request, str(path))
 
 
@@ -60,14 +62,16 @@ def add_targets(
     return _add(request, passages, "targets", stored)
 
 
-def definition_texts(request: Request) -> list[str]:
-    """What `add_targets` needs to restore `definitions` to a topology built anew from its document."""
+def definition_texts(request: Request) -> dict[Integral, str]:
+    """Return for each defined name the text from which `add_targets` restores its definition."""
     family, size = next((name, family.size) for name, family in request.families.items())
     nothing = f"0*{Integral(family, (0,) * size)}"
-    return [
-        str(key) if key.indices else f"{key} = {sum_text(terms) or nothing}"
-        for key, terms in request.definitions.items()
-    ]
+    sums: dict[Integral, list[tuple[str, Product]]] = {}
+    for key, terms in sorted(request.definitions.items()):
+        sums.setdefault(whole_of(key), []).append(
+            ("" if key.indices else sum_text(terms) or nothing, product_in(key))
+        )
+    return {key: str(key) if key.indices else f"{key} = {stored_text(terms)}" for key, terms in sums.items()}
 
 
 def _add(
@@ -75,7 +79,7 @@ def _add(
 ) -> tuple[Request, list[Integral]]:
     entries = list(map(read_entry, passages))
     wider, targets = with_integrals(with_sums(request, entries, stored), entries)
-    notices = symbol_notices(wider, request.field.symbols, request.structures, source)
+    notices = symbol_notices(wider, request.field.symbols, request.definitions, source)
     if new := sorted({*wider.field.symbols} - {*request.field.symbols, *wider.structures}):
         notices.insert(
             0, f"{source}: {listed(new)} taken as further symbols; the topology does not hold them"

@@ -27,6 +27,7 @@ from air.formats.read.slips import lone_tops, twin_symbols
 from air.formats.read.sums import (
     free_names,
     read_entry,
+    require_rational,
     sum_entry,
     symbol_notices,
     with_fractions,
@@ -35,8 +36,9 @@ from air.formats.read.sums import (
 )
 from air.formats.read.text import read_text
 from air.formats.read.yaml_text import parse_yaml
+from air.reduce.pieces import pieces, product_in
 from air.reduce.request import Masking, Request
-from air.wording import listed, quoted, suggestion
+from air.wording import listed, suggestion
 
 
 def load_topology(path: Path | str, fixed: Mapping[str, Fraction] | None = None) -> Request:
@@ -112,11 +114,9 @@ def build_topology(
     request, basis = with_integrals(request, masters)
     request, wanted = with_integrals(request, targets)
     given = [*request.topology.relations, *(request.definitions.get(master, {}) for master in basis)]
-    for name in sorted(held_symbols(given) & request.structures.keys()):
-        raise AirError(
-            f"{source}: a master or a relation holds {quoted(request.structures[name])}, "
-            "but their coefficients must be rational functions of symbols"
-        )
+    constants = [request.structures[name] for name in sorted(held_symbols(given) & request.structures.keys())]
+    factors = [str(one) for name in pieces(request.definitions, basis) for one in product_in(name)]
+    require_rational([*constants, *factors], source)
     if not targets:
         for family in request.topology.dependent.values():
             seeds = family_targets(family, limits.DEPENDENT_SEEDS)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from air.family.integral import Integral
 from air.formats.write import mathematica
-from air.formats.write.listing import Listing, Terms, plain, whole
+from air.formats.write.listing import Listing, Part, Terms, plain
 from air.formats.write.names import renamed
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ def in_feyncalc(listing: Listing, request: Request | None, notice: Callable[[str
     def rows() -> Iterator[tuple[Integral, Terms]]:
         # An integral comes both with and without the numerators that were added to its family.
         for target, same in groupby(legal.rows, lambda row: head(row[0])):
-            yield target, whole((head(master), spelled(plain(value))) for master, value in next(same)[1])
+            yield target, [(head(master), [Part(spelled(plain(one)))]) for master, one in next(same)[1]]
 
     added = request.topology.added if request else {}
     for master in listing.masters:

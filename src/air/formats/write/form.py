@@ -38,7 +38,7 @@ _name = lru_cache(maxsize=1 << 14)(str)
 
 
 def naming() -> Naming:
-    return Naming("FORM", r"[^A-Za-z0-9]", _RESERVED, "pi_")
+    return Naming("FORM", r"[^A-Za-z0-9]", _RESERVED, "()", "i_", "pi_")
 
 
 def right_hand_side(terms: Terms, plus: str = " + ") -> str:
@@ -155,4 +155,4 @@ def _part(part: Part) -> str:
         if is_sum(base):
             base, power = f"den({base})", -power
         factors.append(base if power == 1 else f"{base}^{power}")
-    return "*".join([*factors, *part.factors])
+    return "*".join([*factors, *map(str, part.factors)])

@@ -5,8 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from air.formats.write import json_table
+from air.formats.write.listing import whole
 from air.points.answers import Answer
 from air.points.evaluator import Values
+from air.reduce.pieces import whole_of
 from air.trace.trace import Trace
 
 ERROR = b'"error": '
@@ -25,6 +28,7 @@ class JsonLines:
         self._trace, self._names_prime = trace, names_prime
         self._targets = [f'"{target}": {{'.encode() for target in trace.targets]
         self._masters = [f'"{master}": "%s"'.encode() for master in trace.masters]
+        self._has_pieces = any(whole_of(target) != target for target in trace.targets)
         self._templates: dict[tuple[bytes, bytes], bytes] = {}
 
     def line(self, answer: Answer) -> bytes:
@@ -32,6 +36,11 @@ class JsonLines:
         end = f', "note": {json.dumps(answer.note)}}}\n'.encode() if answer.note else b"}\n"
         if answer.error:
             return start + ERROR + json.dumps(answer.error).encode() + end
+        if self._has_pieces:
+            rows = (
+                f'"{target}": {json_table.right_hand_side(whole(terms))}' for target, terms in answer.rows
+            )
+            return start + f'"reductions": {{{", ".join(rows)}}}'.encode() + end
         values = answer.coefficients
         if isinstance(values, np.ndarray):
             is_kept, mark = values != 0, b"%d"

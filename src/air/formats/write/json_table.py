@@ -7,7 +7,9 @@ from air.formats.write.listing import Listing, Terms, plain
 
 
 def right_hand_side(terms: Terms) -> str:
-    """Names and canonical text hold nothing to escape, and looking for it would take most of the time."""
+    """Write one reduction. Only factors hold anything to escape, and to look for it takes long."""
+    if any(part.factors for _, parts in terms for part in parts):
+        return json.dumps({str(master): plain(coefficient) for master, coefficient in terms})
     return "{" + ", ".join([f'"{master}": "{plain(coefficient)}"' for master, coefficient in terms]) + "}"
 
 

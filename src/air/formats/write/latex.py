@@ -21,6 +21,7 @@ alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho 
 omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega
 """
 _LETTERS = {name: "\\" + name for name in _GREEK.split()} | {"eps": r"\epsilon", "ep": r"\epsilon"}
+_CONSTANTS = {"I": r"\mathrm{i}", "Pi": r"\pi"}
 _NEGATED = str.maketrans("+-", "-+")
 _MONOMIAL = re.compile(r"([A-Za-z^][\w^*]*)", re.ASCII)
 
@@ -37,9 +38,9 @@ class Spellings(dict[str, str]):
 
 
 def spellings(listing: Listing) -> Spellings:
-    """Names that would look alike, such as m2 and m_2, are set as they are typed."""
+    """Return the LaTeX of each name. Those that would look alike, as m2 and m_2, are set as typed."""
     pretty = {name: _pretty(name) for name in (*listing.symbols, *listing.families, *listing.sums)}
-    pretty |= {name: r"\pi" for name, text in listing.structures.items() if text == "Pi"}
+    pretty |= {name: _CONSTANTS[text] for name, text in listing.structures.items() if text in _CONSTANTS}
     uses = Counter(pretty.values())
     return Spellings({name: text if uses[text] == 1 else _upright(name) for name, text in pretty.items()})
 
@@ -93,7 +94,13 @@ def _part(part: Part, names: Spellings, in_product: bool) -> str:
         text = f"\\frac{{{_polynomial(above or '1', names)}}}{{{_polynomial(below, names)}}}"
     else:
         text = _polynomial(_factor(above) if sign or in_product or part.factors else above, names)
-    return sign + "\\,".join(filter(None, [text, *part.factors]))
+    return sign + "\\,".join(filter(None, [text, *(_opaque(str(one), names) for one in part.factors)]))
+
+
+def _opaque(text: str, names: Spellings) -> str:
+    if names.get(text) == _CONSTANTS["I"]:
+        return names[text]
+    return r"\texttt{" + re.sub(r"[_^{}\\$]", lambda mark: rf"\symbol{{{ord(mark[0])}}}", text) + "}"
 
 
 def _factor(text: str) -> str:

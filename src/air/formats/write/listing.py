@@ -1,9 +1,11 @@
 """A table on its way out. Coefficients stay text: a table may be far larger than memory."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from types import MappingProxyType
 from typing import NamedTuple, TypeAlias
 
+from air.algebra.factors import Product, stored_terms
 from air.family.integral import Integral
 
 
@@ -15,8 +17,7 @@ class Part(NamedTuple):
 
     quotient: str
     powers: tuple[tuple[str, int], ...] = ()
-    factors: tuple[str, ...] = ()
-    """Opaque factors, ready to be written."""
+    factors: Product = ()
 
 
 Parts: TypeAlias = Sequence[Part]
@@ -38,13 +39,17 @@ class Listing(NamedTuple):
     dimension: str = "d"
     """The topology's key. Where it is `D`, that name is kept, as in FeynCalc, although it is reserved."""
     structures: Mapping[str, str] = MappingProxyType({})
-    """The text of each symbol that stands for an opaque factor, or `I` or `Pi` for those constants."""
+    """The symbols that stand for `I` or `Pi`, or in an older directory for a product of opaque factors."""
     is_nested: bool = False
     """Whether a quotient may be the nested text of partial fractions in all symbols."""
 
 
 def whole(terms: Iterable[tuple[Integral, object]]) -> Terms:
-    return [(master, (Part(str(one)),)) for master, one in terms]
+    """Return terms with one part for each product of opaque factors in their coefficients."""
+    return [
+        (master, [Part(text, (), product) for text, product in stored_terms(str(one))])
+        for master, one in terms
+    ]
 
 
 def is_master(integral: Integral, terms: Terms) -> bool:
@@ -52,7 +57,7 @@ def is_master(integral: Integral, terms: Terms) -> bool:
 
 
 def top_and_bottom(quotient: str) -> tuple[str, str]:
-    """The numerator and the denominator of a canonical text, without brackets around them."""
+    """Return the numerator and the denominator of a canonical text, without brackets around them."""
     top, _, bottom = quotient.partition("/")
     if top.startswith("("):
         top = top[1:-1]
@@ -66,12 +71,19 @@ def is_sum(polynomial: str) -> bool:
     return "+" in polynomial or "-" in polynomial[1:]
 
 
+def _outermost(text: str) -> str:
+    """Return a text with a letter in the place of each bracket."""
+    while "(" in text:
+        text = re.sub(r"\([^()]*\)", "x", text)
+    return text
+
+
 def signed_sum(texts: Iterable[str]) -> str:
     return "".join(text if text.startswith("-") else "+" + text for text in texts).removeprefix("+") or "0"
 
 
 def plain(coefficient: Parts) -> str:
-    """In integers, symbols, + - * / ^ and brackets, and with no negative exponent: Maple takes none."""
+    """Write a coefficient in + - * / ^ and brackets, and with no negative exponent: Maple takes none."""
     if len(coefficient) == 1 and not coefficient[0].powers and not coefficient[0].factors:
         return coefficient[0].quotient
     return signed_sum(map(_plain_part, coefficient))
@@ -79,10 +91,10 @@ def plain(coefficient: Parts) -> str:
 
 def _plain_part(part: Part) -> str:
     text = part.quotient
-    if (part.powers or part.factors) and "/" not in text and is_sum(text):
+    if (part.powers or part.factors) and is_sum(_outermost(text)):
         text = f"({text})"
     for base, power in part.powers:
         text += "*" if power > 0 else "/"
         text += (f"({base})" if is_sum(base) else base) + (f"^{abs(power)}" if abs(power) > 1 else "")
-    text = "*".join([text, *part.factors])
+    text = "*".join([text, *map(str, part.factors)])
     return text.replace("1*", "", 1) if text.startswith(("1*", "-1*")) else text

@@ -11,7 +11,7 @@ from air.formats.write.names import Naming
 def naming() -> Naming:
     lines = Path(__file__).with_name("mathematica_names.txt").read_text(encoding="ascii").splitlines()
     reserved = {name for line in lines if not line.startswith("#") for name in line.split()}
-    return Naming("Mathematica", r"[^A-Za-z0-9]", reserved)
+    return Naming("Mathematica", r"[^A-Za-z0-9]", reserved, "[]")
 
 
 def right_hand_side(terms: Terms) -> str:

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Callable, Container, Iterator
-from itertools import count
+from functools import lru_cache
+from itertools import count, starmap
 from typing import NamedTuple
 
+from air.algebra.factors import CONSTANTS, Factor
 from air.family.integral import Integral
 from air.formats.write.listing import Listing, Part, Terms
 
@@ -14,11 +16,14 @@ class Naming(NamedTuple):
     illegal: str
     """A pattern for the characters that a name cannot hold."""
     reserved: Container[str]
+    brackets: str = "()"
+    """Those of a function. Mathematica would take T(a) for a product."""
+    imaginary: str = "I"
     pi: str = "Pi"
 
 
 def renamed(listing: Listing, naming: Naming, notice: Callable[[str], None]) -> Listing:
-    """The same table in names that are legal and distinct, also between symbols and integrals."""
+    """Return the same table in names that are legal and distinct, also between symbols and integrals."""
     heads = [*listing.families, *listing.sums]
     taken = {*listing.symbols, *heads}
     remarks = list(listing.remarks)
@@ -35,7 +40,8 @@ def renamed(listing: Listing, naming: Naming, notice: Callable[[str], None]) -> 
         notice(remarks[-1])
         return new
 
-    constants = {name: naming.pi for name, text in listing.structures.items() if text == "Pi"}
+    spellings = {"I": naming.imaginary, "Pi": naming.pi}
+    constants = {name: spellings[text] for name, text in listing.structures.items() if text in spellings}
     kept = {"D": "D"} if listing.dimension == "D" else {}
     symbols = {
         name: constants.get(name) or kept.get(name) or choose(name, "symbol", "sym", False)
@@ -45,8 +51,7 @@ def renamed(listing: Listing, naming: Naming, notice: Callable[[str], None]) -> 
         name: choose(name, "family" if name in listing.families else "sum", "int", name in symbols)
         for name in heads
     }
-    if len(remarks) == len(listing.remarks) and not constants:
-        return listing
+    is_same = len(remarks) == len(listing.remarks) and not constants
     changed = [name for name, new in symbols.items() if new != name]
     pattern = re.compile(rf"\b(?:{'|'.join(map(re.escape, changed))})\b")
 
@@ -56,18 +61,30 @@ def renamed(listing: Listing, naming: Naming, notice: Callable[[str], None]) -> 
     def integral(old: Integral) -> Integral:
         return Integral(integrals.get(old.family, old.family), old.indices)
 
-    def part(old: Part) -> Part:
-        return Part(text(old.quotient), tuple((text(base), power) for base, power in old.powers), old.factors)
+    inside = {name: new for text, new in spellings.items() for name in CONSTANTS[text]} | symbols
+    introduced = {*symbols.values(), *integrals.values()} - {*inside, *integrals}
 
-    def terms(old: Terms) -> Terms:
-        return [(integral(master), [part(p) for p in coefficient]) for master, coefficient in old]
+    @lru_cache(maxsize=1 << 14)
+    def factor(old: Factor) -> Factor:
+        for name in sorted(old.symbols & introduced - inside.keys()):
+            inside[name] = choose(name, "name", "sym", True)
+        return old.spelled(inside, naming.brackets, naming.language.lower())
+
+    def part(old: Part) -> Part:
+        powers = tuple((text(base), power) for base, power in old.powers)
+        return Part(text(old.quotient), powers, tuple(map(factor, old.factors)))
+
+    def row(target: Integral, terms: Terms) -> tuple[Integral, Terms]:
+        if is_same and target.indices:  # only a named sum has factors
+            return target, terms
+        return integral(target), [(integral(master), list(map(part, parts))) for master, parts in terms]
 
     return Listing(
         {integrals[name]: size for name, size in listing.families.items()},
         [new for name, new in symbols.items() if name not in constants],
         [integrals[name] for name in listing.sums],
         [integral(master) for master in listing.masters],
-        ((integral(target), terms(row)) for target, row in listing.rows),
+        starmap(row, listing.rows),
         remarks,
         is_nested=listing.is_nested,
     )

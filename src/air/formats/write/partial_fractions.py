@@ -39,7 +39,9 @@ def fractions(text: str) -> list[Part]:
 
 def single_fractions(parts: Iterable[Part]) -> Iterator[Part]:
     for part in parts:
-        yield from (Part(one.quotient, one.powers + part.powers) for one in fractions(part.quotient))
+        yield from (
+            Part(one.quotient, one.powers + part.powers, part.factors) for one in fractions(part.quotient)
+        )
 
 
 def in_single_fractions(listing: Listing) -> Listing:

@@ -1,24 +1,19 @@
-"""The imaginary unit and opaque factors, such as colour and spinor structures, on their way out.
+"""The imaginary unit on its way out of the quotients, for FORM's `rat` does not take it.
 
-Results hold a symbol for each. Here they leave the quotients, for FORM's `rat` takes neither, and get their
-text back. The constant pi may stand in a denominator, so it stays a symbol, which `names.py` spells.
+Up to format 2 a directory also had a symbol for each product of opaque factors, which leaves them in the same
+way. The constant pi may stand in a denominator, so it stays a symbol.
 """
 
-import json
-import re
 from collections.abc import Iterator
 
-from air.family.integral import Integral
-from air.formats.write.listing import Listing, Part, Parts, Terms
-
-_IMAGINARY = {"form": "i_", "tablebase": "i_", "mathematica": "I", "maple": "I", "latex": r"\mathrm{i}"}
-_CALLS = {"form": "()", "tablebase": "()", "maple": "()", "mathematica": "[]"}
+from air.algebra.factors import Factor
+from air.formats.write.listing import Listing, Part, Parts
 
 
-def with_structures(listing: Listing, format: str | None) -> Listing:
-    """Return the table with the factors of each part written out for a format, or without one as typed."""
+def with_structures(listing: Listing) -> Listing:
+    """Return the table with these symbols as factors of its parts."""
     outside = {
-        name: _IMAGINARY.get(format or "", name) if text == "I" else _spelled(text, format)
+        name: Factor(name if text == "I" else text)
         for name, text in listing.structures.items()
         if text != "Pi" and name in listing.symbols
     }
@@ -35,45 +30,12 @@ def with_structures(listing: Listing, format: str | None) -> Listing:
             own = [pair for pair in part.powers if pair not in kept]
             is_held = any(name in part.quotient for name in outside)
             for quotient, powers in rewriter.parts([part.quotient])[0] if is_held else [(part.quotient, [])]:
-                factors = tuple(outside[name] for name, power in (*own, *powers) for _ in range(power))
-                yield Part(quotient, kept, factors)
-
-    def row(target: Integral, terms: Terms) -> tuple[Integral, Terms]:
-        return target, [(master, list(parts(coefficient))) for master, coefficient in terms]
+                factors = (outside[name] for name, power in (*own, *powers) for _ in range(power))
+                yield Part(quotient, kept, (*part.factors, *factors))
 
     return listing._replace(
-        symbols=[
-            name
-            for name in listing.symbols
-            if name not in outside or (format == "json" and outside[name] == name)
-        ],
-        rows=(row(target, terms) for target, terms in listing.rows),
+        symbols=[name for name in listing.symbols if name not in outside or outside[name].text == name],
+        rows=(
+            (target, [(master, list(parts(one))) for master, one in terms]) for target, terms in listing.rows
+        ),
     )
-
-
-def _spelled(text: str, format: str | None) -> str:
-    if format == "json":
-        return json.dumps(text)[1:-1]
-    if format == "latex":
-        return r"\texttt{" + re.sub(r"[_^{}\\$]", lambda mark: rf"\symbol{{{ord(mark[0])}}}", text) + "}"
-    return _with_brackets(text, _CALLS[format]) if format in _CALLS else text
-
-
-def _with_brackets(text: str, brackets: str) -> str:
-    """Give each function the language's brackets. Mathematica would take T(a) for a product."""
-    closing: list[str] = []
-
-    def changed(match: re.Match[str]) -> str:
-        if match[0] in ")]":
-            return closing.pop()
-        if match[0] not in "([":
-            return match[0]
-        pair = (
-            brackets
-            if re.match(r"\w", text[match.start() - 1 : match.start()])
-            else match[0] + ")]"[match[0] == "["]
-        )
-        closing.append(pair[1])
-        return pair[0]
-
-    return re.sub(r'"[^"]*"|[()\[\]]', changed, text)

@@ -66,7 +66,7 @@ def right_hand_side(
     masters = [master for master, _ in terms]
     families = {master.family: len(master.indices) for master in masters if master.indices}
     sums = [master.family for master in masters if not master.indices]
-    rows = [(master, whole(terms)) for master in masters[:1]]
+    rows = [(Integral("shown"), whole(terms))]
     held = {name: text for name, text in (structures or {}).items() if any(name in c for _, c in terms)}
     symbols = [name for name in symbols if name in held or name not in (structures or {})]
     listing = Listing(families, symbols, sums, masters, rows, (), dimension, held, is_nested)
@@ -80,7 +80,7 @@ def right_hand_side(
 def _spelled_out(listing: Listing, format: str | None) -> Listing:
     if listing.is_nested and (listing.structures or format in ("form", "tablebase", "latex")):
         listing = in_single_fractions(listing)
-    return with_structures(listing, "mathematica" if format == "feyncalc" else format)
+    return with_structures(listing)
 
 
 def _legal(format: str, listing: Listing, notice: Callable[[str], None], request: Request | None) -> Listing:

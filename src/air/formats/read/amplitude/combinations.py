@@ -6,7 +6,7 @@ from functools import lru_cache
 from itertools import islice
 
 from air import limits
-from air.algebra.monomials import collected
+from air.algebra.factors import CONSTANTS, Product, multiplied, product_of, settled, stored_terms
 from air.algebra.parser import Evaluator
 from air.algebra.rational import Field, Rational
 from air.amplitude.integrands import Integrands, UnfitError
@@ -22,26 +22,13 @@ from air.formats.read import values
 from air.formats.read.amplitude.functions import Functions
 from air.formats.read.amplitude.passage import Passage
 from air.formats.read.amplitude.reader import Reader, UnreadableError
-from air.formats.read.amplitude.spelling import product_factors, product_text, symbol_for
-from air.formats.read.amplitude.terms import (
-    SLOT,
-    Arithmetic,
-    Key,
-    Momentum,
-    Structure,
-    Terms,
-    Total,
-    Value,
-    in_order,
-)
+from air.formats.read.amplitude.terms import SLOT, Arithmetic, Key, Momentum, Terms, Total, Value
 from air.formats.read.integrals import parse_integral, split_integral
 from air.formats.read.momenta import Kinematics
 from air.formats.read.scope import Scope
+from air.reduce.pieces import pieces, product_in, whole_of
 from air.reduce.request import Request
 from air.wording import counted
-
-_CONSTANTS = {"I": ("I", "i_"), "Pi": ("Pi", "pi_")}
-"""The spellings of each. The first that the topology leaves free is its symbol in the results."""
 
 
 class Combinations:
@@ -61,7 +48,7 @@ class Combinations:
         own = {*request.field.symbols, *request.topology.fixed} - request.structures.keys()
         self._constants = {
             text: free
-            for text, spellings in _CONSTANTS.items()
+            for text, spellings in CONSTANTS.items()
             if (free := [s for s in spellings if s not in own])
         }
         if stored:
@@ -71,13 +58,15 @@ class Combinations:
         loops = [name for one in momenta for name in one.loops if name not in own]
         externals, gram = momenta[0][1:3] if momenta else ((), ())
         conserved = request.topology.document.get("momentum_conservation", {}) if momenta else {}
-        sums = {*sums, *(key.family for key in request.definitions if not key.indices)}
-        taken = {*loops, *externals, *conserved, *sums, *scope.values(request.field)}
+        sums = {*sums, *(whole_of(key).family for key in request.definitions if not key.indices)}
+        # Up to format 2, a directory had a symbol for each product of opaque factors.
+        older = {name: text for name, text in request.structures.items() if text not in CONSTANTS}
+        taken = {*older, *loops, *externals, *conserved, *sums, *scope.values(request.field)}
         symbols = {*request.field.symbols, *(aliases.get(name, name) for name in names if name not in taken)}
         symbols.discard("Complex")
         if "I" in self._constants and "Complex" in names:
             symbols.add(self._constants["I"][0])
-        if len(symbols) > limits.SYMBOLS + limits.STRUCTURES:
+        if len(symbols) > limits.NAMES:
             raise AirError(f"{where}: {len(symbols):,} names, and the limit is {limits.SYMBOLS} symbols")
         for name in symbols:
             values.name(name, where)
@@ -92,6 +81,7 @@ class Combinations:
         self.values |= {name: self.values[symbol] for name, symbol in aliases.items() if symbol in symbols}
         self.values |= {name: value.converted(field) for name, value in scope.values(request.field).items()}
         self.values |= {name: {Key(Integral(name), (), (SLOT,)): field.one} for name in sums}
+        self.values |= {name: {Key(factors=product_of(text)): field.one} for name, text in older.items()}
         self.values |= {name: Momentum({k: field.one}) for k, name in enumerate(self.products.names)}
         if conserved.keys() & set(names):
             kinematics = Kinematics(request.topology.document, scope, "")
@@ -119,6 +109,14 @@ class Combinations:
             where = passage.where(reader.places.get(key, start))
             self.notices.append(f"{where}: {remark}. It is taken as it stands")
         return self._sums[Integral(name)]
+
+    def read_stored(self, name: str, passage: Passage, start: int) -> Terms:
+        """Return a sum of which a directory has stored the text."""
+        terms = {}
+        for text, product in stored_terms(passage.text[start:].strip()):
+            for key, value in self.read(name, passage._replace(text=text), 0).items():
+                terms[key._replace(factors=product) if product else key] = value
+        return terms
 
     def _short_terms(self, terms: Terms) -> dict[Key, str]:
         """Return the integrands that have fewer loops than other terms, each with a remark on that."""
@@ -176,12 +174,12 @@ class Combinations:
             return
         if key.integral is None:
             if not key.lines:
-                for text, _ in key.structure:
-                    if split_integral(text) and (len(key.structure) == 1 or "," in text):
+                for text, *_ in key.factors:
+                    if split_integral(text) and (len(key.factors) == 1 or "," in text):
                         self._integral(text)  # it is refused for its family, which may be a slip of the pen
                 raise AirError("not linear in the integrals: a term holds no integral")
             for integral, value in self.integrands.integrals(key.lines, coefficient):
-                yield Key(integral, (), key.structure), value
+                yield Key(integral, (), key.factors), value
             return
         is_scalar = not key.lines and not self.products.held(coefficient.numerator)
         meaning = self._meaning(key.integral)
@@ -194,10 +192,10 @@ class Combinations:
             raise AirError(
                 f"the sum {key.integral} is multiplied by loop momenta, but it is integrated already"
             )
-        slot = key.structure.index(SLOT) if SLOT in key.structure else len(key.structure)
-        before, after = key.structure[:slot], key.structure[slot + 1 :]
+        slot = key.factors.index(SLOT) if SLOT in key.factors else len(key.factors)
+        before, after = key.factors[:slot], key.factors[slot + 1 :]
         for part, inner in ({Key(key.integral): self.field.one} if meaning is None else meaning).items():
-            part = part._replace(structure=in_order(in_order(before, part.structure), after))
+            part = part._replace(factors=multiplied(multiplied(before, part.factors), after))
             assert part.integral
             value = arithmetic.evaluator.multiply(coefficient, inner)
             if is_scalar:
@@ -211,22 +209,16 @@ class Combinations:
         if integral.indices and integral.family not in self.request.topology.dependent:
             return None
         if integral not in self._sums:
-            known = self.request.definitions.get(integral)
-            terms = self._partial_fractions(integral) if known is None else known
-            self._sums[integral] = {
-                Key(part, (), structure): factor
-                for part, value in terms.items()
-                for structure, factor in self._by_structure(value.converted(self.field))
-            }
+            self._sums[integral], definitions = {}, self.request.definitions
+            for name in pieces(definitions, [integral]):
+                # That a factor met no other in the earlier sum does not show that it commutes.
+                product = tuple(
+                    one._replace(commutes=None) if one.commutes else one for one in product_in(name)
+                )
+                terms = definitions[name] if name in definitions else self._partial_fractions(name)
+                for part, value in terms.items():
+                    self._sums[integral][Key(part, (), product)] = value.converted(self.field)
         return self._sums[integral]
-
-    def _by_structure(self, value: Rational) -> Iterator[tuple[Structure, Rational]]:
-        """Give the opaque factors of an earlier sum their text back, since symbols would commute."""
-        names = [name for name in value.symbols() if self.structures.get(name, "I") not in _CONSTANTS]
-        for powers, part in collected(value.numerator, list(map(self.field.symbols.index, names))).items():
-            held = (name for name, power in zip(names, powers, strict=True) for _ in range(power))
-            factors = (factor for name in held for factor in product_factors(self.structures[name]))
-            yield tuple(factors), Rational.of(part, value.denominator)
 
     def _simplified(self, value: Rational) -> Rational:
         """Return the value with a real denominator, and a numerator that is linear in the imaginary unit."""
@@ -260,8 +252,8 @@ class Combinations:
             ]
         return "\n".join(lines)
 
-    def widened(self, sums: Collection[Terms]) -> tuple[Request, list[Combination]]:
-        """Return the request over a field that has the symbols of these sums too, and the sums in it."""
+    def widened(self, sums: Collection[Terms]) -> tuple[Request, list[dict[Product, Combination]]]:
+        """Return the request over a field with the symbols of these sums too, and each sum by its factors."""
         new = [
             (k, name) for k, name in enumerate(self.field.symbols) if name not in self.request.field.symbols
         ]
@@ -272,26 +264,23 @@ class Combinations:
             above, below = value.numerator.degrees(), value.denominator.degrees()
             used.update(name for k, name in new if above[k] > 0 or below[k] > 0)
         self.structures |= {free[0]: text for text, free in self._constants.items() if free[0] in used}
-        symbols = {key.structure: "" for terms in sums for key in terms if key.structure}
-        for structure in symbols:
-            symbols[structure] = name = symbol_for(text := product_text(structure))
-            self.structures[name] = text
-        for count, limit, kind in (
-            (len(self.structures), limits.STRUCTURES, "products of opaque factors"),
-            (len(used - self.structures.keys()), limits.SYMBOLS, "symbols"),
-        ):
-            if count > limit:
-                raise AirError(f"{self._where}: {count:,} {kind}, and the limit is {limit:,}")
-        field = Field.of({*used, *symbols.values()}, self.request.dimension.symbol)
+        if (count := len(used - self.structures.keys())) > limits.SYMBOLS:
+            raise AirError(f"{self._where}: {count:,} symbols, and the limit is {limits.SYMBOLS}")
+        field = Field.of(used, self.request.dimension.symbol)
         request = self.request if field == self.request.field else converted(self.request, field)
-        factors = {structure: field.symbol(name) for structure, name in symbols.items()}
 
-        def combination(terms: Terms) -> Combination:
+        def by_product(terms: Terms) -> dict[Product, Combination]:
             total = Total(Evaluator(field, "", length=limits.FILE_BYTES))
+            products, found = (
+                settled({key.factors for key in terms}),
+                dict[Product, dict[Integral, Rational]](),
+            )
             for key, value in terms.items():
-                value = value.converted(field)
-                total.add(Key(key.integral), value * factors[key.structure] if key.structure else value)
-            return {key.integral: value for key, value in total.terms().items() if key.integral and value}
+                total.add(Key(key.integral, (), products[key.factors]), value.converted(field))
+            for key, value in total.terms().items():
+                if key.integral and value:
+                    found.setdefault(key.factors, {})[key.integral] = value
+            return {**found} or {(): {}}
 
         notices = (*request.notices, *self.notices)
-        return replace(request, structures=self.structures, notices=notices), list(map(combination, sums))
+        return replace(request, structures=self.structures, notices=notices), list(map(by_product, sums))

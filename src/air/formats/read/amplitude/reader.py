@@ -10,20 +10,15 @@ import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 
 from air import limits
-from air.algebra.rational import Rational
-from air.algebra.syntax import NUMBER, is_expanded
+from air.algebra.dimension import REGULATORS
+from air.algebra.factors import NAME, NUMBER, Factor, plain_name
+from air.algebra.rational import DIMENSION, Rational
+from air.algebra.syntax import is_expanded
 from air.errors import AirError
 from air.family.integral import Integral
 from air.formats.read.amplitude.functions import INVERSES, PRODUCTS, Functions
 from air.formats.read.amplitude.sign import Sign
-from air.formats.read.amplitude.spelling import (
-    NAME,
-    NAMES,
-    STRANGE,
-    is_mathematica,
-    plain_name,
-    without_spaces,
-)
+from air.formats.read.amplitude.spelling import LIST, STRANGE, is_mathematica, without_spaces
 from air.formats.read.amplitude.terms import PLAIN, Arithmetic, Key, Momentum, Terms, Total, Value
 from air.formats.read.integrals import split_integral
 from air.wording import quoted
@@ -32,7 +27,6 @@ _TOKEN = re.compile(rf"\s*(?:({NUMBER})|({NAME})|(\*\*|\S|\Z))", re.ASCII)
 _OPERATOR = re.compile(r"\s*(\*\*|\S|\Z)")
 _BRACKET = re.compile(r'"[^"\n]*"|[()\[\]{}]')
 _BRACKET_OR_SIGN = re.compile(r"(?<=[\w)\]])\s*[-+]|[()\[\]{},]")
-_LIST = re.compile(r"\([^()\[\]{},]*,")
 _POLYNOMIAL = re.compile(r"[-+*^\w\s]{40,}(?=[,)\]])", re.ASCII)
 _SPACE = re.compile(r"\s+(?=[-+*^])|(?<=[-+*^])\s+")
 # A short factor with the operator after it. An amplitude repeats a few of these millions of times.
@@ -72,6 +66,8 @@ class Reader:
         self.arithmetic, self.functions = arithmetic, functions
         self.evaluator, self.products = arithmetic.evaluator, arithmetic.products
         self.loops = arithmetic.integrands.loop_names
+        topology = arithmetic.integrands.topology
+        self.scalars = {*topology.field.symbols, *topology.fixed, DIMENSION, *REGULATORS}
         self.one = self.products.field.one
         self.implicit = is_mathematica(text)
         self.at = self.depth = self.in_arguments = 0
@@ -81,6 +77,8 @@ class Reader:
         """Where each key first stands."""
         self.vectors: dict[str, int] = {}
         """The undeclared names that stand as vectors, each with its first place."""
+        self.ordered: set[str] | None = None
+        """The names that do not commute, if the sum declares them; all others then do."""
 
     def read(self, position: int) -> Terms:
         """Read from `position` to the end of the text, or to a closing semicolon."""
@@ -330,7 +328,7 @@ class Reader:
         for name in (name for some in names for name in some):
             self.vectors.setdefault(name, start)
         if all(names) and (shared := [name for name in names[0] if name in names[-1]]):
-            self.arithmetic.squares |= {text: shared[0] for key in terms for text, _ in key.structure}
+            self.arithmetic.squares |= {text: shared[0] for key in terms for text, *_ in key.factors}
         return terms
 
     def _atom(self, start: int) -> Value:
@@ -346,6 +344,8 @@ class Reader:
             opened = self.after - 1
             if bracket == "[" or (bracket == "(" and self._is_called(name, opened)):
                 return self._call(plain_name(name), start, opened)
+            if self.ordered is not None and (name in self.ordered or name == "EulerGamma"):
+                return self._opaque(start, self.at)
             if (value := self.values.get(plain_name(name))) is None:
                 raise AirError(f"{quoted(name)} cannot be read here")
             return value
@@ -367,7 +367,7 @@ class Reader:
             not self.implicit
             or name in self.families
             or (self.text[opened - 1].isalnum() and name in self.functions)
-            or bool(_LIST.match(self.text, opened))
+            or bool(LIST.match(self.text, opened))
         )
 
     def _arguments(self, opened: int) -> list[Value]:
@@ -411,6 +411,9 @@ class Reader:
                 return arguments[0]
             return self._opaque(start, self.at) if value is None else value
         self._skip_brackets(opened)
+        if name == "NonCommuting":
+            self.ordered = {token.strip('"') for token in Factor(self.text[opened : self.at]).tokens}
+            return self.one
         if name in self.families or self._is_integral(self.text[start : self.at]):
             return self._integral(start)
         if self.text[opened] == "(" and name in self.arithmetic.integrands.topology.field.symbols:
@@ -428,14 +431,20 @@ class Reader:
     def _opaque(self, start: int, end: int, power: int = 1, pattern: str = "{}") -> Terms:
         """Return a factor that passes through as text. It must not hide anything that is integrated."""
         text = self.text[start:end]
-        for name, bracket in NAMES.findall(text):
+        if strange := STRANGE.search(text):
+            raise UnreadableError(start + strange.start(), f"unexpected {quoted(strange[0])}")
+        factor = Factor(pattern.format(without_spaces(text, self.implicit)), power)
+        symbols, functions = factor.symbols, factor.functions
+        for name in (*sorted(symbols), *functions):
             if name in self.loops:
                 raise AirError(
                     f"{quoted(text)} holds the loop momentum {name}, which may stand only in propagators "
                     "and in scalar products with declared momenta; project open indices out first"
                 )
-            if (bracket and name in self.families) or isinstance(self.values.get(name), dict):
+            if (name in functions and name in self.families) or isinstance(self.values.get(name), dict):
                 raise AirError(f"not linear in the integrals: {name} stands inside {quoted(text)}")
-        if strange := STRANGE.search(text):
-            raise UnreadableError(start + strange.start(), f"unexpected {quoted(strange[0])}")
-        return {Key(structure=((pattern.format(without_spaces(text, self.implicit)), power),)): self.one}
+        if self.ordered is not None:
+            factor = factor._replace(commutes=self.ordered.isdisjoint({*symbols, *functions}))
+        elif text.startswith(("gamma(", "Gamma(")) and not symbols & self.scalars:
+            factor = factor._replace(commutes=False)  # as in gamma(mu), it may be Dirac's and not Euler's
+        return {Key(factors=(factor,)): self.one}

@@ -1,5 +1,4 @@
-"""Whose a minus sign in a denominator is. The sign of a linear line shows its i0; that of a prefactor does
-not.
+"""The owner of a minus sign in a denominator, which for a linear line shows its i0.
 
 A sign belongs to the factor that follows it, with plain numbers in between: to the line in 1/(-2*k.v*(d-3)),
 and to the prefactor in 1/(-2*(d-3)*k.v).
@@ -44,7 +43,7 @@ class Sign:
                 "apart from it"
             )
         # A square is kept with a positive sign, beside the sign that it was written with.
-        turn = integrands._written[key.lines[0][0]][1] or 1
+        turn = integrands.written[key.lines[0][0]][1] or 1
         line = arithmetic.products.value(integrands.propagators[key.lines[0][0]]) * turn
         rest = {key._replace(lines=()): -coefficient * turn}
         return arithmetic.product(rest, arithmetic.terms(arithmetic.inverse(-line)))

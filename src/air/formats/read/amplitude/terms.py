@@ -7,15 +7,12 @@ Nothing is expanded that need not be: terms that share an integral share one coe
 from collections.abc import Mapping
 from typing import NamedTuple, TypeAlias
 
-from air import limits
+from air.algebra.factors import Factor, Product, multiplied
 from air.algebra.parser import Evaluator
 from air.algebra.rational import Rational, factored
 from air.amplitude.integrands import Integrands, Lines
 from air.errors import AirError
 from air.family.integral import Integral
-
-Structure: TypeAlias = tuple[tuple[str, int], ...]
-"""Opaque factors with their powers. They keep their order, for they need not commute."""
 
 
 class Key(NamedTuple):
@@ -23,7 +20,7 @@ class Key(NamedTuple):
 
     integral: Integral | None = None
     lines: Lines = ()
-    structure: Structure = ()
+    factors: Product = ()
 
 
 class Momentum(NamedTuple):
@@ -35,7 +32,7 @@ Terms: TypeAlias = dict[Key, Rational]
 Value: TypeAlias = Rational | Terms | Momentum | list["Value"]
 
 PLAIN = Key()
-SLOT = ("", 1)
+SLOT = Factor("")
 """Marks the place of a named sum among opaque factors, for that sum may bring factors of its own."""
 
 
@@ -95,7 +92,7 @@ class Arithmetic:
 
     def require_declared(self, denominator: Terms) -> None:
         """Refuse what looks like the propagator of a momentum that the topology does not have."""
-        for text, power in (factor for key in denominator for factor in key.structure):
+        for text, power, _ in (factor for key in denominator for factor in key.factors):
             if power > 0 and text in self.squares:
                 raise undeclared_momentum(self.squares[text])
 
@@ -165,8 +162,8 @@ class Arithmetic:
         for number, power in key.lines:
             line = self.products.value(self.integrands.propagators[number])
             above = self.evaluator.multiply(above, self.evaluator.power(line, power))
-        structure = tuple((text, -power) for text, power in reversed(key.structure))
-        return self.product({Key(structure=structure): above}, self.terms(self.inverse(coefficient)))
+        factors = tuple(factor._replace(power=-factor.power) for factor in reversed(key.factors))
+        return self.product({Key(factors=factors): above}, self.terms(self.inverse(coefficient)))
 
     def _propagators(self, value: Rational) -> Terms:
         """Return the inverse of a polynomial in the scalar products."""
@@ -193,18 +190,5 @@ def _joined(left: Key, right: Key) -> Key:
     lines = dict(left.lines)
     for number, power in right.lines:
         lines[number] = lines.get(number, 0) + power
-    structure = in_order(left.structure, right.structure)
-    return Key(left.integral or right.integral, tuple(sorted(lines.items())), structure)
-
-
-def in_order(first: Structure, second: Structure) -> Structure:
-    """Return the product of two structures."""
-    structure = list(first)
-    for text, power in second:
-        if structure and structure[-1][0] == text:
-            power += structure.pop()[1]
-        if power:
-            structure.append((text, power))
-    if len(structure) > limits.NESTING:
-        raise AirError(f"a term has more opaque factors than the limit of {limits.NESTING}")
-    return tuple(structure)
+    factors = multiplied(left.factors, right.factors)
+    return Key(left.integral or right.integral, tuple(sorted(lines.items())), factors)
