@@ -149,7 +149,8 @@ def test_lists_are_read_in_every_spelling(project, text):
     ],
 )
 def test_only_a_momentum_is_squared_and_the_mass_is_taken_off(project, written, meant):
-    assert read_kira(project(families=FAMILIES.replace('["k", 0]', written)))["propagators"][0] == meant
+    document = read_kira(project(families=FAMILIES.replace('["k", 0]', written)), {}).document
+    assert document["propagators"][0] == meant
 
 
 def test_cut_lines_and_just_the_listed_zero_sectors_vanish(project):

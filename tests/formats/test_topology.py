@@ -3,6 +3,7 @@ from fractions import Fraction
 from pathlib import Path
 
 import pytest
+import sympy
 import yaml
 from topologies import BOX, FOUR_POINT, MAPLE_BOX, TWO_POINT, family_of, topology_of
 
@@ -59,6 +60,35 @@ def test_a_document_survives_json_and_may_come_from_pyyaml() -> None:
     assert build_topology(json.loads(json.dumps(document))).document == document
     loaded = yaml.safe_load(BOX + "masters: [B(1,0,1,0), B(0,1,0,1)]\nsymmetries: off")
     assert list(map(str, build_topology(loaded).masters)) == ["B(1,0,1,0)", "B(0,1,0,1)"]
+
+
+def test_sympy_objects_mean_what_their_texts_do() -> None:
+    k, p, m2, s = sympy.symbols("k p m2 s")
+    bubble = sympy.Function("B")
+    given = {
+        "name": bubble,
+        "loop_momenta": (k,),
+        "external_momenta": [p],
+        "kinematics": {p**2: s},
+        "propagators": [k**2 - m2, (k + p, Fraction(1, 4))],
+        "fixed": [sympy.Eq(m2, sympy.Rational(1, 3))],
+        "seeds": {"dots": sympy.Integer(2)},
+        "targets": [bubble(2, 1)],
+    }
+    typed = topology_of(
+        "name: B\nloop_momenta: [k]\nexternal_momenta: [p]\nkinematics: {p^2: s}\nfixed: {m2: 1/3}\n"
+        "propagators: [k^2 - m2, (k+p)^2 - 1/4]\nseeds: {dots: 2}\ntargets: [B(2,1)]"
+    )
+    assert build_topology(given).topology.document == typed.document
+    with pytest.raises(AirError, match=r"propagators, item 1: 'm\^2' is not a name"):
+        build_topology({"loop_momenta": [k], "propagators": [k**2 - sympy.Symbol("m^2")]})
+
+
+def test_a_zero_condition_may_hold_an_added_index_but_no_further_one() -> None:
+    lines = f"loop_momenta: [k]\n{TWO_POINT}propagators: [k^2 - 1]\nzero_conditions: "
+    assert family_of(lines + "[nu2 < -3]").zero_conditions[0].linear == ((0, 1), 3)
+    with pytest.raises(AirError, match="zero_conditions: F has only nu1 to nu2"):
+        topology_of(lines + "[nu3 < -3]")
 
 
 def test_products_squares_and_momentum_conservation_give_the_same_kinematics() -> None:

@@ -9,7 +9,7 @@ atom    = number | name | name(list) | name[list] | (sum) | {list}
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple, TypeAlias
 
 from air import limits
@@ -249,5 +249,6 @@ def symbols_in(node: Node) -> set[str]:
     return names
 
 
-def calls_in(node: Node) -> list[Call]:
-    return [part for part in walk(node) if isinstance(part, Call)]
+def symbols_in_texts(texts: Iterable[str]) -> set[str]:
+    """Return the symbols of formulas that are known to parse."""
+    return {name for text in texts for name in symbols_in(parse(text))}

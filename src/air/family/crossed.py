@@ -2,20 +2,22 @@
 
 from collections.abc import Collection, Sequence
 
-from air.algebra.rational import Rational
-from air.algebra.sparse import Elimination
-from air.family.kinematics import Gram, field_of
+from air.algebra.rational import Field, Rational
+from air.algebra.sparse import Elimination, accumulate
+from air.family.kinematics import Form, field_of
 from air.family.topology import Momenta
+from air.family.vectors import Matrix, product
 
 
-def crossed_gram(gram: Gram, legs: Sequence[Sequence[Rational]]) -> Gram:
-    """Return the products of the new legs, each given by its components along the old ones."""
-
-    def product(left: Sequence[Rational], right: Sequence[Rational]) -> Rational:
-        terms = [a * b * gram[i][j] for i, a in enumerate(left) if a for j, b in enumerate(right) if b]
-        return sum(terms[1:], terms[0])
-
-    return tuple(tuple(product(left, right) for right in legs) for left in legs)
+def crossed_form(form: Form, loops: int, legs: Sequence[Sequence[Rational]], field: Field) -> Form:
+    """Put a new leg in the place of each old one, given by its components along the old ones."""
+    images = [{i: field.one} for i in range(loops)] + [dict(enumerate(leg, loops)) for leg in legs]
+    crossed: Form = {None: form.get(None, field.zero)}
+    for i, j in filter(None, form):
+        for a, factor in images[i].items():
+            row: Form = {(min(a, b), max(a, b)): x for b, x in images[j].items()}
+            accumulate(crossed, form[i, j] * factor, row)
+    return crossed
 
 
 def exchange_of_invariants(
@@ -27,7 +29,8 @@ def exchange_of_invariants(
     """
     field = field_of(parent)
     old = [value for row in parent.gram for value in row]
-    new = [value for row in crossed_gram(parent.gram, legs) for value in row]
+    matrix: Matrix = tuple(map(tuple, legs))
+    new = sum(product(product(matrix, parent.gram), tuple(zip(*legs, strict=True))), ())
     slopes = {name: [value.derivative(name) for value in old] for name in field.symbols if name not in masses}
     linear = [name for name, column in slopes.items() if all(slope.is_number() for slope in column)]
     changes = Elimination[str | None](lambda column: column is not None)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import combinations_with_replacement
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from air.algebra.printing import coefficient_text
 from air.algebra.rational import Field, Rational
@@ -81,3 +81,41 @@ def propagator_row(propagator: Propagator, position: int) -> dict[Column, Ration
     """Return the propagator's definition, as a row that equals zero."""
     row: dict[Column, Rational] = dict(propagator.products.items())
     return row | {position: -propagator.constant.field.one, None: propagator.constant}
+
+
+class Numerator(NamedTuple):
+    """What completes a family that cannot express the scalar product with the text `product`."""
+
+    product: str
+    text: str
+    form: Form
+
+
+def completion(momenta: Momenta) -> list[Numerator]:
+    """Return a numerator for each scalar product that the propagators cannot express.
+
+    The choice depends on the loop parts of the propagators alone, so no value of a symbol changes it.
+    """
+    names, loops, one = (*momenta.loops, *momenta.externals), len(momenta.loops), field_of(momenta).one
+    system = product_system()
+    seen, flowing = set(), set()
+    for products, _ in momenta.propagators:
+        system.add(dict(products.items()))
+        legs = {j for _, j in products}
+        seen |= legs
+        flowing |= legs if min(legs) < loops else set()
+    numerators = []
+    # Squares first: after them, (k+p)^2 brings in k*p and nothing else.
+    for i, j in sorted(loop_products(momenta), key=lambda pair: pair[0] != pair[1]):
+        if system.add({(i, j): one}) is not None:
+            continue
+        product = product_text((i, j), names)
+        if i == j or (j >= loops and j in seen - flowing):
+            # A direction that only linear propagators hold need not have the dimension of a momentum.
+            numerators.append(Numerator(product, product, {(i, j): one}))
+        else:
+            square: Form = {(i, i): one, (i, j): one * (-2 if j < loops else 2), (j, j): one}
+            numerators.append(
+                Numerator(product, f"({names[i]}{'-' if j < loops else '+'}{names[j]})^2", square)
+            )
+    return numerators

@@ -10,6 +10,7 @@ from typing import Any
 
 from air.algebra.printing import coefficient_text
 from air.algebra.random_points import RandomPoints
+from air.checks.kira_job import checked_masters, without_undefined
 from air.dropin.kira.history import STORE
 from air.dropin.kira.reduction import Call, Reduction, digest, in_order_of_kira, span_integrals
 from air.errors import AirError
@@ -17,18 +18,11 @@ from air.family.integral import Integral, Sector
 from air.family.soundness import unsound
 from air.family.topology import Family
 from air.family.zero import vanishes
-from air.formats.read.integrals import parse_integral
 from air.formats.read.kira.config import Config
 from air.formats.read.kira.files import FAMILIES
 from air.formats.read.kira.jobs import Jobs, Span, selections
-from air.formats.read.kira.lists import read_integrals
-from air.formats.read.kira.project import (
-    check_relations,
-    document_of,
-    restored_relations,
-    without_dependent_masters,
-    without_undefined,
-)
+from air.formats.read.kira.lists import lone_unknowns, read_sums
+from air.formats.read.kira.project import document_of, restored_relations
 from air.formats.read.targets import add_targets
 from air.formats.read.topology import build_topology
 from air.formats.write.kira import Terms
@@ -55,7 +49,6 @@ class Families(Reduction):
         if call.restores and config.unit_symbol:
             jobs.relations = restored_relations(config, jobs.relations)
         declared = [name for name in config.invariants if name in values or jobs.points]
-        notices: list[str] = []
         document = document_of(config, jobs)
         if jobs.points:
             values |= self._values_at(jobs.points, document, values)
@@ -66,21 +59,14 @@ class Families(Reduction):
                     "the propagators must be as many as the scalar products, and independent; `air solve` "
                     "takes other families too"
                 )
-        settled = without_dependent_masters(document, values, str(CONFIG), notices)
-        if settled is not document:
-            request = build_topology(settled | {"notices": notices}, values, str(CONFIG), declared)
-        check_relations(request, runtime, runtime.progress.notice)
+        if len(kept := checked_masters(request, runtime, runtime.progress.notice)) < len(request.masters):
+            request = build_topology(document | {"masters": kept}, values, str(CONFIG), declared)
         self.request = request
         assert request.ordering
         self.ordering, self.preferred = request.ordering, {one: k for k, one in enumerate(request.masters)}
         self.symbols = in_order_of_kira(request.field.symbols, config.invariants)
-        name = digest(
-            meaning(request.topology.document),
-            str(request.topology.fixed),
-            call.ordering,
-            request.ordering.permutations,
-        )
-        self._path = call.results / STORE / name
+        physics = meaning(request.topology.document), str(request.topology.fixed)
+        self._path = call.results / STORE / digest(*physics, call.ordering, request.ordering.permutations)
 
     def _values_at(
         self, points: Path, document: Mapping[str, Any], values: Mapping[str, Fraction]
@@ -105,10 +91,7 @@ class Families(Reduction):
         return common
 
     def read_list(self, path: Path, family: str | None) -> list[Integral]:
-        integrals, sums = read_integrals(path, self.sizes, family)
-        if sums:
-            raise AirError(f"{path} must list integrals, without coefficients")
-        found = [parse_integral(text, self.sizes) for text in integrals]
+        found = lone_unknowns(read_sums(path, self.sizes, family))
         for integral, cause in unsound(self.request.topology, found):
             regulate = ", or name such a line under the family's symbolic_ibp" * (cause.kind == "light cone")
             raise AirError(f"{path}: {integral} is not defined, for {cause}; take it off the list{regulate}")
@@ -125,9 +108,9 @@ class Families(Reduction):
     def mandatory(self, exported: Sequence[Integral]) -> dict[str, list[Integral]]:
         """Return the targets. Where nothing of a family is selected or exported, they are its seeds."""
         selected = self.exports(selections(self.call.job), zeros=False)
-        amplitudes = add_targets(self.request, self._jobs.amplitudes)
+        request, amplitudes = add_targets(self.request, self._jobs.amplitudes)
         integrals = [*(one for entry in selected for one in entry.integrals), *exported]
-        integrals += amplitudes[0].parts(amplitudes[1])
+        integrals += request.parts(amplitudes)
         groups: dict[str, list[Integral]] = {span.family: [] for span in self._jobs.seeded}
         for integral in integrals:
             groups.setdefault(integral.family, []).append(integral)
@@ -142,23 +125,21 @@ class Families(Reduction):
         return integral.family
 
     def masters(self, groups: Mapping[str, Sequence[Integral]]) -> dict[str, set[Integral]]:
-        targets = self._nonzero([target for group in groups.values() for target in group])
-        if not targets:
-            return {family: set() for family in groups}
+        every = [target for group in groups.values() for target in group]
+        found: dict[str, set[Integral]] = {family: set() for family in groups}
+        if not (targets := self._nonzero(every)):
+            return found
         if self._jobs.points:
             # The directory keeps the traces, so the tables need no second elimination.
-            every = [target for group in groups.values() for target in group]
-            found: dict[str, set[Integral]] = {family: set() for family in groups}
             for trace, _ in groupby(answer.trace for answer in self.at_points(every, self._jobs.points)):
                 for family, group in groups.items():
                     found[family].update(trace.pruned(group).masters)
             return found
         selection = select(in_ordering(self.request, targets, self.runtime), targets, self.runtime)
-        found = {}
         for family, group in groups.items():
             # A random sum of the targets holds every master that one of them does.
             own = self._nonzero(group)
-            found[family] = set(
+            found[family].update(
                 selection.value(own, RandomPoints().residues(len(own), selection.prime).tolist())
             )
         return found
@@ -187,10 +168,7 @@ class Families(Reduction):
         if not nonzero:
             return
         request, plain = self.request, replace(self.request, masters=())
-        wanted = [
-            *nonzero,
-            *(one for name in request.masters for one in request.definitions.get(name, (name,))),
-        ]
+        wanted = [*nonzero, *request.parts(request.masters)]
         orderings = [self.ordering._replace(number=number, permutations={}) for number in (1, 2, 3, 4)]
         for ordering in (self.ordering, *orderings):
             wanted += ordered_masters(plain, ordering, wanted, self.runtime)
@@ -207,18 +185,17 @@ class Families(Reduction):
         return [one for one in integrals if not self.vanishes(one)]
 
 
-def fixed_values(config: Config, call: Call, runtime: Runtime) -> dict[str, Fraction]:
+def fixed_values(config: Config | None, call: Call, runtime: Runtime) -> dict[str, Fraction]:
     """Return the values of --set_value, and 1 for symbol_to_replace_by_one unless that is restored."""
     values = {name: Fraction(value) for name, value in call.values.items()}
-    unit = config.unit_symbol
-    if unit and values.pop(unit, 1) != 1:
+    if not config or not (unit := config.unit_symbol):
+        return values
+    if values.pop(unit, 1) != 1:
         runtime.progress.notice(
             f"{unit} is the symbol_to_replace_by_one, so it is 1 whatever --set_value says"
         )
-    if unit and call.restores:
-        for name in values:
-            if config.unit.dimensions.get(name):
-                raise AirError(
-                    f"reconstruct_mass cannot restore {unit} where --set_value gives {name} a value"
-                )
-    return values | ({unit: Fraction(1)} if unit and not call.restores else {})
+    if not call.restores:
+        return values | {unit: Fraction(1)}
+    for name in filter(config.unit.dimensions.get, values):
+        raise AirError(f"reconstruct_mass cannot restore {unit} where --set_value gives {name} a value")
+    return values

@@ -14,6 +14,7 @@ from air.family.integral import Integral
 from air.family.zero import nonzero_sectors
 from air.formats.read.kira.entry import Entry
 from air.formats.read.kira.jobs import points_of
+from air.formats.read.kira.lists import equations
 from air.formats.read.kira.system import AMPLITUDE, LAST_WEIGHT, SystemReader
 from air.formats.write import kira as layout
 from air.points.answers import Answer
@@ -64,7 +65,7 @@ def write_amplitudes(folder: Path, job: Entry) -> Iterator[str]:
     reader = SystemReader()
     index: list[str] = []
     for file in job.get("amplitude_translate").texts():
-        for place, amplitude in enumerate(reader.equations(Path(file))):
+        for place, amplitude in enumerate(equations(reader.sums(Path(file)))):
             number = len(index) + 1
             index.append(f"{LAST_WEIGHT - number} {file} {place}\n")
             path = folder / "input_kira" / f"amplitude_{LAST_WEIGHT - number}"

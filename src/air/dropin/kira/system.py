@@ -4,6 +4,7 @@ import json
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
+from functools import cache
 from pathlib import Path
 
 from air.algebra import parser
@@ -21,15 +22,9 @@ from air.family.zero import vanishes
 from air.formats.read.kira.config import Config
 from air.formats.read.kira.files import FAMILIES, KINEMATICS
 from air.formats.read.kira.jobs import Jobs, Span, masters_file, relations_file, selections
+from air.formats.read.kira.lists import Equation, equations, lone_unknowns
 from air.formats.read.kira.project import document_of
-from air.formats.read.kira.system import (
-    AMPLITUDE,
-    PREFERRED_SUM,
-    WEIGHTS,
-    Equation,
-    SystemReader,
-    system_files,
-)
+from air.formats.read.kira.system import AMPLITUDE, PREFERRED_SUM, WEIGHTS, SystemReader, system_files
 from air.formats.read.points import read_points
 from air.formats.read.text import read_text
 from air.formats.read.topology import build_topology
@@ -55,17 +50,9 @@ class System(Reduction):
             source.names(("files", "config", "otf", "size"))
             has_config &= source.get("config").flag(True)
             source = source.need("files")
-        config = (
-            Config(CONFIG, CONFIG / FAMILIES if has_config else None)
-            if (CONFIG / KINEMATICS).exists()
-            else None
-        )
-        values = (
-            fixed_values(config, call, runtime)
-            if config
-            else {k: Fraction(v) for k, v in call.values.items()}
-        )
-        self._values = values
+        families = CONFIG / FAMILIES if has_config else None
+        config = Config(CONFIG, families) if (CONFIG / KINEMATICS).exists() else None
+        self._values = values = fixed_values(config, call, runtime)
         self._reader = reader = SystemReader()
         self._families: Mapping[str, Family] = {}
         self.ordering = Ordering(call.ordering, {}, {}, {})
@@ -78,13 +65,12 @@ class System(Reduction):
             reader.sizes |= config.sizes
 
         # Without a config, the families count in the order in which Kira meets them.
-        equations = [*reader.equations(Path(relations_file(call.job)))] if relations_file(call.job) else []
+        given = [*equations(reader.sums(Path(file)))] if (file := relations_file(call.job)) else []
         self.preferred, sums = self._preferred(masters_file(call.job))
-        equations += sums
+        given += sums
         for name in source.texts() if isinstance(source.value, list) else [source.text()]:
-            equations += (
-                equation for file in system_files(Path(name)) for equation in reader.equations(file)
-            )
+            for path in system_files(Path(name)):
+                given += equations(reader.sums(path))
         if not reader.sizes:
             raise source.refuse("holds no equation")
         self.sizes = dict(reader.sizes)
@@ -92,13 +78,12 @@ class System(Reduction):
         self.tops |= config.tops if config else {}
         self.ordering = self.ordering._replace(families={name: k for k, name in enumerate(self.sizes)})
         restored = config if config and config.unit_symbol and call.restores else None
-        self._field, self._equations = self._evaluated(equations, values, restored)
+        self._field, self._equations = self._evaluated(given, values, restored)
         self.symbols = in_order_of_kira(self._field.symbols, config.invariants if config else ())
         self._unknowns = {unknown for equation in self._equations for unknown in equation}
 
-        terms = [equation.terms for equation in equations]
-        given = config and (config.entry.value, config.families)
-        name = digest(terms, given, self.ordering, [*self.preferred], call.values, bool(restored))
+        terms, physics = [one.terms for one in given], config and (config.entry.value, config.families)
+        name = digest(terms, physics, self.ordering, [*self.preferred], call.values, bool(restored))
         self._path = call.results / STORE / f"system-{name}.json"
         self._rows = self._kept_rows() if self._path.is_file() else {}
 
@@ -116,13 +101,13 @@ class System(Reduction):
     def _preferred(self, file: str) -> tuple[dict[Integral, int], list[Equation]]:
         """Return the preferred masters, and the equations that define those of them that are sums."""
         entries = list(self._reader.sums(Path(file))) if file else []
-        plain = [entry.terms[0][0] for entry in entries if not entry.terms[0][1]]
-        sums = [entry for entry in entries if entry.terms[0][1]]
-        names = [Integral(PREFERRED_SUM, (k,)) for k in range(1, len(sums) + 1)]
-        defined = [
-            one._replace(terms=[*one.terms, (name, "-1")]) for one, name in zip(sums, names, strict=True)
-        ]
-        return {one: k for k, one in enumerate(dict.fromkeys([*plain, *names]))}, defined
+        plain = [entry.terms[0][0] for entry in entries if entry.is_lone]
+        sums = {
+            Integral(PREFERRED_SUM, (k,)): one
+            for k, one in enumerate((e for e in entries if not e.is_lone), 1)
+        }
+        defined = [one._replace(terms=[*one.terms, (name, "-1")]) for name, one in sums.items()]
+        return {one: k for k, one in enumerate(dict.fromkeys([*plain, *sums]))}, defined
 
     def _evaluated(
         self, equations: Sequence[Equation], values: Mapping[str, Fraction], restored: Config | None
@@ -137,17 +122,13 @@ class System(Reduction):
             text: parser.Evaluator(field, places[text].where, numbers, len(text)).rational(tree)
             for text, tree in trees.items()
         }
-        zero = set(
-            filter(self.vanishes, {unknown for equation in equations for unknown, _ in equation.terms})
-        )
+        is_zero = cache(self.vanishes)
         combinations: list[Combination] = []
         for equation in equations:
             total: dict[Integral, Rational] = {}
             for unknown, text in equation.terms:
                 total[unknown] = total[unknown] + known[text] if unknown in total else known[text]
-            terms: Combination = {
-                unknown: value for unknown, value in total.items() if value and unknown not in zero
-            }
+            terms: Combination = {one: value for one, value in total.items() if value and not is_zero(one)}
             if restored and any(unknown.family in (AMPLITUDE, PREFERRED_SUM, WEIGHTS) for unknown in terms):
                 raise AirError(
                     f"{equation.where}: reconstruct_mass needs the mass dimension of every unknown"
@@ -159,13 +140,13 @@ class System(Reduction):
         return unknown.family in self._families and vanishes(self._families[unknown.family], unknown)
 
     def read_list(self, path: Path, family: str | None) -> list[Integral]:
-        found = self._reader.unknowns(path, family)
+        found = lone_unknowns(self._reader.sums(path, family))
         if foreign := self._reader.sizes.keys() - self.sizes.keys():
             raise AirError(f"{path}: no equation holds the family {listed(sorted(foreign))}")
-        if absent := [one for one in found if one not in self._unknowns and not self.vanishes(one)]:
-            self.runtime.progress.notice(
-                f"{path}: in no equation, and so unreduced: {listed(map(unknown_text, absent))}"
-            )
+        if absent := [
+            unknown_text(one) for one in found if one not in self._unknowns and not self.vanishes(one)
+        ]:
+            self.runtime.progress.notice(f"{path}: in no equation, and so unreduced: {listed(absent)}")
         return found
 
     def in_span(self, span: Span, zeros: bool) -> list[Integral]:
@@ -173,13 +154,11 @@ class System(Reduction):
         return [one for one in integrals if one in self._unknowns or (zeros and self.vanishes(one))]
 
     def mandatory(self, exported: Sequence[Integral]) -> dict[str, list[Integral]]:
-        selected = [
+        selected = (
             one for entry in self.exports(selections(self.call.job), False) for one in entry.integrals
-        ]
-        return {
-            next(iter(self.sizes)): list(dict.fromkeys([*selected, *exported]))
-            or sorted(self._unknowns, key=self.key)
-        }
+        )
+        targets = list(dict.fromkeys([*selected, *exported])) or sorted(self._unknowns, key=self.key)
+        return {next(iter(self.sizes)): targets}
 
     def home(self, integral: Integral) -> str:
         return next(iter(self.sizes))
@@ -190,9 +169,8 @@ class System(Reduction):
     def _trace(self, targets: Sequence[Integral]) -> Trace:
         unknowns = sorted({*self._unknowns, *targets}, key=self.key)
         zeros = [{target: self._field.one} for target in targets if self.vanishes(target)]
-        return solution(
-            LinearSystem(self._field, unknowns, [*self._equations, *zeros]), targets, self.runtime
-        )
+        system = LinearSystem(self._field, unknowns, [*self._equations, *zeros])
+        return solution(system, targets, self.runtime)
 
     def at_points(self, targets: Sequence[Integral], points: Path) -> Iterator[Answer]:
         read = read_points(read_text(points).split("\n"), str(points), self._field.symbols, self._values)

@@ -22,7 +22,7 @@ _AMPLITUDE = re.compile(r"\.\s*[A-Za-z(]|(?<!\w)[A-Za-z]\w*[(\[](?![-+,\s0-9{}]*
 
 
 def normalise(document: Any, source: str = "") -> dict[str, Any]:
-    """Plain data that is fit for JSON and YAML, with the keys in a fixed order and defaults left out."""
+    """Return plain data that is fit for JSON and YAML, with keys in a fixed order and without defaults."""
     source = source or "the topology"
     if values.is_absent(document):
         raise AirError(f"{source}: empty; `air init` writes a topology to start from")
@@ -64,13 +64,13 @@ def _table(read_key: Reader, read_value: Reader) -> Reader:
     return read
 
 
-def _names(value: Any, where: str) -> list[str]:
-    return [values.name(word, where) for word in values.words(value, where)]
+def _words(read: Reader) -> Reader:
+    return lambda value, where: [read(word, where) for word in values.words(value, where)]
 
 
 def _range(value: Any, where: str) -> list[int]:
     ends = values.words(re.sub(r":|\.\.", " ", value) if isinstance(value, str) else value, where)
-    if isinstance(value, str | int) and str(value).strip().isdecimal():
+    if str(value).strip().isdecimal():
         ends = [0, value]
     if len(ends) != 2:
         raise values.wrong_kind(value, "a range [low, high], such as [0, 2], or its upper end", where)
@@ -88,16 +88,22 @@ def _seeds(value: Any, where: str) -> Any:
 
 
 def _limit(value: Any, where: str) -> int | None:
-    return None if str(value).lower() in ("infinity", "inf", ".inf", "none") else values.count(value, where)
+    return (
+        None
+        if str(value).lower() in ("infinity", "inf", ".inf", "oo", "none")
+        else values.count(value, where)
+    )
 
 
 def _points(value: Any, where: str) -> list[dict[str, str]]:
-    several = isinstance(value, list | tuple) and not any(isinstance(point, str) for point in value)
+    several = isinstance(value, list | tuple) and all(
+        isinstance(one, Mapping | list | tuple) for one in value
+    )
     return list(_each(_numbers)(value if several else [value], where))
 
 
-def entry_text(value: Any, where: str) -> str:
-    """An integral as `B(1,0,1,0)`, a name, or a named sum as `name = sum`."""
+def _entry(value: Any, where: str) -> str:
+    """Return an integral as `B(1,0,1,0)`, a name, or a named sum as `name = sum`."""
     if isinstance(value, str) and (plain := PLAIN.fullmatch(value)):
         return f"{plain[1]}({plain[2]})"
     if isinstance(value, Mapping) and len(value) == 1:
@@ -110,13 +116,9 @@ def entry_text(value: Any, where: str) -> str:
         return f"{values.name(named[1], where)} = {_sum_text(named[2].rstrip(' ;'), where)}"
     if spelled := split_integral(text):
         family, indices = spelled[0], ",".join(map(str, spelled[1]))
-        return (
-            indices
-            if not family
-            else f"{{{family},{{{indices}}}}}"
-            if family.isdigit()
-            else f"{family}({indices})"
-        )
+        if family and family.isdigit():
+            return f"{{{family},{{{indices}}}}}"
+        return f"{family}({indices})" if family else indices
     if not re.fullmatch(NAME, text):
         raise AirError(
             f"{where}: {quoted(text)} is not an integral such as B(1,0,1,0); "
@@ -136,11 +138,11 @@ def _sum_text(text: str, where: str) -> str:
 def _entries(value: Any, where: str) -> list[str]:
     if isinstance(value, Mapping):
         value = [{name: value[name]} for name in sorted(value, key=_natural)]
-    return list(_each(entry_text)(value, where))
+    return list(_each(_entry)(value, where))
 
 
 def _natural(name: Any) -> list[str]:
-    """Sorts M2 before M10."""
+    """Return a key that sorts M2 before M10."""
     return [part.zfill(20) if part.isdigit() else part for part in re.split(r"([0-9]+)", str(name))]
 
 
@@ -170,10 +172,6 @@ def _ordering(value: Any, where: str) -> dict[str, Any]:
     return keys
 
 
-def _counts(value: Any, where: str) -> list[int]:
-    return [values.count(word, where) for word in values.words(value, where)]
-
-
 _numbers = _table(values.name, values.number)
 _momenta = _table(values.name, values.formula)
 
@@ -186,7 +184,7 @@ _SEEDS: dict[str, Reader] = {
 }
 _ORDERING: dict[str, Reader] = {
     "kira": values.count,
-    "permutation": _table(values.name, _counts),
+    "permutation": _table(values.name, _words(values.count)),
     "top": _table(values.name, top_sectors),
 }
 _OWN: dict[str, Reader] = {
@@ -201,14 +199,14 @@ _FAMILY: dict[str, Reader] = {
     "name": values.name,
     "parent": values.name,
     "legs": _momenta,
-    "loop_momenta": _names,
+    "loop_momenta": _words(values.name),
     **_OWN,
 }
 _TOPOLOGY: dict[str, Reader] = {
     "name": values.name,
     "dimension": values.expression,
-    "loop_momenta": _names,
-    "external_momenta": _names,
+    "loop_momenta": _words(values.name),
+    "external_momenta": _words(values.name),
     "momentum_conservation": _momenta,
     "kinematics": _table(values.formula, values.formula),
     "fixed": _numbers,

@@ -4,9 +4,9 @@ import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from air import limits
 from air.algebra.syntax import Node, Number, Power, Product, Sum, Symbol, normal_text, parse, symbols_in
 from air.errors import AirError
+from air.family.masks import lines_in
 from air.formats.read import values
 from air.wording import quoted
 
@@ -76,6 +76,11 @@ def top_sectors(value: Any, where: str) -> list[int] | list[list[int]]:
     return line_numbers(value, where)
 
 
+def sectors_in(top: list[Any]) -> list[list[int]]:
+    """Return the one or several sectors that `top_sectors` has read."""
+    return top if top and isinstance(top[0], list) else [top]
+
+
 def _is_binary(word: Any) -> bool:
     return isinstance(word, str) and bool(_BINARY.fullmatch(word))
 
@@ -84,15 +89,10 @@ def _marked(digits: str) -> list[int]:
     return [line for line, digit in enumerate(digits, 1) if digit == "1"]
 
 
-def sector_lines(number: int) -> list[int]:
-    """Return the lines of Kira's sector number, whose lowest bit is the first line."""
-    return _marked(f"{number:b}"[::-1]) if number.bit_length() <= limits.INDICES else []
-
-
 def sector_advice(numbers: Collection[int], size: int) -> str:
     """Say what to write, if numbers that are no lines may be Kira's sectors or rows of digits."""
     if all(number.bit_length() <= size for number in numbers):
-        sectors = [sector_lines(number) for number in numbers]
+        sectors = [lines_in(number, 1) for number in numbers]
     elif all(re.fullmatch(f"[01]{{{size}}}", str(number)) for number in numbers):
         sectors = [_marked(str(number)) for number in numbers]
     else:

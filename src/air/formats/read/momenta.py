@@ -4,14 +4,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from air import limits
-from air.algebra.parser import Evaluator
 from air.algebra.printing import coefficient_text
 from air.algebra.rational import DIMENSION, Rational
-from air.algebra.sparse import Elimination
 from air.algebra.syntax import parse, symbols_in
 from air.errors import AirError
-from air.family.kinematics import Form, propagator_of, solve_gram
-from air.family.topology import Momenta, Propagator
+from air.family.kinematics import Form, solve_gram
+from air.family.vectors import echelon, times
+from air.formats.read import values
 from air.formats.read.scope import Scope
 from air.wording import listed, quoted
 
@@ -20,42 +19,62 @@ class Kinematics:
     """The external momenta and their products, which all families of a topology share."""
 
     def __init__(self, document: Mapping[str, Any], scope: Scope, source: str) -> None:
-        self.scope, self.source = scope, source
+        self.scope = scope
         self.conserved: Mapping[str, str] = document.get("momentum_conservation", {})
         declared = document.get("external_momenta", [])
         _check_momenta(declared, f"{source}: external_momenta")
         self.externals = tuple(name for name in declared if name not in self.conserved)
         for name, text in self.conserved.items():
-            self.vector(text, f"{source}: momentum_conservation, {name}", conserved=False)
+            where = f"{source}: momentum_conservation, {name}"
+            self._components(scope.evaluator(where, self.externals).rational(parse(text)), text, where)
         rules = {}
         for left, right in document.get("kinematics", {}).items():
-            where = f"{source}: kinematics, {left[:60]}"
-            if not symbols_in(parse(f"{left}-({right})", where)) & {*self.externals, *self.conserved}:
+            where, difference = f"{source}: kinematics, {left[:60]}", f"{left}-({right})"
+            if not symbols_in(parse(difference, where)) & {*self.externals, *self.conserved}:
                 raise AirError(f"{where}: holds none of the external_momenta ({listed(self.externals)})")
-            value = self._evaluator((), where).rational(parse(f"{left}-({right})", where))
-            rules[quoted(f"{left} = {right}")] = self._form(value, self.externals, where)
+            rules[quoted(f"{left} = {right}")] = self._form(difference, (), where)
         self.gram = solve_gram(rules, self.externals, scope.field, f"{source}: kinematics")
 
-    def momenta(
-        self, loops: Sequence[str], propagators: Sequence[str], legs: Mapping[str, str], where: str
-    ) -> Momenta:
-        """The propagators, with each external momentum replaced as `legs` says."""
+    def forms(self, loops: Sequence[str], propagators: Sequence[str], where: str) -> list[Form]:
+        """Return the propagators, expanded in the scalar products of these loop momenta and the legs."""
         _check_momenta([*loops, *self.externals, *self.conserved], f"{where}loop_momenta")
         products = len(loops) * (len(loops) + 1) // 2 + len(loops) * len(self.externals)
         if (size := max(products, len(propagators))) > limits.INDICES:
             raise AirError(
                 f"{where}propagators: the family has {size} indices, and the limit is {limits.INDICES}"
             )
-        lines = [
-            self._propagator(text, loops, legs, f"{where}propagators, item {place}")
-            for place, text in enumerate(propagators, 1)
-        ]
-        return Momenta(tuple(loops), self.externals, self.gram, tuple(lines))
+        forms = []
+        for text, place in values.items(propagators, f"{where}propagators"):
+            forms.append(self._form(text, loops, place))
+            if not any(pair and pair[0] < len(loops) for pair in forms[-1]):
+                raise AirError(f"{place}: {quoted(text)} holds none of the loop_momenta ({listed(loops)})")
+        return forms
 
-    def vector(self, text: str, where: str, conserved: bool = True) -> list[Rational]:
-        """The components of a sum of external momenta."""
-        evaluator = self._evaluator((), where) if conserved else self.scope.evaluator(where, self.externals)
-        terms = self.scope.coefficients(evaluator.rational(parse(text, where)), len(self.externals), where)
+    def vector(self, text: str, where: str) -> list[Rational]:
+        """Return the components of a sum of external momenta."""
+        return self._components(self._value(text, (), where), text, where)
+
+    def permutation(self, legs: Mapping[str, str], where: str) -> Sequence[Sequence[Rational]]:
+        """Return the components of the image of each independent leg."""
+        for name in sorted(legs.keys() - {*self.externals, *self.conserved}):
+            raise AirError(f"{where}: {name} is none of the external_momenta ({listed(self.externals)})")
+        images = tuple(
+            tuple(self.vector(legs.get(name, name), f"{where}, {name}")) for name in self.externals
+        )
+        if len(echelon(images)) < len(images):
+            raise AirError(f"{where}: not a permutation; give the image of every leg that moves")
+        for name in self.conserved.keys() & legs.keys():
+            if times(tuple(self.vector(name, where)), images) != tuple(self.vector(legs[name], where)):
+                raise AirError(f"{where}: {name} cannot go to {legs[name]}, by momentum conservation")
+        return images
+
+    def _value(self, text: str, loops: Sequence[str], where: str) -> Rational:
+        evaluator = self.scope.evaluator(where, (*loops, *self.externals))
+        evaluator.values |= {name: evaluator.rational(parse(one)) for name, one in self.conserved.items()}
+        return evaluator.rational(parse(text, where))
+
+    def _components(self, value: Rational, text: str, where: str) -> list[Rational]:
+        terms = self.scope.coefficients(value, len(self.externals), where)
         if any(sum(powers) != 1 for powers in terms):
             raise AirError(
                 f"{where}: {quoted(text)} is not a sum of the external_momenta ({listed(self.externals)})"
@@ -63,44 +82,8 @@ class Kinematics:
         components = {powers.index(1): value for powers, value in terms.items()}
         return [components.get(k, self.scope.field.zero) for k in range(len(self.externals))]
 
-    def permutation(self, legs: Mapping[str, str], where: str) -> list[list[Rational]]:
-        """The components of the image of each independent leg."""
-        for name in legs:
-            if name not in self.externals and name not in self.conserved:
-                raise AirError(f"{where}: {name} is none of the external_momenta ({listed(self.externals)})")
-        images = [self.vector(legs.get(name, name), f"{where}, {name}") for name in self.externals]
-        system = Elimination[int](lambda _: True)
-        if any(system.add(dict(enumerate(image))) is not None for image in images):
-            raise AirError(f"{where}: not a permutation; give the image of every leg that moves")
-        for name in self.conserved.keys() & legs.keys():
-            wanted = self._evaluator((), where).rational(parse(legs[name], where))
-            if self._evaluator((), where, legs).values[name] != wanted:
-                raise AirError(f"{where}: {name} cannot go to {legs[name]}, by momentum conservation")
-        return images
-
-    def _evaluator(
-        self, loops: Sequence[str], where: str, legs: Mapping[str, str] | None = None
-    ) -> Evaluator:
-        evaluator = self.scope.evaluator(where, (*loops, *self.externals))
-
-        def assign(texts: Mapping[str, str]) -> None:
-            evaluator.values |= {name: evaluator.rational(parse(text, where)) for name, text in texts.items()}
-
-        assign(self.conserved)
-        if legs:
-            assign({name: text for name, text in legs.items() if name in self.externals})
-            assign(self.conserved)
-        return evaluator
-
-    def _propagator(self, text: str, loops: Sequence[str], legs: Mapping[str, str], where: str) -> Propagator:
-        value = self._evaluator(loops, where, legs).rational(parse(text, where))
-        form = self._form(value, (*loops, *self.externals), where)
-        propagator = propagator_of(form, len(loops), self.gram, self.scope.field)
-        if not propagator.products:
-            raise AirError(f"{where}: {quoted(text)} holds none of the loop_momenta ({listed(loops)})")
-        return propagator
-
-    def _form(self, value: Rational, names: Sequence[str], where: str) -> Form:
+    def _form(self, text: str, loops: Sequence[str], where: str) -> Form:
+        value, names = self._value(text, loops, where), (*loops, *self.externals)
         form: Form = {}
         for powers, coefficient in self.scope.coefficients(value, len(names), where).items():
             factors = [k for k, power in enumerate(powers) for _ in range(power)]

@@ -5,9 +5,9 @@ from itertools import combinations
 from typing import Any
 
 from air.algebra.syntax import Node, Number, Power, Product, Sum, Symbol, parse, symbols_in, walk
+from air.family.masks import lines_in
 from air.formats.read import values
 from air.formats.read.families import Description
-from air.formats.read.lines import sector_lines
 from air.wording import listed
 
 
@@ -22,7 +22,7 @@ def lone_tops(document: Any) -> Iterator[str]:
                 if (line := values.count(value, "top")) > 2:
                     yield (
                         f"`top: {line}` is line {line} alone, or `top: [{line}]`; "
-                        f"for Kira's sector {line}, write `top: {sector_lines(line)}`"
+                        f"for Kira's sector {line}, write `top: {lines_in(line, 1)}`"
                     )
             elif key not in ("targets", "masters"):
                 yield from lone_tops(value)

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 from air import limits
 from air.algebra.parser import Evaluator
 from air.algebra.rational import Field, Rational
-from air.algebra.syntax import Call, Node, Sum, Symbol, calls_in, normal_text, parse, symbols_in
+from air.algebra.syntax import Call, Node, Sum, Symbol, normal_text, parse, symbols_in, walk
 from air.errors import AirError
 from air.family.symanzik import common_denominator
 from air.family.topology import Affine, Template, Term, ZeroCondition
@@ -28,7 +28,7 @@ class Signature(NamedTuple):
 
 
 def signature_of(template: str, where: str) -> Signature:
-    calls = calls_in(parse(template, where))
+    calls = [part for part in walk(parse(template, where)) if isinstance(part, Call)]
     if not calls:
         raise AirError(f"{where}: holds no integral, such as B(nu1+1,nu2)")
     names = [symbols_in(argument) for argument in calls[0].arguments]
@@ -93,7 +93,7 @@ def _shift(call: Call, signature: Signature, where: str) -> tuple[int, ...]:
 
 
 def condition_text(text: str, where: str) -> str:
-    """A zero condition in its normal spelling."""
+    """Return a zero condition in its normal spelling."""
     comparisons = []
     for comparison in re.split(r"\bor\b", text):
         parts = _RELATION.split(comparison)
@@ -107,8 +107,8 @@ def condition_text(text: str, where: str) -> str:
     return " or ".join(comparisons)
 
 
-def read_conditions(text: str, indices: Sequence[str], where: str) -> list[ZeroCondition]:
-    return [_condition(comparison, Field(tuple(indices)), where) for comparison in text.split(" or ")]
+def read_conditions(text: str, indices: Sequence[str], where: str) -> tuple[ZeroCondition, ...]:
+    return tuple(_condition(comparison, Field(tuple(indices)), where) for comparison in text.split(" or "))
 
 
 def _condition(text: str, indices: Field, where: str) -> ZeroCondition:
@@ -121,12 +121,12 @@ def _condition(text: str, indices: Field, where: str) -> ZeroCondition:
     )
 
     def affine(value: Rational) -> tuple[Fraction, ...]:
-        """The slopes, and last the constant."""
+        """Return the slopes, and last the constant."""
         if value.numerator.total_degree() > 1 or not value.denominator.is_constant():
             raise refusal
-        slopes = [value.derivative(name) for name in indices.symbols]
-        constant = value.substitute(dict.fromkeys(indices.symbols, indices.zero), indices)
-        return tuple(part.as_fraction() for part in (*slopes, constant))
+        numbers = {(*powers, 1).index(1): int(number) for powers, number in value.numerator.terms()}
+        below = int(value.denominator.leading_coefficient())
+        return tuple(Fraction(numbers.get(k, 0), below) for k in range(len(indices.symbols) + 1))
 
     def step(call: Call) -> Affine:
         if call.name != "theta" or len(call.arguments) != 1:
@@ -152,7 +152,7 @@ def _condition(text: str, indices: Field, where: str) -> ZeroCondition:
 
 
 def _whole(numbers: Sequence[Fraction], where: str) -> list[int]:
-    """A positive multiple without denominators."""
+    """Return the least positive multiple of the numbers that has no denominators."""
     scale = lcm(*(number.denominator for number in numbers))
     whole = [int(number * scale) for number in numbers]
     if max(map(abs, whole)) > limits.CONDITION:

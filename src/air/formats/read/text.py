@@ -1,9 +1,13 @@
 """Files as people save them: every encoding, line end and pasted character is dealt with here."""
 
 import codecs
+import gzip
 import io
+import json
 import re
+import zlib
 from collections.abc import Iterator
+from contextlib import nullcontext
 from pathlib import Path
 from typing import BinaryIO
 
@@ -11,12 +15,6 @@ from air import limits
 from air.errors import AirError
 from air.runtime.inputs import open_input
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _LOOKALIKES = {
     "-": "\u2010\u2011\u2012\u2013\u2014\u2212\ufe63",
     "*": "\u00b7\u00d7\u2217\u2219\u22c5",
@@ -40,32 +38,30 @@ _SUPERSCRIPTS = "\u2070\u00b9\u00b2\u00b3\u2074\u2075\u2076\u2077\u2078\u2079\u2
 _LOWERED = str.maketrans(_SUPERSCRIPTS, "0123456789-")
 
 
-def read_text(path: Path | str, limit: int = limits.FILE_BYTES) -> str:
-    """The text of a file of at most `limit` bytes, decoded and cleaned."""
+def _windows_1252(error: UnicodeError) -> tuple[str, int]:
+    """Decode the bytes that are no UTF-8. Wide text that is damaged stays an error."""
+    if not isinstance(error, UnicodeDecodeError) or error.encoding != "utf-8":
+        raise error
+    return error.object[error.start : error.start + 1].decode("cp1252", "replace"), error.start + 1
+
+
+codecs.register_error("windows-1252", _windows_1252)
+
+
+def read_text(path: Path | str, limit: int = limits.FILE_BYTES, is_packed: bool = False) -> str:
+    """Return the text of a file of at most `limit` bytes, decoded and cleaned. gzip may have packed it."""
     try:
-        with open_input(path) as file:
+        with open_input(path) as raw, gzip.open(raw) if is_packed else nullcontext(raw) as file:
             data = bytearray()
             while len(data) <= limit and (block := file.read(2**20)):
                 data += block
-    except OSError as error:
-        raise AirError(f"{path}: cannot be read: {error.strerror}") from None
+        if len(data) > limit:
+            raise AirError(f"{path}: larger than the limit of {limit // 2**20} MiB for such a file")
+        return _plain(data.decode(json.detect_encoding(data), "windows-1252"), str(path))
+    except (OSError, EOFError, zlib.error, UnicodeDecodeError) as error:
+        raise AirError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}") from None
     except ValueError:
         raise AirError(f"{str(path)!r} is not the name of a file") from None
-    if len(data) > limit:
-        raise AirError(f"{path}: larger than the limit of {limit // 2**20} MiB for such a file")
-    return decode(bytes(data), str(path))
-
-
-def decode(data: bytes, source: str) -> str:
-    encoding = _encoding(data)
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8":
-            raise AirError(f"{source}: damaged {encoding.upper()} text; save it again as UTF-8") from None
-        # A legacy code page. Its letters can only stand in comments, so a wrong guess changes no meaning.
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-    return _plain(text, source)
 
 
 class Lines:
@@ -75,27 +71,20 @@ class Lines:
         self._file, self._source = file, source
 
     def __iter__(self) -> Iterator[str]:
-        return _lines(self._file, self._source)
-
-
-def _lines(file: BinaryIO, source: str) -> Iterator[str]:
-    file.seek(0)
-    encoding = _encoding(file.read(256))
-    file.seek(0)
-    stream, count = io.TextIOWrapper(file, encoding, errors="replace"), 0
-    try:
-        while block := stream.read(2**16):
-            rest = stream.readline(limits.LINE_BYTES)
-            if len(rest) == limits.LINE_BYTES:
-                raise AirError(
-                    f"{source}: a line is longer than the limit of {limits.LINE_BYTES:,} characters"
-                )
-            lines = _plain(block + rest, source, count).removesuffix("\n").split("\n")
-            count += len(lines)
-            yield from lines
-    finally:
-        if not file.closed:
-            stream.detach()
+        file, source, most = self._file, self._source, limits.LINE_BYTES
+        file.seek(0)
+        stream, count = io.TextIOWrapper(file, json.detect_encoding(file.read(4)), "replace"), 0
+        file.seek(0)
+        try:
+            while block := stream.read(2**16):
+                if len(rest := stream.readline(most)) == most:
+                    raise AirError(f"{source}: a line is longer than the limit of {most:,} characters")
+                lines = _plain(block + rest, source, count).removesuffix("\n").split("\n")
+                count += len(lines)
+                yield from lines
+        finally:
+            if not file.closed:
+                stream.detach()
 
 
 def _plain(text: str, source: str, lines_before: int = 0) -> str:
@@ -106,19 +95,8 @@ def _plain(text: str, source: str, lines_before: int = 0) -> str:
     return text
 
 
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    start = data[:256]
-    for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if 4 * start[offset::2].count(0) > len(start) and 0 not in start[1 - offset :: 2]:
-            return encoding
-    return "utf-8"
-
-
 def clean(text: str) -> str:
-    """Plain line ends, and ASCII for what a word processor or a PDF makes of a formula."""
+    """Return the text with plain line ends, and in ASCII where a word processor or a PDF changed it."""
     for line_end in ("\r\r\n", "\r\n", "\r", "\f", "\v"):
         text = text.replace(line_end, "\n")
     if text.isascii():

@@ -1,6 +1,7 @@
 """Topologies in: every format becomes a document, the keys of topology.yaml, which gets its meaning here."""
 
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -9,19 +10,31 @@ from typing import Any
 from air import limits
 from air.algebra.dimension import Dimension
 from air.algebra.rational import DIMENSION, Field
-from air.algebra.syntax import parse, symbols_in
+from air.algebra.syntax import parse, symbols_in, symbols_in_texts
 from air.errors import AirError
+from air.family.builder import build
 from air.family.conversion import held_symbols
+from air.family.kinematics import Gram
+from air.family.masks import mask_of
 from air.family.ordering import Ordering
 from air.family.seeds import family_targets
+from air.family.soundness import defect
 from air.family.topology import Topology
 from air.formats.read import values
 from air.formats.read.amplitude.passage import Passage
 from air.formats.read.document import normalise
-from air.formats.read.families import Description, Families, descriptions_of
+from air.formats.read.families import (
+    Description,
+    check_file_names,
+    check_names,
+    declaration_of,
+    descriptions_of,
+)
 from air.formats.read.kira.files import is_kira
+from air.formats.read.lines import sectors_in
 from air.formats.read.maple_input import is_maple_input, parse_maple_input
-from air.formats.read.programs import Placed, read_program
+from air.formats.read.momenta import Kinematics
+from air.formats.read.programs import read_program
 from air.formats.read.scope import Scope
 from air.formats.read.slips import lone_tops, twin_symbols
 from air.formats.read.sums import (
@@ -37,26 +50,39 @@ from air.formats.read.sums import (
 from air.formats.read.text import read_text
 from air.formats.read.yaml_text import parse_yaml
 from air.reduce.pieces import pieces, product_in
-from air.reduce.request import Masking, Request
+from air.reduce.request import Masking, Request, default_targets
+from air.runtime import Runtime
 from air.wording import listed, suggestion
 
 
 def load_topology(path: Path | str, fixed: Mapping[str, Fraction] | None = None) -> Request:
     """Read our YAML, the original's Maple input, a Kira project, or the script of another program."""
-    return build_topology(read_document(path, fixed), fixed, str(path))
-
-
-def read_document(path: Path | str, fixed: Mapping[str, Fraction] | None = None) -> Any:
-    """The keys of topology.yaml, from a file in any format, and not yet checked."""
-    path = Path(path)
+    source, path = str(path), Path(path)
     if is_kira(path):
-        from air.formats.read.kira.project import read_kira
-
-        return read_kira(path, fixed)
+        return _load_kira(path, fixed or {})
     text = read_text(path, limits.TOPOLOGY_BYTES)
     if is_maple_input(text):
-        return parse_maple_input(text, str(path))
-    return read_program(text, path) or parse_yaml(text, str(path))
+        return build_topology(parse_maple_input(text, source), fixed, source)
+    document, source = read_program(text, path) or (parse_yaml(text, source), source)
+    return build_topology(document, fixed, source)
+
+
+def _load_kira(path: Path, fixed: Mapping[str, Fraction]) -> Request:
+    """Read a project, and leave out the masters and the targets that Kira would pass over."""
+    from air.formats.read.kira.project import read_kira
+
+    document, targets, spans, notices, remarks = read_kira(path, fixed)
+    if spans or document["masters"] or document["relations"]:
+        from air.checks.kira_job import checked_masters, without_undefined
+
+        request = build_topology(document, fixed, str(path), fixed.keys())
+        document["masters"] = checked_masters(request, Runtime(), notices.append)
+        families = request.topology.named_families
+        # The ranges are listed if a list would replace them, or if some integrals must be left out.
+        if any(targets or defect(families[span.family], span.sector) for span in spans):
+            targets += map(str, without_undefined(request, default_targets(request), notices.append))
+    document |= {"targets": list(dict.fromkeys(targets)), "notices": [*notices, *remarks]}
+    return build_topology(document, fixed, str(path))
 
 
 def build_topology(
@@ -69,7 +95,7 @@ def build_topology(
 
     `fixed` sets symbols to numbers; `symbols` join the field although the document does not hold them.
     """
-    source = document.where if isinstance(document, Placed) else source or "the topology"
+    source, fixed = source or "the topology", fixed or {}
     normal = normalise(document, source)
     descriptions = descriptions_of(normal, source)
     masters, targets = (
@@ -77,39 +103,20 @@ def build_topology(
     )
     relations = [sum_entry("", Passage(*item)) for item in _items(normal, "relations", source)]
     dimension = Dimension.of(normal, source)
-    physics = _symbols(normal, descriptions, dimension, source)
-    _check_dimension(normal, descriptions, dimension.symbol, source)
+    physics, scales = _symbols(normal, descriptions, dimension.symbol, source)
     # A basis may be divided by its symbols, so in masters and relations no name is a constant.
-    further = free_names([*masters, *relations]) | free_names(targets) & {
-        *normal.get("fixed", ()),
-        *(fixed or ()),
-    }
-    further -= {*physics, *normal.get("external_momenta", ()), *normal.get("momentum_conservation", ())}
+    further = free_names([*masters, *relations]) | free_names(targets) & {*normal.get("fixed", ()), *fixed}
+    further -= {*scales, *(entry.head for entry in (*masters, *targets))}
     further -= {name for description in descriptions for name in description.keys.get("loop_momenta", ())}
-    further -= {entry.head for entry in (*masters, *targets)}
     if dimension.symbol in physics:
         further.discard(DIMENSION)
-    scope = _scope(physics | further | set(symbols), dimension, normal.get("fixed", {}), fixed or {}, source)
-    families = Families(normal, descriptions, scope, source)
-    masking, unused = _masking(normal, scope)
-    notices = [
-        *_notices(document, source),
-        *families.notices,
-        *dict.fromkeys(lone_tops(document)),
-        *twin_symbols(normal, descriptions, [*scope.field.symbols, *scope.fixed]),
-    ]
-    if unused:
-        notices.append(f"check_values gives {listed(sorted(unused))}, which the topology does not hold")
-    topology = Topology(
-        document=normal,
-        field=scope.field,
-        families=families.independent,
-        fixed=scope.fixed,
-        dimension=dimension,
-        symmetries=normal.get("symmetries", True),
-        dependent=families.dependent,
-    )
-    request = Request(topology, ordering=_ordering(normal, families, source), masking=masking)
+    scope = _scope(physics | further | set(symbols), dimension, normal.get("fixed", {}), fixed, source)
+    topology, notices = _topology(normal, descriptions, scope, scales, source)
+    notices[:0] = (values.text(*item, "a text") for item in _items(document, "notices", source))
+    notices += dict.fromkeys(lone_tops(document))
+    notices += twin_symbols(normal, descriptions, [*scope.field.symbols, *scope.fixed])
+    masking = _masking(normal, scope, notices)
+    request = Request(topology, ordering=_ordering(normal, topology, source), masking=masking)
     request = with_sums(request, [*masters, *relations, *targets])
     request, basis = with_integrals(request, masters)
     request, wanted = with_integrals(request, targets)
@@ -126,49 +133,63 @@ def build_topology(
 
 
 def _items(document: Mapping[str, Any], key: str, source: str) -> list[tuple[str, str]]:
-    return [(text, f"{source}: {key}, item {place}") for place, text in enumerate(document.get(key, ()), 1)]
+    return values.items(document.get(key) or (), f"{source}: {key}")
 
 
-def _notices(document: Mapping[str, Any], source: str) -> list[str]:
-    notices = values.items(document.get("notices") or [], f"{source}: notices")
-    return [values.text(notice, where, "a text") for notice, where in notices]
+def _topology(
+    document: Mapping[str, Any],
+    descriptions: Sequence[Description],
+    scope: Scope,
+    scales: set[str],
+    source: str,
+) -> tuple[Topology, list[str]]:
+    """Hand the families to the builder, and return its topology and notices."""
+    kinematics, names = Kinematics(document, scope, source), [one.name for one in descriptions]
+    check_names(names, source)
+    positive: Gram = ()
+    sizes = {name: abs(value) for name, value in scope.fixed.items()}
+    with suppress(AirError):  # the rules may agree only at the values that are given
+        if sizes != scope.fixed and any("cuts" in one.keys for one in descriptions):
+            positive = Kinematics(document, scope._replace(fixed=sizes), "").gram
+    blank = Topology(
+        families={}, document=document, symmetries=document.get("symmetries", True), **scope._asdict()
+    )
+    declarations = [declaration_of(one, kinematics, scales) for one in descriptions]
+    topology, notices = build(blank, declarations, kinematics.externals, kinematics.gram, positive)
+    check_names([*names, *(part for one in topology.dependent.values() for part in one.parts)], source)
+    check_file_names(topology.sizes, source)
+    return topology, notices
 
 
 def _symbols(
-    document: Mapping[str, Any], descriptions: Sequence[Description], dimension: Dimension, source: str
-) -> set[str]:
-    """Return every name in the kinematics and the families that is no momentum and no index."""
-    rules = [side for rule in document.get("kinematics", {}).items() for side in rule]
-    rules += document.get("momentum_conservation", {}).values()
-    found = {name for text in rules for name in symbols_in(parse(text, source))}
+    document: Mapping[str, Any], descriptions: Sequence[Description], dimension: str, source: str
+) -> tuple[set[str], set[str]]:
+    """Return the symbols of the families and the kinematics; and the names of all momenta and scales.
+
+    A scale is refused if it has the name of the dimension, with which it would be merged.
+    """
+    lines = [item for description in descriptions for item in description.each("propagators")]
+    rules = [
+        (f"{left}-({right})", f"{source}: {key}, {left}")
+        for key in ("kinematics", "momentum_conservation")
+        for left, right in document.get(key, {}).items()
+    ]
+    names = {where: symbols_in(parse(text, where)) for text, where in lines + rules}
     momenta = {*document.get("external_momenta", ()), *document.get("momentum_conservation", ())}
-    lines = (parse(*line) for description in descriptions for line in description.each("propagators"))
-    scales = found.union(*map(symbols_in, lines))
-    found = found.union(*(description.symbols() for description in descriptions)) - momenta
-    if "dimension" in document:
-        if dimension.symbol in scales | momenta:
-            raise AirError(
-                f"{source}: dimension: {dimension.symbol} is a mass, an invariant or a momentum already"
-            )
-        return (found - ({DIMENSION} - scales)) | {dimension.symbol}
-    return found | {DIMENSION for description in descriptions if "propagators" in description.keys}
-
-
-def _check_dimension(
-    document: Mapping[str, Any], descriptions: Sequence[Description], symbol: str, source: str
-) -> None:
-    """Refuse a mass or an invariant that has the name of the dimension, and would be merged with it."""
-    texts = [item for description in descriptions for item in description.each("propagators")]
-    for key in ("kinematics", "momentum_conservation") if texts else ():
-        texts += [
-            (f"{left}-({right})", f"{source}: {key}, {left}") for left, right in document.get(key, {}).items()
-        ]
-    for text, where in texts:
-        if symbol in symbols_in(parse(text, where)):
-            raise AirError(
-                f"{where}: {symbol} is the dimension, and cannot be a mass or an invariant; rename it, "
-                "or give the dimension another name, as with `dimension: D`"
-            )
+    scales = momenta.union(*names.values())
+    if "dimension" in document and dimension in scales:
+        raise AirError(f"{source}: dimension: {dimension} is a mass, an invariant or a momentum already")
+    for where in (where for where in names if lines and dimension in names[where]):
+        raise AirError(
+            f"{where}: {dimension} is the dimension, and cannot be a mass or an invariant; rename it, "
+            "or give the dimension another name, as with `dimension: D`"
+        )
+    found = (
+        symbols_in_texts(text for text, _ in rules).union(*(one.symbols for one in descriptions)) - momenta
+    )
+    if lines or "dimension" in document:
+        found = found - ({DIMENSION} - scales) | {dimension}
+    return found, scales
 
 
 def _scope(
@@ -192,11 +213,11 @@ def _point(
     return dimension.point({name: Fraction(text) for name, text in texts.items()}, symbols, source)
 
 
-def _ordering(document: Mapping[str, Any], families: Families, source: str) -> Ordering | None:
+def _ordering(document: Mapping[str, Any], topology: Topology, source: str) -> Ordering | None:
     """Return the ordering of Kira that the document names, if it names one."""
     if not (keys := document.get("ordering")):
         return None
-    sizes = {name: family.size for name, family in (families.dependent | families.independent).items()}
+    sizes = topology.sizes
     for key in ("permutation", "top"):
         for name in sorted(keys.get(key, {}).keys() - sizes.keys()):
             raise AirError(f"{source}: ordering.{key}: unknown family {name}; {suggestion(name, sizes)}")
@@ -206,27 +227,17 @@ def _ordering(document: Mapping[str, Any], families: Families, source: str) -> O
             raise AirError(f"{source}: ordering.permutation, {name}: list each of its lines once")
         permutations[name] = [line - 1 for line in lines] + list(range(len(lines), sizes[name]))
     for name, top in keys.get("top", {}).items():
-        sectors = top if top and isinstance(top[0], list) else [top]
-        if any(line > sizes[name] for lines in sectors for line in lines):
+        tops[name] = [mask_of(lines, 1) for lines in sectors_in(top) if max(lines, default=0) <= sizes[name]]
+        if len(tops[name]) < len(sectors_in(top)):
             raise AirError(f"{source}: ordering.top, {name}: it has only {sizes[name]} lines")
-        tops[name] = [sum(1 << line - 1 for line in lines) for lines in sectors]
-    return Ordering(
-        keys["kira"], {name: k for k, name in enumerate(families.independent)}, permutations, tops
-    )
+    return Ordering(keys["kira"], {name: k for k, name in enumerate(topology.families)}, permutations, tops)
 
 
-def _masking(document: Mapping[str, Any], scope: Scope) -> tuple[Masking, set[str]]:
-    """The paper's settings, and the names among the check values that mean nothing."""
+def _masking(document: Mapping[str, Any], scope: Scope, notices: list[str]) -> Masking:
+    """Return the paper's settings, and note the names among the check values that mean nothing."""
     free = scope.field.symbols
-    points = [
-        _point(point, free, scope.dimension, "check_values") for point in document.get("check_values", ())
-    ]
-    masking = Masking(
-        tuple({name: point[name] for name in free if name in point} for point in points),
-        **{
-            key: document[key]
-            for key in ("max_length", "max_simplify", "max_substitute", "verbose")
-            if key in document
-        },
-    )
-    return masking, {name for point in points for name in point} - {*free, *scope.fixed}
+    points = [_point(one, free, scope.dimension, "check_values") for one in document.get("check_values", ())]
+    if unused := {name for point in points for name in point} - {*free, *scope.fixed}:
+        notices.append(f"check_values gives {listed(sorted(unused))}, which the topology does not hold")
+    kept = tuple({name: point[name] for name in free if name in point} for point in points)
+    return Masking(kept, **{key: document[key] for key in Masking._fields[1:] if key in document})

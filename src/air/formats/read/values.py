@@ -1,12 +1,14 @@
 """The kinds of value in a topology file, each brought to one normal spelling.
 
-Values come from YAML as text, and from Python or other formats also as numbers and booleans. `where` names
-the file and the key.
+Values come from YAML as text, from other formats also as numbers and booleans, and from Python also as
+SymPy's expressions. `where` names the file and the key.
 """
 
 import re
+import sys
 from collections.abc import Collection, Iterable, Mapping
 from fractions import Fraction
+from numbers import Number
 from typing import Any
 
 from air import limits
@@ -36,7 +38,17 @@ def wrong_kind(value: Any, wanted: str, where: str) -> AirError:
 
 
 def text(value: Any, where: str, wanted: str = "an expression") -> str:
-    if not isinstance(value, str | int | float | Fraction) or value == "":
+    if (sympy := sys.modules.get("sympy")) and isinstance(value, sympy.Basic | sympy.FunctionClass):
+        from air.algebra.symbolic import expression_text
+
+        if isinstance(value, sympy.FunctionClass):
+            return str(value)
+        if value.is_Relational:
+            return f"{text(value.lhs, where)} {value.rel_op} {text(value.rhs, where)}"
+        for symbol in value.free_symbols:
+            name(str(symbol), where)  # Symbol("m^2") would be read as a square
+        return expression_text(value)
+    if not isinstance(value, str | Number) or value == "":
         raise wrong_kind(value, wanted, where)
     return clean(str(value)).strip()
 
@@ -52,7 +64,7 @@ def formula(value: Any, where: str) -> str:
 
 
 def equation(value: Any, where: str) -> str:
-    """An expression that equals zero; `a = b` becomes `a-(b)`."""
+    """Return an expression that equals zero; `a = b` becomes `a-(b)`."""
     left, *right = re.split("==?", text(value, where), maxsplit=1)
     left, subtracted = expression(left, where), expression(right[0], where) if right else "0"
     return left if subtracted == "0" else expression(f"{left}-({subtracted})", where)
@@ -91,14 +103,14 @@ def name(value: Any, where: str) -> str:
 
 
 def words(value: Any, where: str) -> list[Any]:
-    """A list of names or numbers, which may also be written `k, l` or `1 2 3`."""
+    """Return a list of names or numbers, which may also be written `k, l` or `1 2 3`."""
     if isinstance(value, list | tuple):
         return list(value)
     return text(value, where, "a list").replace(",", " ").split()
 
 
 def items(value: Any, where: str) -> list[tuple[Any, str]]:
-    """A list's items, each with its place. What YAML split at a comma inside brackets is joined again."""
+    """Return a list's items with their places. What YAML split at a comma inside brackets is joined again."""
     if isinstance(value, Mapping):
         raise wrong_kind(value, "a list", where)
     joined: list[Any] = []
@@ -115,13 +127,13 @@ def items(value: Any, where: str) -> list[tuple[Any, str]]:
 
 
 def _is_split(start: str) -> bool:
-    """Whether the text ends within the arguments of a call, rather than merely lacking a bracket."""
+    """Return whether the text ends within the arguments of a call, and does not merely lack a bracket."""
     before, bracket, after = start[-400:].rpartition("(")
     return bool(bracket) and ")" not in after and before[-1:].isalnum() and len(start) < 100_000
 
 
 def pairs(value: Any, where: str) -> Iterable[tuple[str, Any]]:
-    """The entries of `{a: 1, b: 2}`, `[a = 1, b = 2]` or `[[a, 1], [b, 2]]`."""
+    """Yield the entries of `{a: 1, b: 2}`, `[a = 1, b = 2]` or `[[a, 1], [b, 2]]`."""
     if isinstance(value, Mapping):
         for key, entry in value.items():
             spelled = text(key, where, "a key")
@@ -144,7 +156,10 @@ def _split_pair(entry: str, where: str) -> tuple[str, str]:
 
 
 def keyed(value: Any, known: Collection[str], where: str) -> dict[str, Any]:
-    """A mapping with no keys but the `known` ones, in their order, and without its empty entries."""
+    """Return a mapping in the order of the `known` keys, without its empty entries.
+
+    Other keys are refused.
+    """
     if not isinstance(value, Mapping):
         raise wrong_kind(value, f"keys, such as `{next(iter(known))}: ...`", where)
     for key in value:

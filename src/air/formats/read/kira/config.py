@@ -1,17 +1,22 @@
 """The config folder of Kira or Reduze: kinematics.yaml and integralfamilies.yaml."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from air.algebra.rational import Field
-from air.algebra.syntax import Node, Number, Power, Product, Sum, normal_text, parse, symbols_in
-from air.family.topology import Momenta
+from air.algebra.rational import Field, Rational
+from air.algebra.syntax import (
+    normal_text,
+    parse,
+    symbols_in_texts,
+)
+from air.family.kinematics import Gram, propagator_of
+from air.family.topology import Propagator
 from air.formats.read.kira.entry import Entry
 from air.formats.read.kira.files import KINEMATICS
 from air.formats.read.kira.unit import Unit
-from air.formats.read.lines import is_vector
+from air.formats.read.lines import propagator_text
 from air.formats.read.momenta import Kinematics
 from air.formats.read.scope import Scope
 from air.formats.read.yaml_text import read_yaml
@@ -42,13 +47,17 @@ class Config:
 
     def __init__(self, folder: Path, families_file: Path | None) -> None:
         self.entry = _top_entry(folder / KINEMATICS, "kinematics")
-        self.kinematics = _kinematics(self.entry)
-        self.invariants = _invariants(self.entry)
-        self.unit_symbol = self.entry.get("symbol_to_replace_by_one").text()
-        self.externals = [
-            *self.kinematics["external_momenta"],
-            *self.kinematics.get("momentum_conservation", ()),
-        ]
+        self.kinematics = keys = _kinematics(self.entry)
+        self.externals = [*keys["external_momenta"], *keys.get("momentum_conservation", ())]
+        pairs = (
+            one.pair("[symbol, mass dimension]") for one in self.entry.get("kinematic_invariants").items()
+        )
+        self.invariants = {name.text(): dimension for name, dimension in pairs}
+        """The mass dimension of each invariant. It is read only where a symbol is to be restored."""
+        unit = self.entry.get("symbol_to_replace_by_one")
+        self.unit_symbol = name = unit.text()
+        if name and name not in self.invariants:
+            raise unit.refuse(f"{name} is no kinematic invariant; {suggestion(name, self.invariants)}")
         self.entries: dict[str, Entry] = {}
         self.families: dict[str, dict[str, Any]] = {}
         for entry in _top_entry(families_file, "integralfamilies").items() if families_file else ():
@@ -65,30 +74,32 @@ class Config:
     @property
     def unit(self) -> Unit:
         return Unit(
-            self.unit_symbol, {name: entry.integer(signed=True) for name, entry in self.invariants.items()}
+            self.unit_symbol, {name: one.integer(signed=True) for name, one in self.invariants.items()}
         )
 
-    def momenta(self, ones: Collection[str] = ()) -> tuple[Scope, dict[str, Momenta]]:
-        """Return the propagators of each family, expanded, with the symbols `ones` set to 1."""
-        rules = [side for rule in self.kinematics["kinematics"].items() for side in rule]
-        symbols = {
-            *self.invariants,
-            *_symbols([*rules, *self.kinematics.get("momentum_conservation", {}).values()]),
-        }
+    def expanded(
+        self, ones: Collection[str] = ()
+    ) -> tuple[Gram, dict[str, list[tuple[Propagator, Rational]]]]:
+        """Return the products of the legs, and each family's propagators with their parts without momenta.
+
+        The symbols `ones` are set to 1.
+        """
+        rules, conserved = self.kinematics["kinematics"], self.kinematics.get("momentum_conservation", {})
+        symbols = {*self.invariants, *symbols_in_texts([*rules, *rules.values(), *conserved.values()])}
         for family in self.families.values():
-            symbols |= _symbols(family["propagators"]) - set(family["loop_momenta"])
-        scope = Scope(Field.of(symbols - {*self.externals, *ones}), dict.fromkeys(ones, Fraction(1)))
-        kinematics = Kinematics(self.kinematics, scope, self.entry.where)
-        return scope, {
-            name: kinematics.momenta(
-                family["loop_momenta"], family["propagators"], {}, f"{self.entries[name].where}: "
-            )
-            for name, family in self.families.items()
-        }
-
-
-def _symbols(texts: Iterable[str]) -> set[str]:
-    return {name for text in texts for name in symbols_in(parse(text))}
+            symbols |= symbols_in_texts(family["propagators"]) - set(family["loop_momenta"])
+        field = Field.of(symbols - {*self.externals, *ones})
+        kinematics = Kinematics(
+            self.kinematics, Scope(field, dict.fromkeys(ones, Fraction(1))), self.entry.where
+        )
+        found = {}
+        for name, family in self.families.items():
+            loops, gram = family["loop_momenta"], kinematics.gram
+            forms = kinematics.forms(loops, family["propagators"], f"{self.entries[name].where}: ")
+            found[name] = [
+                (propagator_of(f, len(loops), gram, field), f.get(None, field.zero)) for f in forms
+            ]
+        return kinematics.gram, found
 
 
 def _top_entry(path: Path, key: str) -> Entry:
@@ -111,29 +122,18 @@ def _kinematics(entry: Entry) -> dict[str, Any]:
     if (conservation := entry.get("momentum_conservation")).value:
         momentum, others = conservation.pair("[p4, -p1-p2-p3]")
         document["momentum_conservation"] = {momentum.text(): others.expression()}
-    unit, invariants = entry.get("symbol_to_replace_by_one"), _invariants(entry)
-    if unit.text() and unit.text() not in invariants:
-        raise unit.refuse(f"{unit.text()} is no kinematic invariant; {suggestion(unit.text(), invariants)}")
     rules: dict[str, str] = {}
     for rule in entry.get("scalarproduct_rules").items():
         pair, value = rule.pair("[[p1, p2], s/2]")
-        product = normal_text(_product(pair, "[[p1, p2], s/2]"))
+        product = _product(pair, "[[p1, p2], s/2]")
         if rules.setdefault(product, value.expression()) != value.expression():
             raise rule.refuse(f"{product} is already given as {rules[product]}")
     return document | {"kinematics": rules}
 
 
-def _invariants(kinematics: Entry) -> dict[str, Entry]:
-    """Return the mass dimension of each invariant. It is read only where a symbol is to be restored."""
-    pairs = (
-        entry.pair("[symbol, mass dimension]") for entry in kinematics.get("kinematic_invariants").items()
-    )
-    return {name.text(): dimension for name, dimension in pairs}
-
-
-def _product(entry: Entry, shape: str) -> Node:
-    left, right = (part.node() for part in entry.pair(shape))
-    return Power(left, Number("2")) if left == right else Product((("*", left), ("*", right)))
+def _product(entry: Entry, shape: str) -> str:
+    left, right = (part.expression() for part in entry.pair(shape))
+    return normal_text(parse(f"({left})^2" if left == right else f"({left})*({right})", entry.where))
 
 
 # Families
@@ -143,8 +143,11 @@ def _family(entry: Entry, externals: Collection[str]) -> dict[str, Any]:
     entry.names((*FAMILY_KEYS, *_OTHER_FAMILY_KEYS))
     loops = entry.need("loop_momenta").texts()
     propagators = [_propagator(item, {*loops, *externals}) for item in entry.need("propagators").items()]
-    family: dict[str, Any] = {"name": entry.need("name").text(), "loop_momenta": loops}
-    family["propagators"] = propagators
+    family: dict[str, Any] = {
+        "name": entry.need("name").text(),
+        "loop_momenta": loops,
+        "propagators": propagators,
+    }
     if cuts := [item.integer() for item in entry.get("cut_propagators").items()]:
         family["cuts"] = cuts
     if symbolic := [item.integer() for item in entry.get("symbolic_ibp").items()]:
@@ -170,16 +173,12 @@ def _vanishing(sector: int, listed: Collection[int], size: int) -> str:
 
 
 def _propagator(entry: Entry, momenta: Collection[str]) -> str:
-    """[q, m2] is q^2 - m2, or q - m2 if q is a scalar already; {bilinear: [[q, p], m]} is q.p - m."""
+    """Read [q, m2] as q^2 - m2, or as q - m2 if q is a scalar; and {bilinear: [[q, p], m]} as q.p - m."""
     if isinstance(entry.value, dict):
         entry.names(["bilinear"])
         shape = "{bilinear: [[k, p], mass]}"
         pair, mass = entry.need("bilinear").pair(shape)
-        scalar = _product(pair, shape)
+        parts = [_product(pair, shape), mass.expression()]
     else:
-        first, mass = entry.pair("[momentum, squared mass]")
-        scalar = first.node()
-        if is_vector(scalar, momenta):
-            scalar = Power(scalar, Number("2"))
-    terms = [*scalar.terms] if isinstance(scalar, Sum) else [("+", scalar)]
-    return normal_text(scalar if mass.expression() == "0" else Sum((*terms, ("-", mass.node()))))
+        parts = [part.expression() for part in entry.pair("[momentum, squared mass]")]
+    return propagator_text(parts, momenta, (), entry.where)

@@ -4,8 +4,8 @@ import re
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
-from air.algebra.syntax import Node, normal_text, parse
 from air.errors import AirError
+from air.formats.read import values
 from air.wording import quoted, suggestion
 
 
@@ -17,7 +17,7 @@ class Entry(NamedTuple):
         return AirError(f"{self.where}: {cause}")
 
     def names(self, known: Collection[str] | None = None) -> list[str]:
-        """The keys of a mapping."""
+        """Return the keys of a mapping, which must be among the `known` ones if these are given."""
         if self.value and not isinstance(self.value, dict):
             raise self.refuse("must be a mapping of keys to values")
         for key in self.value or ():
@@ -26,7 +26,7 @@ class Entry(NamedTuple):
         return list(self.value or ())
 
     def get(self, key: str) -> "Entry":
-        """An absent key is as an empty one."""
+        """Return the value of a key. An absent key is as an empty one."""
         return Entry(self.value[key] if key in self.names() else "", f"{self.where}: {key}")
 
     def need(self, key: str) -> "Entry":
@@ -52,27 +52,19 @@ class Entry(NamedTuple):
     def texts(self) -> list[str]:
         return [item.text() for item in self.items()]
 
-    def node(self) -> Node:
-        return parse(self.text(), self.where)
-
     def expression(self) -> str:
-        return normal_text(self.node())
+        return values.expression(self.text(), self.where)
 
     def integer(self, signed: bool = False) -> int:
-        if not re.fullmatch(r"[-+]?[0-9]{1,12}", self.text()) or (self.text()[0] == "-" and not signed):
-            raise self.refuse(
-                f"{quoted(self.text())} is not a whole number{'' if signed else ', 0 or above'}"
-            )
-        return int(self.text())
+        if not re.fullmatch(r"[-+]?[0-9]{1,12}", text := self.text()) or (text[0] == "-" and not signed):
+            raise self.refuse(f"{quoted(text)} is not a whole number{'' if signed else ', 0 or above'}")
+        return int(text)
 
     def flag(self, default: bool) -> bool:
-        word = self.text().lower()
-        if word not in ("", "true", "yes", "on", "false", "no", "off"):
-            raise self.refuse(f"{quoted(self.text())} is neither true nor false")
-        return word in ("true", "yes", "on") if word else default
+        return values.flag(self.value, self.where) if self.text() else default
 
     def sector(self, size: int) -> int:
-        """A number, whose lowest bit is the first line, or b1110, whose first digit is."""
+        """Read a number, whose lowest bit is the first line, or b1110, whose first digit is."""
         text = self.text()
         if re.fullmatch("b[01]+", text):
             if len(text) - 1 != size:

@@ -13,7 +13,7 @@ FAMILIES, KINEMATICS = "integralfamilies.yaml", "kinematics.yaml"
 
 
 def is_kira(path: Path) -> bool:
-    """Whether `path` is a project's folder, its config folder, a file in that, or a job file."""
+    """Return whether `path` is a project's folder, its config folder, a file in that, or a job file."""
     if path.is_dir():
         return _config(path) is not None
     return _holds(path, "jobs|integralfamilies") or (path.name == KINEMATICS and bool(_config(path.parent)))
@@ -31,7 +31,7 @@ def _holds(path: Path, keys: str) -> bool:
 
 
 def project_files(path: Path, notices: list[str]) -> tuple[Path, Path, Path | None]:
-    """The config folder, the file of families, and the job file."""
+    """Return the config folder, the file of families, and the job file."""
     if _holds(path, "jobs"):
         # Kira itself looks in the working directory, wherever the job file is.
         config = _config(path.parent) or _config(Path())
@@ -55,7 +55,7 @@ def project_files(path: Path, notices: list[str]) -> tuple[Path, Path, Path | No
 
 
 def project_folder(config: Path) -> Path:
-    """The folder from which a job names its files."""
+    """Return the folder from which a job names its files."""
     if config.name == "config":
         return config.parent
     return config / ".." if config.resolve().name == "config" else config

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from air.errors import AirError
+from air.family.integral import Integral
 from air.formats.read.integrals import family_advice
 from air.formats.read.kira.entry import Entry
-from air.formats.read.kira.lists import read_integrals
+from air.formats.read.kira.lists import equations, lone_unknowns, read_sums
 from air.formats.read.kira.system import AMPLITUDE, PREFERRED_SUM
 from air.wording import listed, quoted
 
@@ -54,7 +54,7 @@ def relations_file(job: Entry) -> str:
 
 
 def _last_file(job: Entry, *keys: str) -> str:
-    """Of several keys for one file, Kira takes the last that it reads."""
+    """Return the file that several keys may name. Kira takes the last that it reads."""
     names = [entry.get(key).text() for entry in (job, job.get("select_integrals")) for key in keys]
     return next(filter(None, reversed(names)), "")
 
@@ -104,7 +104,7 @@ class Jobs:
     tops: Mapping[str, list[int]]
     seeded: list[Span] = field(default_factory=list)
     selected: list[Span] = field(default_factory=list)
-    targets: list[str] = field(default_factory=list)
+    targets: list[Integral] = field(default_factory=list)
     masters: list[str] = field(default_factory=list)
     relations: list[str] = field(default_factory=list)
     amplitudes: list[str] = field(default_factory=list)
@@ -125,7 +125,7 @@ class Jobs:
         self.passed_over += [key for key in entry.names() if key not in used]
 
     def remarks(self) -> Iterator[str]:
-        """Every key that was not used is named."""
+        """Yield notices that name every key which was not used."""
         keys = sorted(set(self.passed_over))
         if steering := [key for key in keys if key in _STEERING]:
             yield f"not needed, as AIR chooses its own seeds and steps: {listed(steering, 40)}"
@@ -176,19 +176,15 @@ class Jobs:
         self.ordering = ordering_of(job, self.ordering)
         self.points = points_of(job, self.folder) or self.points
         if file := masters_file(job):
-            integrals, sums = read_integrals(self.folder / file, self.sizes, None)
-            self.masters += integrals + [f"{PREFERRED_SUM}{k} = {text}" for k, text in enumerate(sums, 1)]
+            entries = list(read_sums(self.folder / file, self.sizes))
+            self.masters += (str(one.terms[0][0]) for one in entries if one.is_lone)
+            sums = (one.text() for one in entries if not one.is_lone)
+            self.masters += (f"{PREFERRED_SUM}{k} = {text}" for k, text in enumerate(sums, 1))
         if file := relations_file(job):
-            self.relations += self._sums(self.folder / file)
+            self.relations += (one.text() for one in equations(read_sums(self.folder / file, self.sizes)))
         for file in job.get("amplitude_translate").texts():
-            for text in self._sums(self.folder / file):
-                self.amplitudes.append(f"{AMPLITUDE}{len(self.amplitudes) + 1} = {text}")
-
-    def _sums(self, path: Path) -> list[str]:
-        integrals, sums = read_integrals(path, self.sizes, None)
-        if integrals:
-            raise AirError(f"{path}: {integrals[0]} has no coefficient, and every term needs one")
-        return sums
+            for one in equations(read_sums(self.folder / file, self.sizes)):
+                self.amplitudes.append(f"{AMPLITUDE}{len(self.amplitudes) + 1} = {one.text()}")
 
     def select(self, entry: Entry, optional: bool) -> None:
         """Take in a range, in either form, or a file of integrals, with or without its family."""
@@ -204,9 +200,9 @@ class Jobs:
             if optional and not path.exists():
                 self.notices.append(f"the list {path} is not there, and is left out")
                 return
-            integrals, sums = read_integrals(path, self.sizes, self.family(parts[0]) if parts[1:] else None)
-            if sums:
-                raise entry.refuse(f"{path} must list integrals, without coefficients")
+            integrals = lone_unknowns(
+                read_sums(path, self.sizes, self.family(parts[0]) if parts[1:] else None)
+            )
             if not integrals:
                 self.notices.append(f"the list {path} is empty")
             self.targets += integrals
@@ -216,11 +212,9 @@ class Jobs:
             )
 
     def family(self, entry: Entry) -> str:
-        if entry.text() not in self.sizes:
-            raise entry.refuse(
-                f"unknown family {quoted(entry.text())}; {family_advice(entry.text(), self.sizes)}"
-            )
-        return entry.text()
+        if (name := entry.text()) not in self.sizes:
+            raise entry.refuse(f"unknown family {quoted(name)}; {family_advice(name, self.sizes)}")
+        return name
 
     def _spans(self, entry: Entry) -> Iterator[Span]:
         entry.names(("topologies", "sectors", "r", "s", "d"))
@@ -231,7 +225,7 @@ class Jobs:
             yield from (Span(name, sector, r, s, d) for sector in sectors or self.tops[name])
 
     def _older_spans(self, job: Entry) -> Iterator[Span]:
-        """Reduze's form, which Kira 1.0 took over. There t is the number of lines, as in r: [t, t+1]."""
+        """Read Reduze's form, which Kira 1.0 took over. There t counts the lines, as in r: [t, t+1]."""
         selection, identities = job.get("sector_selection"), job.get("identities")
         self.pass_over(selection, "select_recursively", "select", "select_all")
         self.pass_over(identities, "ibp")

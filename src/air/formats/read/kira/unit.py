@@ -1,6 +1,7 @@
 """Kira's `symbol_to_replace_by_one`, put back by dimensional analysis into relations that hold at 1."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from operator import mul
 from typing import NamedTuple
 
 from flint import fmpz_mpoly
@@ -8,7 +9,8 @@ from flint import fmpz_mpoly
 from air.algebra.rational import Rational
 from air.errors import AirError
 from air.family.integral import Integral
-from air.family.topology import Combination, Momenta
+from air.family.kinematics import Gram
+from air.family.topology import Combination, Propagator
 
 
 class Unit(NamedTuple):
@@ -21,14 +23,12 @@ class Unit(NamedTuple):
         above, below = (set(self._weights(part)) for part in (value.numerator, value.denominator))
         return above.pop() - below.pop() if len(above) == len(below) == 1 else None
 
-    def suits(self, momenta: Momenta) -> bool:
+    def suits(self, gram: Gram, families: Mapping[str, Sequence[tuple[Propagator, Rational]]]) -> bool:
         """Return whether every propagator has the mass dimension 2, which `restored` takes for granted."""
-        squares = [*(entry for row in momenta.gram for entry in row)]
-        squares += [line.constant for line in momenta.propagators]
-        factors = (factor for line in momenta.propagators for factor in line.products.values())
-        return all(self.dimension(one) == 2 for one in squares if one) and all(
-            self.dimension(one) == 0 for one in factors
-        )
+        lines = [line for family in families.values() for line, _ in family]
+        squares = filter(None, [*sum(gram, ()), *(line.constant for line in lines)])
+        factors = (factor for line in lines for factor in line.products.values())
+        return set(map(self.dimension, squares)) <= {2} and set(map(self.dimension, factors)) <= {0}
 
     def is_homogeneous(self, relation: Combination) -> bool:
         return len(found := set(self._of_terms(relation).values())) <= 1 and None not in found
@@ -44,11 +44,8 @@ class Unit(NamedTuple):
         }
         dimensions = {integral: found or 0 for integral, found in self._of_terms(lifted).items()}
         highest = max(dimensions.values(), default=0)
-        return {
-            integral: value
-            * value.field.symbol(self.symbol) ** self._power(highest - dimensions[integral], where)
-            for integral, value in lifted.items()
-        }
+        powers = {integral: self._power(highest - own, where) for integral, own in dimensions.items()}
+        return {one: value * value.field.symbol(self.symbol) ** powers[one] for one, value in lifted.items()}
 
     def _of_terms(self, relation: Combination) -> dict[Integral, int | None]:
         return {
@@ -58,9 +55,7 @@ class Unit(NamedTuple):
 
     def _weights(self, polynomial: fmpz_mpoly) -> list[int]:
         dimensions = [self.dimensions.get(name, 0) for name in polynomial.context().names()]
-        return [
-            sum(int(a) * b for a, b in zip(powers, dimensions, strict=True)) for powers in polynomial.monoms()
-        ]
+        return [int(sum(map(mul, powers, dimensions))) for powers in polynomial.monoms()]
 
     def _lifted(self, value: Rational, where: str) -> Rational:
         """Multiply each term by the power of the symbol that gives it the dimension of the highest."""

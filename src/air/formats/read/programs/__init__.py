@@ -26,14 +26,6 @@ _YAML_KEY = re.compile(r"\b(?:propagators|templates|families)\W?:(?!=)")
 FIRE_OUTPUT = re.compile(r"(?m)^(?:#problem\s|ExampleDimension\[)")
 
 
-class Placed(dict[str, Any]):
-    """The keys of topology.yaml, with the file and the line that they all come from."""
-
-    def __init__(self, keys: dict[str, Any], where: str) -> None:
-        super().__init__(keys)
-        self.where = where
-
-
 def program_of(text: str) -> str | None:
     """Return the module that reads `text`. FIRE's other files count too, so that they are refused by name."""
     code = re.sub(r"(?s)\(\*.*?(?:\*\)|\Z)", "", text) if "LoopIntegralFrom" not in text else text
@@ -45,8 +37,8 @@ def program_of(text: str) -> str | None:
     return "fire" if FIRE_OUTPUT.search(text) or re.search(r"\bPropagators(?:\[\w+\])?\s*:?=", code) else None
 
 
-def read_program(text: str, path: Path) -> dict[str, Any] | None:
-    """Return the keys of topology.yaml with their `notices`, or None if the text is no program's."""
+def read_program(text: str, path: Path) -> tuple[dict[str, Any], str] | None:
+    """Return the keys of topology.yaml with their `notices`, and their place; None if it is no program's."""
     notices = []
     if _NOTEBOOK.search(text, 0, 4000):
         from air.formats.read.wolfram.notebook import script_of
@@ -69,7 +61,7 @@ def read_program(text: str, path: Path) -> dict[str, Any] | None:
                 f"{path}, line {line}: a family of LiteIBP is not read; write it as a topology.yaml"
             ) from None
         document["notices"] = [*notices, *document["notices"]]
-        return document
+        return document, document.pop("where", str(path))
     if notices or text.lstrip().startswith("(*") or (path.suffix in _SUFFIXES and not _YAML_KEY.search(text)):
         raise AirError(
             f"{path} defines no family: AIR looks for FIRE's Propagators, AMFlowInfo, BLFamilyDefine, "

@@ -9,7 +9,6 @@ from air import limits
 from air.algebra.rational import DIMENSION
 from air.algebra.syntax import normal_text
 from air.errors import AirError
-from air.formats.read.programs import Placed
 from air.formats.read.wolfram.expression import (
     ARITHMETIC,
     Call,
@@ -203,9 +202,12 @@ def marked_lines(flags: Expr, size: int, what: str, where: str) -> list[int]:
 
 
 def document_at_call(definitions: Sequence[Definition], names: Names | None = None) -> dict[str, Any]:
-    """As `document_of`. If one call defines all, later messages about the keys name its line."""
+    """Return `document_of` the families.
+
+    If one call defines all, `where` has its line, for later messages.
+    """
     document, places = document_of(definitions, names), {definition.where for definition in definitions}
-    return Placed(document, *places) if len(places) == 1 else document
+    return document | {"where": places.pop()} if len(places) == 1 else document
 
 
 def document_of(definitions: Sequence[Definition], names: Names | None = None) -> dict[str, Any]:
