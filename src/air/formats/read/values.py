@@ -88,7 +88,7 @@ def count(value: Any, where: str) -> int:
 def flag(value: Any, where: str) -> bool:
     spelled = text(value, where, "true or false").lower()
     if spelled not in _FLAGS:
-        raise wrong_kind(value, "true or false", where)
+        raise AirError(f"{where}: {quoted(spelled)} is neither true nor false")
     return _FLAGS[spelled]
 
 

@@ -59,9 +59,7 @@ def sums_in(
         if term[1]:
             terms.append(term)
         elif terms:
-            raise AirError(
-                f"{place} {number}: this term of a sum has no coefficient; an empty line ends a sum"
-            )
+            raise AirError(f"{place} {number}: this term has no coefficient; an empty line ends a sum")
         else:
             yield Equation([term], f"{place} {number}")
 
@@ -78,7 +76,9 @@ def equations(entries: Iterable[Equation]) -> Iterator[Equation]:
     """Yield the sums of a file that may hold no lone integral."""
     for entry in entries:
         if entry.is_lone:
-            raise AirError(f"{entry.where}: a term needs a coefficient, as in T[1,0]*(d-3)")
+            raise AirError(
+                f"{entry.where}: this has no coefficient, and every term needs one, as in T[1,0]*(d-3)"
+            )
         yield entry
 
 
