@@ -1,4 +1,7 @@
-"""Hooks of MkDocs, which make the two pages of reference from the commands and from `air.__all__`."""
+"""Hooks of MkDocs, which make the pages of reference from the commands and from `air.__all__`.
+
+The pages are written to be read on GitHub too, so a few of their spellings are adapted here.
+"""
 
 import inspect
 import re
@@ -17,7 +20,9 @@ def on_page_markdown(markdown: str, **_: object) -> str:
     for mark, blocks in (("<!-- commands -->", commands), ("<!-- api -->", api)):
         if mark in markdown:
             markdown = markdown.replace(mark, "\n\n".join(blocks()))
-    return markdown
+    markdown = re.sub(r"```(\w+)\n# file: (\S+)\n", r'```\1 title="\2"\n', markdown)
+    # GitHub needs a bar in a table escaped even within code, and here its backslash would show.
+    return re.sub(r"`[^`\n]*`", lambda code: code[0].replace("\\|", "|"), markdown)
 
 
 def api() -> Iterator[str]:
@@ -48,8 +53,8 @@ def command(name: str, command: click.Command) -> Iterator[str]:
             yield f"```sh\n{textwrap.dedent(lines)}\n```" if is_example else f"```text\n{title}\n{lines}\n```"
         else:
             yield prose(paragraph)
-    options = filter(None, (parameter.get_help_record(context) for parameter in command.params))
-    for flags, text in options:
+    options = (one.get_help_record(context) for one in command.params if isinstance(one, click.Option))
+    for flags, text in filter(None, options):
         yield f"`{flags}`\n:   {prose(text)}"
 
 
