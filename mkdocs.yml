@@ -73,7 +73,7 @@ plugins:
             docstring_style: google
             docstring_section_style: list
             docstring_options: {warn_missing_types: false}
-            filters: ["!^_"]
+            filters: ["!^_", "^__(call|getitem)__$"]
             members_order: source
             separate_signature: true
             show_root_heading: true

@@ -8,7 +8,7 @@ from measure import AIR, Bench, Case, Record, timed
 
 import air
 
-EXPORTS = "form", "json", "form --expand 0", "form --apart all"
+EXPORTS = "form", "json", "form --expand 0", "form --apart d"
 COLOURS = "CA^2", "CA*CF", "CF^2", "CF*nf", "CA*nf"
 
 

@@ -32,7 +32,7 @@ PAGE = {
     "high-rank": {
         "triple_box": Case("triple_box", keys={"fixed": FIXED["triple_box"]}),
         "tennis_court_rank5": Case("frontier/tennis_court"),
-        "double_pentagon_rank8": _of_rank("frontier/double_pentagon_rank10", 8),
+        "double_pentagon_rank7": _of_rank("frontier/double_pentagon_rank10", 7),
         "rank20_one": _on_a_cut("0,0,-20"),
         "on_shell_propagator": Case("frontier/on_shell_propagator"),
     },

@@ -21,6 +21,7 @@ def on_page_markdown(markdown: str, **_: object) -> str:
         if mark in markdown:
             markdown = markdown.replace(mark, "\n\n".join(blocks()))
     markdown = re.sub(r"```(\w+)\n# file: (\S+)\n", r'```\1 title="\2"\n', markdown)
+    markdown = markdown.replace("```diagram", "``` {.text .diagram}")
     # GitHub needs a bar in a table escaped even within code, and here its backslash would show.
     return re.sub(r"`[^`\n]*`", lambda code: code[0].replace("\\|", "|"), markdown)
 
