@@ -81,7 +81,7 @@ def child(command: str, mishap: Mishap | None) -> int:
     # As in a long run, there are checkpoints, and results appear in many steps.
     os.environ["AIR_CHECKPOINT_SECONDS"] = "0"
     publishing.PUBLISH_SECONDS = 0.001
-    import_module("air.paper.reduce").PUBLISH_SECONDS = 0.0, 0.0
+    import_module("air.jobs.paper.reduce").PUBLISH_SECONDS = 0.0, 0.0
     signal.signal(signal.SIGINT, signal.default_int_handler)
     sys.addaudithook(watch)
     try:
@@ -192,7 +192,7 @@ def main() -> None:
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # no thread may run when we fork
     for name in ("solve", *PAPER):
         import_module(f"air.cli.{name}")
-        import_module(f"air.jobs.{name}")
+        import_module("air.api.reducing" if name == "solve" else f"air.jobs.paper.{name}")
     import_module("air.formats.read.topology")
     with tempfile.TemporaryDirectory() as top:
         struck = crash(arguments.kills, arguments.seed, Path(top))

@@ -10,6 +10,10 @@ class AirError(Exception):
     """A fault in the input or the surroundings. The message names the file, the place and the cause."""
 
 
+class UsageError(AirError):
+    """Options do not go together, or one has a bad value. A command then exits with 2."""
+
+
 class FaultError(AirError):
     """A check of AIR's own work has failed. The message gives the seed that replays the run."""
 

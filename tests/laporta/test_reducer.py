@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from air import kernel
-from air.paper import melt, reduce
+from air.jobs.paper import melt, reduce
 from air.store.directory import Directory
 from air.store.tree import Tree
 

@@ -5,10 +5,12 @@ import sympy
 
 from air.family.integral import Integral
 from air.formats.read.topology import load_topology
-from air.masters.deq import differential_equations, first_fault
+from air.masters.deq import differentiation, first_fault
 from air.masters.derivatives import scalings
+from air.masters.matrices import closed
 from air.masters.operators import routings
 from air.runtime import Runtime
+from air.runtime.progress import Progress
 
 d, s, t, eps, m, x = sympy.symbols("d s t eps m x")
 
@@ -102,16 +104,17 @@ def test_mathematica_gets_a_rule_for_each_matrix_and_a_legal_name_for_each_symbo
     assert text.endswith('{\n"masters" -> {G[1,1]},\nEsym -> {\n {(d-4)/(2*Esym)}}\n}\n')
 
 
-@pytest.mark.parametrize(("error", "fault"), [("+1/t", "not integrable"), ("+1/s", "do not scale")])
-def test_each_check_catches_a_wrong_entry(box, error, fault):
-    topology = load_topology(box)
-    bubble = Integral("B", (1, 0, 1, 0))
-    system = differential_equations(topology, [bubble], Runtime())
-    wrong = system._replace(
-        matrices={**system.matrices, "s": [{bubble: system.matrices["s"][0][bubble] + error}]}
-    )
-    ways = scalings(topology, routings(topology, ""), [bubble], ["s", "t"])
-    assert fault in first_fault(wrong, topology.field, ways)
+@pytest.mark.parametrize(("symbol", "fault"), [("t", "not integrable"), ("s", "do not scale")])
+def test_each_check_catches_a_wrong_entry(box, symbol, fault):
+    request, bubble = load_topology(box), Integral("B", (1, 0, 1, 0))
+    right = differentiation(request, Progress())([bubble])
+    wrong = {
+        **right,
+        "s": [{**right["s"][0], bubble: right["s"][0].get(bubble, 0) + 1 / request.field.symbol(symbol)}],
+    }
+    ways = scalings(request, routings(request, ""), [bubble], ["s", "t"])
+    assert first_fault(*closed(request, [bubble], lambda _: right, Runtime()), ways) is None
+    assert fault in first_fault(*closed(request, [bubble], lambda _: wrong, Runtime()), ways)
 
 
 @pytest.mark.parametrize("command", ["deq", "shift", "draw"])

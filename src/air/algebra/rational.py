@@ -23,6 +23,9 @@ class Field:
         """Return the field in the canonical order: the symbol of the dimension, then the rest sorted."""
         return Field(tuple(sorted(set(symbols), key=lambda name: (name != dimension, name))))
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return Field, (self.symbols,)
+
     @cached_property
     def ring(self) -> fmpz_mpoly_ctx:
         return fmpz_mpoly_ctx.get(self.symbols, "lex")
@@ -135,6 +138,11 @@ class Rational:
             return hash(self.as_fraction())
         return hash((str(self.numerator), str(self.denominator)))
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """Pickle the terms, for FLINT's polynomials cannot be pickled."""
+        parts = self.numerator, self.denominator
+        return _of_terms, (self.field, *({k: int(c) for k, c in one.terms()} for one in parts))
+
     def __repr__(self) -> str:
         return f"({self.numerator})/({self.denominator})"
 
@@ -181,6 +189,10 @@ class Rational:
         if not bottom:
             raise ZeroDivisionError("a pole at this point")
         return residue(self.numerator, point, prime) * pow(bottom, -1, prime) % prime
+
+
+def _of_terms(field: Field, top: dict[tuple[int, ...], int], bottom: dict[tuple[int, ...], int]) -> Rational:
+    return Rational(field.ring.from_dict(top), field.ring.from_dict(bottom))
 
 
 def factored(polynomial: fmpz_mpoly) -> tuple[fmpz, list[tuple[fmpz_mpoly, int]]]:

@@ -14,7 +14,7 @@ from typing import Any, NoReturn
 import click
 
 from air import __version__
-from air.errors import OUT_OF_MEMORY, AirError
+from air.errors import OUT_OF_MEMORY, AirError, UsageError
 from air.runtime.inputs import noting_inputs
 
 COMMANDS = {
@@ -81,6 +81,8 @@ def reporting(program: str = "air") -> Iterator[None]:
         with noting_inputs():
             yield
         sys.stdout.flush()
+    except UsageError as error:
+        raise click.UsageError(str(error)) from None
     except AirError as error:
         fail(str(error))
     except BrokenPipeError:

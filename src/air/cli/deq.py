@@ -1,39 +1,29 @@
 """air deq"""
 
-from __future__ import annotations
-
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from air.cli import basis
-from air.cli import rewriting as rewrites
-from air.runtime.display import Display
-
-if TYPE_CHECKING:
-    from air.jobs.rewrite import Rewriting
+import air
+from air.cli import options
+from air.cli.prediction import print_prediction
 
 
 @click.command()
-@basis.choices
-@basis.matrix_format
-@basis.output
-@rewrites.options
-def deq(format: str, output: Path | None, rewriting: Rewriting | None, **choices: Any) -> None:
+@options.choices
+@options.matrices
+def deq(**keywords: Any) -> None:
     """Derive the differential equations of the masters, dI/dx = A_x I, in each invariant and mass x.
 
     The masters are those of the results in the directory. With TOPOLOGY, or before any reduction, they are
-    all those under the top sector. Integrability and scaling are checked. The directory is left as it is.
+    all those under the top sector. Integrability and scaling are checked. The values of --at go
+    in before any sampling, and the same command resumes a stopped run.
 
     \b
     Examples:
       air deq
       air deq box.yaml --dimension 4 --format mathematica -o box_deq.m
     """
-    from air.masters.deq import differential_equations
-
-    with Display() as progress:
-        request, masters, runtime = basis.chosen(progress, **choices)
-        system = differential_equations(request, masters, runtime)
-    basis.write_matrices(system, request, rewriting, runtime, format, output)
+    result = air.deq(**keywords)
+    if keywords["dry_run"]:
+        print_prediction(result, keywords["threads"])

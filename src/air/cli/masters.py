@@ -1,43 +1,21 @@
 """air masters"""
 
-from __future__ import annotations
-
 from itertools import groupby
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import click
 
+import air
+from air.api.options import source_of
 from air.cli import options
-from air.family.integral import Integral, Prefer, canonical_order
-from air.jobs.source import Source
-from air.runtime import Runtime
-from air.runtime.display import Display
-from air.store.directory import Directory
-
-if TYPE_CHECKING:
-    from fractions import Fraction
-
-    from air.reduce.request import Basis
+from air.runtime.progress import Progress
 
 
 @click.command()
-@options.topology
-@options.directory
-@options.fixed
-@options.no_symmetries
-@options.prefer
-@options.basis
-@options.threads
-def masters(
-    topology: Path | None,
-    directory: Path,
-    fixed: dict[str, Fraction],
-    no_symmetries: bool,
-    prefer: Prefer | None,
-    basis: Basis | None,
-    threads: int,
-) -> None:
+@options.choices
+@options.means
+def masters(topology: Path | None, directory: Path, **keywords: Any) -> None:
     """List the masters, one a line.
 
     In a directory with results they are the masters of those results. With TOPOLOGY, or before any reduction,
@@ -49,27 +27,17 @@ def masters(
       air masters -d double_box
       air masters examples/double_box/topology.yaml --no-symmetries
     """
-    source = Source(topology, directory, fixed, no_symmetries, prefer, basis)
-    progress = Display()
-    is_stored = not source.is_afresh and Directory.exists(directory)
-    if is_stored and (found := Directory.open(directory, progress.notice).masters):
-        click.echo("\n".join(map(str, found)))
-        return
-    from air.jobs.solve import notice_short_list
-    from air.reduce.factorized import all_masters
-
-    with progress:
-        request = source.resolve(progress)
-        listed = sorted(
-            all_masters(request, Runtime(threads=threads, progress=progress)), key=canonical_order
-        )
-        notice_short_list(request, listed, progress)
-    for title, members in groupby(listed, _sector_title):
-        click.echo(f"# {title}", err=True)
+    found = air.find_masters(topology, directory=directory, **keywords)
+    store = source_of(topology, directory, air.Choices(**keywords)).store(Progress())  # type: ignore[typeddict-item]
+    has_titles = not (keywords["quiet"] or (store and store.masters))
+    for title, members in groupby(found, _sector_title):
+        if has_titles:
+            click.echo(f"# {title}", err=True)
         click.echo("\n".join(map(str, members)))
-    click.echo(f"# {len(listed)} in all", err=True)
+    if has_titles:
+        click.echo(f"# {len(found)} in all", err=True)
 
 
-def _sector_title(master: Integral) -> str:
+def _sector_title(master: air.Integral) -> str:
     lines = ",".join(str(position + 1) for position in master.sector.positions)
     return f"{master.family}, lines {lines or 'none'}" if master.indices else "named sums"

@@ -1,57 +1,40 @@
-"""The arguments and options that several commands share."""
+"""The arguments and options that several commands share. Each has the name of its keyword in Python."""
 
-from __future__ import annotations
-
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeVar
 
 import click
 
 from air.errors import AirError
 
-if TYPE_CHECKING:
-    from fractions import Fraction
+Command = TypeVar("Command", bound=Callable[..., Any])
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 
 
-class _Output(click.Path):
-    """A file to write. It is checked before any work is done."""
+def together(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    """Return one decorator that gives a command all these options, in this order."""
 
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        from air.store.output import check_output
+    def decorate(command: Command) -> Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
 
-        check_output(path := Path(super().convert(value, param, ctx)))  # type: ignore[arg-type]
-        return path
-
-
-OUTPUT = _Output(dir_okay=False, path_type=Path)
+    return decorate
 
 
-def _threads(ctx: click.Context, parameter: click.Parameter, value: int | None) -> int:
-    from air.runtime.resources import default_threads
-
-    return value or default_threads()
-
-
-def _memory(ctx: click.Context, parameter: click.Parameter, value: str | None) -> int:
-    from air.runtime.resources import default_memory, parse_size
+def _memory(ctx: click.Context, parameter: click.Parameter, value: str | None) -> int | None:
+    from air.runtime.resources import parse_size
 
     try:
-        return default_memory() if value is None else parse_size(value)
+        return None if value is None else parse_size(value)
     except AirError as error:
         raise click.BadParameter(str(error)) from None
 
 
-def _fixed(ctx: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> dict[str, Fraction]:
-    if not values:
-        return {}
-    from air.jobs.source import parse_values
-
-    try:
-        return parse_values(values)
-    except AirError as error:
-        raise click.BadParameter(str(error)) from None
+def _joined(ctx: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> str | None:
+    return ",".join(values) if values else None
 
 
 topology = click.argument("topology", required=False, type=click.Path(path_type=Path))
@@ -67,7 +50,6 @@ threads = click.option(
     "-j",
     "--threads",
     type=click.IntRange(1, 4096),
-    callback=_threads,
     metavar="N",
     help="How many threads.  [default: the CPUs given to this job]",
 )
@@ -86,9 +68,8 @@ method = click.option(
 )
 fixed = click.option(
     "--set",
-    "fixed",
     multiple=True,
-    callback=_fixed,
+    callback=_joined,
     metavar="SYMBOL=VALUE",
     help="Fix a symbol at a rational value. May be repeated.",
 )
@@ -102,4 +83,58 @@ basis = click.option(
     type=click.Choice(["laporta", "factorized"]),
     help="With factorized, seek masters whose denominators keep d apart.  [default: laporta]",
 )
-no_symmetries = click.option("--no-symmetries", is_flag=True, help="Use the IBP identities alone.")
+no_symmetries = click.option(
+    "--no-symmetries", "symmetries", flag_value=False, default=True, help="Use the IBP identities alone."
+)
+form = click.option(
+    "--form",
+    type=click.Choice(["expanded", "apart"]),
+    help="With apart, coefficients are partial fractions in all symbols.  [default: expanded]",
+)
+targets = click.option("--targets", type=FILE, help="The integrals to reduce.  [default: the seeds range]")
+points = click.option(
+    "--points", type=FILE, help="CSV under a header of symbols, or Kira's numerical points."
+)
+prime = click.option(
+    "--prime", metavar="P", help="Give residues modulo this prime, below 2^63.  [default: fractions]"
+)
+dry_run = click.option(
+    "--dry-run", is_flag=True, help="Predict equations, samples, memory and time; write nothing."
+)
+output = click.option(
+    "-o", "--output", "file", type=FILE, default="-", help="The file to write.  [default: stdout]"
+)
+quiet = click.option("-q", "--quiet", is_flag=True, help="Show no progress and no summary, but only notices.")
+
+choices = together(topology, directory, fixed, no_symmetries, prefer, basis)
+means = together(threads, memory, quiet)
+rewrites = together(
+    click.option(
+        "--at",
+        multiple=True,
+        callback=_joined,
+        metavar="SYMBOL=VALUE,...",
+        help="Exact values at this point.",
+    ),
+    click.option(
+        "--expand", type=int, metavar="N", help="Laurent series of the coefficients, through the power N."
+    ),
+    click.option(
+        "--in",
+        "parameter",
+        metavar="SYMBOL",
+        help="The small parameter of --expand or --dimension.  [default: the topology's regulator, or eps]",
+    ),
+    click.option(
+        "--dimension", metavar="D", help="Write d as D - 2*eps.  [default: 4, where eps is asked for]"
+    ),
+    click.option("--apart", metavar="SYMBOL", help="Partial fractions in this symbol, in eps, or in all."),
+)
+matrices = together(
+    click.option(
+        "--format",
+        type=click.Choice(["text", "json", "mathematica"], False),
+        help="The language of the answer.  [default: text]",
+    ),
+    *(output, rewrites, form, points, prime, method, means, scheduler, dry_run),
+)

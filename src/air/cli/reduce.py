@@ -1,10 +1,10 @@
 """air reduce"""
 
-from functools import partial
-from pathlib import Path
+from typing import Any
 
 import click
 
+import air
 from air.cli import options
 
 
@@ -13,7 +13,8 @@ from air.cli import options
 @options.directory
 @click.option("--seeds", type=options.FILE, metavar="FILE", help="The seeds.  [default: seeds.map in DIR]")
 @click.option("--monitor", type=options.FILE, metavar="FILE", help="The log.  [default: calc.map in DIR]")
-def reduce(topology: Path | None, directory: Path, seeds: Path | None, monitor: Path | None) -> None:
+@options.quiet
+def reduce(**keywords: Any) -> None:
     """Eliminate the equations of the seeds, one to a file, and log the finished seeds.
 
     Equations that the directory holds already are reused, so run it again after a kill, or with wider seeds.
@@ -22,19 +23,8 @@ def reduce(topology: Path | None, directory: Path, seeds: Path | None, monitor: 
     Example:
       air reduce --seeds seeds.map --monitor calc.map
     """
-    from air.jobs.source import find_topology
-    from air.paper import reduce as job
-    from air.paper.seedgen import read_seeds
-    from air.runtime.display import Display
-
-    with Display() as progress:
-        found = find_topology(directory, topology, progress)
-        listed = read_seeds(directory, found, seeds)
-        census = job.reduce(directory, found, listed, monitor, progress, partial(click.echo, err=True))
-    masks = [
-        f"{count:,} {name}" for count, name in ((census.k_masks, "K(i)"), (census.f_masks, "f[i]")) if count
-    ]
+    counts = air.paper.reduce(**keywords)
+    masks = ", ".join(f"{counts[name]:,} {name}" for name in ("K(i)", "f[i]") if counts[name])
     click.echo(
-        f"{len(listed):,} seeds, {census.equations:,} equations"
-        + (f", masks: {', '.join(masks)}" if masks else "")
+        f"{counts['seeds']:,} seeds, {counts['equations']:,} equations" + (masks and f", masks: {masks}")
     )

@@ -1,12 +1,12 @@
 """air seedgen"""
 
 import re
-from pathlib import Path
+from typing import Any
 
 import click
 
+import air
 from air.cli import options
-from air.family.integral import Prefer
 
 
 def _lines(ctx: click.Context, parameter: click.Parameter, text: str | None) -> list[int] | None:
@@ -42,26 +42,12 @@ def _range(ctx: click.Context, parameter: click.Parameter, text: str | None) -> 
     default="numerators",
     help="Which of the two is raised first in the list.  [default: numerators]",
 )
-def seedgen(
-    topology: Path | None,
-    directory: Path,
-    top: list[int] | None,
-    first: Prefer,
-    **ranges: tuple[int, int] | None,
-) -> None:
+@options.quiet
+def seedgen(**keywords: Any) -> None:
     """Write the ordered seeds to seeds.map. Flags override the topology's `seeds`.
 
     \b
     Example:
       air seedgen --top 1,2,3,4 --propagators 2:4 --numerators 0:10 --dots 0:0
     """
-    from air.jobs.source import find_topology
-    from air.paper import seedgen as job
-    from air.runtime.display import Display
-
-    given = {name: ends for name, ends in ranges.items() if ends}
-    with Display() as progress:
-        file, count = job.seedgen(
-            directory, find_topology(directory, topology, progress), top, given, first, progress
-        )
-    click.echo(f"{count:,} seeds in {file}")
+    click.echo(f"{air.paper.seedgen(**keywords):,} seeds in {keywords['directory'] / 'seeds.map'}")

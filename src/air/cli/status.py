@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
+import air
 from air.cli import options
-from air.jobs.status import status as status_lines
 
 
 @click.command()
@@ -17,5 +17,5 @@ def status(directory: Path) -> None:
     Example:
       air status -d double_box
     """
-    for label, text in list(status_lines(directory)):
+    for label, text in air.status(directory):
         click.echo(f"{label + ':':<11}{text}")

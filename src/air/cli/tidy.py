@@ -1,12 +1,11 @@
 """air tidy"""
 
-from functools import partial
-from pathlib import Path
+from typing import Any
 
 import click
 
+import air
 from air.cli import options
-from air.runtime import Method, Runtime
 
 
 @click.command()
@@ -14,10 +13,9 @@ from air.runtime import Method, Runtime
 @click.option(
     "--seeds", type=options.FILE, metavar="FILE", help="What to collect.  [default: seeds.map in DIR]"
 )
-@options.threads
 @options.method
-@options.memory
-def tidy(directory: Path, seeds: Path | None, threads: int, method: Method, memory: int) -> None:
+@options.means
+def tidy(**keywords: Any) -> None:
     """Collect the reductions of the seeds into RESULTS.
 
     A seed that is not fully reduced is left out and named, with the seeds that would reduce it. That is a
@@ -27,12 +25,7 @@ def tidy(directory: Path, seeds: Path | None, threads: int, method: Method, memo
     Example:
       air tidy --seeds seeds.map
     """
-    from air.paper import tidy as job
-    from air.runtime.display import Display
-
-    with Display() as progress:
-        runtime = Runtime(method=method, threads=threads, memory=memory, progress=progress)
-        outcome = job.tidy(directory, seeds, runtime, partial(click.echo, err=True))
+    outcome = air.paper.tidy(**keywords)
     left = f"; {outcome.masks:,} coefficients are f[i]" if outcome.masks else "; some are not simplified"
     click.echo(
         f"{outcome.results:,} seeds reduced to {outcome.masters:,} masters"

@@ -1,21 +1,20 @@
 """air verify"""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
+import air
 from air.cli import options
-from air.errors import AirError
-from air.runtime import Runtime
-from air.runtime.display import Display
+from air.store.directory import Directory
 
 
 @click.command()
 @options.directory
 @click.option("--repair", is_flag=True, help="Make wrong, damaged and missing results again.")
-@options.threads
-@options.memory
-def verify(directory: Path, repair: bool, threads: int, memory: int) -> None:
+@options.means
+def verify(directory: Path, **keywords: Any) -> None:
     """Check every result against its checksum, and against a fresh elimination at a new point and prime.
 
     Zeros, the simplest results, and relations that only a higher sector supplies are also integrated
@@ -27,14 +26,13 @@ def verify(directory: Path, repair: bool, threads: int, memory: int) -> None:
       air verify
       air verify --repair -d double_box
     """
-    from air.jobs import verify as jobs
+    from air.jobs.verify import VerificationError
 
-    with Display() as progress:
-        job = jobs.repair if repair else jobs.verify
-        checked, faults = job(directory, Runtime(threads=threads, memory=memory, progress=progress))
-    for name, reason in faults:
-        click.echo(f"{'repaired ' if repair else ''}{name}: {reason}")
-    if faults and not repair:
-        others = f" and {len(faults) - 1:,} more" if len(faults) > 1 else ""
-        raise AirError(f"{faults[0][0]}{others} failed: run `air verify --repair`")
+    try:
+        checked, repaired = air.Reduction(Directory.open(directory)).verify(**keywords)
+    except VerificationError as error:
+        click.echo("\n".join(f"{name}: {reason}" for name, reason in error.faults))
+        raise
+    for name, reason in repaired:
+        click.echo(f"repaired {name}: {reason}")
     click.echo(f"ok: {checked:,} results agree with a fresh elimination")

@@ -3,9 +3,10 @@
 import shutil
 import sys
 import zlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
+from fractions import Fraction
 from functools import lru_cache
 from itertools import islice
 from pathlib import Path
@@ -56,10 +57,12 @@ class PointsFile(NamedTuple):
 
 
 def directory_trace(
-    path: Path, request: Request, targets: Sequence[Integral] | None, runtime: Runtime
+    path: Path | None, request: Request, targets: Sequence[Integral] | None, runtime: Runtime
 ) -> Trace:
     """Return the trace of the targets in the directory's masters. If it is there, nothing is written."""
     targets = chosen_targets(request, targets, runtime.progress)
+    if path is None:
+        return trace_of(request, targets, runtime)
     if record := Directory.admit(path, Record.of(request, basis_settings(request))):
         directory = Directory(path, record)
         for caveat in directory.caveats():
@@ -76,8 +79,7 @@ def directory_trace(
     with Directory.writing(path, request, basis_settings(request)) as directory:
         standing, saving = standing_masters(directory), runtime.saving_in(directory.scratch / _CHECKPOINTS)
         try:
-            masters = tuple(dict.fromkeys([*request.masters, *standing]))
-            trace = trace_of(replace(request, masters=masters), targets, saving, directory.traces)
+            trace = trace_of(request.with_masters(standing), targets, saving, directory.traces)
         except DependentMastersError:
             if set(standing) <= set(request.masters):
                 raise
@@ -125,6 +127,15 @@ def opened_points(
         yield PointsFile(read, size, primes)
 
 
+def listed_points(
+    values: Sequence[Mapping[str, Fraction]], request: Request, prime: int | None
+) -> PointsFile:
+    """Return points that a program has given, as if they were read from a file."""
+    given = {name for point in values for name in point}
+    require_reach(request.factors, given, request.dimension.symbol, "the points")
+    return PointsFile(lambda: (Point(dict(point), prime) for point in values), len(values), {prime})
+
+
 def evaluate(
     path: Path,
     request: Request,
@@ -137,24 +148,18 @@ def evaluate(
     with opened_points(points_file, request, prime, runtime.progress.notice) as points:
         trace = directory_trace(path, request, targets, runtime)
         special = SpecialPoints(request, trace, runtime, path / TRACES)
-        yield from _answers(special, points.read(), points.size, runtime)
+        yield from answered(special, points.read(), points.size, runtime)
 
 
 def write_lines(
-    path: Path,
-    request: Request,
-    targets: Sequence[Integral] | None,
-    points_file: Path,
-    prime: int | None,
+    traced: Callable[[], SpecialPoints],
+    points: PointsFile,
+    folder: Path | None,
     runtime: Runtime,
-    output: Path | None,
+    output: Path,
 ) -> Outcome:
     """Write a line of JSON for each point. An output file that has the first of them already is continued."""
-    runtime.progress.stage("points")
-    with (
-        opened_points(points_file, request, prime, runtime.progress.notice) as points,
-        appending(output) as (stream, is_file),
-    ):
+    with appending(output) as (stream, is_file):
         names_prime = len(points.primes) > 1
         foreign = AirError(
             f"{output} does not hold the start of this evaluation: remove it, or choose another -o"
@@ -162,13 +167,12 @@ def write_lines(
         lines, size, failed = (
             _whole_lines(stream, points.read(), names_prime, foreign) if is_file else (0, 0, 0)
         )
-        trace = directory_trace(path, request, targets, runtime)
-        special, first = SpecialPoints(request, trace, runtime, path / TRACES), None
+        special, first = traced(), None
         writer = lru_cache(_MOST_WRITERS)(lambda own: JsonLines(own, names_prime))
-        receipt = _Receipt(path / TRACES if is_file else None, trace, points.primes, output)
+        receipt = _Receipt(folder if is_file else None, special.general.trace, points.primes, output)
         vouched = receipt.vouched(stream) if lines else 0
         for number, answer in enumerate(
-            _answers(special, islice(points.read(), vouched, None), points.size - vouched, runtime),
+            answered(special, islice(points.read(), vouched, None), points.size - vouched, runtime),
             vouched,
         ):
             line = writer(answer.trace).line(answer)
@@ -187,9 +191,10 @@ def write_lines(
         return Outcome(points.size, lines, failed, first)
 
 
-def _answers(
+def answered(
     special: SpecialPoints, points: Iterable[Point], total: int, runtime: Runtime
 ) -> Iterator[Answer]:
+    """Yield the answer for each point, and show the progress."""
     runtime.progress.stage("evaluating", total)
     for answer in special.answers(points):
         if notice := special.integer_notice(answer.point, answer.prime):

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from air.errors import AirError
 from air.family.integral import Integral, canonical_order
 from air.formats.write.listing import Listing, Terms, whole
 from air.formats.write.tables import table_text
+from air.jobs.paper.masks import full_results
 from air.jobs.source import in_remembered_basis
-from air.paper.masks import full_results
 from air.runtime import Runtime
 from air.runtime.progress import Progress
 from air.store.directory import Directory
+from air.store.memory import Memory
 
 if TYPE_CHECKING:
     from fractions import Fraction
@@ -28,31 +28,26 @@ MOST_VANISHING = 1_000_000
 
 
 def table(
-    directory: Directory,
+    store: Directory | Memory,
     format: str,
-    targets_file: Path | None,
+    chosen: tuple[Request, Sequence[Integral]] | None,
     rewriting: Rewriting | None,
-    threads: int,
-    progress: Progress,
+    runtime: Runtime,
 ) -> Iterator[str]:
-    """Return the text of the table, piece by piece."""
-    targets, short = None, directory.state.get("short", ())
-    if targets_file:
-        request, targets = _read_targets(targets_file, _with_sums(directory), progress)
-        short = request.short
-    listing = listing_of(directory, targets, progress, format not in ("json", "latex"))
+    """Return the text of the table, piece by piece: of the `chosen` targets, or else of all."""
+    targets, progress = chosen[1] if chosen else None, runtime.progress
+    short = chosen[0].short if chosen else store.record.state.get("short", ())
+    listing = listing_of(store, targets, progress, format not in ("json", "latex"))
     if rewriting:
         from air.jobs.rewrite import rewritten
 
         if rewriting.at:
-            listing = _where_degenerate(
-                listing, directory, targets, rewriting.at, Runtime(threads=threads), progress
-            )
-        listing = rewritten(listing, rewriting, directory.request.topology, threads, progress.notice)
-    added = directory.record.added
+            listing = _where_degenerate(listing, store, targets, rewriting.at, runtime)
+        listing = rewritten(listing, rewriting, store.request.topology, runtime.threads, progress.notice)
+    added = store.record.added
     if format == "tablebase":
         for family, count in added.items():
-            size = directory.sizes[family]
+            size = store.record.sizes[family]
             progress.notice(
                 f"{family} is stored with {size} indices, the last {count} for added numerators: look "
                 f"one with {size - count} up by `id {family}(?a) = tab{family}(?a{',0' * count});`"
@@ -62,7 +57,7 @@ def table(
         listing = _with_short_forms(
             listing, {name: added[name] for name in short} if format == "json" else added
         )
-    return table_text(format, listing, progress.notice, directory.request if format == "feyncalc" else None)
+    return table_text(format, listing, progress.notice, store.request if format == "feyncalc" else None)
 
 
 def _with_short_forms(listing: Listing, added: Mapping[str, int]) -> Listing:
@@ -78,65 +73,64 @@ def _with_short_forms(listing: Listing, added: Mapping[str, int]) -> Listing:
 
 
 def listing_of(
-    directory: Directory, targets: Sequence[Integral] | None, progress: Progress, zeros: bool
+    store: Directory | Memory, targets: Sequence[Integral] | None, progress: Progress, zeros: bool
 ) -> Listing:
-    """The rows are read as they are written out, one at a time.
+    """Return the table, whose rows are read as they are written out, one at a time.
 
     A range of targets holds no vanishing integral, but an amplitude does: `zeros` adds rows for them.
     """
     vanishing: list[Integral] = []
     if targets is None:
-        targets = directory.targets()
-        if not targets:
-            raise AirError(f"{directory.path.absolute()} holds no results yet: `air status` says what to run")
-        if left := len(directory.statuses) - len(targets):
+        targets = store.targets()
+        if not targets and isinstance(store, Directory):
+            raise AirError(f"{store.path.absolute()} holds no results yet: `air status` says what to run")
+        if isinstance(store, Directory) and (left := len(store.statuses) - len(targets)):
             progress.notice(f"{left:,} of the targets are not reduced yet, and are left out")
         elif zeros:
-            vanishing = _vanishing(directory.request, set(targets), progress)
+            vanishing = _vanishing(store.request, set(targets), progress)
     else:
         targets = sorted(targets, key=canonical_order)
-    masters = directory.masters
+    masters = store.masters
     sums = sorted({integral.family for integral in (*targets, *masters) if not integral.indices})
 
-    structures = directory.state.get("structures", {})
+    structures = store.record.state.get("structures", {})
 
     def rows() -> Iterator[tuple[Integral, Terms]]:
         progress.stage("export", len(targets))
         yield from ((integral, ()) for integral in vanishing)
-        for target, terms in full_results(directory, targets):
+        for target, terms in full_results(store, targets):
             yield target, whole(terms)
             progress.advance()
 
     return Listing(
-        dict(directory.sizes),
-        directory.symbols,
+        dict(store.record.sizes),
+        store.record.symbols,
         sums,
         masters,
         rows(),
         (),
-        directory.dimension,
+        str(store.record.topology.get("dimension", "d")),
         structures,
-        directory.record.is_apart,
+        store.record.is_apart,
     )
 
 
 def _where_degenerate(
     listing: Listing,
-    directory: Directory,
+    store: Directory | Memory,
     targets: Sequence[Integral] | None,
     point: Mapping[str, Fraction],
     runtime: Runtime,
-    progress: Progress,
 ) -> Listing:
     """Return the table, or if the family degenerates at the point, its reduction in those kinematics."""
     from air.points.degeneracy import Degeneracies
     from air.points.evaluator import with_random_rest
 
-    request = directory.request
+    request = store.request
     kinematics = {x: point[x] for x in request.field.symbols if x in point and x != request.dimension.symbol}
     if not kinematics or not all(family.momenta for family in request.families.values()):
         return listing
-    targets = directory.targets() if targets is None else targets
+    targets = store.targets() if targets is None else targets
     integrals = [one for one in (*targets, *listing.masters) if one.indices]
     if not Degeneracies(request.topology, integrals).met(
         *with_random_rest([kinematics], request.field.symbols)
@@ -145,9 +139,10 @@ def _where_degenerate(
     from air.jobs.special_points import SpecialPoints
     from air.reduce.tracing import trace_of
 
-    request = in_remembered_basis(_with_sums(directory), directory)
-    trace = trace_of(replace(request, masters=directory.masters), targets, runtime, directory.traces)
-    (answer,) = SpecialPoints(request, trace, runtime, directory.traces).answers([(kinematics, None)])
+    request, folder = whole_request(store), None if isinstance(store, Memory) else store.traces
+    progress, runtime = runtime.progress, replace(runtime, progress=Progress())
+    trace = trace_of(replace(request, masters=store.masters), targets, runtime, folder)
+    (answer,) = SpecialPoints(request, trace, runtime, folder).answers([(kinematics, None)])
     if answer.error:
         raise AirError(f"--at: {answer.error}")
     if answer.note:
@@ -157,24 +152,15 @@ def _where_degenerate(
     return listing._replace(masters=answer.trace.masters, rows=rows)
 
 
-def equations(
-    request: Request, directory: Directory | None, targets_file: Path | None, progress: Progress
-) -> Iterator[str]:
-    """Those that the pilot selects for the targets: by default the directory's, or else the topology's."""
+def selected_equations(request: Request, targets: Sequence[Integral], runtime: Runtime) -> Iterator[str]:
+    """Return the equations that the pilot selects for the targets, or else for the topology's."""
     from air.formats.write.equations import equation_lines
-    from air.jobs.solve import with_earlier_definitions
     from air.reduce.pieces import pieces
     from air.reduce.pilot.selection import select
     from air.reduce.request import default_targets
 
-    if directory:
-        request = in_remembered_basis(with_earlier_definitions(directory, request), directory)
-    if targets_file:
-        request, targets = _read_targets(targets_file, request, progress)
-    else:
-        targets = (directory.targets() if directory else []) or default_targets(request)
-    targets = pieces(request.definitions, targets)
-    selection = select(request, targets, Runtime(progress=progress))
+    targets = pieces(request.definitions, targets or default_targets(request))
+    selection = select(request, targets, runtime)
     system = selection.equations()
     # A target that vanishes may be in no equation, and a solver would take it for a master.
     known = {*selection.masters, *(integral for equation in system for integral in equation)}
@@ -184,9 +170,7 @@ def equations(
 
 
 def _vanishing(request: Request, targets: set[Integral], progress: Progress) -> list[Integral]:
-    """The other integrals of each range that was reduced in full."""
-    from dataclasses import replace
-
+    """Return the other integrals of each range that was reduced in full."""
     from air.family.seeds import family_targets
 
     found = []
@@ -204,19 +188,14 @@ def _vanishing(request: Request, targets: set[Integral], progress: Progress) -> 
     return found
 
 
-def _with_sums(directory: Directory) -> Request:
-    """So that a file may name a sum that was reduced, and cannot pass off another under its name."""
-    if all("(" in name for name in directory.statuses):
-        return directory.request
+def whole_request(store: Directory | Memory, request: Request | None = None) -> Request:
+    """Return the request with the store's basis and sums.
+
+    So a list may name a sum that was reduced, and cannot pass off another under its name.
+    """
+    request = in_remembered_basis(request or store.request, store)
+    if isinstance(store, Memory) or all("(" in name for name in store.statuses):
+        return request
     from air.jobs.solve import with_earlier_definitions
 
-    return with_earlier_definitions(directory, directory.request)
-
-
-def _read_targets(path: Path, request: Request, progress: Progress) -> tuple[Request, list[Integral]]:
-    from air.formats.read.targets import read_targets
-
-    wider, targets = read_targets(path, request)
-    for notice in wider.notices[len(request.notices) :]:
-        progress.notice(notice)
-    return wider, targets
+    return with_earlier_definitions(store, request)

@@ -6,7 +6,7 @@ from air.checks.results import wrong_results
 from air.errors import AirError
 from air.family.integral import Integral, Row, canonical_order
 from air.family.soundness import unsound
-from air.paper.masks import full_results
+from air.jobs.paper.masks import full_results
 from air.reduce.pieces import pieces, whole_of
 from air.reduce.request import Request
 from air.runtime import Runtime

@@ -3,24 +3,24 @@
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, get_args
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from air.algebra.factors import require_reach
 from air.errors import AirError
 from air.family.divergence import divergence_notices
-from air.family.integral import Integral, Prefer, Row
+from air.family.integral import Integral, Row
 from air.formats.read.sums import sum_names
 from air.formats.read.targets import add_targets, definition_texts
 from air.reconstruct.melter import check_scheduler
 from air.reconstruct.table import Table, reduce_targets
 from air.reduce.pilot.selection import DependentMastersError
-from air.reduce.request import Basis, Form, Request, default_targets
-from air.runtime import Method, Runtime
+from air.reduce.request import Request, default_targets
+from air.runtime import Runtime
 from air.runtime.progress import Progress
-from air.runtime.resources import default_memory, default_threads, parse_size
 from air.store.caveats import SOUND
 from air.store.directory import SET_ASIDE, STRAY, Directory
 from air.store.lists import Plan, read_definitions, read_plan, write_definitions, write_plan
+from air.store.memory import Memory
 from air.store.publishing import Publisher
 from air.store.record import Record
 from air.store.status import PENDING, STALE, WRITTEN, ZERO
@@ -37,36 +37,6 @@ class Outcome(NamedTuple):
     masters: int
 
 
-def checked_runtime(
-    prefer: Prefer,
-    basis: Basis,
-    method: Method,
-    threads: int | None,
-    memory: int | str | None,
-    scheduler: str | None,
-    form: Form = "expanded",
-) -> Runtime:
-    """Return the runtime for the arguments of a Python call, which no command line has checked."""
-    for name, value, kind in (
-        ("prefer", prefer, Prefer),
-        ("basis", basis, Basis),
-        ("method", method, Method),
-        ("form", form, Form),
-    ):
-        if value not in get_args(kind):
-            raise AirError(f"{name} is one of {', '.join(get_args(kind))}, not {value!r}")
-    size = parse_size(memory) if isinstance(memory, str) else memory
-    for name, number in (("threads", threads), ("memory", size)):
-        if number is not None and not (isinstance(number, int) and number > 0):
-            raise AirError(f"{name} must be a positive integer, not {number!r}")
-    return Runtime(
-        threads=threads or default_threads(),
-        memory=size or default_memory(),
-        method=method,
-        scheduler=scheduler,
-    )
-
-
 def basis_settings(request: Request) -> dict[str, Any]:
     return {"symmetries": request.topology.symmetries, "prefer": request.prefer, "basis": request.basis}
 
@@ -76,7 +46,7 @@ def settings_of(request: Request) -> dict[str, Any]:
 
 
 def solve(path: Path, request: Request, targets: Sequence[Integral] | None, runtime: Runtime) -> Outcome:
-    """Without `targets`, those that the topology names."""
+    """Reduce the targets into the directory; by default, those that the topology names."""
     targets = chosen_targets(request, targets, runtime.progress)
     with Directory.writing(path, request, settings_of(request)) as directory:
         _withdraw_redefined(directory, request, runtime.progress)
@@ -94,15 +64,22 @@ def solve(path: Path, request: Request, targets: Sequence[Integral] | None, runt
         return Outcome(len(targets), len(done), len(directory.masters))
 
 
+def in_memory(request: Request, targets: Sequence[Integral] | None, runtime: Runtime) -> Memory:
+    """Reduce the targets, and write nothing."""
+    check_scheduler(runtime)
+    table = reduce_targets(request, chosen_targets(request, targets, runtime.progress), runtime)
+    notice_short_list(request, table.masters, runtime.progress)
+    return Memory(request, settings_of(request), *table)
+
+
 def forecast(
-    path: Path, request: Request, targets: Sequence[Integral] | None, runtime: Runtime
+    path: Path | None, request: Request, targets: Sequence[Integral] | None, runtime: Runtime
 ) -> "Prediction | None":
-    """What `solve` would take; None if it has nothing to do. Nothing is written."""
+    """Predict what `solve` would take, or return None if it has nothing to do. Nothing is written."""
     from air.reconstruct.prediction import predict
 
     targets = chosen_targets(request, targets, runtime.progress)
-    record = Directory.admit(path, Record.of(request, settings_of(request)))
-    if record:
+    if path and (record := Directory.admit(path, Record.of(request, settings_of(request)))):
         statuses = Directory(path, record).statuses
         targets = [t for t in targets if statuses.get(str(t)) not in (WRITTEN, ZERO) or not t.indices]
     return predict(request, targets, runtime) if targets else None
@@ -125,7 +102,7 @@ def chosen_targets(
 
 
 def _tidy_serves(directory: Directory, request: Request) -> bool:
-    """Whether the results of `air tidy` are melted, and in the basis that is asked for now."""
+    """Return whether the results of `air tidy` are melted, and in the basis that is asked for now."""
     from air.store.tree import Tree
 
     usual = replace(
@@ -138,7 +115,7 @@ def _tidy_serves(directory: Directory, request: Request) -> bool:
 
 
 def _definitions(request: Request) -> dict[str, str]:
-    """Those of the masters are left out: they stand in the topology."""
+    """Return the text of each sum by its name. The masters are left out: they stand in the topology."""
     return {
         str(name): text for name, text in definition_texts(request).items() if name not in request.masters
     }
@@ -162,7 +139,10 @@ def _withdraw_redefined(directory: Directory, request: Request, progress: Progre
 
 
 def _finished(directory: Directory, targets: Sequence[Integral], progress: Progress) -> set[Integral]:
-    """Results are not synced to the disk one by one, so after a power cut some may be empty."""
+    """Return the targets whose results are intact.
+
+    Results are not synced to the disk one by one, so after a power cut some may be empty.
+    """
     if not directory.statuses:
         return set()
     progress.stage("reading", len(targets))
@@ -235,7 +215,7 @@ def complete(
 def _rows(
     directory: Directory, request: Request, owed: dict[Integral, str], runtime: Runtime, keep: bool
 ) -> Iterator[Row]:
-    """Finds the masters, and records them and the `owed` names. The rows are melted as they are taken."""
+    """Find the masters, and record them and the `owed` names. The rows are melted as they are taken."""
     plan, standing = _plan(directory, owed), standing_masters(directory)
     try:
         table = _table(directory, request, plan, owed, runtime, keep)

@@ -1,16 +1,19 @@
-"""Which topology a command works on, and with which choices."""
+"""Which topology a command or a call works on, and with which choices."""
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from air.errors import AirError
 from air.runtime.progress import Progress
 from air.store.directory import Directory
+from air.store.memory import Memory
 from air.store.record import RECORD, Record
 
 if TYPE_CHECKING:
@@ -19,36 +22,55 @@ if TYPE_CHECKING:
     from air.family.integral import Prefer
     from air.reduce.request import Basis, Form, Request
 
+Given: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any] | Request | Memory | None"
+"""A topology as a call names it: a file, its keys, what `air.load` has made, or results that hold one."""
+
 DEFAULT_FILE = "topology.yaml"
 
 
-def in_remembered_basis(request: Request, directory: Directory) -> Request:
+def in_remembered_basis(request: Request, directory: Directory | Memory) -> Request:
     """Return the request with the kind of masters, and the form, that the directory was made with."""
-    settings = directory.settings
+    settings = directory.record.settings
     return replace(request, **{key: settings[key] for key in ("prefer", "basis", "form") if key in settings})
 
 
 class Source(NamedTuple):
-    """What a command line says of the topology, and of the kind of masters."""
+    """What a command or a call says of the topology, and of the kind of masters."""
 
-    file: Path | None
-    directory: Path
-    fixed: Mapping[str, Fraction]
-    no_symmetries: bool
-    prefer: Prefer | None
-    basis: Basis | None
+    given: Path | Mapping[str, Any] | Request | Memory | None
+    directory: Path | None
+    fixed: Mapping[str, Fraction] = MappingProxyType({})
+    no_symmetries: bool = False
+    prefer: Prefer | None = None
+    basis: Basis | None = None
     form: Form | None = None
 
-    @property
-    def is_afresh(self) -> bool:
-        """Whether it says more than the directory, whose results then do not answer it."""
-        return bool(self.file or self.fixed or self.no_symmetries or self.prefer or self.basis)
+    def store(self, progress: Progress) -> Directory | Memory | None:
+        """Return the results that stand, unless it says more than they do, so that they do not answer it."""
+        if self.fixed or self.no_symmetries or self.prefer or self.basis:
+            return None
+        if self.given is None and self.directory and Directory.exists(self.directory):
+            return Directory.open(self.directory, progress.notice)
+        return self.given if isinstance(self.given, Memory) else None
 
     def resolve(self, progress: Progress) -> Request:
-        """Read the request. Without a file, the directory supplies what is left open."""
-        request = find_topology(self.directory, self.file, progress, self.fixed)
-        if self.file is None and Directory.exists(self.directory):
-            request = in_remembered_basis(request, Directory.open(self.directory))
+        """Read the request. Where none is given, the directory supplies what is left open."""
+        from air.formats.read.topology import build_topology
+
+        given, directory = (
+            self.given.request if isinstance(self.given, Memory) else self.given,
+            self.directory,
+        )
+        if given is None or isinstance(given, Path):
+            request = find_topology(directory or Path(), given, progress, self.fixed)
+            if given is None and Directory.exists(directory or Path()):
+                request = in_remembered_basis(request, Directory.open(directory or Path()))
+        elif isinstance(given, Mapping):
+            request = _told(build_topology(given, self.fixed), progress)
+        elif self.fixed:
+            request = build_topology(given.topology.document, {**given.topology.fixed, **self.fixed})
+        else:
+            request = given
         return replace(
             request.altered(symmetries=request.topology.symmetries and not self.no_symmetries),
             prefer=self.prefer or request.prefer,
@@ -60,7 +82,7 @@ class Source(NamedTuple):
 def find_topology(
     directory: Path, file: Path | None, progress: Progress, fixed: Mapping[str, Fraction] | None = None
 ) -> Request:
-    """The one in `file`, else the one that the directory remembers, else its topology.yaml."""
+    """Read the topology in `file`, else the one that the directory remembers, else its topology.yaml."""
     from air.formats.read.topology import build_topology, load_topology
 
     if file is None and Directory.exists(directory):
@@ -104,7 +126,7 @@ def _notice_edits(directory: Directory, progress: Progress) -> None:
 
 
 def parse_values(assignments: Iterable[str]) -> dict[str, Fraction]:
-    """The values in texts such as `s=1` and `t=-1/3,m=0.5`."""
+    """Read the values in texts such as `s=1` and `t=-1/3,m=0.5`."""
     from air.algebra.parser import parse_number
 
     values: dict[str, Fraction] = {}

@@ -32,6 +32,7 @@ from air.reduce.request import Request
 from air.reduce.tracing import trace_of
 from air.runtime import Runtime
 from air.runtime.progress import Progress
+from air.trace.compose import at
 from air.trace.trace import Trace
 from air.wording import listed
 
@@ -172,7 +173,7 @@ class SpecialPoints:
         except SingularError:
             return None
         held = {trace.symbols[k]: value for k, value in locus.values}
-        trace = trace.at(held) if held else replace(trace, is_confined=True)
+        trace = at(trace, held) if held else replace(trace, is_confined=True)
         return Evaluator(trace, self._runtime) if trace.masters else None
 
     def _verdict(self, point: Values, exact: Sequence[fmpz_mpoly] | None, is_exact: bool = True) -> _Verdict:

@@ -4,15 +4,17 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from air.checks.results import wrong_results
 from air.errors import AirError
 from air.jobs.faults import result_faults, tree_taint, undefined
+from air.jobs.paper.reduce import reduce
+from air.jobs.paper.seedgen import listed_seeds
 from air.jobs.solve import complete, with_earlier_definitions, withdraw, withdraw_faulty
 from air.jobs.source import in_remembered_basis
-from air.paper.reduce import reduce
-from air.paper.seedgen import listed_seeds
 from air.runtime import Runtime
 from air.runtime.progress import Progress
 from air.store.directory import STRAY, Directory
+from air.store.memory import Memory
 from air.store.status import STALE, WRITTEN, ZERO
 from air.store.survey import fell_tree, tree_faults
 from air.store.tree import Tree
@@ -23,6 +25,33 @@ class Verdict(NamedTuple):
     checked: int
     faults: list[tuple[str, str]]
     """An integral or a file of the tree, and what is wrong with it. After a repair, what was mended."""
+
+
+class VerificationError(AirError):
+    """Some results have failed. Each of `faults` is an integral or a file, with what is wrong with it."""
+
+    @property
+    def faults(self) -> list[tuple[str, str]]:
+        return list(self.args[1])
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+def verdict(store: Directory | Memory, with_repair: bool, runtime: Runtime) -> Verdict:
+    """Check the results, and raise a VerificationError if any fails and is not repaired."""
+    if isinstance(store, Memory):
+        targets = store.targets()
+        wrong = wrong_results(store.request, ((target, store.row(target)) for target in targets), runtime)
+        found, advice = Verdict(len(targets), [(str(target), reason) for target, reason in wrong]), ""
+    elif with_repair:
+        return repair(store.path, runtime)
+    else:
+        found, advice = verify(store.path, runtime), ": run `air verify --repair`"
+    if faults := found.faults:
+        others = f" and {len(faults) - 1:,} more" if len(faults) > 1 else ""
+        raise VerificationError(f"{faults[0][0]}{others} failed{advice}", faults)
+    return found
 
 
 def verify(path: Path, runtime: Runtime) -> Verdict:
@@ -94,7 +123,7 @@ def _tree_faults(directory: Directory, progress: Progress) -> list[tuple[str, st
 
 
 def _give_up_tree(directory: Directory) -> None:
-    """Its masks are numbered as they arose, so no part of it can be made alone, and masked results go too."""
+    """Remove the tree and the masked results. Masks are numbered as they arose, so no part can be remade."""
     intact = (target for target in directory.targets(WRITTEN) if not directory.damage(target))
     withdraw(directory, [target for target in intact if any(c.is_masked for _, c in directory.row(target))])
     with suppress(AirError):

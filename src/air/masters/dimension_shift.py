@@ -7,15 +7,33 @@ from collections.abc import Iterator, Mapping, Sequence
 from math import prod
 from operator import add
 
-from air.algebra.rational import Rational
+from air.algebra.rational import DIMENSION, Rational
 from air.algebra.sparse import accumulate
+from air.errors import AirError
 from air.family.integral import Integral
 from air.family.lines import Routing
 from air.family.symanzik import symanzik
 from air.family.topology import Combination
 from air.family.vectors import determinant, identity
-from air.masters.operators import collected, meaning, multiplied, powers
+from air.masters.derivatives import variables
+from air.masters.matrices import Operators
+from air.masters.operators import collected, meaning, multiplied, powers, routings
 from air.reduce.request import Request
+
+
+def shifting(request: Request, step: int) -> Operators:
+    """Return the one operator, under the key `d-2` or `d+2`."""
+    lines = routings(request, "a dimension shift")
+    symbol = request.dimension.symbol
+    if symbol in request.topology.fixed:
+        value = request.dimension.at(request.topology.fixed[symbol])
+        raise AirError(f"the dimension cannot be shifted, as it is set to {value}")
+    variables(request, lines)  # refuses kinematics that depend on d
+    for family in request.families.values():
+        if any(regulator.derivative(symbol) for regulator in family.regulators.values()):
+            raise AirError(f"the dimension cannot be shifted, as a regulator of {family.name} depends on it")
+    key = f"{DIMENSION if request.dimension.is_regulated else symbol}{step:+}"
+    return lambda masters: {key: shifted(request, lines, masters, step)}
 
 
 def shifted(

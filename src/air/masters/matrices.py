@@ -1,61 +1,66 @@
 """Linear operators on the masters, as matrices: what `air deq` and `air shift` have in common."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from air.family.integral import Integral, canonical_order
 from air.family.topology import Combination
-from air.formats.write.matrices import Matrices
-from air.reconstruct.table import reduce_targets
-from air.reduce.factorized import all_masters
 from air.reduce.request import Request
+from air.reduce.tracing import trace_of
 from air.runtime import Runtime
-from air.store.directory import Directory
+from air.trace.trace import Trace
 
 Operators = Callable[[Sequence[Integral]], Mapping[str, Sequence[Combination]]]
 """For some masters, what each operator makes of each of them."""
 
 
-def chosen_masters(request: Request, directory: Path | None, runtime: Runtime) -> list[Integral]:
-    """Return the masters of the results in `directory`, or if there are none, all under the top sector."""
-    found = Directory.open(directory).masters if directory and Directory.exists(directory) else ()
-    return _ordered(request, found or all_masters(request, runtime))
+class Images(NamedTuple):
+    """What operators make of the masters, as named sums that are not yet reduced."""
+
+    request: Request
+    """It defines the sums, and its masters are the rows and the columns of the matrices."""
+    keys: list[str]
+    """For each operator the symbol of a derivative, or a shifted dimension."""
+
+    @property
+    def targets(self) -> list[Integral]:
+        """The rows of one matrix after the other."""
+        return [image_name(key, master) for key in self.keys for master in self.request.masters]
 
 
-def _ordered(request: Request, masters: Sequence[Integral]) -> list[Integral]:
+def image_name(key: str, master: Integral) -> Integral:
+    return Integral(f"d/d{key} {master}" if key.isidentifier() else f"{master} at {key}")
+
+
+def ordered(request: Request, masters: Iterable[Integral]) -> list[Integral]:
     """Put the user's own masters first, in their order. The others follow, easiest first."""
     return list(dict.fromkeys([*request.masters, *sorted(masters, key=canonical_order)]))
 
 
-def matrices(
+def images_of(request: Request, masters: Sequence[Integral], operators: Operators) -> Images:
+    found = operators(masters)
+    sums = {image_name(key, m): terms for key in found for m, terms in zip(masters, found[key], strict=True)}
+    return Images(
+        replace(request, masters=tuple(masters), definitions={**request.definitions, **sums}), list(found)
+    )
+
+
+def closed(
     request: Request,
     masters: Sequence[Integral],
     operators: Operators,
     runtime: Runtime,
-) -> Matrices:
-    """Reduce the images of the masters.
+    folder: Path | None = None,
+) -> tuple[Images, Trace]:
+    """Return the images with their trace, which is kept in `folder`.
 
     Masters of subsectors that the operators lead to are taken in, until the system is closed.
     """
     while True:
-        images = operators(masters)
-        names = {(key, k): Integral(f"{key} of {m}") for key in images for k, m in enumerate(masters)}
-        sums = {name: images[key][k] for (key, k), name in names.items() if images[key][k]}
-        wider = replace(request, masters=tuple(masters), definitions={**request.definitions, **sums})
-        table = reduce_targets(wider, list(sums), runtime) if sums else None
-        if table is None or set(table.masters) <= set(masters):
-            break
-        masters = _ordered(request, [*masters, *table.masters])
-    rows = dict(table.rows) if table else {}
-    return Matrices(
-        request.topology.sizes,
-        request.field.symbols,
-        masters,
-        {
-            key: [
-                {master: str(one) for master, one in rows.get(names[key, k], ())} for k in range(len(masters))
-            ]
-            for key in images
-        },
-    )
+        images = images_of(request, masters, operators)
+        trace = trace_of(images.request, images.targets, runtime, folder)
+        if set(trace.masters) <= set(masters):
+            return images, trace
+        masters = ordered(request, [*masters, *trace.masters])

@@ -38,7 +38,8 @@ class Answer(NamedTuple):
         """Each target with its terms, less those that vanish at the point."""
         values = self.coefficients
         texts = [b"%d" % value for value in values.tolist()] if isinstance(values, np.ndarray) else values
-        rows = dict(self.trace.rows(enumerate(texts)))
+        free = tuple(name for name in self.trace.symbols if name not in self.point)
+        rows = dict(self.trace.rows(enumerate(texts), symbols=free))
         targets = () if self.error else self.trace.targets
         return list(joined(targets, ((one, [term for term in rows[one] if term[1]]) for one in targets)))
 

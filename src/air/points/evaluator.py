@@ -27,6 +27,7 @@ from air.reconstruct.melter import coefficient_texts
 from air.runtime import Runtime
 from air.runtime.progress import Progress
 from air.sample.fractions import exact_values, residues_of
+from air.trace.compose import at
 from air.trace.tape import Residues
 from air.trace.trace import Trace
 
@@ -167,7 +168,7 @@ class Evaluator:
             return exact_values(
                 self.trace, [[point[name] for name in symbols] for point in points], self._runtime
             )
-        melted = (sorted(coefficient_texts(self.trace.at(point), self._runtime)) for point in points)
+        melted = (sorted(coefficient_texts(at(self.trace, point), self._runtime)) for point in points)
         return [[text for _, text in pairs] for pairs in melted]
 
 

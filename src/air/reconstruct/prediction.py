@@ -6,8 +6,9 @@ numerators, and the costs are scaled up by the slowest and the fastest growth th
 
 import signal
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from fractions import Fraction
 from time import perf_counter, process_time
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from air.reduce.request import Request
 from air.reduce.spectators import split
 from air.reduce.tracing import trace_of
 from air.runtime import Runtime
+from air.trace.compose import at, without_zeros
 
 # Of processor time, so that a busy machine gives the same answer.
 _SECONDS_PER_TRIAL, _SECONDS_FOR_SIMPLEST = 6.0, 40.0
@@ -49,12 +51,19 @@ class _OverTime(BaseException):
     """No stage may take it for a failure of its own."""
 
 
-def predict(request: Request, targets: Sequence[Integral], runtime: Runtime) -> Prediction:
+def predict(
+    request: Request,
+    targets: Sequence[Integral],
+    runtime: Runtime,
+    point: Mapping[str, Fraction] | None = None,
+) -> Prediction:
+    """Predict the reduction of the targets, with the values of `point` put into their trace."""
+    point = point or {}
     integrals = set(request.parts(targets))
     depth = max((one.dots + one.rank for one in integrals), default=0)
     with suppress(_OverTime):
         seconds = _SECONDS_PER_TRIAL if depth > 1 else _SECONDS_FOR_SIMPLEST
-        return Prediction(*_measured(request, targets, runtime, seconds)[:2])
+        return Prediction(*_measured(request, targets, point, runtime, seconds)[:2])
     if depth <= 1:
         raise _no_prediction()
     began, found, trial = process_time(), None, 1
@@ -62,7 +71,7 @@ def predict(request: Request, targets: Sequence[Integral], runtime: Runtime) -> 
         while not found or (trial < depth and process_time() - began < _SECONDS_PER_TRIAL):
             simpler = sorted({_simpler(one, trial / depth) for one in integrals})
             seconds = _SECONDS_PER_TRIAL if found else _SECONDS_FOR_SIMPLEST
-            *ends, masters = _measured(request, simpler, runtime, seconds)
+            *ends, masters = _measured(request, simpler, point, runtime, seconds)
             # Masters cost nothing, and so say nothing of the integrals above them.
             if trial < depth and 2 * len(masters.intersection(simpler)) > len(simpler):
                 trial += 1
@@ -72,7 +81,8 @@ def predict(request: Request, targets: Sequence[Integral], runtime: Runtime) -> 
         raise _no_prediction()
     growth = (depth + _OFFSET) / (found[1] + _OFFSET)
     least, most = (
-        _scaled(found[0][end], growth, end, len(request.field.symbols), runtime.threads) for end in (0, 1)
+        _scaled(found[0][end], growth, end, len(request.field.symbols) - len(point), runtime.threads)
+        for end in (0, 1)
     )
     return Prediction(least, most, found[1])
 
@@ -94,14 +104,18 @@ def _simpler(integral: Integral, share: float) -> Integral:
 
 
 def _measured(
-    request: Request, targets: Sequence[Integral], runtime: Runtime, seconds: float
+    request: Request,
+    targets: Sequence[Integral],
+    point: Mapping[str, Fraction],
+    runtime: Runtime,
+    seconds: float,
 ) -> tuple[Costs, Costs, set[Integral]]:
     """Return the least and the most, and the masters."""
     began = perf_counter()
     parts = split(request, targets)
     with _at_most(seconds):
         trace = trace_of(parts.request, parts.targets, runtime)
-    ends = melter.predict(trace, runtime, request.dimension.symbol if request.form == "apart" else None)
+    ends = melter.predict(without_zeros(at(trace, point)) if point else trace, runtime, request.apart)
     spent = perf_counter() - began + _SECONDS_PER_FILE * len(targets)
     least, most = (Costs(trace.equations, *one._replace(seconds=spent + one.seconds)) for one in ends)
     return least, most, set(trace.masters)

@@ -1,6 +1,6 @@
 """The reductions of a list of targets."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from air.reduce.request import Request
 from air.reduce.spectators import split
 from air.reduce.tracing import trace_of
 from air.runtime import Runtime
+from air.trace.trace import Trace
 
 _BYTES_PER_BATCH = 1 << 24
 
@@ -37,7 +38,7 @@ def reduce_targets(
 
 
 def _batches(texts: melter.Texts) -> Iterator[list[tuple[int, bytes]]]:
-    """Texts that are split together share their Groebner bases, and the threads."""
+    """Yield lists of texts. Those that are split together share their Groebner bases, and the threads."""
     batch, size = [], 0
     for one in texts:
         batch.append(one)
@@ -47,11 +48,13 @@ def _batches(texts: melter.Texts) -> Iterator[list[tuple[int, bytes]]]:
     yield from filter(None, [batch])
 
 
-def _apart_in_batches(texts: melter.Texts, request: Request, runtime: Runtime) -> melter.Texts:
+def _apart_in_batches(
+    texts: melter.Texts, symbols: tuple[str, ...], dimension: str, threads: int
+) -> melter.Texts:
     for batch in _batches(texts):
         positions, quotients = zip(*batch, strict=True)
-        whole = [Coefficient(text, request.field.symbols) for text in quotients]
-        split = in_partial_fractions(whole, request.dimension.symbol, runtime.threads)
+        whole = [Coefficient(text, symbols) for text in quotients]
+        split = in_partial_fractions(whole, dimension, threads)
         yield from zip(positions, (one.packed for one in split), strict=True)
 
 
@@ -66,17 +69,34 @@ def _reduced(
     trace = trace_of(request, targets, runtime, traces)
     runtime.progress.count("equations", trace.equations)
 
-    apart = request.dimension.symbol if request.form == "apart" else None
+    def suited() -> Trace:
+        # The positions must mean the same, so the second trace has to end in the same masters.
+        return trace_of(
+            replace(request.with_masters(trace.masters), suits_exact=True), targets, runtime, traces
+        )
+
+    table = table_of(trace, runtime, request.apart, done, None if request.suits_exact else suited)
+    if request.basis == "factorized":
+        return table._replace(rows=watched(table.rows, request.dimension.symbol, runtime.progress))
+    return table
+
+
+def table_of(
+    trace: Trace,
+    runtime: Runtime,
+    apart: str | None = None,
+    done: Collection[Integral] = (),
+    suited: Callable[[], Trace] | None = None,
+) -> Table:
+    """Reconstruct the coefficients of the targets that are not `done`.
+
+    With `apart`, which names the dimension, they are partial fractions. `suited` may give a twin of the
+    trace that is cheaper in exact arithmetic, and is called only if that is needed.
+    """
 
     def texts() -> melter.Texts:
         if left := (yield from melter.melt_by_sampling(trace, runtime, done, apart)):
-            # The positions must mean the same, so the second trace has to end in the same masters.
-            same = replace(request.with_masters(trace.masters), suits_exact=True)
-            suited = trace if request.suits_exact else trace_of(same, targets, runtime, traces)
-            exact = melter.melt_rest(suited, left, runtime)
-            yield from _apart_in_batches(exact, request, runtime) if apart else exact
+            exact = melter.melt_rest(suited() if suited else trace, left, runtime)
+            yield from _apart_in_batches(exact, trace.symbols, apart, runtime.threads) if apart else exact
 
-    rows = trace.rows(texts(), done)
-    if request.basis == "factorized":
-        rows = watched(rows, request.dimension.symbol, runtime.progress)
-    return Table(trace.masters, rows)
+    return Table(trace.masters, trace.rows(texts(), done))

@@ -14,19 +14,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from air import kernel
-from air.algebra.random_points import RandomPoints
 from air.algebra.rational import Field, Rational
-from air.errors import AirError
 from air.family.integral import Integral, canonical_order
 from air.reduce.pilot.independence import integrals_up_to
 from air.reduce.pilot.parts import separate_parts
 from air.reduce.pilot.selection import select
 from air.reduce.request import Request
 from air.runtime import Runtime
-from air.trace.program import Chain, Program, ProgramBuilder
-from air.trace.tape import Residues, Tape
-from air.trace.trace import Numbers, Trace
+from air.trace.compose import of_cells, samples
+from air.trace.program import Chain, ProgramBuilder
+from air.trace.trace import Trace
 
 
 class _Share(NamedTuple):
@@ -134,7 +131,7 @@ def _joined(
     }
     chain = Chain(builder.build())
     factors = chain.append(last.program, range(len(field.symbols)))[last.values]
-    factors[(_samples(last.program, last.values) == 1).all(axis=0)] = one
+    factors[(samples(last.program, last.values)[1] == 1).all(axis=0)] = one
     link = {integral: k for k, integral in enumerate(last.targets)}
 
     # Each term is a row of the table, a value, and the row of `last` that the value multiplies.
@@ -152,18 +149,4 @@ def _joined(
     positions, owners = last.positions(links)
     cells = rows[owners] * len(last.masters) + last.columns[positions]
     cells, outputs = chain.sums(cells, values[owners], factors[positions], one)
-    program = chain.build()
-    kept = _samples(program, outputs).any(axis=0)  # terms may cancel
-    rows, columns = np.divmod(cells[kept], max(len(last.masters), 1))
-    starts = np.searchsorted(rows, np.arange(len(targets) + 1))
-    return Trace.of(targets, last.masters, program, starts, columns, outputs[kept])
-
-
-def _samples(program: Program, outputs: Numbers) -> Residues:
-    """Return the outputs at two random points, which tell the zeros and the ones."""
-    prime = (rng := RandomPoints()).prime(kernel.MAX_LANE_PRIME)
-    points = rng.residues(2 * len(program.symbols), prime).reshape(2, -1)
-    values, failed = Tape.of(program, outputs.astype(np.uint32)).evaluate(prime, points)
-    if failed:
-        raise AirError("the pilot drew an unlucky point; run the same command again")
-    return values
+    return of_cells(targets, last.masters, chain.build(), cells, outputs)

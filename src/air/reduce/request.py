@@ -103,6 +103,11 @@ class Request:
         return self.topology.dimension
 
     @property
+    def apart(self) -> str | None:
+        """The symbol of the dimension, if the coefficients are to be partial fractions."""
+        return self.dimension.symbol if self.form == "apart" else None
+
+    @property
     def dimensions(self) -> tuple[int, ...]:
         """The mass dimension of each symbol, or zeros if the results need not be homogeneous."""
         return mass_dimensions(self.topology, self.definitions)

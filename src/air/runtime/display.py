@@ -27,9 +27,9 @@ def duration_text(seconds: float) -> str:
 class Display(Progress):
     """Use it in a `with` block, and print results after it."""
 
-    def __init__(self, stream: TextIO | None = None) -> None:
+    def __init__(self, stream: TextIO | None = None, is_hidden: bool = False) -> None:
         super().__init__()
-        self._stream = stream
+        self._stream, self.is_hidden = stream, is_hidden
         self._total: int | None = None
         self._done = 0
         self._purpose = self._unit = ""
@@ -44,7 +44,8 @@ class Display(Progress):
 
     def __enter__(self) -> Self:
         with suppress(RuntimeError):  # no room for a thread: the work matters more than its display
-            self._thread.start()
+            if not self.is_hidden:
+                self._thread.start()
         return self
 
     def __exit__(self, *_: object) -> None:

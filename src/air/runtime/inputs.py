@@ -20,6 +20,10 @@ def noting_inputs() -> Iterator[None]:
         _read.reset(token)
 
 
+def is_noting_inputs() -> bool:
+    return _read.get() is not None
+
+
 def open_input(path: Path | str) -> BinaryIO:
     file = open(path, "rb")  # noqa: SIM115
     if (read := _read.get()) is not None:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -12,11 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from air.algebra.coefficient import Coefficient
-from air.algebra.rational import Field
 from air.family.index_rows import family_runs, index_rows, integrals_of
 from air.family.integral import Integral, Row, canonical_order
 from air.runtime.array_file import Arrays, from_json, to_json
-from air.trace.program import Chain, Program, ProgramBuilder
+from air.trace.program import Program
 from air.trace.tape import Tape
 
 Numbers: TypeAlias = NDArray[np.integer[Any]]
@@ -70,6 +68,10 @@ class Trace:
             list(rows), masters, program, np.cumsum([0, *map(len, rows.values())]), columns, values
         )
 
+    def __getstate__(self) -> dict[str, object]:
+        """Leave out the compiled tapes, which belong to this process."""
+        return {name: value for name, value in vars(self).items() if name not in ("tape", "distinct")}
+
     @property
     def symbols(self) -> tuple[str, ...]:
         return self.program.symbols
@@ -109,27 +111,16 @@ class Trace:
         )
         return replace(trace, dimensions=self.dimensions, equations=self.equations)
 
-    def at(self, point: Mapping[str, int | Fraction]) -> Trace:
-        """Return the trace in the other symbols, with numbers for these. A coefficient may vanish there."""
-        free = {
-            name: weight
-            for name, weight in zip(self.symbols, self.dimensions, strict=True)
-            if name not in point
-        }
-        field = Field(tuple(free))
-        builder = ProgramBuilder(field)
-        leaves = [
-            field.symbols.index(name) if name in free else builder.rational(field.number(point[name]))
-            for name in self.symbols
-        ]
-        chain = Chain(builder.build())
-        values = chain.append(self.program, leaves)[self.values].astype(np.uint32)
-        return replace(self, program=chain.build(), values=values, dimensions=tuple(free.values()))
-
-    def rows(self, texts: Iterable[tuple[int, bytes]], done: Collection[Integral] = ()) -> Iterator[Row]:
+    def rows(
+        self,
+        texts: Iterable[tuple[int, bytes]],
+        done: Collection[Integral] = (),
+        symbols: tuple[str, ...] | None = None,
+    ) -> Iterator[Row]:
         """Yield each target that is not `done`, as soon as `texts` have given all its positions."""
         bounds, missing, owners = self.starts.tolist(), np.diff(self.starts).tolist(), self.owners.tolist()
-        masters, symbols = [self.masters[column] for column in self.columns.tolist()], self.symbols
+        masters = [self.masters[column] for column in self.columns.tolist()]
+        symbols = self.symbols if symbols is None else symbols
         held = [zero := Coefficient(b"0", symbols)] * len(owners)
         for target, count in zip(self.targets, missing, strict=True):
             if not count and target not in done:

@@ -8,11 +8,12 @@ from air.family.integral import Integral
 from air.formats.write import mathematica
 from air.formats.write.listing import Listing, plain, whole
 from air.formats.write.names import renamed
+from air.masters.matrices import image_name
 
 FORMATS = ("text", "json", "mathematica")
 
 
-class Matrices(NamedTuple):
+class MatrixListing(NamedTuple):
     families: dict[str, int]
     symbols: Sequence[str]
     masters: Sequence[Integral]
@@ -20,52 +21,59 @@ class Matrices(NamedTuple):
     """For each variable, or shifted dimension, the row of each master: its entries that are not zero."""
     remarks: Sequence[str] = ()
     dimension: str = "d"
+    is_nested: bool = False
 
-    def changed(self, change: Callable[[Listing], Listing]) -> "Matrices":
-        """After something that is done to tables: a renaming, or a substitution."""
+    def changed(self, change: Callable[[Listing], Listing]) -> "MatrixListing":
+        """Return the matrices after something that is done to tables: a renaming, or a substitution."""
         sums = [master.family for master in self.masters if not master.indices]
         rows = [
-            (Integral(_left_side(key, master)), whole(row.items()))
+            (image_name(key, master), whole(row.items()))
             for key, matrix in self.matrices.items()
             for master, row in zip(self.masters, matrix, strict=True)
         ]
         listing = change(
-            Listing(self.families, self.symbols, sums, self.masters, rows, self.remarks, self.dimension)
+            Listing(
+                self.families,
+                self.symbols,
+                sums,
+                self.masters,
+                rows,
+                self.remarks,
+                self.dimension,
+                is_nested=self.is_nested,
+            )
         )
         changed = ({master: plain(entry) for master, entry in terms} for _, terms in listing.rows)
-        return Matrices(
+        return MatrixListing(
             listing.families,
             listing.symbols,
             listing.masters,
             {key: [next(changed) for _ in matrix] for key, matrix in self.matrices.items()},
             listing.remarks,
             self.dimension,
+            listing.is_nested,
         )
 
 
-def matrices_text(format: str, system: Matrices, notice: Callable[[str], None]) -> Iterator[str]:
+def matrices_text(format: str, system: MatrixListing, notice: Callable[[str], None]) -> Iterator[str]:
     if format == "mathematica":
         return _mathematica(system, notice)
     return _json(system) if format == "json" else _text(system)
 
 
-def _text(system: Matrices) -> Iterator[str]:
+def _text(system: MatrixListing) -> Iterator[str]:
     yield from (f"# {remark}\n" for remark in system.remarks)
     for key, matrix in system.matrices.items():
         for master, row in zip(system.masters, matrix, strict=True):
             right = " + ".join(f"({entry})*{other}" for other, entry in row.items())
-            yield f"{_left_side(key, master)} = {right or 0}\n"
+            yield f"{image_name(key, master)} = {right or 0}\n"
 
 
-def _left_side(key: str, master: Integral) -> str:
-    return f"d/d{key} {master}" if key.isidentifier() else f"{master} at {key}"
-
-
-def _dense(system: Matrices, key: str) -> list[list[str]]:
+def _dense(system: MatrixListing, key: str) -> list[list[str]]:
     return [[row.get(master, "0") for master in system.masters] for row in system.matrices[key]]
 
 
-def _json(system: Matrices) -> Iterator[str]:
+def _json(system: MatrixListing) -> Iterator[str]:
     head = {"symbols": system.symbols, "masters": list(map(str, system.masters)), "remarks": system.remarks}
     yield json.dumps(head).removesuffix("}") + ', "matrices": {'
     for k, key in enumerate(system.matrices):
@@ -74,7 +82,7 @@ def _json(system: Matrices) -> Iterator[str]:
     yield "\n}}\n"
 
 
-def _mathematica(system: Matrices, notice: Callable[[str], None]) -> Iterator[str]:
+def _mathematica(system: MatrixListing, notice: Callable[[str], None]) -> Iterator[str]:
     legal = system.changed(lambda listing: renamed(listing, mathematica.naming(), notice))
     names = dict(zip(system.symbols, legal.symbols, strict=True))
     masters = ", ".join(str(master).replace("(", "[").replace(")", "]") for master in legal.masters)

@@ -9,11 +9,11 @@ from air.algebra.coefficient import Coefficient
 from air.errors import AirError
 from air.family.integral import Integral, canonical_order, weight
 from air.family.zero import vanishes
+from air.jobs.paper.melt import CHECKPOINTS, melt_results, with_kmelt
+from air.jobs.paper.seedgen import read_seeds, seedgen_flags
 from air.laporta.basis import change_of_basis, true_masters
 from air.laporta.postponing import Postponing
 from air.laporta.substitution import Definitions, Log, Substitution
-from air.paper.melt import CHECKPOINTS, melt_results, with_kmelt
-from air.paper.seedgen import read_seeds, seedgen_flags
 from air.reduce.request import Masking, default_targets
 from air.runtime import Runtime
 from air.runtime.progress import Progress

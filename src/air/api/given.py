@@ -8,14 +8,16 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
+from air.api.keys import Key, spelling
 from air.errors import AirError
 from air.family.integral import Integral
 from air.formats.read import values
 from air.formats.read.integrals import NAME, split_integral
 from air.formats.read.sums import sum_names
 from air.formats.read.targets import add_targets, parse_targets, read_targets
-from air.jobs.reduction import Key, spelling
+from air.jobs.source import Source
 from air.reduce.request import Request
+from air.runtime.progress import Progress
 
 if TYPE_CHECKING:
     from sympy import Expr
@@ -24,6 +26,22 @@ Targets: TypeAlias = "Iterable[Key] | Mapping[str, Key] | str | os.PathLike[str]
 
 UNNAMED = "amplitude"
 """The name of a sum that is given without one."""
+
+
+def asked(
+    source: Source, targets: Targets | None, progress: Progress
+) -> tuple[Request, list[Integral] | None]:
+    """Return the request and the targets that the arguments of a call describe."""
+    request = source.resolve(progress)
+    return (request, None) if targets is None else given_targets(request, targets)
+
+
+def noticed_targets(request: Request, targets: Targets, progress: Progress) -> tuple[Request, list[Integral]]:
+    """Do as `given_targets` does, and tell the user of the choices made in reading them."""
+    wider, wanted = given_targets(request, targets)
+    for notice in wider.notices[len(request.notices) :]:
+        progress.notice(notice)
+    return wider, wanted
 
 
 def given_targets(request: Request, targets: Targets) -> tuple[Request, list[Integral]]:
@@ -42,6 +60,9 @@ def given_targets(request: Request, targets: Targets) -> tuple[Request, list[Int
         return add_targets(request, texts)
     is_one = isinstance(targets, str | Integral) or not isinstance(targets, Iterable)
     texts = list(map(_text, [targets] if is_one else targets))
+    if hasattr(targets, "free_symbols") and not _is_sum(texts[0]):
+        # An expression that happens to be one integral is still an amplitude.
+        return add_targets(request, [*texts, f"{UNNAMED} = {texts[0]}"])
     if sum(map(_is_sum, texts)) > 1:
         raise AirError("targets: several sums need names; give them as a dictionary")
     return add_targets(request, [f"{UNNAMED} = {text}" if _is_sum(text) else text for text in texts])

@@ -9,6 +9,7 @@ from air.family.integral import Integral, Row
 from air.formats.write.plain import plain_text
 from air.runtime import Runtime
 from air.store.directory import Directory, NotReducedError
+from air.store.memory import Memory
 from air.store.tree import Terms, Tree
 
 _ONE = Integral("1")
@@ -70,10 +71,14 @@ def equation_terms(directory: Directory, integral: Integral, full: bool, runtime
     return terms
 
 
-def full_results(directory: Directory, integrals: Iterable[Integral]) -> Iterator[Row]:
+def full_results(directory: Directory | Memory, integrals: Iterable[Integral]) -> Iterator[Row]:
     """Yield what `Directory.row` gives, with whatever `air melt` has yet to write evaluated in memory."""
     melted: dict[Integral, Sequence[tuple[Integral, Coefficient]]] = {}
-    if "reduce" in directory.state and (unmelted := set((tree := Tree(directory)).unmelted)):
+    if (
+        isinstance(directory, Directory)
+        and "reduce" in directory.state
+        and (unmelted := set((tree := Tree(directory)).unmelted))
+    ):
         integrals = list(integrals)
         seeds = [integral for integral in integrals if integral in unmelted]
         sums = {seed: [(seed, "1")] if (terms := tree.equation(seed)) is None else terms for seed in seeds}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 from numbers import Rational
@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from air.algebra.coefficient import Coefficient
 from air.algebra.parser import parse_number
-from air.algebra.rational import Field
+from air.api.advice import in_python_terms, public
 from air.errors import AirError
 from air.family.integral import Integral
 from air.formats.read.points import checked_prime
@@ -33,11 +33,17 @@ if TYPE_CHECKING:
 
 
 class BlackBox:
-    """The coefficients of some targets as a function of `symbols`. Make one with `air.black_box`."""
+    """The coefficients of some targets as a function of `symbols`. Make one with `air.black_box`.
+
+    Attributes:
+        symbols: The names of the coordinates of a point, in their order.
+        targets: The integrals and named sums that are reduced.
+        masters: Those that they are reduced to.
+    """
 
     def __init__(self, request: Request, trace: Trace, runtime: Runtime, folder: Path | None = None) -> None:
         self.symbols, self.targets, self.masters = trace.symbols, trace.targets, trace.masters
-        self._trace, self._runtime = trace, runtime
+        self._trace, self._runtime, self._arguments = trace, runtime, (request, trace, runtime, folder)
         self._special = SpecialPoints(request, trace, runtime, folder)
 
     @cached_property
@@ -46,6 +52,7 @@ class BlackBox:
         pairs = zip(self._trace.owners.tolist(), self._trace.columns.tolist(), strict=True)
         return tuple((self.targets[row], self.masters[column]) for row, column in pairs)
 
+    @public
     def __call__(self, points: ArrayLike, prime: int, *, fill: int | None = None) -> Residues:
         """Return the coefficients modulo a prime below 2^63, with a row for each row of `points`.
 
@@ -79,6 +86,7 @@ class BlackBox:
                 values[row] = fill
         return values if given.ndim == 2 else values[0]
 
+    @public
     def at(
         self, point: Mapping[str, int | Fraction | str], prime: int | None = None
     ) -> dict[Integral, dict[Integral, Fraction | Expr]]:
@@ -87,27 +95,23 @@ class BlackBox:
         They are fractions; or SymPy expressions, if the point leaves out a symbol; or residues modulo a
         prime. Where the family degenerates, the masters are those that hold there.
         """
-        for name in point:
-            if name not in self.symbols:
-                raise AirError(f"unknown symbol {name!r}; {suggestion(str(name), self.symbols)}")
-        values = {name: _fraction(value, name) for name, value in point.items()}
-        if prime is not None:
-            prime = checked_prime(_integer(prime, "prime"), "prime")
-            if missing := [name for name in self.symbols if name not in point]:
-                raise AirError(f"modulo a prime the point must also give {listed(missing)}")
+        prime = None if prime is None else checked_prime(_integer(prime, "prime"), "prime")
+        values = checked_point(point, self.symbols, prime)
         (answer,) = self._special.answers([(values, prime)])
         if text := answer.error or answer.note:
             self._heed(text, answer.error is not None)
         if notice := self._special.integer_notice(values, prime):
             self._heed(notice, False)
-        field = Field(tuple(name for name in self.symbols if name not in point))
 
         def typed(coefficient: Coefficient) -> Fraction | Expr:
-            if not field.symbols and not coefficient.has_factors:
+            if not coefficient.symbols and not coefficient.has_factors:
                 return coefficient.value.as_fraction()
             return coefficient._sympy_()
 
         return {target: {master: typed(one) for master, one in terms} for target, terms in answer.rows}
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return BlackBox, self._arguments
 
     def __repr__(self) -> str:
         sizes = f"{len(self.targets):,} integrals to {len(self.masters):,} masters"
@@ -116,7 +120,20 @@ class BlackBox:
     def _heed(self, text: str, is_refusal: bool) -> None:
         if is_refusal:
             raise PoleError(text)
-        warnings.warn(text, stacklevel=3)
+        warnings.warn(in_python_terms(text), stacklevel=4)
+
+
+def checked_point(point: Mapping[Any, Any], symbols: Sequence[str], prime: int | None) -> dict[str, Fraction]:
+    """Return the values of a point that a program has given, by the names of their symbols."""
+    if not isinstance(point, Mapping):
+        raise AirError(f"a point is a dictionary from symbols to numbers, not {point!r}")
+    values = {str(name): _fraction(value, name) for name, value in point.items()}
+    for name in values:
+        if name not in symbols:
+            raise AirError(f"unknown symbol {name!r}; {suggestion(name, symbols)}")
+    if prime and (missing := [name for name in symbols if name not in values]):
+        raise AirError(f"modulo a prime the point must also give {listed(missing)}")
+    return values
 
 
 def _integer(value: Any, name: str) -> int:

@@ -1,0 +1,37 @@
+"""One result or mask as text. It must answer at once, so it loads no algebra for a result that stands."""
+
+import re
+
+from air.errors import UsageError
+from air.formats.read.integrals import parse_integral
+from air.formats.write.tables import right_hand_side
+from air.runtime import Runtime
+from air.store.directory import Directory
+from air.store.memory import Memory
+
+
+def shown(store: Directory | Memory, text: str, full: bool, format: str | None, runtime: Runtime) -> str:
+    """Return the reduction of the integral that the text names, or the definition of a mask."""
+    record, terms = store.record, None
+    mask = re.fullmatch(r"\s*(?:(f)\[\s*\d+\s*\]|(K)\(\s*\d+\s*\))\s*", text)
+    if isinstance(store, Directory) and mask and record.sizes.get(mask[1] or mask[2]) != 1:
+        from air.jobs.paper.masks import mask_text
+
+        if format:
+            raise UsageError("--format is for integrals, not for masks")
+        return mask_text(store, text.strip(), full, runtime)
+    integral = parse_integral(text, record.sizes, record.added)
+    if isinstance(store, Directory) and "reduce" in store.state:
+        from air.jobs.paper.masks import equation_terms
+
+        terms = equation_terms(store, integral, full or bool(format), runtime)
+    return right_hand_side(
+        format,
+        [(master, str(one)) for master, one in store.row(integral)] if terms is None else terms,
+        record.symbols,
+        runtime.progress.notice,
+        str(record.topology.get("dimension", "d")),
+        record.state.get("structures"),
+        record.is_apart,
+        store.request if format == "feyncalc" else None,
+    )

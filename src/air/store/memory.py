@@ -1,0 +1,40 @@
+"""The results of a reduction that no directory holds."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from air.algebra.coefficient import Coefficient
+from air.family.integral import Integral, Row, canonical_order
+from air.store.directory import NotReducedError
+from air.store.record import Record
+
+if TYPE_CHECKING:
+    from air.reduce.request import Request
+
+
+class Memory:
+    """It is read as a `Directory` is. Its request has the definitions of its sums."""
+
+    def __init__(
+        self, request: Request, settings: Mapping[str, Any], masters: Sequence[Integral], rows: Iterable[Row]
+    ) -> None:
+        state = {"structures": request.structures, "short": sorted(request.short)}
+        self.request, self.record = request, Record.of(request, settings)._replace(state=state)
+        self.masters, self._rows = tuple(sorted(masters, key=canonical_order)), dict(rows)
+
+    def targets(self) -> list[Integral]:
+        return sorted(self._rows, key=canonical_order)
+
+    def row(self, integral: Integral) -> list[tuple[Integral, Coefficient]]:
+        """Return masters and their coefficients. A master maps to itself, and a zero to nothing."""
+        from air.family.zero import vanishes
+
+        if integral in self._rows:
+            return list(self._rows[integral])
+        if integral in self.masters:
+            return [(integral, Coefficient.of(self.request.field.one))]
+        if integral.indices and vanishes(self.request.topology.named_families[integral.family], integral):
+            return []
+        raise NotReducedError(f"{integral} was never reduced: give it to `air solve` as a target")
