@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from air.cli import status
+
 
 DRAW = "from air.algebra.random_points import RandomPoints as R; print(R().prime(2**60), R().point(2, 2**60))"
 
@@ -51,5 +51,5 @@ def test_a_full_disk_is_said_to_lack_what_it_lacks(air, monkeypatch, inodes, blo
 
     free = SimpleNamespace(f_files=1000, f_favail=inodes, f_blocks=1000, f_bavail=blocks)
     monkeypatch.setattr(os, "statvfs", lambda _: free)
-    monkeypatch.setattr(status, "status_lines", fail)
+    monkeypatch.setattr("air.jobs.status.status", fail)
     assert advice in air("status", code=1).stderr

@@ -7,7 +7,7 @@ import sys
 import pytest
 from click.testing import CliRunner
 
-from air.cli import COMMANDS, main, status
+from air.cli import COMMANDS, main
 from air.kernel import backend
 
 
@@ -48,7 +48,7 @@ def test_a_mishap_is_one_line(air, monkeypatch, error, code: int, message: str) 
             os.kill(os.getpid(), signal.SIGTERM)
         raise error
 
-    monkeypatch.setattr(status, "status_lines", fail)
+    monkeypatch.setattr("air.jobs.status.status", fail)
     (line,) = air("status", code=code).stderr.splitlines()
     assert line.startswith(message)
 

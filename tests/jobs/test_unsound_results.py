@@ -60,7 +60,7 @@ def test_a_false_relation_is_refused_and_verify_disagrees_with_it(air, bubble, m
     assert "check the topology's relations" in air("solve", bubble, code=1).stderr
     with pytest.raises(package.AirError, match="check the topology's relations"):
         package.solve(bubble, directory="other")
-    monkeypatch.setattr("air.checks.relations.require_true_relations", lambda *_: None)
+    monkeypatch.setattr("air.api.reducing.require_true_relations", lambda *_: None)
     air("solve", bubble)
     assert "check the topology's relations" in air("verify", code=1).stdout
 
