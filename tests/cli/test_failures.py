@@ -9,8 +9,6 @@ from types import SimpleNamespace
 
 import pytest
 
-
-
 DRAW = "from air.algebra.random_points import RandomPoints as R; print(R().prime(2**60), R().point(2, 2**60))"
 
 

@@ -39,7 +39,9 @@ def test_the_box_obeys_its_known_equation_in_the_canonical_basis(air, box):
     assert answer["remarks"][:2] == ["Integrability is checked.", "Scaling is checked."]
 
 
-def test_the_masters_are_those_of_the_results_and_the_directory_gains_only_a_trace(air, box, tmp_path, contents):
+def test_the_masters_are_those_of_the_results_and_the_directory_gains_only_a_trace(
+    air, box, tmp_path, contents
+):
     air("solve", box, "-d", "run")
     before = contents(tmp_path / "run")
     assert "d/ds B(1,0,1,0) = ((d-4)/(2*s))*B(1,0,1,0)\n" in air("deq", "-d", "run").stdout

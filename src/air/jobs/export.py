@@ -193,8 +193,10 @@ def whole_request(store: Directory | Memory, request: Request | None = None) -> 
 
     So a list may name a sum that was reduced, and cannot pass off another under its name.
     """
+    if isinstance(store, Memory):
+        return store.request
     request = in_remembered_basis(request or store.request, store)
-    if isinstance(store, Memory) or all("(" in name for name in store.statuses):
+    if all("(" in name for name in store.statuses):
         return request
     from air.jobs.solve import with_earlier_definitions
 

@@ -57,26 +57,32 @@ class Source(NamedTuple):
         """Read the request. Where none is given, the directory supplies what is left open."""
         from air.formats.read.topology import build_topology
 
-        given, directory = (
-            self.given.request if isinstance(self.given, Memory) else self.given,
-            self.directory,
-        )
+        given, directory = self.given, self.directory
         if given is None or isinstance(given, Path):
             request = find_topology(directory or Path(), given, progress, self.fixed)
             if given is None and Directory.exists(directory or Path()):
                 request = in_remembered_basis(request, Directory.open(directory or Path()))
         elif isinstance(given, Mapping):
             request = _told(build_topology(given, self.fixed), progress)
-        elif self.fixed:
-            request = build_topology(given.topology.document, {**given.topology.fixed, **self.fixed})
+        elif isinstance(given, Memory):  # without the symbols of its sums, as a directory gives it
+            request = in_remembered_basis(_rebuilt(given.request, self.fixed), given)
         else:
-            request = given
+            request = _rebuilt(given, self.fixed) if self.fixed else given
         return replace(
             request.altered(symmetries=request.topology.symmetries and not self.no_symmetries),
             prefer=self.prefer or request.prefer,
             basis=self.basis or request.basis,
             form=self.form or request.form,
         )
+
+
+def _rebuilt(request: Request, fixed: Mapping[str, Fraction]) -> Request:
+    from air.formats.read.topology import build_topology
+
+    topology = request.topology
+    return build_topology(topology.document, {**topology.fixed, **fixed}).altered(
+        symmetries=topology.symmetries
+    )
 
 
 def find_topology(
