@@ -32,7 +32,6 @@ import sys
 import sysconfig
 from collections.abc import Iterator
 from contextlib import redirect_stderr, redirect_stdout
-from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
@@ -187,7 +186,7 @@ def test_the_source_that_a_page_names_is_there(name: str) -> None:
 
 def public_examples() -> Iterator[doctest.DocTest]:
     """Yield the examples in the docstring of each public module, function, class and method."""
-    for module in (air, import_module("air.paper")):
+    for module in (air, air.paper):
         yield from doctest.DocTestFinder(recurse=False).find(module)
         for name in getattr(module, "__all__", ()):
             if not inspect.ismodule(member := getattr(module, name)):
