@@ -22,7 +22,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from air.cli import main as air
-from air.store import publishing
 from air.store.map_file import check_equation
 
 BOX = """
@@ -80,7 +79,7 @@ def child(command: str, mishap: Mishap | None) -> int:
 
     # As in a long run, there are checkpoints, and results appear in many steps.
     os.environ["AIR_CHECKPOINT_SECONDS"] = "0"
-    publishing.PUBLISH_SECONDS = 0.001
+    import_module("air.store.directory").PUBLISH_SECONDS = 0.001
     import_module("air.jobs.paper.reduce").PUBLISH_SECONDS = 0.0, 0.0
     signal.signal(signal.SIGINT, signal.default_int_handler)
     sys.addaudithook(watch)

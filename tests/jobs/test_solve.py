@@ -11,7 +11,6 @@ from air.algebra.coefficient import Coefficient
 from air.jobs import solve as jobs
 from air.store.directory import Directory
 from air.store.lock import locked
-from air.store.publishing import write_results
 
 BOX_MASTERS = ["B(1,0,1,0)", "B(0,1,0,1)", "B(1,1,1,1)"]
 
@@ -69,7 +68,8 @@ def test_masters_that_turn_out_to_be_related_are_not_kept(air, box, contents) ->
     old = Directory.open(Path("false"))
     with Directory.writing(old.path, old.request, {}) as directory:  # as too narrow a search leaves it
         false = directory.masters[0]._replace(indices=(2, 0, 1, 0))
-        write_results(directory, [(false, [(false, Coefficient(b"1", ()))])], "solve")
+        with directory.publishing() as write:
+            write([(false, [(false, Coefficient(b"1", ()))])], "solve")
         directory.set_masters([*directory.masters, false])
     assert "related" in air("solve", "-d", "false", *targets("B(2,1,1,1)")).stderr
     assert air("masters", "-d", "false").stdout.split() == BOX_MASTERS

@@ -11,9 +11,7 @@ from air.errors import AirError
 from air.family.integral import Integral
 from air.family.topology import Topology
 from air.formats.read.topology import build_topology, load_topology
-from air.store import publishing
 from air.store.directory import Directory, NotReducedError
-from air.store.publishing import write_results
 
 MASTER = Integral("B", (1, 0, 1, 0))
 ROWS = [(Integral("B", (1, -k, 1, 0)), [(MASTER, Coefficient(b"%d*s" % k, ("s",)))]) for k in range(1, 4)]
@@ -21,8 +19,9 @@ ROWS = [(Integral("B", (1, -k, 1, 0)), [(MASTER, Coefficient(b"%d*s" % k, ("s",)
 
 @pytest.fixture
 def made(box, tmp_path: Path) -> Path:
-    with Directory.writing(tmp_path / "made", load_topology(box), {"prefer": "dots"}) as directory:
-        write_results(directory, [*ROWS, (Integral("B", (1, -9, 1, 0)), [])])
+    writing = Directory.writing(tmp_path / "made", load_topology(box), {"prefer": "dots"})
+    with writing as directory, directory.publishing() as write:
+        write([*ROWS, (Integral("B", (1, -9, 1, 0)), [])], "tidy")
     return directory.path
 
 
@@ -115,8 +114,9 @@ def test_a_file_put_where_a_later_result_goes_is_kept(made: Path, box) -> None:
     with (
         pytest.raises(AirError, match="not written by air"),
         Directory.writing(made, load_topology(box), {}) as d,
+        d.publishing() as write,
     ):
-        write_results(d, [(Integral("B", (2, 0, 1, 0)), [(MASTER, Coefficient(b"1", ()))])])
+        write([(Integral("B", (2, 0, 1, 0)), [(MASTER, Coefficient(b"1", ()))])], "tidy")
     assert mine.read_text() == "mine"
 
 
@@ -140,10 +140,11 @@ def test_rows_before_a_failure_are_kept(box, tmp_path: Path, monkeypatch, interv
         yield from ROWS
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
-    monkeypatch.setattr(publishing, "PUBLISH_SECONDS", interval)
+    monkeypatch.setattr("air.store.directory.PUBLISH_SECONDS", interval)
     with (
         pytest.raises(OSError, match="No space"),
         Directory.writing(tmp_path, load_topology(box), {}) as directory,
+        directory.publishing() as write,
     ):
-        write_results(directory, rows())
+        write(rows(), "tidy")
     assert Directory.open(tmp_path).targets() == [target for target, _ in ROWS]

@@ -10,12 +10,12 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple, TypeAlias
 
 from air import limits
+from air.algebra import syntax
 from air.errors import AirError
 from air.wording import quoted
 
 NAME = r"(?:[A-Za-z]|\\\[[A-Za-z]+\])\w*(?:\\\[[A-Za-z]+\]\w*)*"
-NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:(?:[eE]|\*\^)[-+]?[0-9]+)?"
-TOKEN = re.compile(rf'"[^"\n]*"|{NAME}|{NUMBER}|\*\*|\S', re.ASCII)
+TOKEN = re.compile(rf'"[^"\n]*"|{NAME}|{syntax.NUMBER}|\*\*|\S', re.ASCII)
 CONSTANTS = {"I": ("I", "i_"), "Pi": ("Pi", "pi_")}
 """The spellings of each. The first that the topology leaves free is its symbol in the results."""
 
@@ -76,6 +76,11 @@ class Factor(NamedTuple):
         return TOKEN.findall(self.text)
 
     @property
+    def tree(self) -> syntax.Node:
+        """Its parsed form, in which a chain of dots is a call of `.`. Not every factor has one."""
+        return _FactorParser(self.text).whole()
+
+    @property
     def symbols(self) -> set[str]:
         """The names that it holds, but for those of functions."""
         return set(self._names(called=False))
@@ -114,6 +119,24 @@ class Factor(NamedTuple):
 
 Product: TypeAlias = tuple[Factor, ...]
 """Factors in the order in which they stood."""
+
+
+class _FactorParser(syntax.Parser):
+    """The common grammar, with strings and Mathematica's letters as names, and with dots that stay dots."""
+
+    tokens = TOKEN
+
+    def atom(self, depth: int) -> syntax.Node:
+        if self.token.startswith('"') or (is_name(self.token) and "\\" in self.token):
+            return syntax.Symbol(plain_name(self.advance()))
+        return super().atom(depth)
+
+    def dotted(self, node: syntax.Node, depth: int) -> syntax.Node:
+        chain = [node]
+        while self.token == ".":
+            self.advance()
+            chain.append(self.atom(depth))
+        return syntax.Call(".", tuple(chain))
 
 
 def is_name(token: str) -> bool:

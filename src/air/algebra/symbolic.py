@@ -10,14 +10,10 @@ from flint import fmpz_mpoly
 from air import limits
 from air.algebra import syntax
 from air.algebra.factors import (
-    CONSTANTS,
     FUNCTIONS,
     SCALARS,
-    TOKEN,
     Factor,
     Product,
-    is_name,
-    plain_name,
     product_of,
     settled,
     stored_terms,
@@ -35,7 +31,7 @@ def expression(value: Rational, structures: Mapping[str, str] | None = None) -> 
     `I`, `E` or `gamma` is a symbol like any other. Only `structures` makes one a constant or a product.
     """
     structures, held = structures or {}, value.symbols()
-    own = frozenset(CONSTANTS.keys() & set(value.field.symbols) - structures.keys())
+    own = frozenset(_CONSTANTS.keys() & set(value.field.symbols) - structures.keys())
     products = {name: product_of(structures[name]) for name in held if name in structures}
     decided = settled(products.values())
     symbols = [
@@ -65,24 +61,6 @@ def _polynomial(polynomial: fmpz_mpoly, symbols: Sequence[sympy.Expr]) -> sympy.
 
 def _product(product: Product, own: frozenset[str]) -> sympy.Expr:
     return sympy.Mul(*(_factor(factor._replace(power=1), own) ** factor.power for factor in product))
-
-
-class _FactorParser(syntax.Parser):
-    """The common grammar, with strings and Mathematica's letters as names, and with dots that stay dots."""
-
-    tokens = TOKEN
-
-    def atom(self, depth: int) -> syntax.Node:
-        if self.token.startswith('"') or (is_name(self.token) and "\\" in self.token):
-            return syntax.Symbol(plain_name(self.advance()))
-        return super().atom(depth)
-
-    def dotted(self, node: syntax.Node, depth: int) -> syntax.Node:
-        chain = [node]
-        while self.token == ".":
-            self.advance()
-            chain.append(self.atom(depth))
-        return syntax.Call(".", tuple(chain))
 
 
 @lru_cache(maxsize=1 << 14)
@@ -117,7 +95,7 @@ def _factor(factor: Factor, own: frozenset[str]) -> sympy.Expr:
         return sympy.Symbol(node[0], commutative=False) if is_symbol else built(node, False)
 
     with suppress(AirError):
-        tree = _FactorParser(factor.text).whole()
+        tree = factor.tree
         return built(tree, True) if factor.commutes else matrix(tree)
     return sympy.Symbol(factor.text, commutative=bool(factor.commutes))
 

@@ -13,7 +13,6 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple, TypeAlias
 
 from air import limits
-from air.algebra.factors import NUMBER
 from air.errors import AirError
 from air.wording import located, quoted
 
@@ -63,6 +62,7 @@ Node: TypeAlias = Number | Symbol | Expanded | Call | Sum | Product | Power
 
 _INTEGER = re.compile(r"-?[0-9]{1,18}")
 _NAME = r"[A-Za-z][A-Za-z0-9_]*"
+NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:(?:[eE]|\*\^)[-+]?[0-9]+)?"
 _TOKEN = re.compile(rf"{_NAME}|{NUMBER}|\*\*|\S")
 _MONOMIALS = re.compile(r"[-+*^A-Za-z0-9_]+")
 # What cannot stand in a sum of monomials. To match the whole sum instead would take memory for each term.

@@ -18,8 +18,9 @@ from air.jobs.source import Given
 from air.jobs.statistics import check_statistics_file, write_statistics
 from air.runtime.display import duration_text
 from air.runtime.progress import Progress
-from air.store.directory import TRACES, Directory
-from air.store.memory import Memory
+from air.store import Results
+from air.store.directory import Directory
+from air.store.folder import TRACES
 from air.wording import counted
 
 if TYPE_CHECKING:
@@ -70,7 +71,7 @@ def solve(
             return jobs.forecast(path, request, wanted, runtime)
         require_true_relations(request, runtime)
         if path is None:
-            store: Directory | Memory = jobs.in_memory(request, wanted, runtime)
+            store: Results = jobs.in_memory(request, wanted, runtime)
             outcome = jobs.Outcome(len(store.targets()), 0, len(store.masters))
         else:
             outcome, store = jobs.solve(path, request, wanted, runtime), Directory.open(path.absolute())

@@ -18,8 +18,8 @@ from air.formats.read.integrals import parse_integral
 from air.formats.write.tables import FORMATS
 from air.jobs.show import shown
 from air.runtime import Runtime
+from air.store import Results
 from air.store.directory import Directory, NotReducedError
-from air.store.memory import Memory
 
 if TYPE_CHECKING:
     from sympy import Expr
@@ -77,7 +77,7 @@ class Reduction(Mapping[Key, "Expr"]):
         'B[1,0,1,0]*(-s/2)'
     """
 
-    def __init__(self, store: Directory | Memory) -> None:
+    def __init__(self, store: Results) -> None:
         self._store = store
 
     @property

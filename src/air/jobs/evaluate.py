@@ -31,7 +31,8 @@ from air.reduce.tracing import kept_trace, trace_of
 from air.runtime import Runtime
 from air.runtime.checkpoints import Checkpoints
 from air.runtime.inputs import open_input
-from air.store.directory import TRACES, Directory
+from air.store.directory import Directory
+from air.store.folder import TRACES
 from air.store.output import appending
 from air.store.record import Record
 from air.store.status import WRITTEN

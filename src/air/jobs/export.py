@@ -14,8 +14,8 @@ from air.jobs.paper.masks import full_results
 from air.jobs.source import in_remembered_basis
 from air.runtime import Runtime
 from air.runtime.progress import Progress
+from air.store import Results
 from air.store.directory import Directory
-from air.store.memory import Memory
 
 if TYPE_CHECKING:
     from fractions import Fraction
@@ -28,7 +28,7 @@ MOST_VANISHING = 1_000_000
 
 
 def table(
-    store: Directory | Memory,
+    store: Results,
     format: str,
     chosen: tuple[Request, Sequence[Integral]] | None,
     rewriting: Rewriting | None,
@@ -73,7 +73,7 @@ def _with_short_forms(listing: Listing, added: Mapping[str, int]) -> Listing:
 
 
 def listing_of(
-    store: Directory | Memory, targets: Sequence[Integral] | None, progress: Progress, zeros: bool
+    store: Results, targets: Sequence[Integral] | None, progress: Progress, zeros: bool
 ) -> Listing:
     """Return the table, whose rows are read as they are written out, one at a time.
 
@@ -117,7 +117,7 @@ def listing_of(
 
 def _where_degenerate(
     listing: Listing,
-    store: Directory | Memory,
+    store: Results,
     targets: Sequence[Integral] | None,
     point: Mapping[str, Fraction],
     runtime: Runtime,
@@ -139,7 +139,7 @@ def _where_degenerate(
     from air.jobs.special_points import SpecialPoints
     from air.reduce.tracing import trace_of
 
-    request, folder = whole_request(store), None if isinstance(store, Memory) else store.traces
+    request, folder = whole_request(store), store.traces if isinstance(store, Directory) else None
     progress, runtime = runtime.progress, replace(runtime, progress=Progress())
     trace = trace_of(replace(request, masters=store.masters), targets, runtime, folder)
     (answer,) = SpecialPoints(request, trace, runtime, folder).answers([(kinematics, None)])
@@ -188,12 +188,12 @@ def _vanishing(request: Request, targets: set[Integral], progress: Progress) -> 
     return found
 
 
-def whole_request(store: Directory | Memory, request: Request | None = None) -> Request:
+def whole_request(store: Results, request: Request | None = None) -> Request:
     """Return the request with the store's basis and sums.
 
     So a list may name a sum that was reduced, and cannot pass off another under its name.
     """
-    if isinstance(store, Memory):
+    if not isinstance(store, Directory):
         return store.request
     request = in_remembered_basis(request or store.request, store)
     if all("(" in name for name in store.statuses):

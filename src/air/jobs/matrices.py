@@ -25,7 +25,8 @@ from air.reduce.factorized import all_masters
 from air.reduce.request import Request
 from air.runtime import Runtime
 from air.runtime.checkpoints import digest
-from air.store.directory import TRACES, Directory
+from air.store.directory import Directory
+from air.store.folder import TRACES
 from air.trace.trace import Trace
 
 Point = dict[str, Fraction]

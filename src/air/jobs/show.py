@@ -6,11 +6,11 @@ from air.errors import UsageError
 from air.formats.read.integrals import parse_integral
 from air.formats.write.tables import right_hand_side
 from air.runtime import Runtime
+from air.store import Results
 from air.store.directory import Directory
-from air.store.memory import Memory
 
 
-def shown(store: Directory | Memory, text: str, full: bool, format: str | None, runtime: Runtime) -> str:
+def shown(store: Results, text: str, full: bool, format: str | None, runtime: Runtime) -> str:
     """Return the reduction of the integral that the text names, or the definition of a mask."""
     record, terms = store.record, None
     mask = re.fullmatch(r"\s*(?:(f)\[\s*\d+\s*\]|(K)\(\s*\d+\s*\))\s*", text)

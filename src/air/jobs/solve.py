@@ -17,11 +17,10 @@ from air.reduce.pilot.selection import DependentMastersError
 from air.reduce.request import Request, default_targets
 from air.runtime import Runtime
 from air.runtime.progress import Progress
-from air.store.caveats import SOUND
-from air.store.directory import SET_ASIDE, STRAY, Directory
+from air.store.directory import STRAY, Directory
+from air.store.folder import SET_ASIDE
 from air.store.lists import Plan, read_definitions, read_plan, write_definitions, write_plan
 from air.store.memory import Memory
-from air.store.publishing import Publisher
 from air.store.record import Record
 from air.store.status import PENDING, STALE, WRITTEN, ZERO
 
@@ -57,10 +56,11 @@ def solve(path: Path, request: Request, targets: Sequence[Integral] | None, runt
                 runtime.progress.notice(f"{faults[0][0]}: {faults[0][1]}; so all results are made again")
         if directory.state.get("results_by") == "tidy" and not _tidy_serves(directory, request):
             runtime.progress.notice("the results of `air tidy` are made again")
-            withdraw(directory, directory.targets(WRITTEN))
+            directory.withdraw(directory.targets(WRITTEN))
         done = _finished(directory, targets, runtime.progress)
         complete(directory, request, [target for target in targets if target not in done], runtime, keep=True)
-        directory.update(short=sorted(request.short.union(directory.state.get("short", ()))) or None)
+        if short := request.short.union(directory.state.get("short", ())):
+            directory.update(short=sorted(short))
         return Outcome(len(targets), len(done), len(directory.masters))
 
 
@@ -135,7 +135,7 @@ def _withdraw_redefined(directory: Directory, request: Request, progress: Progre
     changed = [Integral(name) for name, text in _definitions(request).items() if old.get(name, text) != text]
     for target in changed:
         progress.notice(f"{target} has a new definition, and is reduced again")
-    withdraw(directory, changed)
+    directory.withdraw(changed)
 
 
 def _finished(directory: Directory, targets: Sequence[Integral], progress: Progress) -> set[Integral]:
@@ -157,17 +157,8 @@ def _finished(directory: Directory, targets: Sequence[Integral], progress: Progr
     if damaged:
         others = f" and {len(damaged) - 1} more" if len(damaged) > 1 else ""
         progress.notice(f"damaged or missing, and made again: the result for {damaged[0]}{others}")
-        withdraw(directory, damaged)
+        directory.withdraw(damaged)
     return done
-
-
-def withdraw(directory: Directory, targets: Collection[Integral]) -> None:
-    """Take results out of RESULTS. Their status changes first, so that a kill leaves none of them trusted."""
-    stale = [target for target in targets if directory.statuses.get(str(target)) in (WRITTEN, ZERO)]
-    if stale:
-        directory.record_statuses(dict.fromkeys(map(str, stale), STALE))
-    for target in stale:
-        directory.remove_result(target)
 
 
 def withdraw_faulty(directory: Directory, request: Request, runtime: Runtime) -> list[tuple[Integral, str]]:
@@ -179,12 +170,12 @@ def withdraw_faulty(directory: Directory, request: Request, runtime: Runtime) ->
 
     faults = result_faults(directory, request, directory.targets(), runtime)
     unchecked = directory.is_unchecked
-    withdraw(directory, directory.targets() if faults and unchecked else [target for target, _ in faults])
+    directory.withdraw(directory.targets() if faults and unchecked else [target for target, _ in faults])
     if unchecked:
         directory.clear_scratch()
         directory.forget(undefined(request, directory.targets(WRITTEN, ZERO, STALE, PENDING)))
         if not tree_taint(directory):
-            directory.update(**{SOUND: True})
+            directory.update(sound=True)
     return faults
 
 
@@ -205,10 +196,8 @@ def complete(
         check_scheduler(runtime)
         for stray in directory.set_strays_aside(owed)[:1]:
             runtime.progress.notice(f"the file of {stray} {STRAY}; any such file is now in {SET_ASIDE}")
-        with Publisher(directory) as publisher:
-            if runtime.threads > 1:
-                publisher.expect(owed)
-            publisher.write(_rows(directory, request, owed, runtime, keep), by)
+        with directory.publishing(owed if runtime.threads > 1 else {}) as write:
+            write(_rows(directory, request, owed, runtime, keep), by)
     directory.clear_scratch()
 
 
@@ -225,7 +214,7 @@ def _rows(
         runtime.progress.notice(
             "the masters found earlier turn out to be related, so all results are made again"
         )
-        withdraw(directory, directory.targets(WRITTEN))
+        directory.withdraw(directory.targets(WRITTEN))
         owed = owed | {target: str(target) for target in directory.targets(STALE)}
         plan, standing = Plan(list(owed), []), ()
         table = _table(directory, request, plan, owed, runtime, keep)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from air.errors import AirError
 from air.runtime.progress import Progress
+from air.store import Results
 from air.store.directory import Directory
 from air.store.memory import Memory
 from air.store.record import RECORD, Record
@@ -28,7 +29,7 @@ Given: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any] | Request | Memor
 DEFAULT_FILE = "topology.yaml"
 
 
-def in_remembered_basis(request: Request, directory: Directory | Memory) -> Request:
+def in_remembered_basis(request: Request, directory: Results) -> Request:
     """Return the request with the kind of masters, and the form, that the directory was made with."""
     settings = directory.record.settings
     return replace(request, **{key: settings[key] for key in ("prefer", "basis", "form") if key in settings})
@@ -45,7 +46,7 @@ class Source(NamedTuple):
     basis: Basis | None = None
     form: Form | None = None
 
-    def store(self, progress: Progress) -> Directory | Memory | None:
+    def store(self, progress: Progress) -> Results | None:
         """Return the results that stand, unless it says more than they do, so that they do not answer it."""
         if self.fixed or self.no_symmetries or self.prefer or self.basis:
             return None

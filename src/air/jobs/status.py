@@ -2,14 +2,14 @@
 
 import shlex
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from air.errors import AirError
 from air.jobs.source import DEFAULT_FILE
 from air.store.directory import Directory
 from air.store.lock import holder
+from air.store.record import State
 from air.store.status import PENDING, STALE, WRITTEN, ZERO
 from air.wording import counted
 
@@ -26,7 +26,8 @@ def status(path: Path) -> Iterator[tuple[str, str]]:
     directory = Directory.open(path)
     yield "families", ", ".join(f"{name} ({size} indices)" for name, size in directory.sizes.items())
     fixed = [f"{symbol} = {value}" for symbol, value in directory.record.fixed.items()]
-    yield "symbols", ", ".join([*directory.symbols, *fixed])
+    structures = directory.state.get("structures", {})
+    yield "symbols", ", ".join([*(name for name in directory.symbols if name not in structures), *fixed])
     if "prefer" in (settings := directory.settings):
         symmetries = "on" if settings["symmetries"] else "off"
         form = ", form apart" * directory.record.is_apart
@@ -59,7 +60,7 @@ def status(path: Path) -> Iterator[tuple[str, str]]:
         yield "next", _next_step(directory, left, bool(counts), where)
 
 
-def _paper_stages(state: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+def _paper_stages(state: State) -> Iterator[tuple[str, str]]:
     if "seedgen" in state:
         yield "seedgen", f"{state['seedgen']['seeds']:,} seeds"
     if "reduce" in state:
@@ -68,7 +69,7 @@ def _paper_stages(state: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         yield "tidy", f"{masks:,} coefficients are masked" if (masks := _masks(state)) else "done"
 
 
-def _masks(state: Mapping[str, Any]) -> int:
+def _masks(state: State) -> int:
     return 0 if state.get("melt", {}).get("finished") else int(state["tidy"]["masks"])
 
 

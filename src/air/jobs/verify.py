@@ -9,12 +9,12 @@ from air.errors import AirError
 from air.jobs.faults import result_faults, tree_taint, undefined
 from air.jobs.paper.reduce import reduce
 from air.jobs.paper.seedgen import listed_seeds
-from air.jobs.solve import complete, with_earlier_definitions, withdraw, withdraw_faulty
+from air.jobs.solve import complete, with_earlier_definitions, withdraw_faulty
 from air.jobs.source import in_remembered_basis
 from air.runtime import Runtime
 from air.runtime.progress import Progress
+from air.store import Results
 from air.store.directory import STRAY, Directory
-from air.store.memory import Memory
 from air.store.status import STALE, WRITTEN, ZERO
 from air.store.survey import fell_tree, tree_faults
 from air.store.tree import Tree
@@ -38,9 +38,9 @@ class VerificationError(AirError):
         return str(self.args[0])
 
 
-def verdict(store: Directory | Memory, with_repair: bool, runtime: Runtime) -> Verdict:
+def verdict(store: Results, with_repair: bool, runtime: Runtime) -> Verdict:
     """Check the results, and raise a VerificationError if any fails and is not repaired."""
-    if isinstance(store, Memory):
+    if not isinstance(store, Directory):
         targets = store.targets()
         wrong = wrong_results(store.request, ((target, store.row(target)) for target in targets), runtime)
         found, advice = Verdict(len(targets), [(str(target), reason) for target, reason in wrong]), ""
@@ -125,8 +125,8 @@ def _tree_faults(directory: Directory, progress: Progress) -> list[tuple[str, st
 def _give_up_tree(directory: Directory) -> None:
     """Remove the tree and the masked results. Masks are numbered as they arose, so no part can be remade."""
     intact = (target for target in directory.targets(WRITTEN) if not directory.damage(target))
-    withdraw(directory, [target for target in intact if any(c.is_masked for _, c in directory.row(target))])
+    directory.withdraw([target for target in intact if any(c.is_masked for _, c in directory.row(target))])
     with suppress(AirError):
-        withdraw(directory, Tree(directory).unmelted)
+        directory.withdraw(Tree(directory).unmelted)
     fell_tree(directory)
     directory.update(reduce={"seeds": directory.state["reduce"]["seeds"], "done": 0})

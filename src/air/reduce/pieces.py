@@ -4,9 +4,10 @@ A piece is a named sum of its own with rational coefficients, so nothing that re
 name says what it is: `amp[T(a,b)]` is what multiplies T(a,b) in `amp`, and `amp[1]` has no factor.
 """
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from functools import reduce
+from operator import itemgetter
 
 from air.algebra.coefficient import Coefficient
 from air.algebra.factors import (
@@ -37,46 +38,71 @@ def product_in(target: Integral) -> Product:
     return stored_terms(text if text.partition(" ")[0] == "1" else f"1 * {text}")[0][1]
 
 
+def _by_sum(names: Iterable[Integral]) -> dict[Integral, list[Integral]]:
+    found: dict[Integral, list[Integral]] = {}
+    for name in names:
+        if "[" in name.family:
+            found.setdefault(whole_of(name), []).append(name)
+    return found
+
+
 def pieces(defined: Iterable[Integral], targets: Iterable[Integral]) -> list[Integral]:
     """Return the targets, with its pieces among the `defined` names in the place of each sum that has any."""
-    found = defaultdict(list)
-    for name in defined:
-        if "[" in name.family:
-            found[whole_of(name)].append(name)
+    found = _by_sum(defined)
     return [one for target in targets for one in found.get(target, (target,))] if found else list(targets)
 
 
-def joined(targets: Sequence[Integral], rows: Iterable[Row]) -> Iterator[Row]:
-    """Yield the rows, with one for each sum in the place of those of its pieces among the targets."""
-    missing = Counter(whole_of(target) for target in targets if "[" in target.family)
-    waiting = defaultdict[Integral, list[Row]](list)
+def gathered(
+    sums: Mapping[Integral, Collection[Integral]],
+    rows: Iterable[Row],
+    total: Callable[[Integral, list[Row]], Row],
+) -> Iterator[Row]:
+    """Yield the `total` of each sum once the rows of all its parts have come, and other rows as they are."""
+    owners, waiting = defaultdict(list), defaultdict[Integral, list[Row]](list)
+    for name, parts in sums.items():
+        for part in parts:
+            owners[part].append(name)
     for row in rows:
-        if "[" not in row[0].family:
+        if row[0] not in owners:
             yield row
-            continue
-        waiting[name := whole_of(row[0])].append(row)
-        if len(waiting[name]) == missing[name]:
-            yield name, _total(waiting.pop(name))
+        for name in owners.get(row[0], ()):
+            waiting[name].append(row)
+            if len(waiting[name]) == len(sums[name]):
+                yield total(name, waiting.pop(name))
+
+
+def joined(targets: Iterable[Integral], rows: Iterable[Row]) -> Iterator[Row]:
+    """Yield the rows, with one for each sum in the place of those of its pieces among the targets."""
+
+    def total(name: Integral, rows: list[Row]) -> Row:
+        sums, symbols = defaultdict(list), tuple[str, ...]()
+        for target, terms in sorted(rows, key=itemgetter(0)):
+            product = product_in(target)
+            for master, coefficient in terms:
+                sums[master].append((str(coefficient), product))
+                symbols = coefficient.symbols
+        masters = sorted(sums, key=canonical_order)
+        return name, [
+            (master, Coefficient(stored_text(sums[master]).encode(), symbols)) for master in masters
+        ]
+
+    return gathered(_by_sum(targets), rows, total)
 
 
 def in_pieces(
     defined: Iterable[Integral], structures: Mapping[str, str], rows: Iterable[Row]
 ) -> Iterator[Row]:
     """Yield the rows, with one for each of its pieces in the place of that of a sum with factors."""
-    sums = defaultdict[Integral, dict[str, Integral]](dict)
-    for name in defined:
-        if "[" in name.family:
-            sums[whole_of(name)][product_text(product_in(name))] = name
+    sums = _by_sum(defined)
     for target, terms in rows:
         if target not in sums:
             yield target, terms
             continue
-        found: dict[Integral, list[tuple[Integral, Coefficient]]] = {
-            name: [] for name in sums[target].values()
-        }
+        names = {product_text(product_in(name)): name for name in sums[target]}
+        found: dict[Integral, list[tuple[Integral, Coefficient]]] = {name: [] for name in sums[target]}
         for master, coefficient in terms:
             for text, product in _terms(coefficient, structures):
-                name = sums[target].get(product_text(product)) or piece(target, product)
+                name = names.get(product_text(product)) or piece(target, product)
                 found.setdefault(name, []).append((master, Coefficient(text.encode(), coefficient.symbols)))
         yield from found.items()
 
@@ -97,14 +123,3 @@ def _terms(coefficient: Coefficient, structures: Mapping[str, str]) -> Iterable[
         )
         for text, powers in parts
     ]
-
-
-def _total(rows: Iterable[Row]) -> list[tuple[Integral, Coefficient]]:
-    sums, symbols = defaultdict(list), tuple[str, ...]()
-    for target, terms in sorted(rows, key=lambda row: row[0]):
-        product = product_in(target)
-        for master, coefficient in terms:
-            sums[master].append((str(coefficient), product))
-            symbols = coefficient.symbols
-    masters = sorted(sums, key=canonical_order)
-    return [(master, Coefficient(stored_text(sums[master]).encode(), symbols)) for master in masters]

@@ -22,7 +22,7 @@ from air.family.conversion import converted, held_symbols
 from air.family.dimensions import line_dimensions, mass_dimensions
 from air.family.integral import Integral, Row, canonical_order
 from air.family.topology import Combination
-from air.reduce.pieces import joined, pieces, whole_of
+from air.reduce.pieces import gathered, joined, pieces, whole_of
 from air.reduce.request import Request
 
 
@@ -42,35 +42,21 @@ class Split(NamedTuple):
 
     def joined(self, rows: Iterable[Row], threads: int) -> Iterator[Row]:
         """Yield the rows of the user's targets from the rows of their parts."""
-        return joined(list(self.given.definitions), self._summed(rows, threads))
+        given = self.given
 
-    def _summed(self, rows: Iterable[Row], threads: int) -> Iterator[Row]:
-        owners = defaultdict(list)
-        for name, parts in self.sums.items():
-            for part in parts:
-                owners[part].append(name)
-        waiting = defaultdict[Integral, list[Row]](list)
-        for row in rows:
-            if row[0] not in owners:
-                yield row
-            for name in owners.get(row[0], ()):
-                waiting[name].append(row)
-                if len(waiting[name]) == len(self.sums[name]):
-                    yield name, self._total(self.sums[name], waiting.pop(name), threads)
+        def total(name: Integral, rows: list[Row]) -> Row:
+            sums = defaultdict(list)
+            for part, terms in rows:
+                for master, coefficient in terms:
+                    sums[master].append((self.sums[name][part], coefficient))
+            masters = sorted(sums, key=canonical_order)
+            totals = sums_of_products(map(sums.pop, masters), given.field.symbols, threads)
+            masters, totals = list(compress(masters, totals)), list(filter(None, totals))
+            if given.form == "apart":
+                totals = in_partial_fractions(totals, given.dimension.symbol, threads)
+            return name, list(zip(masters, totals, strict=True))
 
-    def _total(
-        self, factors: Mapping[Integral, Coefficient], rows: Iterable[Row], threads: int
-    ) -> list[tuple[Integral, Coefficient]]:
-        sums = defaultdict(list)
-        for part, terms in rows:
-            for master, coefficient in terms:
-                sums[master].append((factors[part], coefficient))
-        masters, given = sorted(sums, key=canonical_order), self.given
-        totals = sums_of_products(map(sums.pop, masters), given.field.symbols, threads)
-        masters, totals = list(compress(masters, totals)), list(filter(None, totals))
-        if given.form == "apart":
-            totals = in_partial_fractions(totals, given.dimension.symbol, threads)
-        return list(zip(masters, totals, strict=True))
+        return joined(given.definitions, gathered(self.sums, rows, total))
 
 
 def split(request: Request, targets: Sequence[Integral]) -> Split:

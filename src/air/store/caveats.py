@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from air.family.integral import Integral
     from air.family.topology import Topology
 
-SOUND = "sound"
 UNCHECKED = (
     "was written by a release that could be wrong for linear lines and for cuts, and is not checked yet: "
     "`air verify --repair` checks it, and mends what is wrong"

@@ -3,7 +3,8 @@
 import os
 import re
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -52,33 +53,22 @@ def unsealed(data: bytes) -> str | None:
     return body.decode(errors="replace") if sealed(body) == data else None
 
 
-def write_file(path: str | Path, data: bytes, *, durable: bool = False) -> None:
-    """Write a file, though not atomically. A buffered file object would double the system calls."""
-    descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC | os.O_NOFOLLOW, 0o666)
-    try:
-        done = os.write(descriptor, data)
-        while done < len(data):
-            done += os.write(descriptor, memoryview(data)[done:])
-        if durable:
-            os.fsync(descriptor)
-    except OSError as error:
-        error.filename = os.fspath(path)
-        raise
-    finally:
-        os.close(descriptor)
-
-
-def replace_file(path: Path, data: bytes, temporary: Path, *, durable: bool = False) -> None:
+def replace_file(
+    path: Path, data: bytes | Iterable[bytes], temporary: Path, *, durable: bool = False
+) -> None:
     """Put `data` at `path` in one step, by way of `temporary` on the same file system."""
     try:
-        write_file(temporary, data, durable=durable)
-        try:
-            os.replace(temporary, path)
-        except FileNotFoundError:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            os.replace(temporary, path)
-    except BaseException as error:
         temporary.unlink(missing_ok=True)
-        if isinstance(error, OSError):
+        with temporary.open("xb") as file:
+            file.writelines([data] if isinstance(data, bytes) else data)
+            file.flush()
+            if durable:
+                os.fsync(file.fileno())
+        path.parent.mkdir(parents=True, exist_ok=True)
+        temporary.replace(path)
+    except BaseException as error:
+        with suppress(OSError):
+            temporary.unlink()
+        if isinstance(error, OSError) and error.filename in (None, os.fspath(temporary)):
             error.filename, error.filename2 = os.fspath(path), None
         raise

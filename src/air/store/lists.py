@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from air.errors import AirError
 from air.family.integral import Integral
-from air.store.directory import DEFINITIONS, SCRATCH, Directory
 from air.store.files import sealed, unsealed
+from air.store.folder import DEFINITIONS, SCRATCH, Folder
 
 _PLAN = f"{SCRATCH}/plan.json"
 
@@ -19,7 +19,7 @@ class Plan(NamedTuple):
     masters: Sequence[Integral]
 
 
-def read_plan(directory: Directory) -> Plan | None:
+def read_plan(directory: Folder) -> Plan | None:
     try:
         parts = json.loads((directory.path / _PLAN).read_bytes())
         return Plan(*([Integral(str(name), tuple(map(int, rest))) for name, rest in part] for part in parts))
@@ -27,11 +27,11 @@ def read_plan(directory: Directory) -> Plan | None:
         return None
 
 
-def write_plan(directory: Directory, plan: Plan) -> None:
+def write_plan(directory: Folder, plan: Plan) -> None:
     directory.write(_PLAN, json.dumps(plan, check_circular=False).encode())
 
 
-def read_definitions(directory: Directory) -> dict[str, str]:
+def read_definitions(directory: Folder) -> dict[str, str]:
     """Return for each name the line of a targets file that defines it."""
     path = directory.path / DEFINITIONS
     if not directory.state.get("sums"):
@@ -45,7 +45,7 @@ def read_definitions(directory: Directory) -> dict[str, str]:
     return {line.partition(" = ")[0]: line for line in body.splitlines()}
 
 
-def write_definitions(directory: Directory, definitions: Mapping[str, str]) -> None:
+def write_definitions(directory: Folder, definitions: Mapping[str, str]) -> None:
     body = "".join(f"{definitions[name]}\n" for name in sorted(definitions))
     if any(" " in line.partition(" = ")[2] for line in definitions.values()):
         directory.update(factors=True)

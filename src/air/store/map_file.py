@@ -45,25 +45,29 @@ def equation_pieces(left: Integral | str, terms: Iterable[tuple[Integral, bytes]
 
 
 def equation_bytes(left: Integral | str, terms: Iterable[tuple[Integral, bytes]]) -> bytes:
-    return _closed(b"".join(equation_pieces(left, terms)))
+    return closed(b"".join(equation_pieces(left, terms)))
 
 
 def short_equation_bytes(left: str, terms: Iterable[tuple[str, str]]) -> bytes:
     """Return the same from names and texts, which is quicker where copying these costs little."""
     lines = "".join([f"+ ({coefficient})*{name}\n" for name, coefficient in terms]) or "0\n"
-    return _closed(f"{left} =\n{lines}".encode())
+    return closed(f"{left} =\n{lines}".encode())
 
 
-def _closed(body: bytes) -> bytes:
+def closed(body: bytes) -> bytes:
     return body + _END % zlib.crc32(body)
+
+
+def check_seal(data: bytes) -> None:
+    if data[-_END_LENGTH:] != _END % zlib.crc32(memoryview(data)[:-_END_LENGTH]):
+        raise DamagedError("does not match its checksum")
 
 
 def check_equation(left: Integral | str, data: bytes) -> None:
     """Raise DamagedError unless `data` is an equation for `left`, as it was written."""
     if not data:
         raise DamagedError("is empty")
-    if data[-_END_LENGTH:] != _END % zlib.crc32(memoryview(data)[:-_END_LENGTH]):
-        raise DamagedError("does not match its checksum")
+    check_seal(data)
     if not data.startswith(f"{left} =\n".encode()):
         raise DamagedError("holds the equation of another integral")
 

@@ -8,19 +8,19 @@ from typing import TYPE_CHECKING, Any
 from air.algebra.coefficient import Coefficient
 from air.family.integral import Integral, Row, canonical_order
 from air.store.directory import NotReducedError
-from air.store.record import Record
+from air.store.record import Record, State
 
 if TYPE_CHECKING:
     from air.reduce.request import Request
 
 
 class Memory:
-    """It is read as a `Directory` is. Its request has the definitions of its sums."""
+    """These are `Results` whose request has the definitions of their sums."""
 
     def __init__(
         self, request: Request, settings: Mapping[str, Any], masters: Sequence[Integral], rows: Iterable[Row]
     ) -> None:
-        state = {"structures": request.structures, "short": sorted(request.short)}
+        state: State = {"structures": request.structures, "short": sorted(request.short)}
         self.request, self.record = request, Record.of(request, settings)._replace(state=state)
         self.masters, self._rows = tuple(sorted(masters, key=canonical_order)), dict(rows)
 

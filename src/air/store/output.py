@@ -11,6 +11,7 @@ from typing import BinaryIO
 
 from air.errors import AirError
 from air.runtime.inputs import is_input
+from air.store.files import replace_file
 from air.store.record import RECORD
 
 _OWN_FILES = re.compile(
@@ -40,26 +41,10 @@ def write_output(pieces: Iterable[str], path: Path | None) -> None:
         with path.open("w", encoding="utf-8") as stream:
             stream.writelines(pieces)
     else:
-        _replace(pieces, path)
-
-
-def _replace(pieces: Iterable[str], path: Path) -> None:
-    check_output(path)
-    place = path.resolve()
-    temporary = place.with_name(f".{place.name[:100]}.{os.urandom(4).hex()}.part")
-    try:
-        with temporary.open("x", encoding="utf-8", newline="\n") as stream:
-            stream.writelines(pieces)
-            stream.flush()
-            os.fsync(stream.fileno())
-        temporary.replace(place)
-    except OSError as error:
-        if error.filename in (None, os.fspath(temporary)):
-            error.filename = os.fspath(path)
-        raise
-    finally:
-        if os.path.lexists(temporary):
-            temporary.unlink()
+        check_output(path)
+        place = path.resolve() if path.is_symlink() else path
+        temporary = place.with_name(f".{place.name[:100]}.{os.urandom(4).hex()}.part")
+        replace_file(place, map(str.encode, pieces), temporary, durable=True)
 
 
 @contextmanager
@@ -89,6 +74,6 @@ def appending(path: Path | None) -> Iterator[tuple[BinaryIO, bool]]:
 
 
 def refuse_existing(path: Path) -> None:
-    """For a kind of file that people go on to edit."""
+    """Refuse to replace a file of a kind that people go on to edit."""
     if path.is_file():
         raise AirError(f"{path} exists already, and is left as it is: move it away, or choose another place")

@@ -8,7 +8,7 @@ import zlib
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict
 
 from air.errors import AirError
 
@@ -25,6 +25,26 @@ _FREE_KEYS = frozenset(
 ) | {"spellings", "ordering"}  # the last chooses only masters that the directory does not have yet
 
 
+class State(TypedDict, total=False):
+    """How far the work has come, and what a reader has to know of it."""
+
+    results_by: str
+    """The command that wrote the results: `solve`, or `tidy`, whose results may still be masked."""
+    evaluated: bool
+    sound: bool
+    """See `caveats.py`."""
+    sectors: dict[str, Any]
+    """See `sectors.py`."""
+    short: list[str]
+    sums: int
+    factors: bool
+    structures: Mapping[str, str]
+    seedgen: dict[str, int]
+    reduce: dict[str, int]
+    tidy: dict[str, int]
+    melt: dict[str, bool]
+
+
 class Record(NamedTuple):
     topology: Mapping[str, Any]
     fixed: Mapping[str, str]
@@ -33,7 +53,7 @@ class Record(NamedTuple):
     sizes: Mapping[str, int]
     added: Mapping[str, int]
     masters: list[str]
-    state: Mapping[str, Any]
+    state: State
 
     @staticmethod
     def of(request: Request, settings: Mapping[str, Any]) -> Record:
@@ -58,14 +78,14 @@ class Record(NamedTuple):
         return name if isinstance(name, str) and re.fullmatch(r"air\.list\.[0-9a-f]{8}", name) else None
 
     def read_list(self, directory: Path) -> bytes | None:
-        """None if it is damaged or missing."""
+        """Return the file of the targets, or None if it is damaged or missing."""
         with suppress(FileNotFoundError):
             if (name := self.list_file) and _list_name(data := (directory / name).read_bytes()) == name:
                 return data
         return None
 
     def document(self, directory: Path) -> Mapping[str, Any]:
-        """The keys of topology.yaml."""
+        """Return the keys of topology.yaml."""
         if not self.list_file:
             return self.topology
         with suppress(ValueError, RecursionError):
@@ -76,7 +96,7 @@ class Record(NamedTuple):
         )
 
     def continuing(self, old: Record) -> Record:
-        """This record, with the work of `old`. An amplitude may have brought symbols of its own."""
+        """Return this record with the work of `old`. An amplitude may have brought symbols of its own."""
         first = self.symbols[0] if "dimension" in self.topology and self.symbols else "d"
         return self._replace(
             settings={**old.settings, **self.settings},
@@ -93,7 +113,7 @@ class Record(NamedTuple):
         return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
 
     def difference(self, new: Record) -> str | None:
-        """Why work for `new` cannot join the work done for this record."""
+        """Return why work for `new` cannot join the work done for this record."""
         before, after = meaning(self.topology), meaning(new.topology)
         keys = {key for key in before.keys() | after.keys() if before.get(key) != after.get(key)}
         if not self.settings:  # nothing has been reduced, so no basis has been chosen
@@ -115,12 +135,12 @@ class Record(NamedTuple):
 
 
 def list_bytes(targets: Sequence[str]) -> bytes:
-    """A topology's targets have a file of their own, so that a long list does not slow every reader."""
+    """Return the file of a topology's targets. In the record, a long list would slow every reader."""
     return json.dumps(targets, separators=(",\n", ":")).encode() + b"\n"
 
 
 def _list_name(data: bytes) -> str:
-    """After its checksum, so that a new list can stand beside the old one until the record names it."""
+    """Name a list after its checksum, so that it can stand beside the old one until the record names it."""
     return f"air.list.{zlib.crc32(data):08x}"
 
 
@@ -144,17 +164,17 @@ def read_record(directory: Path) -> Record | None:
     path = directory / RECORD
     try:
         entries = json.loads(path.read_bytes())
+        if entries["format"] > FORMAT:
+            raise AirError(
+                f"{path} has directory format {entries['format']}, and this air knows formats up to "
+                f"{FORMAT}: install a newer air-ibp"
+            )
+        if entries.pop("crc32", None) != _checksum(entries):
+            raise AirError(f"{path} does not match its checksum: restore it, or reduce again with another -d")
+        return Record(*(entries[key] for key in Record._fields))
     except (FileNotFoundError, NotADirectoryError):
         return None
-    except (ValueError, RecursionError):
-        entries = None
-    if not isinstance(entries, dict) or type(entries.get("format")) is not int:
-        raise AirError(f"{path} is damaged, or was not written by air: restore it, or choose another -d")
-    if entries["format"] > FORMAT:
+    except (ValueError, RecursionError, KeyError, TypeError):
         raise AirError(
-            f"{path} has directory format {entries['format']}, and this air knows formats up to {FORMAT}: "
-            "install a newer air-ibp"
-        )
-    if entries.pop("crc32", None) != _checksum(entries) or not entries.keys() >= set(Record._fields):
-        raise AirError(f"{path} does not match its checksum: restore it, or reduce again with another -d")
-    return Record(*(entries[key] for key in Record._fields))
+            f"{path} is damaged, or was not written by air: restore it, or choose another -d"
+        ) from None

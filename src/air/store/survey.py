@@ -9,16 +9,16 @@ from air.family.integral import Integral
 from air.store.directory import Directory
 from air.store.files import integral_at, map_path
 from air.store.map_file import DamagedError, integral_from_text
+from air.store.staging import read_committed, replay
 from air.store.tree import CENSUS, Tree
 from air.store.tree_files import POSTPONED, mask_path, unsealed
-from air.store.tree_journal import read_committed, replay
 
 _PATTERNS = ("INDEX/*.map", "ICED/ICED*/*/*.map", "KMELT/*.map", POSTPONED, CENSUS)
 _NAMED = re.compile(rf"INDEX/\w+\.map|.*/(kexpr|expr|num|kmelt)_\d+\.map|{POSTPONED}|{CENSUS}")
 
 
 def _present(directory: Directory) -> tuple[list[str], list[str]]:
-    """The equations, and the other files with the census last."""
+    """Return the equations, and the other files with the census last."""
 
     def names(pattern: str) -> Iterator[str]:
         return (path.relative_to(directory.path).as_posix() for path in sorted(directory.path.glob(pattern)))
@@ -59,7 +59,7 @@ def _expected(directory: Directory, tree: Tree) -> Iterator[str]:
 
 
 def tree_faults(directory: Directory) -> dict[str, str]:
-    """For each bad file, what is wrong with it. Nothing, where `air reduce` has saved no tree."""
+    """Return what is wrong with each bad file, if `air reduce` has saved a tree."""
     if not directory.state.get("reduce", {}).get("done"):
         return {}
     try:

@@ -23,7 +23,7 @@ from air.store.map_file import (
     integral_from_text,
     short_equation_bytes,
 )
-from air.store.tree_journal import Commit, list_committed, read_committed, replay
+from air.store.staging import Staging, list_committed, read_committed, replay
 
 Terms: TypeAlias = list[tuple[Integral, str]]
 """The mask K(i) stands in a sum as if it were an integral, and a coefficient may be the mask f[i]."""
@@ -52,7 +52,7 @@ class Census:
 class Tree:
     def __init__(self, directory: Directory, is_locked: bool = False) -> None:
         self._directory, self._is_locked = directory, is_locked
-        self._commit: Commit | None = None
+        self._staging: Staging | None = None
         self._unpublished: dict[str, bytes] = {}
         self._index: dict[str, bytes] = {}
         self.k_name = "KK" if directory.sizes.get("K") == 1 else "K"
@@ -187,9 +187,9 @@ class Tree:
 
     def publish(self) -> None:
         self._put(CENSUS, files.sealed([json.dumps(asdict(self.census))]))
-        commit, self._commit = self._commit, None
-        assert commit
-        commit.finish(self._make_way)
+        staging, self._staging = self._staging, None
+        assert staging
+        staging.commit(self._make_way)
         self._unpublished.clear()
         self._published_equations = self.census.equations
         (self._directory.scratch / _DRAFT).unlink(missing_ok=True)
@@ -217,8 +217,8 @@ class Tree:
         return str(place)
 
     def _put(self, name: str, data: bytes) -> None:
-        self._commit = self._commit or Commit(self._directory.path, self._directory.scratch / _STAGE)
-        self._commit.add(name, data)
+        self._staging = self._staging or Staging(self._directory.scratch / _STAGE, self._directory.path)
+        self._staging.add(name, [data])
         self._unpublished[name] = data
 
     def _read(self, name: str, parse: Callable[[bytes], _Read]) -> _Read | None:

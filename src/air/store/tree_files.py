@@ -8,15 +8,13 @@ ICED/postponed.map            f[9] = coeff(B(1,-4,1,1), B(1,0,1,0)),    what `ai
 INDEX/B_1_3.map               B(1,0,1,0) = [B(2,0,1,0), B(1,-1,1,0)],   the equations that hold an integral
 """
 
-import zlib
 from collections.abc import Iterable, Mapping, Sequence
 
 from air.family.integral import Integral
-from air.store.map_file import DamagedError, integral_from_text
+from air.store.map_file import check_seal, closed, integral_from_text
 
 POSTPONED = "ICED/postponed.map"
 MASKS_IN_FOLDER = 1000
-_SEAL = b"; # crc32 %08x\n"
 
 
 def mask_path(kind: str, number: int) -> str:
@@ -25,15 +23,12 @@ def mask_path(kind: str, number: int) -> str:
 
 
 def sealed(lines: Iterable[str]) -> bytes:
-    body = "".join([f"{line}\n" for line in lines]).encode()
-    return body + _SEAL % zlib.crc32(body)
+    return closed("".join([f"{line}\n" for line in lines]).encode())
 
 
 def unsealed(data: bytes) -> list[str]:
-    body = data[: -len(_SEAL % 0)]
-    if data[len(body) :] != _SEAL % zlib.crc32(body):
-        raise DamagedError("does not match its checksum")
-    return body.decode(errors="replace").splitlines()
+    check_seal(data)
+    return data.decode(errors="replace").splitlines()[:-1]
 
 
 def expr_bytes(number: int, products: Iterable[Sequence[str]], inverted: bool) -> bytes:

@@ -17,6 +17,7 @@ from air.formats.read.kira.jobs import EXPORTS, ordering_of, points_of
 from air.formats.read.yaml_text import read_yaml
 from air.formats.write import kira as layout
 from air.formats.write.fermat import fermat_speller
+from air.formats.write.listing import is_master
 from air.runtime import Runtime
 from air.wording import counted, listed, quoted
 
@@ -271,7 +272,7 @@ def _export(job: Job, reduction: Reduction, kept: Mapping[str, Sequence[str]] | 
         for target in sorted(targets, key=reduction.vanishes, reverse=True):
             names = chosen.get(reduction.home(target))
             terms = sorted(reduction.result(target), key=lambda term: key(term[0]), reverse=True)
-            if names is not None and not layout.is_master(target, terms):
+            if names is not None and not is_master(target, terms):
                 terms = [(master, text) for master, text in terms if str(master) in names]
             yield target, [(master, spelled(text)) for master, text in terms]
             reduction.runtime.progress.advance()

@@ -6,7 +6,7 @@ from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
-from air.algebra.factors import product_text
+from air.algebra.factors import Factor, product_text
 from air.algebra.printing import coefficient_text
 from air.algebra.rational import DIMENSION
 from air.errors import AirError
@@ -18,7 +18,7 @@ from air.formats.read.amplitude.passage import Passage
 from air.formats.read.amplitude.spelling import names_in
 from air.formats.read.families import check_names
 from air.formats.read.integrals import NAME, parse_integral, split_integral
-from air.reduce.pieces import piece, product_in, whole_of
+from air.reduce.pieces import piece, whole_of
 from air.reduce.request import Request
 from air.wording import listed, located, quoted, suggestion
 
@@ -121,15 +121,11 @@ def _in_order(sums: Sequence[Entry]) -> list[Entry]:
 
 
 def symbol_notices(
-    request: Request, symbols: Collection[str], sums: Collection[Integral], source: str
+    request: Request, symbols: Collection[str], known: Collection[Factor], source: str
 ) -> list[str]:
-    """Return the notices about the request's symbols and opaque factors, but for those of the given ones."""
+    """Return the notices about the request's symbols and opaque factors, but for the given ones."""
     notices = request.dimension.warnings({*request.field.symbols} - {*symbols})
-    factors = list(
-        {
-            one.text: one for name in request.definitions if name not in sums for one in product_in(name)
-        }.values()
-    )
+    factors = [factor for factor in request.factors if factor not in known]
     if factors:
         texts = listed([quoted(factor.text) for factor in factors], 3)
         notices.append(f"{source}: taken as opaque, and passed through as text: {texts}")

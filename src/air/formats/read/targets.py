@@ -79,7 +79,7 @@ def _add(
 ) -> tuple[Request, list[Integral]]:
     entries = list(map(read_entry, passages))
     wider, targets = with_integrals(with_sums(request, entries, stored), entries)
-    notices = symbol_notices(wider, request.field.symbols, request.definitions, source)
+    notices = symbol_notices(wider, request.field.symbols, set(request.factors), source)
     if new := sorted({*wider.field.symbols} - {*request.field.symbols, *wider.structures}):
         notices.insert(
             0, f"{source}: {listed(new)} taken as further symbols; the topology does not hold them"
@@ -88,7 +88,7 @@ def _add(
 
 
 def _check_problem_numbers(targets: Sequence[tuple[str, int]], request: Request, where: str) -> None:
-    """With one family any of FIRE's problem numbers means it, but two different ones cannot."""
+    """Refuse more of FIRE's problem numbers than there are families. A lone family answers to any one."""
     numbered = (split_integral(text) for text, _ in targets if "{" in text)
     numbers = {spelled[0] for spelled in numbered if spelled and spelled[0] and spelled[0].isdigit()}
     if len(numbers) > len(request.topology.sizes):

@@ -14,7 +14,7 @@ def equation_lines(
     symbols: Sequence[str],
     prefer: Prefer = "numerators",
 ) -> Iterator[str]:
-    """The unknowns are numbered so that a solver that eliminates the largest arrives at `masters`."""
+    """Yield the system, so numbered that a solver which eliminates the largest unknown ends in `masters`."""
     targets, masters = set(targets), set(masters)
     unknowns = sorted(
         {*targets, *masters, *(integral for equation in equations for integral in equation)},

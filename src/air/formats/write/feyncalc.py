@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from air.family.integral import Integral
 from air.formats.write import mathematica
-from air.formats.write.listing import Listing, Part, Terms, plain
+from air.formats.write.listing import Listing, Terms
 from air.formats.write.names import renamed
 
 if TYPE_CHECKING:
@@ -29,9 +29,8 @@ def in_feyncalc(listing: Listing, request: Request | None, notice: Callable[[str
     given = request.topology.document.get("spellings", {}) if request else {}
     spellings = {name: text for name, text in given.items() if _INERT.fullmatch(text)}
     spellings |= {"d": "D"} if listing.dimension == "d" else {}
-    naming, others = mathematica.naming(), [name for name in listing.symbols if name not in spellings]
-    legal = renamed(listing._replace(families={}, symbols=others), naming, notice)
-    pattern = re.compile(rf'"[^"]*"|\b(?:{"|".join(map(re.escape, spellings)) or "(?!)"})\b')
+    naming = mathematica.naming()
+    legal = renamed(listing._replace(families={}), naming, notice, spellings)
 
     @cache
     def head(integral: Integral) -> Integral:
@@ -42,13 +41,10 @@ def in_feyncalc(listing: Listing, request: Request | None, notice: Callable[[str
         label = spellings.get(f"family {name}", name if is_symbol else f'"{name}"')
         return Integral(f"GLI[{label}, {{{', '.join(map(str, indices))}}}]")
 
-    def spelled(text: str) -> str:
-        return pattern.sub(lambda match: spellings.get(match[0], match[0]), text)
-
     def rows() -> Iterator[tuple[Integral, Terms]]:
         # An integral comes both with and without the numerators that were added to its family.
         for target, same in groupby(legal.rows, lambda row: head(row[0])):
-            yield target, [(head(master), [Part(spelled(plain(one)))]) for master, one in next(same)[1]]
+            yield target, [(head(master), parts) for master, parts in next(same)[1]]
 
     added = request.topology.added if request else {}
     for master in listing.masters:

@@ -36,5 +36,5 @@ def tables_text(
 
 
 def _number(integral: Integral) -> str:
-    """The number depends on the indices alone, so that FIRE's CombineTables can join several files."""
+    """Number an integral by its indices alone, so that FIRE's CombineTables can join several files."""
     return "1" + "".join(f"{index + 128:03}" for index in integral.indices)

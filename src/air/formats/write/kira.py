@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 from air.family.integral import Integral
 from air.formats.read.kira.system import WEIGHTS
-from air.formats.write.listing import top_and_bottom
+from air.formats.write.listing import is_master, top_and_bottom
 
 Terms: TypeAlias = Sequence[tuple[Integral, str]]
 Row: TypeAlias = tuple[Integral, Terms]
@@ -30,10 +30,6 @@ def integral_text(integral: Integral, brackets: str = "[]") -> str:
 def unknown_text(integral: Integral) -> str:
     """Return an integral as the files that Kira reads have it."""
     return str(integral.indices[0]) if integral.family == WEIGHTS else integral_text(integral)
-
-
-def is_master(target: Integral, terms: Terms) -> bool:
-    return len(terms) == 1 and terms[0][0] == target
 
 
 def table(kind: str, rows: Iterable[Row]) -> Iterator[str]:

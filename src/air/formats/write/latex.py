@@ -27,7 +27,7 @@ _MONOMIAL = re.compile(r"([A-Za-z^][\w^*]*)", re.ASCII)
 
 
 class Spellings(dict[str, str]):
-    """The LaTeX of each name, and of each monomial that has been asked for: a table has few, many times."""
+    """Holds the LaTeX of each name, and of each monomial that was asked for: a table has few, many times."""
 
     def __missing__(self, monomial: str) -> str:
         named = re.sub(r"[A-Za-z]\w*", lambda name: self.get(name[0], name[0]), monomial)

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from types import MappingProxyType
 from typing import NamedTuple, TypeAlias
 
 from air.algebra.factors import Product, stored_terms
@@ -38,7 +37,7 @@ class Listing(NamedTuple):
     """What was done to the coefficients and the names, for a comment."""
     dimension: str = "d"
     """The topology's key. Where it is `D`, that name is kept, as in FeynCalc, although it is reserved."""
-    structures: Mapping[str, str] = MappingProxyType({})
+    structures: Mapping[str, str] = {}
     """The symbols that stand for `I` or `Pi`, or in an older directory for a product of opaque factors."""
     is_nested: bool = False
     """Whether a quotient may be the nested text of partial fractions in all symbols."""
@@ -52,7 +51,7 @@ def whole(terms: Iterable[tuple[Integral, object]]) -> Terms:
     ]
 
 
-def is_master(integral: Integral, terms: Terms) -> bool:
+def is_master(integral: Integral, terms: Sequence[tuple[Integral, object]]) -> bool:
     return len(terms) == 1 and terms[0][0] == integral
 
 
@@ -87,6 +86,11 @@ def plain(coefficient: Parts) -> str:
     if len(coefficient) == 1 and not coefficient[0].powers and not coefficient[0].factors:
         return coefficient[0].quotient
     return signed_sum(map(_plain_part, coefficient))
+
+
+def plain_text(terms: Iterable[tuple[Integral, str]]) -> str:
+    """Write a reduction as `air show` prints it."""
+    return " + ".join(str(master) if text == "1" else f"({text})*{master}" for master, text in terms) or "0"
 
 
 def _plain_part(part: Part) -> str:

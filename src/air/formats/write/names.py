@@ -1,9 +1,9 @@
 """Other names for those that a language reserves or cannot spell."""
 
 import re
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Container, Mapping
 from functools import lru_cache
-from itertools import count, starmap
+from itertools import chain, count, starmap
 from typing import NamedTuple
 
 from air.algebra.factors import CONSTANTS, Factor
@@ -22,8 +22,10 @@ class Naming(NamedTuple):
     pi: str = "Pi"
 
 
-def renamed(listing: Listing, naming: Naming, notice: Callable[[str], None]) -> Listing:
-    """Return the same table in names that are legal and distinct, also between symbols and integrals."""
+def renamed(
+    listing: Listing, naming: Naming, notice: Callable[[str], None], given: Mapping[str, str] = {}
+) -> Listing:
+    """Return the same table in names that are legal and distinct, but for the `given` ones."""
     heads = [*listing.families, *listing.sums]
     taken = {*listing.symbols, *heads}
     remarks = list(listing.remarks)
@@ -33,7 +35,8 @@ def renamed(listing: Listing, naming: Naming, notice: Callable[[str], None]) -> 
         if legal == name and name not in naming.reserved and not clashes:
             return name
         stem = legal if legal[:1].isalpha() else "x" + legal
-        new = next(n for n in _candidates(stem, suffix) if n not in taken and n not in naming.reserved)
+        candidates = chain([stem, stem + suffix], (f"{stem}{suffix}{k}" for k in count(2)))
+        new = next(n for n in candidates if n not in taken and n not in naming.reserved)
         taken.add(new)
         cause = "names a symbol too" if clashes else "is reserved" if legal == name else "is not a legal name"
         remarks.append(f"The {kind} {name} is written {new}: in {naming.language}, {name} {cause}.")
@@ -42,16 +45,13 @@ def renamed(listing: Listing, naming: Naming, notice: Callable[[str], None]) -> 
 
     spellings = {"I": naming.imaginary, "Pi": naming.pi}
     constants = {name: spellings[text] for name, text in listing.structures.items() if text in spellings}
-    kept = {"D": "D"} if listing.dimension == "D" else {}
-    symbols = {
-        name: constants.get(name) or kept.get(name) or choose(name, "symbol", "sym", False)
-        for name in listing.symbols
-    }
+    kept = {**given, **constants, **({"D": "D"} if listing.dimension == "D" else {})}
+    symbols = {name: kept.get(name) or choose(name, "symbol", "sym", False) for name in listing.symbols}
     integrals = {
         name: choose(name, "family" if name in listing.families else "sum", "int", name in symbols)
         for name in heads
     }
-    is_same = len(remarks) == len(listing.remarks) and not constants
+    is_same = all(name == new for name, new in (*symbols.items(), *integrals.items()))
     changed = [name for name, new in symbols.items() if new != name]
     pattern = re.compile(rf"\b(?:{'|'.join(map(re.escape, changed))})\b")
 
@@ -61,7 +61,7 @@ def renamed(listing: Listing, naming: Naming, notice: Callable[[str], None]) -> 
     def integral(old: Integral) -> Integral:
         return Integral(integrals.get(old.family, old.family), old.indices)
 
-    inside = {name: new for text, new in spellings.items() for name in CONSTANTS[text]} | symbols
+    inside = {name: new for text, new in spellings.items() for name in CONSTANTS[text]} | kept | symbols
     introduced = {*symbols.values(), *integrals.values()} - {*inside, *integrals}
 
     @lru_cache(maxsize=1 << 14)
@@ -88,9 +88,3 @@ def renamed(listing: Listing, naming: Naming, notice: Callable[[str], None]) -> 
         remarks,
         is_nested=listing.is_nested,
     )
-
-
-def _candidates(stem: str, suffix: str) -> Iterator[str]:
-    yield stem
-    yield stem + suffix
-    yield from (f"{stem}{suffix}{k}" for k in count(2))

@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING
 
 from air.family.integral import Integral
 from air.formats.write import feyncalc, form, json_table, latex, maple, mathematica
-from air.formats.write.listing import Listing, plain, whole
+from air.formats.write.listing import Listing, plain, plain_text, whole
 from air.formats.write.names import renamed
 from air.formats.write.partial_fractions import in_single_fractions
-from air.formats.write.plain import plain_text
 from air.formats.write.structures import with_structures
 
 if TYPE_CHECKING:
@@ -18,28 +17,16 @@ if TYPE_CHECKING:
 
 FORMATS = ("form", "mathematica", "feyncalc", "maple", "latex", "json")
 
-_NAMINGS = {
-    "form": form.naming,
-    "tablebase": form.naming,
-    "mathematica": mathematica.naming,
-    "maple": maple.naming,
+_LANGUAGES = {
+    "form": form,
+    "tablebase": form,
+    "mathematica": mathematica,
+    "feyncalc": mathematica,
+    "maple": maple,
+    "latex": latex,
+    "json": json_table,
 }
-_TABLES = {
-    "form": form.table,
-    "tablebase": form.tablebase,
-    "mathematica": mathematica.table,
-    "feyncalc": mathematica.table,
-    "maple": maple.table,
-    "latex": latex.table,
-    "json": json_table.table,
-}
-_SIDES: dict[str, Callable[..., str]] = {
-    "form": form.right_hand_side,
-    "mathematica": mathematica.right_hand_side,
-    "feyncalc": mathematica.right_hand_side,
-    "maple": maple.right_hand_side,
-    "json": json_table.right_hand_side,
-}
+"""Each has a `table` and a `right_hand_side`, and a `naming` unless it takes any name."""
 
 
 def table_text(
@@ -47,9 +34,10 @@ def table_text(
 ) -> Iterator[str]:
     """Return the file, piece by piece, in one of FORMATS or as `tablebase`. `request` serves FeynCalc."""
     listing = _spelled_out(listing, format)
-    if format in ("form", "tablebase"):
+    if _LANGUAGES[format] is form:
         listing = form.measured(listing, notice)
-    return _TABLES[format](_legal(format, listing, notice, request))
+    table = form.tablebase if format == "tablebase" else _LANGUAGES[format].table
+    return table(_legal(format, listing, notice, request))
 
 
 def right_hand_side(
@@ -71,10 +59,11 @@ def right_hand_side(
     symbols = [name for name in symbols if name in held or name not in (structures or {})]
     listing = Listing(families, symbols, sums, masters, rows, (), dimension, held, is_nested)
     listing = _legal(format or "", _spelled_out(listing, format), notice, request)
-    row = next((row for _, row in listing.rows), ())
+    ((_, row),) = listing.rows
     if format is None:
-        return plain_text([(master, plain(coefficient)) for master, coefficient in row])
-    return latex.right_hand_side(row, latex.spellings(listing)) if format == "latex" else _SIDES[format](row)
+        return plain_text((master, plain(coefficient)) for master, coefficient in row)
+    names = [latex.spellings(listing)] if format == "latex" else []
+    return str(_LANGUAGES[format].right_hand_side(row, *names))
 
 
 def _spelled_out(listing: Listing, format: str | None) -> Listing:
@@ -86,4 +75,5 @@ def _spelled_out(listing: Listing, format: str | None) -> Listing:
 def _legal(format: str, listing: Listing, notice: Callable[[str], None], request: Request | None) -> Listing:
     if format == "feyncalc":
         return feyncalc.in_feyncalc(listing, request, notice)
-    return renamed(listing, _NAMINGS[format](), notice) if format in _NAMINGS else listing
+    naming = getattr(_LANGUAGES.get(format), "naming", None)
+    return renamed(listing, naming(), notice) if naming else listing

@@ -15,7 +15,7 @@ def yaml_text(document: Mapping[str, Any], comments: Sequence[str] = ()) -> str:
 
 
 def _node(value: Any, key: str, inline: bool) -> yaml.Node:
-    """Every scalar is text to our reader, so none needs quotes to keep it from being a number or a truth."""
+    """Return a value as a node. Every scalar is text to our reader, so a number needs no quotes."""
     inline = inline or (key != "families" and key not in _ONE_A_LINE) or not value
     if isinstance(value, Mapping):
         pairs = [(_node(name, key, inline), _node(item, name, inline)) for name, item in value.items()]

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from air.algebra.coefficient import Coefficient
 from air.errors import AirError
 from air.family.integral import Integral, Row
-from air.formats.write.plain import plain_text
+from air.formats.write.listing import plain_text
 from air.runtime import Runtime
+from air.store import Results
 from air.store.directory import Directory, NotReducedError
-from air.store.memory import Memory
 from air.store.tree import Terms, Tree
 
 _ONE = Integral("1")
@@ -71,7 +71,7 @@ def equation_terms(directory: Directory, integral: Integral, full: bool, runtime
     return terms
 
 
-def full_results(directory: Directory | Memory, integrals: Iterable[Integral]) -> Iterator[Row]:
+def full_results(directory: Results, integrals: Iterable[Integral]) -> Iterator[Row]:
     """Yield what `Directory.row` gives, with whatever `air melt` has yet to write evaluated in memory."""
     melted: dict[Integral, Sequence[tuple[Integral, Coefficient]]] = {}
     if (

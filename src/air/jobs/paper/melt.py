@@ -11,7 +11,6 @@ from air.family.integral import Integral, Row
 from air.laporta.substitution import Definitions, Log
 from air.runtime import Runtime
 from air.store.directory import Directory
-from air.store.publishing import write_results
 from air.store.tree import SUBSTITUTIONS, Terms, Tree
 
 CHECKPOINTS = "masks"
@@ -66,7 +65,8 @@ def melt_results(
                 return
 
     for first in rows:
-        write_results(directory, batch(first))
+        with directory.publishing() as write:
+            write(batch(first), "tidy")
         tree.set_unmelted(tree.unmelted, written)
         tree.publish()
     tree.set_unmelted([seed for seed in tree.unmelted if seed not in written])

@@ -40,7 +40,7 @@ def reduce(
         reducer = Reducer(tree, request, seeds, masters, progress)
         state = {"seeds": len(seeds), "crc32": seeds_checksum(seeds)}
         if directory.state.get("reduce", {}).get("crc32") != state["crc32"]:
-            directory.update(reduce=state | {"done": 0}, tidy=None, melt=None)
+            directory.update(reduce=state | {"done": 0}, without=("tidy", "melt"))
         if directory.state["reduce"]["done"] < len(seeds):
             directory.clear_scratch(SUBSTITUTIONS)
         logged = 0

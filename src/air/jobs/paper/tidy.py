@@ -18,7 +18,6 @@ from air.reduce.request import Masking, default_targets
 from air.runtime import Runtime
 from air.runtime.progress import Progress
 from air.store.directory import Directory
-from air.store.publishing import write_results
 from air.store.status import WRITTEN, ZERO
 from air.store.tree import PILOTS, SUBSTITUTIONS, Terms, Tree
 from air.store.tree_seeds import seeds_checksum
@@ -57,7 +56,7 @@ def tidy(path: Path, seeds_file: Path | None, runtime: Runtime, log: Log) -> Out
         definitions = Definitions(tree, request.field)
         drafts, short = _draft(directory, definitions, sorted(owed, key=weight), runtime.progress, log)
         masks = _write(directory, definitions, drafts, runtime, log)
-        directory.update(tidy={"masks": masks}, melt=None)
+        directory.update(tidy={"masks": masks}, without=["melt"])
         directory.clear_scratch(SUBSTITUTIONS)
         directory.clear_scratch(PILOTS)
         if short:
@@ -180,7 +179,8 @@ def _write(
         for seed, (equation, terms, _) in drafts.items()
         if seed not in at_once
     )
-    write_results(directory, with_kmelt(tree, rows))
+    with directory.publishing() as write:
+        write(with_kmelt(tree, rows), "tidy")
     if at_once:
         melt_results(directory, definitions, list(at_once), runtime, log)
     return 0 if at_once else len(postponed)

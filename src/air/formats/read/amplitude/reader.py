@@ -11,9 +11,9 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 
 from air import limits
 from air.algebra.dimension import REGULATORS
-from air.algebra.factors import NAME, NUMBER, Factor, plain_name
+from air.algebra.factors import NAME, Factor, plain_name
 from air.algebra.rational import DIMENSION, Rational
-from air.algebra.syntax import is_expanded
+from air.algebra.syntax import NUMBER, is_expanded
 from air.errors import AirError
 from air.family.integral import Integral
 from air.formats.read.amplitude.functions import INVERSES, PRODUCTS, Functions
