@@ -25,7 +25,7 @@ def wrong_results(
     rows: Iterable[Row],
     runtime: Runtime,
 ) -> list[tuple[Integral, str]]:
-    """Each target whose result does not hold or rests on a false master, with the reason."""
+    """Return each target whose result does not hold or rests on a false master, with the reason."""
     probe = Probe.random(
         request.topology, f"check {next_seed()}"
     )  # never the solver's own, even under AIR_SEED
@@ -68,7 +68,10 @@ def wrong_results(
 
 
 def _differing(selection: Selection, values: Values) -> Iterator[Integral]:
-    """A random sum of the targets less their results must reduce to nothing, or its halves are tried."""
+    """Yield the targets whose results are wrong.
+
+    A random sum of the targets less their results must reduce to nothing, or its halves are tried.
+    """
     rng, prime = RandomPoints(), selection.prime
     waiting = [list(values)]
     while waiting:
@@ -86,7 +89,7 @@ def _differing(selection: Selection, values: Values) -> Iterator[Integral]:
 
 
 def _dependent(selection: Selection, masters: Sequence[Integral]) -> list[Integral]:
-    """Those that reduce to the ones before them."""
+    """Return the masters that reduce to the ones before them."""
     vectors = [selection.value([master], [1]) for master in masters]
     basis = list({other for vector in vectors for other in vector})
     entries = [vector.get(other, 0) for other in basis for vector in vectors]

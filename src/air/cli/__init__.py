@@ -67,7 +67,7 @@ def _room_advice(error: OSError) -> str:
 
 @contextmanager
 def reporting(program: str = "air") -> Iterator[None]:
-    """The one place where a failure becomes a message and an exit code."""
+    """Turn a failure into a message and an exit code. This is the one place that does."""
 
     def fail(message: str, code: int = 1) -> NoReturn:
         click.echo(f"{program}: {message}", err=True)

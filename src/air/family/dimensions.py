@@ -4,8 +4,9 @@ from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from fractions import Fraction
 from math import gcd, lcm
+from operator import sub
 
-from flint import fmpz_mat, fmpz_mpoly
+from flint import fmpz_mat
 
 from air.algebra.rational import Rational
 from air.family.integral import Integral
@@ -45,14 +46,12 @@ def _balance(topology: Topology, definitions: Mapping[Integral, Combination]) ->
     for name, terms in definitions.items():
         # Partial fractions are as homogeneous as the propagators that they come from.
         if not name.indices:
-            for integral, coefficient in terms.items():
-                balance.equate(coefficient, _weight(integral), {name: 1})
+            balance.equate_terms(terms)
     for family in topology.dependent.values():
         assert family.momenta
         _balance_propagators(balance, family.name, family.momenta)
-    for number, relation in enumerate(topology.relations):
-        for integral, coefficient in relation.items():
-            balance.equate(coefficient, _weight(integral), {("relation", number): 1})
+    for relation in topology.relations:
+        balance.equate_terms(relation)
     return balance
 
 
@@ -74,20 +73,28 @@ class _Balance:
         self.symbols = symbols
         self.rows: set[frozenset[tuple[Hashable, int]]] = set()
         self.unknowns: dict[Hashable, None] = {}
+        self._steps: set[tuple[object, ...]] = set()
         if dimension in symbols:
             self._add([(dimension, 1)], [])
 
     def equate(self, value: Rational, left: Mapping[Hashable, int], right: Mapping[Hashable, int]) -> None:
         """Demand that `value` is homogeneous, and that its weight plus `left` is `right`."""
         if value:
-            above, below = self._homogeneous(value.numerator), self._homogeneous(value.denominator)
-            self._add([*above, *left.items()], [*below, *right.items()])
+            self._add([*self._weight_of(value), *left.items()], right.items())
 
-    def _homogeneous(self, polynomial: fmpz_mpoly) -> list[tuple[Hashable, int]]:
-        first, *others = (list(zip(self.symbols, map(int, m), strict=True)) for m in polynomial.monoms())
-        for other in others:
-            self._add(first, other)
-        return [*first]
+    def equate_terms(self, terms: Combination) -> None:
+        """Demand that all terms of a sum are homogeneous, and have one weight."""
+        weights = [[*self._weight_of(value), *_weight(one).items()] for one, value in terms.items() if value]
+        for other in weights[1:]:
+            self._add(weights[0], other)
+
+    def _weight_of(self, value: Rational) -> list[tuple[Hashable, int]]:
+        """Return the weight of a quotient, and demand that it has one. Few steps between terms are new."""
+        tops, bottoms = value.numerator.monoms(), value.denominator.monoms()
+        for step in {tuple(map(sub, one, some[0])) for some in (tops, bottoms) for one in some} - self._steps:
+            self._steps.add(step)
+            self._add(zip(self.symbols, map(int, step), strict=True), [])
+        return list(zip(self.symbols, map(int, map(sub, tops[0], bottoms[0])), strict=True))
 
     def _add(self, left: Iterable[tuple[Hashable, int]], right: Iterable[tuple[Hashable, int]]) -> None:
         row = Counter[Hashable]()

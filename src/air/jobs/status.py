@@ -15,7 +15,7 @@ from air.wording import counted
 
 
 def status(path: Path) -> Iterator[tuple[str, str]]:
-    """Labelled lines. The last one is labelled `next`."""
+    """Yield labelled lines. The last one is labelled `next`."""
     where = "" if path == Path() else f" -d {shlex.quote(str(path))}"
     yield "directory", str(path.absolute())
     if path.is_dir() and not Directory.exists(path):

@@ -16,13 +16,13 @@ import numpy as np
 from flint import fmpq
 
 from air import kernel
-from air.algebra.parser import parse_rational
-from air.algebra.printing import coefficient_text, polynomial_text
+from air.algebra.printing import polynomial_text
 from air.algebra.random_points import RandomPoints
 from air.algebra.rational import Field
+from air.algebra.rewriter import Rewriter
 from air.errors import AirError
 from air.family.locus import LEAST_PRIME
-from air.points.poles import Pole, find_poles, limit, substituted, vanishes_at
+from air.points.poles import Pole, find_poles, limit, vanishes_at
 from air.reconstruct.melter import coefficient_texts
 from air.runtime import Runtime
 from air.runtime.progress import Progress
@@ -103,7 +103,7 @@ class Evaluator:
         if modulus >= LEAST_PRIME:
             values = limit(self.trace.tape, residues.tolist(), modulus, self._runtime.threads)
             if values is not None:
-                with suppress(ZeroDivisionError):  # zero over zero may have one limit along all lines
+                with suppress(kernel.PoleError):  # zero over zero may have one limit along all lines
                     return values if prime else self._by_melting(point)
             elif self._is_hasty:
                 raise PoleError("the table has a pole")
@@ -123,9 +123,11 @@ class Evaluator:
         (texts,) = self._texts([fixed])
         if len(fixed) < len(point):
             field = Field(tuple(name for name in self.trace.symbols if name not in fixed))
+            rewriter = Rewriter(field, {name: str(point[name]) for name in point if name not in fixed})
+            distinct = list(set(texts))
+            parts = rewriter.parts([text.decode() for text in distinct], self._runtime.threads)
             limits = {
-                text: coefficient_text(substituted(parse_rational(text.decode(), field), point)).encode()
-                for text in set(texts)
+                text: one[0][0].encode() if one else b"0" for text, one in zip(distinct, parts, strict=True)
             }
             texts = [limits[text] for text in texts]
         return texts

@@ -11,7 +11,6 @@ from flint import fmpz_mpoly, nmod_poly
 from air import kernel
 from air.algebra.random_points import RandomPoints
 from air.algebra.rational import Field, Rational
-from air.algebra.series import value_at
 from air.errors import AirError
 from air.reconstruct.budget import room
 from air.reconstruct.expanded.degree_bounds import mass_degrees
@@ -59,7 +58,10 @@ def limit(tape: Tape, point: Sequence[int], prime: int, threads: int) -> Residue
 
 
 def _limit_on_a_line(tape: Tape, point: Sequence[int], prime: int, threads: int) -> Residues | None:
-    """A random sum of the outputs shows their common denominator, and that leaves polynomials to continue."""
+    """Return the limit along a random line.
+
+    A random sum of the outputs shows their common denominator, and that leaves polynomials to continue.
+    """
     rng = RandomPoints()
     direction, mixing = rng.residues(len(point), prime)[None], rng.residues(len(tape), prime).astype(object)
     samples: dict[int, Residues] = {}
@@ -95,14 +97,9 @@ def _denominator(fit: nmod_poly, product: nmod_poly) -> nmod_poly | None:
     return factor
 
 
-def substituted(value: Rational, point: Mapping[str, int | Fraction]) -> Rational:
-    """Return the value as a function of the symbols that the point leaves out."""
-    symbols = value.field.symbols
-    given = {name: Fraction(point[name]) for name in symbols if name in point}
-    return value_at(value, given, Field(tuple(name for name in symbols if name not in point)))
-
-
 def vanishes_at(factor: fmpz_mpoly, point: Mapping[str, int | Fraction], prime: int | None) -> bool:
     """Tell whether a polynomial is zero at the point, whatever the symbols that it leaves out."""
-    value = substituted(Rational.of(factor), point)
+    symbols = factor.context().names()
+    field = Field(tuple(name for name in symbols if name not in point))
+    value = Rational.of(factor).substitute({x: field.number(point[x]) for x in symbols if x in point}, field)
     return not (value.as_fraction().numerator % prime if prime else value)

@@ -16,6 +16,8 @@ def table_at(trace: Trace, point: Values, runtime: Runtime, apart: str | None = 
     if not point or not evaluator.failing([point]):
         return table_of(without_zeros(at(trace, point)) if point else trace, runtime, apart)
 
+    runtime.progress.stage("taking the limit")
+
     def in_form(row: Row) -> Row:
         values = [one for _, one in row[1]]
         split = in_partial_fractions(values, apart, runtime.threads) if apart and values else values

@@ -81,13 +81,19 @@ def _keep(request: Request, trace: Trace, folder: Path) -> None:
 
 
 def _path(request: Request, targets: Sequence[Integral], folder: Path) -> Path:
-    """A file's checksum covers its name, so that no file can pass for another."""
+    """Return the place of a kept trace.
+
+    A file's checksum covers its name, so that no file can pass for another.
+    """
     wanted = digest(request.masters, family_runs(targets), index_rows(targets))
     return folder / f"{_key(request)}.{wanted}.{_suffix(request)}"
 
 
 def _suffix(request: Request) -> str:
-    """Traces of special kinematics are counted apart, so that they never oust a general one."""
+    """Return the kind of file.
+
+    Traces of special kinematics are counted apart, lest they oust general ones.
+    """
     return "locus" if request.topology.locus else "trace"
 
 

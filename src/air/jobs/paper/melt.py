@@ -19,7 +19,7 @@ BATCH_SECONDS = 20.0
 
 
 def melt(path: Path, runtime: Runtime, log: Log) -> int:
-    """How many results were evaluated. With `verbose`, each mask goes to `log`."""
+    """Evaluate the masked results, and return their number. With `verbose`, each mask goes to `log`."""
     with Directory.writing(path, Directory.open(path, runtime.progress.notice).request, {}) as directory:
         tree = Tree.writing(directory)
         seeds = tree.unmelted
@@ -39,7 +39,8 @@ def melt_results(
     runtime: Runtime,
     log: Log,
 ) -> None:
-    """The seeds stay on the list of unmelted ones until all are written.
+    """Melt and write the results of these seeds. They stay on the list of unmelted ones until all are
+    written.
 
     So a run that follows a kill has the same program, and the melter's checkpoints serve it.
     """
@@ -78,7 +79,7 @@ def melt_results(
 def with_kmelt(
     tree: Tree, rows: Iterator[tuple[Integral, Terms, list[tuple[Integral, Coefficient]]]]
 ) -> Iterator[Row]:
-    """Each row is a seed, its equation and its result. Where the equation is one K, that is now evaluated."""
+    """Yield each seed with its result, and write the K that its equation is, if it is just one."""
     for seed, equation, result in rows:
         if len(equation) == 1 and equation[0][1] == "1" and (number := tree.k_number(equation[0][0])):
             tree.write_melted(number, result)

@@ -30,7 +30,10 @@ def reduce(
     progress: Progress,
     log: Callable[[str], None],
 ) -> Census:
-    """With `verbose`, each finished seed goes to `log`."""
+    """Eliminate the equations of the seeds into the tree.
+
+    With `verbose`, each finished seed goes to `log`.
+    """
     with Directory.writing(path, request, {"elimination": _settings(request)}) as directory:
         for caveat in directory.caveats():
             progress.notice(caveat)
@@ -73,7 +76,10 @@ def reduce(
 def _masked_masters(
     request: Request, seeds: Sequence[Integral], progress: Progress, scratch: Path
 ) -> list[Integral]:
-    """The equations are IBP identities, so it is their masters that can be masked, whichever are listed."""
+    """Return the masters to mask.
+
+    The equations are IBP identities, so it is their masters that can be masked, whichever are listed.
+    """
     live = [seed for seed in seeds if not vanishes(request.families[seed.family], seed)]
     if not request.masters or not live:
         return []
@@ -83,7 +89,7 @@ def _masked_masters(
 
 
 def _settings(request: Request) -> dict[str, Any]:
-    """What the files of the tree depend on, beside the topology."""
+    """Return what the files of the tree depend on, beside the topology."""
     masking, symbols = request.masking, request.field.symbols
     for number, point in enumerate(masking.check_values, 1):
         if missing := [symbol for symbol in symbols if symbol not in point]:

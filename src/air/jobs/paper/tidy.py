@@ -119,7 +119,7 @@ def _draft(
     progress: Progress,
     log: Log,
 ) -> tuple[dict[Integral, Draft], dict[Integral, list[Integral]]]:
-    """The seeds that are reduced to masters; and the others, each with what it rests on beside them."""
+    """Return the seeds that are reduced to masters, and the others with what else they rest on."""
     progress.stage("substituting", len(seeds))
     request = directory.request
     substitute, simplify = _limits(request.masking)
