@@ -14,8 +14,9 @@ from random import Random
 import numpy as np
 
 import air
-from air.checks.integration.integrand import NotIntegrableError, integrand, value_at
+from air.checks.integration.integrand import NotIntegrableError, integrand
 from air.checks.integration.quadrature import estimates
+from air.family.vectors import value_at
 from air.formats.read.targets import add_targets
 
 POINT = {

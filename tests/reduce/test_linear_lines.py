@@ -7,9 +7,10 @@ import pytest
 from reductions import expected, masters_of, table_of
 from topologies import topology_of
 
-from air.checks.integration.integrand import integrand, value_at
+from air.checks.integration.integrand import integrand
 from air.checks.integration.quadrature import estimates
 from air.errors import AirError
+from air.family.vectors import value_at
 from air.store.map_file import integral_from_text
 
 ONE_LOOP = "loop_momenta: [k]\n"

@@ -17,9 +17,7 @@ _MOST_DENSE_COLUMNS = 200
 
 
 def mass_dimensions(topology: Topology, definitions: Mapping[Integral, Combination]) -> tuple[int, ...]:
-    """Return one weight for each symbol of the field: coprime, none negative, and all 0 if there is no
-    scaling.
-    """
+    """Return a weight for each symbol: coprime, none negative, and all 0 if there is no scaling."""
     return _solved(_balance(topology, definitions))[0]
 
 

@@ -9,33 +9,23 @@ from collections.abc import Iterator, Mapping
 from fractions import Fraction
 
 from air.family.topology import Topology
+from air.family.vectors import value_at
 
 
 def divergence_notices(
     topology: Topology, point: Mapping[str, int | Fraction] | None = None
 ) -> Iterator[str]:
-    """Yield a notice if a master may have a pole where the fixed symbols and those of `point` have their
-    values.
-    """
+    """Yield a notice if a master may have a pole at the values of the fixed symbols and of `point`."""
     values = {**topology.fixed, **(point or {})}
     families = topology.named_families.values()
     loops = max((len(family.momenta.loops) for family in families if family.momenta), default=1)
-    regulators = [
-        regulator.substitute(
-            {x: topology.field.number(values[x]) for x in regulator.symbols()}, topology.field
-        )
-        for family in families
-        for regulator in family.regulators.values()
-        if values.keys() >= set(regulator.symbols())
-    ]
-    powers = [regulator.as_fraction() for regulator in regulators]
+    regulators = (regulator for family in families for regulator in family.regulators.values())
+    powers = [value_at(one, values) for one in regulators if values.keys() >= set(one.symbols())]
     # A regulator enters n with a weight of up to 2L too.
-    reach = range(1, 2 * loops + 1)
+    reach, weights = range(1, 2 * loops + 1), range(-2 * loops, 2 * loops + 1)
     shifts = {Fraction(0)}
     for power in set(powers):
-        shifts = {
-            (shift + weight * power) % 1 for shift in shifts for weight in range(-reach[-1], reach[-1] + 1)
-        }
+        shifts = {(shift + weight * power) % 1 for shift in shifts for weight in weights}
     if (symbol := topology.dimension.symbol) in values:
         dimension = topology.dimension.at(Fraction(values[symbol]))
         if any(c * dimension / 2 % 1 in shifts for c in reach):

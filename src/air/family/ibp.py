@@ -8,16 +8,17 @@ sum of flow[i, j] * q_j, then
 A line's regulator adds to its nu_k.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import combinations, combinations_with_replacement
 from typing import TypeAlias
 
 from air.algebra.rational import Rational
-from air.algebra.sparse import Elimination, accumulate
+from air.algebra.sparse import accumulate
 from air.family.kinematics import Pair, field_of
 from air.family.lines import Routing
 from air.family.topology import Momenta, Template, Term
 from air.family.vectors import identity as unit_vectors
+from air.family.vectors import null_space
 
 Identity: TypeAlias = dict[tuple[int | None, int | None], Rational]
 """The coefficient of nu_k * D_m / D_k under (k, m); None stands for a factor that is absent."""
@@ -41,12 +42,8 @@ def templates_of(
         {loops + i: {loops + a: gram[i][b], loops + b: -gram[i][a]} for i in externals}
         for a, b in combinations(externals, 2)
     ]
-    lorentz = [_identity(momenta, products, flow) for flow in rotations]
-    size = len(momenta.propagators)
-    return (
-        tuple(_template(identity, size, regulators) for identity in by_parts if identity),
-        tuple(_template(identity, size, regulators) for identity in lorentz if identity),
-    )
+    lorentz = (_identity(momenta, products, flow) for flow in rotations)
+    return _templates(by_parts, momenta, regulators), _templates(lorentz, momenta, regulators)
 
 
 def null_templates(momenta: Momenta, regulators: Mapping[int, Rational]) -> tuple[Template, ...]:
@@ -55,34 +52,23 @@ def null_templates(momenta: Momenta, regulators: Mapping[int, Rational]) -> tupl
     Where the Gram determinant vanishes, some sum n of the legs is orthogonal to them all.
     Moving a leg along n changes no invariant, and so no integral. The IBPs do not always imply that.
     """
-    loops, externals = len(momenta.loops), range(len(momenta.externals))
-    rows = Elimination[int](lambda _: True)
-    for row in momenta.gram:
-        rows.add(dict(enumerate(row)))
+    loops, externals, one = len(momenta.loops), range(len(momenta.externals)), field_of(momenta).one
     nulls = [
-        {loops + free: momenta.gram[0][0].field.one}
-        | {loops + k: solution[free] for k, solution in rows.solved.items() if free in solution}
-        for free in externals
-        if free not in rows.solved
+        {k: one * entry for k, entry in enumerate(null, loops)}
+        for null in null_space(momenta.gram, len(externals))
     ]
     products = _products(momenta) if nulls else {}
-    identities = [_identity(momenta, products, {loops + leg: null}) for null in nulls for leg in externals]
-    size = len(momenta.propagators)
-    return tuple(_template(identity, size, regulators) for identity in identities if identity)
+    flows = ({loops + leg: null} for null in nulls for leg in externals)
+    return _templates((_identity(momenta, products, flow) for flow in flows), momenta, regulators)
 
 
 def _products(momenta: Momenta) -> dict[Pair, dict[int | None, Rational]]:
     """Write each product of two momenta as a sum of propagators, with the constant under None."""
     routing, one = Routing(momenta), field_of(momenta).one
     units, columns = unit_vectors(routing.width), [*range(len(momenta.propagators)), None]
-    return {
-        (i, j): {
-            m: one * weight
-            for m, weight in zip(columns, routing.expand([(1, units[i], units[j])]), strict=True)
-            if weight
-        }
-        for i, j in combinations_with_replacement(range(routing.width), 2)
-    }
+    pairs = combinations_with_replacement(range(routing.width), 2)
+    rows = {(i, j): routing.expand([(1, units[i], units[j])]) for i, j in pairs}
+    return {pair: {m: one * x for m, x in zip(columns, row, strict=True) if x} for pair, row in rows.items()}
 
 
 def _identity(
@@ -100,6 +86,12 @@ def _identity(
                         accumulate(change, -weight * speed, products[min(j, other), max(j, other)])
         identity.update(((k, m), value) for m, value in change.items())
     return identity
+
+
+def _templates(
+    identities: Iterable[Identity], momenta: Momenta, regulators: Mapping[int, Rational]
+) -> tuple[Template, ...]:
+    return tuple(_template(one, len(momenta.propagators), regulators) for one in identities if one)
 
 
 def _template(identity: Identity, size: int, regulators: Mapping[int, Rational]) -> Template:

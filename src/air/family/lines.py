@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import combinations
 from math import gcd, lcm
 from typing import NamedTuple, TypeAlias
 
 from air.algebra.rational import Rational
+from air.family.kinematics import loop_products
 from air.family.topology import Momenta, Propagator
 from air.family.vectors import (
     Matrix,
@@ -56,19 +57,14 @@ class Gram:
 
     def __init__(self, matrix: Iterable[Iterable[Rational]]) -> None:
         self.matrix: Matrix = tuple(tuple(map(plain, row)) for row in matrix)
-        self._lowered: dict[Vector, Vector] = {}
-        self._products: dict[tuple[Vector, Vector], Scalar] = {}
+        self.lowered, self.dot = cache(self._lowered), cache(self._dot)
 
-    def lowered(self, vector: Vector) -> Vector:
+    def _lowered(self, vector: Vector) -> Vector:
         """Return the products of a vector with each external momentum."""
-        if vector not in self._lowered:
-            self._lowered[vector] = tuple(total(zip(vector, row, strict=True)) for row in self.matrix)
-        return self._lowered[vector]
+        return times(vector, self.matrix)
 
-    def dot(self, left: Vector, right: Vector) -> Scalar:
-        if (left, right) not in self._products:
-            self._products[left, right] = total(zip(left, self.lowered(right), strict=True))
-        return self._products[left, right]
+    def _dot(self, left: Vector, right: Vector) -> Scalar:
+        return total(zip(left, self.lowered(right), strict=True))
 
     @cached_property
     def regular(self) -> list[int]:
@@ -106,13 +102,13 @@ class Routing:
         self.gram = gram or Gram(momenta.gram)
         self.loops = len(momenta.loops)
         self.width = self.loops + len(momenta.externals)
-        self._pairs = [(i, j) for i in range(self.loops) for j in range(i, self.width)]
+        self._pairs = loop_products(momenta)
         self.lines = tuple(
             self._line(one, -1 if negated >> k & 1 else 1) for k, one in enumerate(momenta.propagators)
         )
         self.linear = sum(1 << k for k, line in enumerate(self.lines) if line.momentum is None)
         """The mask of the lines that are no squares."""
-        self._expansions: dict[Product, Vector] = {}
+        self._expansions = cache(self._expansion)
 
     def _line(self, propagator: Propagator, direction: int) -> Line:
         products = {pair: plain(value) for pair, value in propagator.products.items() if value}
@@ -135,12 +131,8 @@ class Routing:
         )
         momentum = scaled(quotient(1, _content(row[: self.loops])), row)
         scale = quotient(lead, momentum[first] * momentum[first])
-        if any(
-            products.get((i, j), 0) != (1 if i == j else 2) * scale * momentum[i] * momentum[j]
-            for i, j in self._pairs
-        ):
-            return None
-        return scale, momentum
+        square = {(i, j): (1 if i == j else 2) * scale * momentum[i] * momentum[j] for i, j in self._pairs}
+        return (scale, momentum) if all(products.get(pair, 0) == x for pair, x in square.items()) else None
 
     def frames(self, squares: Sequence[int]) -> Iterator[tuple[tuple[int, ...], Matrix]]:
         """Yield each largest independent set of these squares, with the family's momenta in their terms.
@@ -175,10 +167,9 @@ class Routing:
     @cached_property
     def _solved(self) -> list[list[tuple[int, Scalar]]]:
         """Express each scalar product by the propagators and, last, 1; without the zeros."""
-        propagators = self.momenta.propagators
         rows = [
-            (*(plain(p.products.get(pair, 0)) for pair in self._pairs), plain(p.constant))
-            for p in propagators
+            (*(plain(products.get(pair, 0)) for pair in self._pairs), plain(constant))
+            for products, constant in self.momenta.propagators
         ]
         solved = inverse((*rows, (*(0 for _ in rows), 1)))
         assert solved is not None, "a family's propagators are complete and independent"
@@ -197,12 +188,6 @@ class Routing:
 
     def expand(self, products: Iterable[Product], constant: Scalar = 0) -> Vector:
         """Write a sum of scalar products and a constant as weights of the propagators and, last, of 1."""
-        rows = []
-        for term in products:
-            row = self._expansions.get(term)
-            if row is None:
-                row = self._expansions[term] = self._expansion(term)
-            rows.append(row)
-        rows = rows or [(0,) * (len(self.lines) + 1)]
+        rows = list(map(self._expansions, products)) or [(0,) * (len(self.lines) + 1)]
         row = rows[0] if len(rows) == 1 else tuple(plain(sum(column)) for column in zip(*rows, strict=True))
         return (*row[:-1], plain(row[-1] + constant) if row[-1] else constant) if constant else row

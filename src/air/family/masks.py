@@ -13,6 +13,11 @@ def lines_in(mask: int, first: int = 0) -> list[int]:
     return [k + first for k in range(mask.bit_length()) if mask >> k & 1]
 
 
+def corner(mask: int, size: int) -> tuple[int, ...]:
+    """Return the indices of the integral that has these lines, and no dots or numerators."""
+    return tuple(mask >> k & 1 for k in range(size))
+
+
 def highest(masks: Iterable[int]) -> list[int]:
     """Return those of the masks that lie under no other, in ascending order."""
     tops: list[int] = []

@@ -6,6 +6,7 @@ by its last term. Multiplying by that again and again removes a line from every 
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 from heapq import heappop, heappush
 
 from air import limits
@@ -15,6 +16,7 @@ from air.errors import AirError
 from air.family.i0 import linear_i0
 from air.family.integral import Integral
 from air.family.kinematics import Column, field_of, product_system, propagator_row
+from air.family.masks import lines_in
 from air.family.soundness import defect
 from air.family.topology import DependentFamily, Family, Momenta, SeedRange, Topology
 from air.family.zero import vanishes
@@ -26,7 +28,7 @@ Relation = dict[int | None, Rational]
 
 
 def relations(momenta: Momenta, positions: Sequence[int]) -> dict[int, Relation]:
-    """For each of the propagators that depends on those before it, the relation that shows it."""
+    """Return, for each of the propagators that depends on those before it, the relation that shows it."""
     system = product_system()
     found: dict[int, dict[Column, Rational]] = {}
     for k in positions:
@@ -36,12 +38,11 @@ def relations(momenta: Momenta, positions: Sequence[int]) -> dict[int, Relation]
 
 
 def independent_parts(family: Family, where: str) -> Iterator[tuple[int, ...]]:
-    """Every largest independent set of the top sector's lines, filled up with the other propagators."""
+    """Yield every largest independent set of the top sector's lines, filled up with other propagators."""
     momenta, top = family.momenta, family.seeds.top or (1 << family.size) - 1
     assert momenta
-    cuts = [k for k in range(family.size) if family.cuts >> k & 1]
-    lines = [k for k in range(family.size) if (top & ~family.cuts) >> k & 1]
-    others = [k for k in range(family.size) if k not in cuts and k not in lines]
+    cuts, lines = lines_in(family.cuts), lines_in(top & ~family.cuts)
+    others = [k for k in range(family.size) if k not in cuts + lines]
     if tied := relations(momenta, cuts):
         members = sorted(k + 1 for k in next(iter(tied.values())) if k is not None)
         raise AirError(f"{where}: the cut lines {listed(members)} are linearly dependent")
@@ -71,7 +72,7 @@ def independent_parts(family: Family, where: str) -> Iterator[tuple[int, ...]]:
 
 
 def part_of(family: Family, name: str, positions: Sequence[int]) -> Family:
-    """The family of some of the propagators, as yet without templates."""
+    """Return the family of some of the propagators, as yet without templates."""
     assert family.momenta
 
     def narrowed(lines: int) -> int:
@@ -91,11 +92,11 @@ class PartialFractions:
 
     def __init__(self, topology: Topology) -> None:
         self.topology = topology
-        self.known: dict[tuple[str, Indices], dict[int, Relation]] = {}
+        self._relations = cache(lambda family, positions: relations(family.momenta, positions))
         self.steps = 0
 
     def __call__(self, integral: Integral) -> dict[Integral, Rational]:
-        """The integral as a sum over independent families; itself, if it belongs to one.
+        """Return the integral as a sum over independent families; or itself, if it belongs to one.
 
         One that is not regulated stays whole too, to be refused: at a pinch, partial fractions would lose the
         delta function in 1/(a + i0) + 1/(-a + i0).
@@ -109,25 +110,16 @@ class PartialFractions:
             accumulate(total, coefficient, self._in_part(family, indices, integral))
         return total
 
-    def _relations(self, family: Family, positions: Indices) -> dict[int, Relation]:
-        assert family.momenta
-        if (family.name, positions) not in self.known:
-            self.known[family.name, positions] = relations(family.momenta, positions)
-        return self.known[family.name, positions]
-
     def _charge(self, coefficient: Rational) -> None:
         self.steps += 20 + len(coefficient.numerator) + len(coefficient.denominator)
         if self.steps > limits.PARTIAL_FRACTIONS:
             raise AirError(f"the partial fractions pass the limit of {limits.PARTIAL_FRACTIONS:,} terms")
 
     def _times(self, indices: Indices, relation: Relation, pivot: int | None) -> dict[Indices, Rational]:
-        """The integral times 1, written as the rest of `relation` over minus its term `pivot`."""
-        return {
-            tuple(index + (k == pivot) - (k == m) for k, index in enumerate(indices)): -value
-            / relation[pivot]
-            for m, value in relation.items()
-            if m != pivot
-        }
+        """Multiply the integral by 1, written as the rest of `relation` over minus its term `pivot`."""
+        raised = [index + (k == pivot) for k, index in enumerate(indices)]
+        others = ((m, -value / relation[pivot]) for m, value in relation.items() if m != pivot)
+        return {tuple(index - (k == m) for k, index in enumerate(raised)): value for m, value in others}
 
     def independent_lines(self, family: Family, integral: Integral) -> dict[Indices, Rational]:
         """Return the integral as a sum of those of its family that have independent lines and a scale."""
@@ -158,7 +150,7 @@ class PartialFractions:
     def _in_part(
         self, family: DependentFamily, indices: Indices, origin: Integral
     ) -> dict[Integral, Rational]:
-        """Independent lines lie in some part; numerators outside it are written in its propagators."""
+        """Move an integral to a part that has its lines, in whose propagators its numerators are written."""
         lines = {k for k, index in enumerate(indices) if index > 0}
         fitting = [name for name, kept in family.parts.items() if lines.issubset(kept)]
         if not fitting:

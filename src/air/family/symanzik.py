@@ -21,7 +21,7 @@ Polynomial: TypeAlias = dict[Exponents, Rational]
 
 
 def symanzik(family: Family, lines: int | None = None) -> tuple[Polynomial, Polynomial]:
-    """Return u and F of the sector `lines`, by default of all propagators."""
+    """Return U and F of the sector `lines`, by default of all propagators."""
     momenta, size = family.momenta, family.size
     if momenta is None:
         raise ValueError(f"{family.name} is not given by propagators")

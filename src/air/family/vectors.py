@@ -3,7 +3,7 @@
 An entry is a plain integer wherever it can be, which is nearly always and a hundred times faster.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import TypeAlias
 
@@ -23,6 +23,15 @@ def plain(value: Scalar) -> Scalar:
             return value
         value = value.as_fraction()
     return value.numerator if value.denominator == 1 else value
+
+
+def value_at(value: Scalar, point: Mapping[str, int | Fraction]) -> Fraction:
+    """Return the value at a point that has all of its symbols."""
+    if not isinstance(value, Rational):
+        return Fraction(value)
+    return value.substitute(
+        {x: value.field.number(point[x]) for x in value.symbols()}, value.field
+    ).as_fraction()
 
 
 def sign(value: Scalar) -> int | None:

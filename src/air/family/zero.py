@@ -29,7 +29,7 @@ _MOST_EXAMINED = 1024
 
 
 def has_scale(family: Family, lines: int) -> bool:
-    """Whether a sector has all the cut lines and a scale, whatever the user's conditions say."""
+    """Return whether a sector has all the cut lines and a scale, whatever the user's conditions say."""
     return lines & family.cuts == family.cuts and (not family.momenta or _scales(family).has_scale(lines))
 
 
@@ -40,12 +40,12 @@ def vanishes(family: Family, integral: Integral) -> bool:
 
 
 def is_zero_sector(family: Family, lines: int) -> bool:
-    """Whether every integral of the sector vanishes. A zero condition may also hit some of another's."""
+    """Return whether every integral of the sector vanishes. A zero condition may hit only some."""
     return _excluded(family, lines, 0) or not has_scale(family, lines)
 
 
 def nonzero_sectors(family: Family, top: int) -> list[int]:
-    """The subsectors of `top` that do not vanish, by number of lines and then by mask."""
+    """Return the subsectors of `top` that do not vanish, by number of lines and then by mask."""
     known = _SECTORS.setdefault(family, {})
     if top not in known:
         if top & family.cuts != family.cuts:
@@ -125,7 +125,7 @@ def is_regulated(
     positions: Sequence[int],
     scaling: Sequence[int],
 ) -> bool:
-    """Whether an integral scales with a power that is no integer.
+    """Return whether an integral scales with a power that is no integer.
 
     `scaling` has the weight of the Feynman parameter at each of `positions`, and last that of 1/G.
     """
@@ -192,14 +192,12 @@ class _Scales:
             return False
         from air.algebra.cones import kernel_of
 
-        size = len(self.momenta.propagators)
-        scalings = kernel_of([(*point, 1) for point in points], size + 1)
-        return any(
-            is_regulated(self.regulators, self.dimension, range(size), scaling) for scaling in scalings
-        )
+        lines = range(len(self.momenta.propagators))
+        scalings = kernel_of([(*point, 1) for point in points], len(lines) + 1)
+        return any(is_regulated(self.regulators, self.dimension, lines, scaling) for scaling in scalings)
 
     def under(self, top: int) -> set[int]:
-        """Descends from `top`, so that of the sectors without a scale only the largest are looked at."""
+        """Return the sectors with a scale under `top`. Of the others only the largest are looked at."""
         found: set[int] = set()
 
         def descend(lines: int, support: Support) -> None:
@@ -222,7 +220,7 @@ class _Scales:
 
 
 def _in_a_plane(points: list[Exponents]) -> bool:
-    """Whether k.point = 1 can be solved for all points at once."""
+    """Return whether k.point = 1 can be solved for all points at once."""
     if not points:
         return True
     matrix = fmpz_mat([(*point, 1) for point in points])
@@ -260,7 +258,7 @@ def _not_excluded(family: Family, lines: int, undecided: int) -> Iterator[int]:
 
 
 def _excluded(family: Family, lines: int, undecided: int) -> bool:
-    """Whether one condition holds wherever `lines` are positive, and only `undecided` may be so too."""
+    """Return whether one condition holds wherever `lines` are positive, and only `undecided` may be too."""
     if not family.zero_conditions:
         return False
     box = _box(family, lines, undecided)

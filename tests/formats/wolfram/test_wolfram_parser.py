@@ -41,7 +41,7 @@ def test_operators_bind_as_in_mathematica(text, form):
 def test_a_line_ends_a_statement_only_if_that_is_complete():
     text = "a = 1 +\n 2\n- b; c[\n1]\n(* x\n *) 1\\\n2\nf\n[1]"
     found = statements(text, "file")
-    assert [(full_form(next(found).expression)) for _ in range(3)] == [
+    assert [full_form(next(found)[0]) for _ in range(3)] == [
         "Set[a, Plus[1, 2]]",
         "Times[-1, b]",
         "c[1]",

@@ -10,10 +10,11 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from air.checks.integration.cuts import Array, Setting, can_integrate, cut_estimates, is_positive
-from air.checks.integration.integrand import NotIntegrableError, Point, integrand, is_euclidean, value_at
+from air.checks.integration.integrand import NotIntegrableError, Point, integrand, is_euclidean
 from air.checks.integration.quadrature import RUNS, estimates
 from air.family.integral import Integral
 from air.family.topology import Combination, Topology
+from air.family.vectors import value_at
 
 # Values of d that are no poles, from those that suit massless lines to those that suit massive ones.
 _DIMENSIONS = tuple(Fraction(n, 1009) for n in (3413, 4591, 2371, 1423, 5783, -701))

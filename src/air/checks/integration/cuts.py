@@ -15,14 +15,13 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from air.algebra.rational import Rational
-from air.checks.integration.integrand import NotIntegrableError, Point, value_at
+from air.checks.integration.integrand import NotIntegrableError, Point
 from air.checks.integration.quadrature import RUNS, logarithms
 from air.family.integral import Integral, Sector
 from air.family.lines import Routing
 from air.family.symmetry.energy import Energies
 from air.family.topology import Family
-from air.family.vectors import Matrix, Scalar, determinant, echelon
+from air.family.vectors import Matrix, Scalar, determinant, echelon, value_at
 
 Array: TypeAlias = NDArray[np.float64]
 
@@ -76,18 +75,14 @@ def cut_estimates(
     `point` is that of the setting, with the symbol of the dimension at `d`.
     """
     events = _all_events(family, setting)
-    if (
-        events is None
-        or d <= events.dimensions.stop
-        or not _keep_signs(events, family, integral.sector.lines)
-    ):
+    if not (events and d > events.dimensions.stop and _keep_signs(events, family, integral.sector.lines)):
         raise NotIntegrableError("the integrand is not positive")
     angles = sum((d - n) / 2 * log(pi) - lgamma((d - n) / 2) for n in events.dimensions)
     logs, signs = events.weights + d * events.growth + angles, np.ones(len(events.runs))
     with np.errstate(all="ignore"):
         for k, (index, values) in enumerate(zip(integral.indices, events.propagators, strict=True)):
             if (index or k in family.regulators) and not family.cuts >> k & 1:
-                power = index + _number(family.regulators.get(k, 0), point)
+                power = index + value_at(family.regulators.get(k, 0), point)
                 logs -= float(power) * np.log(np.abs(values))
                 signs *= np.sign(values) ** (index % 2)
         terms = np.where(np.isnan(logs), 0, signs * np.exp(logs))
@@ -137,10 +132,6 @@ def _events(family: Family, setting: Setting, count: int | None) -> _Events | No
         return None
 
 
-def _number(value: Scalar, point: Point) -> Fraction:
-    return value_at(value, point) if isinstance(value, Rational) else Fraction(value)
-
-
 def _dot(a: Array, b: Array) -> Array:
     return np.asarray(2 * a[..., 0] * b[..., 0] - (a * b).sum(axis=-1))
 
@@ -170,14 +161,13 @@ class _Space:
         vectors[:, loops:, : legs.shape[1]] = legs
         columns = iter(y.T)
         for i, (line, n) in enumerate(zip(self.basis, dimensions, strict=True)):
-            own = self._array([row for last, row in conditions if last == i]).reshape(
-                -1, loops * len(frame) + 1
-            )
+            rows = [row for last, row in conditions if last == i]
+            own = self._array(rows).reshape(-1, loops * len(frame) + 1)
             factors = own[:, :-1].reshape(-1, loops, len(frame))[:, ::-1]
             normals = factors[:, i] @ vectors[:, :, :n]
             products = _dot(vectors[:, :loops, None], vectors[:, None])
             offsets = -np.einsum("cij,nij->nc", factors, products) - own[:, -1]
-            mass = -float(_number(self.routing.lines[line].constant, self.point))
+            mass = -float(value_at(self.routing.lines[line].constant, self.point))
             vectors[:, i, : n + 1], density = _on_shell(normals, offsets, mass, signs[line], columns)
             weights += np.log(density) - (n + 2) * np.log(vectors[:, i, n])
             growth += np.log(vectors[:, i, n])
@@ -190,7 +180,7 @@ class _Space:
         return _Events(runs, reach[kept] > _NEAR, weights[kept], growth[kept], values, dimensions)
 
     def _array(self, rows: Matrix | list[tuple[Scalar, ...]]) -> Array:
-        return np.array([[_number(entry, self.point) for entry in row] for row in rows], float)
+        return np.array([[value_at(entry, self.point) for entry in row] for row in rows], float)
 
     def _legs(self) -> Array:
         """Return the external momenta as real vectors, with the energy first."""
@@ -208,8 +198,8 @@ class _Space:
             vector = self._array([total])[0] @ legs
             if _dot(vector, vector) <= 0:
                 raise NotIntegrableError("the cuts carry no time-like momentum")
-            signs |= {(k, 1 if _number(w, self.point) * vector[0] > 0 else -1) for k, w in weights.items()}
-        masses = (-_number(self.routing.lines[k].constant, self.point) for k in self.squares)
+            signs |= {(k, 1 if value_at(w, self.point) * vector[0] > 0 else -1) for k, w in weights.items()}
+        masses = (-value_at(self.routing.lines[k].constant, self.point) for k in self.squares)
         if len(signs) > len(self.squares) or min(masses) < 0:
             raise NotIntegrableError("the cuts have no direction of energy")
         return dict(signs)
@@ -226,21 +216,21 @@ class _Space:
                 blocks = [
                     (*(quadratic.get((j, i), 0) for j in range(loops)), *linear[i]) for i in range(loops)
                 ]
-                rows.append(tuple(_number(x, self.point) for x in (*sum(blocks[::-1], ()), constant)))
+                rows.append(tuple(value_at(x, self.point) for x in (*sum(blocks[::-1], ()), constant)))
         pivots = echelon(rows)
         if len(pivots) < len(rows) or loops * width in pivots:
             raise NotIntegrableError("the cuts are dependent")
-        jacobian = _number(determinant([tuple(row[k] for k in pivots) for row in rows]), self.point)
+        jacobian = value_at(determinant([tuple(row[k] for k in pivots) for row in rows]), self.point)
         for k in self.cuts:
-            jacobian *= _number(self.routing.lines[k].scale, self.point)
+            jacobian *= value_at(self.routing.lines[k].scale, self.point)
         return [(loops - 1 - k // width, row) for k, row in pivots.items()], abs(jacobian)
 
     def _propagators(self, momenta: Array) -> Iterator[Array]:
         lengths = np.linalg.norm(momenta, axis=2)
         for products, constant in self.routing.momenta.propagators:
-            value, size = np.full(len(momenta), float(_number(constant, self.point))), np.zeros(len(momenta))
+            value, size = np.full(len(momenta), float(value_at(constant, self.point))), np.zeros(len(momenta))
             for (i, j), weight in products.items():
-                factor = float(_number(weight, self.point))
+                factor = float(value_at(weight, self.point))
                 value += factor * _dot(momenta[:, i], momenta[:, j])
                 size += abs(factor) * lengths[:, i] * lengths[:, j]
             yield np.where(np.abs(value) > _ROUNDING * size, value, np.nan)

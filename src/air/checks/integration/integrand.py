@@ -23,6 +23,7 @@ from air.family.i0 import line_signs
 from air.family.integral import Integral, Sector
 from air.family.symanzik import Exponents, symanzik
 from air.family.topology import Family
+from air.family.vectors import value_at
 
 Point: TypeAlias = Mapping[str, Fraction]
 """A value for each symbol."""
@@ -47,12 +48,6 @@ class Integrand(NamedTuple):
     half_dimension: float
     powers: tuple[float, ...]
     terms: Terms
-
-
-def value_at(value: Rational, point: Point) -> Fraction:
-    """Return the value of a coefficient at the point."""
-    field = value.field
-    return value.substitute({name: field.number(point[name]) for name in field.symbols}, field).as_fraction()
 
 
 @lru_cache(maxsize=256)

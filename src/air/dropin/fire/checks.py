@@ -9,12 +9,13 @@ from flint import nmod_mat
 
 from air.algebra.random_points import RandomPoints
 from air.family.integral import Integral
+from air.family.masks import corner
 from air.formats.read.fire_job.job import FAMILY, Job
 from air.formats.read.fire_job.symmetries import Indices, Symmetry
 from air.reduce.pilot.selection import Selection
 
 Identity: TypeAlias = Counter[tuple[Indices, int]]
-"""The factor of each shift times an index, at one point of the symbols. Index -1 stands for the number 1."""
+"""The factor of each shift times an index, at one point of the symbols. The one past the last is 1."""
 Row: TypeAlias = Counter[Indices]
 
 
@@ -32,11 +33,11 @@ def doubts(job: Job, tops: Collection[int]) -> Iterator[str]:
         )
     zero = {lines for lines in job.start.zero_sectors if any(not lines & ~top for top in tops)}
     highest = (lines for lines in sorted(zero) if {lines | 1 << k for k in range(size)} & zero <= {lines})
-    corners = (tuple(lines >> k & 1 for k in range(size)) for lines in highest)
-    if corner := next((one for one in corners if not _is_scaleless(one, identities, prime)), None):
+    corners = (corner(lines, size) for lines in highest)
+    if kept := next((one for one in corners if not _is_scaleless(one, identities, prime)), None):
         yield (
             f"{path} sets sectors to zero that its identities do not, such as that of "
-            f"{Integral(FAMILY, corner)}. They are taken as given, which is right for a cut"
+            f"{Integral(FAMILY, kept)}. They are taken as given, which is right for a cut"
         )
 
 
@@ -52,15 +53,11 @@ def _is_scaleless(corner: Indices, identities: Sequence[Identity], prime: int) -
 
 
 def _follows(row: Row, rows: Sequence[Row], prime: int) -> bool:
-    columns: dict[Indices, int] = {}
-    entries = [
-        (k, columns.setdefault(indices, len(columns)), value)
-        for k, one in enumerate([*rows, row])
-        for indices, value in one.items()
-    ]
-    matrix = nmod_mat(len(columns), len(rows) + 1, prime)
-    for k, column, value in entries:
-        matrix[column, k] = value % prime
+    places = {indices: k for k, indices in enumerate(set(row).union(*rows))}
+    matrix = nmod_mat(len(places), len(rows) + 1, prime)
+    for k, one in enumerate([*rows, row]):
+        for indices, value in one.items():
+            matrix[places[indices], k] = value % prime
     reduced, rank = matrix.rref()
     # It follows unless its own place, the last, holds a pivot.
     return not rank or any(int(reduced[rank - 1, k]) for k in range(len(rows)))
@@ -87,10 +84,7 @@ def keeps_identities(job: Job, selection: Selection) -> Callable[[Symmetry, Inte
 def _identities(job: Job, point: Sequence[int], prime: int) -> list[Identity]:
     return [
         Counter(
-            {
-                (shift, powers.index(1) if any(powers) else -1): value.residue(point, prime)
-                for shift, powers, value in template
-            }
+            {(shift, (*powers, 1).index(1)): value.residue(point, prime) for shift, powers, value in template}
         )
         for template in job.start.templates
     ]
@@ -107,17 +101,17 @@ def _mixed(identities: Sequence[Identity], prime: int) -> Identity:
 def _seeded(identity: Identity, seed: Indices) -> Row:
     row: Row = Counter()
     for (shift, k), factor in identity.items():
-        if k < 0 or seed[k]:
-            row[tuple(map(add, seed, shift))] += factor * (seed[k] if k >= 0 else 1)
+        if index := (*seed, 1)[k]:
+            row[tuple(map(add, seed, shift))] += factor * index
     return row
 
 
 def _commutator(first: Identity, second: Identity) -> Identity:
-    """Two terms fail to commute only where one shifts the index of the other."""
+    """Return the commutator. Two terms fail to commute only where one shifts the index of the other."""
     total: Identity = Counter()
     for outer, inner, sign in ((first, second, 1), (second, first, -1)):
         for (shift, k), factor in outer.items():
             for (further, j), other in inner.items():
-                if j >= 0 and shift[j]:
+                if j < len(shift) and shift[j]:
                     total[tuple(map(add, shift, further)), k] += sign * factor * other * shift[j]
     return total

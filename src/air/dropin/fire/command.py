@@ -37,7 +37,6 @@ def _steering(command: Callable[..., None]) -> Callable[..., None]:
     "-var",
     "-variables",
     "--variables",
-    "values",
     default="",
     metavar="S=1,T=2",
     help="Set symbols; or the first ones, as in 100-5 or 100_5.",
@@ -46,7 +45,7 @@ def _steering(command: Callable[..., None]) -> Callable[..., None]:
 @click.option("--positive", metavar="1,2", help="In place of #positive.")
 @click.option("-I", "--integrals", metavar="FILE", help="The file of an #integrals that names none.")
 @click.option("-O", "--output_override", "output", metavar="FILE", help="In place of #output.")
-@click.option("-pos", type=click.IntRange(-9, 9), metavar="N", help="In place of #pos_pref.")
+@click.option("-pos", "pos_pref", type=click.IntRange(-9, 9), metavar="N", help="In place of #pos_pref.")
 @click.option("-suffix", default="", metavar="TEXT", help="Add -TEXT to the name of the tables.")
 @click.option("-skip", is_flag=True, help="Do nothing if the tables exist.")
 @click.option(
@@ -76,21 +75,14 @@ def _steering(command: Callable[..., None]) -> Callable[..., None]:
 @_steering
 def main(
     name: str,
-    values: str,
-    masters: str | None,
-    positive: str | None,
-    integrals: str | None,
-    output: str | None,
-    pos: int | None,
-    suffix: str,
     skip: bool,
-    database: Path | None,
     quiet: bool,
     threads: str | None,
     directory: Path | None,
     method: Method,
     memory: int,
     scheduler: str | None,
+    **flags: Any,
 ) -> None:
     """Reduce the integrals of a FIRE job with AIR, and write FIRE's .tables file.
 
@@ -103,9 +95,7 @@ def main(
     """
     began = perf_counter()
     with reporting("air-fire"):
-        given = {"positive": positive, "integrals": integrals, "output": output}
-        keys = {key: value for key, value in given.items() if value}
-        config = read_config(_config_file(name), Flags(values, database, pos, masters, suffix, keys))
+        config = read_config(_config_file(name), Flags(**flags))
         if (skip or config.keeps_output) and config.output.exists():
             summary = f"{config.output} exists already, and is left as it is."
         else:
@@ -130,7 +120,7 @@ def _config_file(name: str) -> Path:
 
 
 def _threads(text: str | None) -> int:
-    """FIRE takes a number for each of its two passes; 0 leaves the choice open."""
+    """Return the larger of the numbers that FIRE takes for its two passes; 0 leaves the choice open."""
     if text is not None and not re.fullmatch("[0-9]{1,4}(?:,[0-9]{1,4})?", text):
         raise click.BadParameter(f"{text!r} is not a number of threads", param_hint="--threads")
     return max(map(int, (text or "0").split(",")))

@@ -10,6 +10,7 @@ from air.algebra.sparse import accumulate
 from air.checks.claims import check_claims
 from air.dropin.fire.checks import doubts, keeps_identities
 from air.family.integral import Integral, Sector
+from air.family.masks import corner, highest
 from air.family.topology import Combination
 from air.formats.read.fire_job.job import FAMILY, Job
 from air.formats.read.fire_job.symmetries import Indices, Sum, Symmetry
@@ -26,14 +27,14 @@ def in_masters_of_fire(job: Job, targets: Collection[Integral], runtime: Runtime
 
     A symmetry acts on the span of the masters, so their own images are all the relations that it gives.
     """
-    tops = _highest(target.sector.lines for target in targets)
+    tops = highest(target.sector.lines for target in targets)
     while True:
         request = build_topology(job.document(tops), source=str(job.config.path), symbols=job.field.symbols)
-        selection = select(request, [_corner(job, top) for top in sorted(tops)], runtime)
+        selection = select(request, [Integral(FAMILY, corner(top, job.start.size)) for top in tops], runtime)
         basis = selection.basis
         images, rules = list(_images(job, basis)), list(_rules(job, tops))
         reached = {one.sector.lines for row in (*(row for *_, row in images), *rules) for one in row}
-        if (wider := _highest(tops | reached)) == tops:
+        if (wider := highest([*tops, *reached])) == tops:
             break
         tops = wider
 
@@ -74,31 +75,16 @@ def in_masters_of_fire(job: Job, targets: Collection[Integral], runtime: Runtime
 
 def _given(request: Request, relations: Sequence[Combination], masters: Sequence[Integral]) -> Request:
     """Add relations and masters to a request, without reading its family again."""
-    keys = {
-        "masters": list(map(str, masters)),
-        "relations": [
-            "+".join(f"({coefficient_text(value)})*{integral}" for integral, value in relation.items())
-            for relation in relations
-        ],
-    }
+    sums = (
+        "+".join(f"({coefficient_text(x)})*{integral}" for integral, x in one.items()) for one in relations
+    )
+    keys = {"masters": list(map(str, masters)), "relations": list(sums)}
     document = {**request.topology.document, **{key: texts for key, texts in keys.items() if texts}}
     return replace(request, masters=tuple(masters)).altered(document=document, relations=tuple(relations))
 
 
-def _highest(sectors: Iterable[int]) -> set[int]:
-    tops: set[int] = set()
-    for lines in sorted(set(sectors), key=int.bit_count, reverse=True):
-        if all(lines & ~top for top in tops):
-            tops.add(lines)
-    return tops
-
-
 def _is_under(integral: Integral, tops: Collection[int]) -> bool:
     return any(not integral.sector.lines & ~top for top in tops)
-
-
-def _corner(job: Job, lines: int) -> Integral:
-    return integrals_up_to(Sector(FAMILY, lines), job.start.size, 0)[0]
 
 
 def _rules(job: Job, tops: Collection[int]) -> Iterator[Combination]:

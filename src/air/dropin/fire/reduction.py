@@ -7,7 +7,7 @@ from pathlib import Path
 
 from air.dropin.fire.masters import in_masters_of_fire
 from air.errors import AirError
-from air.family.integral import Integral, canonical_order
+from air.family.integral import canonical_order
 from air.formats.read.fire_job.config import Config
 from air.formats.read.fire_job.job import read_job
 from air.formats.write.fire_tables import tables_text
@@ -33,21 +33,19 @@ def write_tables(config: Config, kept: Path | None, runtime: Runtime) -> tuple[i
         runtime.progress.notice(notice)
     targets = sorted(job.targets, key=canonical_order, reverse=True)
     live = [target for target in targets if not job.vanishes(target)]
-    if not live:
-        write_output(
-            tables_text(config.problem, [] if config.only_masters else [(t, []) for t in targets]),
-            config.output,
-        )
-        return len(targets), 0
-    request = in_masters_of_fire(job, live, runtime)
+    request = in_masters_of_fire(job, live, runtime) if live else None
     if config.only_masters:
-        masters = select(request, live, runtime).masters
+        masters = select(request, live, runtime).masters if request else []
         write_output(
             tables_text(config.problem, [(one, [(one, "1")]) for one in masters[::-1]]), config.output
         )
         return len(targets), len(masters)
+    if not request:
+        write_output(tables_text(config.problem, [(target, []) for target in targets]), config.output)
+        return len(targets), 0
 
-    path = kept or (config.database or config.output.parent) / _name(config, request.topology.document, live)
+    name = sha256(json.dumps([str(config.output), request.topology.document, live]).encode()).hexdigest()
+    path = kept or (config.database or config.output.parent) / f"air-{name[:12]}"
     outcome = solve(path, request, live, runtime)
     directory = Directory.open(path)
     rows = ((target, [] if job.vanishes(target) else directory.result(target)) for target in targets)
@@ -55,8 +53,3 @@ def write_tables(config: Config, kept: Path | None, runtime: Runtime) -> tuple[i
     if not kept:
         shutil.rmtree(path)
     return len(targets), outcome.masters
-
-
-def _name(config: Config, document: object, targets: list[Integral]) -> str:
-    text = json.dumps([str(config.output), document, targets])
-    return f"air-{sha256(text.encode()).hexdigest()[:12]}"

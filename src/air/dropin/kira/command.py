@@ -6,12 +6,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from time import gmtime, perf_counter, strftime
+from typing import Any
 
 import click
 
-from air.cli import options, reporting
+from air.cli import options, print_version, reporting
 from air.errors import AirError
-from air.runtime import Method, Runtime
+from air.runtime import Runtime
 from air.runtime.display import Display
 from air.runtime.progress import Progress
 from air.runtime.resources import default_threads
@@ -49,10 +50,8 @@ def _threads(ctx: click.Context, parameter: click.Parameter, value: str) -> int:
 
 
 def _print_version(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:
-    """The first line is the one that callers look for."""
+    """Print the version, after the first line that Kira's callers look for."""
     if wanted and not ctx.resilient_parsing:
-        from air.cli import print_version
-
         click.echo(f"Kira version: {KIRA_VERSION} (this is air-kira, which takes its place)")
         print_version(ctx, _, wanted)
 
@@ -101,9 +100,7 @@ def main(
     trim: tuple[str, ...],
     stamped: bool,
     silent: bool,
-    method: Method,
-    memory: int,
-    scheduler: str | None,
+    **resources: Any,
 ) -> None:
     """Do the jobs of a Kira project with AIR, in the project's folder, and write Kira's files.
 
@@ -124,15 +121,10 @@ def main(
         from air.dropin.kira.jobs import Flags, do_jobs, read_jobs
         from air.jobs.source import parse_values
 
-        flags = Flags(
-            {name: str(value) for name, value in parse_values(values).items()}, ordering, sector, trim
-        )
-        jobs = read_jobs(file)
+        texts = {name: str(value) for name, value in parse_values(values).items()}
+        flags, jobs = Flags(texts, ordering, sector, trim), read_jobs(file)
         with _logging(log, silent) as (progress, lines):
-            runtime = Runtime(
-                threads=parallel, memory=memory, method=method, scheduler=scheduler, progress=progress
-            )
-            lines.extend(do_jobs(jobs, flags, runtime))
+            lines.extend(do_jobs(jobs, flags, Runtime(threads=parallel, progress=progress, **resources)))
             lines.append(f"Total time:\n( {perf_counter() - began:.1f} s )")
 
 

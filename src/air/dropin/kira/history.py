@@ -3,7 +3,7 @@
 import json
 import shutil
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from air.dropin.kira.reduction import digest
 from air.errors import AirError
@@ -13,8 +13,13 @@ from air.store.output import check_output, write_output
 
 STORE = "air"
 _FILE, _FORMAT = "job.json", 2
+_MASTERS, _RELATIONS = "preferredMasters", f"{STORE}/relations"
 # A later export needs no more of a job than this; the files that it selected from may be gone.
 _LASTING_KEYS = "reduce", "sector_selection", "identities", "input_system", "run_firefly"
+
+
+Kept: TypeAlias = dict[str, list[str]] | None
+"""By family, the masters whose coefficients are asked for; None for all."""
 
 
 class History(NamedTuple):
@@ -22,8 +27,7 @@ class History(NamedTuple):
     job: dict[str, Any]
     values: dict[str, str]
     ordering: int
-    kept: dict[str, list[str]] | None
-    """By family, the masters whose coefficients were asked for so far; None once all were."""
+    kept: Kept
 
 
 def read_history(results: Path) -> History | None:
@@ -52,32 +56,26 @@ def write_history(results: Path, history: History) -> None:
 
 
 def _checksum(results: Path, history: History) -> str:
-    """It covers the copy of the relations too, on which every later export rests."""
-    copy = _copies(results)["extra_relations"]
+    """Return a checksum that also covers the copy of the relations, on which every later export rests."""
+    copy = results / _RELATIONS
     is_used = "extra_relations" in history.job and copy.is_file()
     return digest(history, copy.read_bytes().hex() if is_used else "")
-
-
-def _copies(results: Path) -> dict[str, Path]:
-    return {
-        "preferred_masters": results / "preferredMasters",
-        "extra_relations": results / STORE / "relations",
-    }
 
 
 def continued(job: Entry, results: Path, earlier: History | None) -> Entry:
     """Return the job with the preferred masters of the one before it, as in Kira, if it names none."""
     if masters_file(job) or not earlier or "preferred_masters" not in earlier.job:
         return job
-    return Entry(job.value | {"preferred_masters": str(_copies(results)["preferred_masters"])}, job.where)
+    return Entry(job.value | {"preferred_masters": str(results / _MASTERS)}, job.where)
 
 
 def lasting(job: Entry, results: Path) -> dict[str, Any]:
     """Copy the job's masters and relations into `results`, and return the job that reads them there."""
     kept = {key: job.value[key] for key in _LASTING_KEYS if key in job.value}
     (results / STORE).mkdir(parents=True, exist_ok=True)
-    for (key, copy), name in zip(
-        _copies(results).items(), (masters_file(job), relations_file(job)), strict=True
+    for key, name, copy in (
+        ("preferred_masters", masters_file(job), results / _MASTERS),
+        ("extra_relations", relations_file(job), results / _RELATIONS),
     ):
         if name:
             if not (copy.is_file() and copy.read_bytes() == Path(name).read_bytes()):
@@ -87,9 +85,7 @@ def lasting(job: Entry, results: Path) -> dict[str, Any]:
     return kept
 
 
-def merged(
-    first: dict[str, list[str]] | None, second: dict[str, list[str]] | None
-) -> dict[str, list[str]] | None:
+def merged(first: Kept, second: Kept) -> Kept:
     """Return the masters that either of two choices keeps."""
     if first is None or second is None:
         return None

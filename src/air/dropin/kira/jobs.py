@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from air.dropin.kira.families import Families
-from air.dropin.kira.history import History, continued, lasting, merged, read_history, write_history
+from air.dropin.kira.history import History, Kept, continued, lasting, merged, read_history, write_history
 from air.dropin.kira.outputs import write_amplitudes, write_input, write_points, write_sectors, write_text
 from air.dropin.kira.reduction import Call, Reduction
 from air.dropin.kira.system import System
@@ -35,6 +35,7 @@ _SELECTING_KEYS = """
     check_masters extra_relations preferred_masters select_mandatory_list select_mandatory_recursively
     select_masters select_optional_list select_optional_recursively
     """.split()  # noqa: SIM905
+_MERGING_KEYS, _EXPORTING_KEYS = ("alt_dir", "files2merge"), ("alt_dir", "target", "reconstruct_mass")
 _STEPS = {
     "run_symmetries": (),
     "run_initiate": ("masters", "input"),
@@ -79,16 +80,10 @@ def read_jobs(file: Path) -> list[Job]:
         jobs += [Job(kind, item.need(kind)) for kind in kinds]
     for job in jobs:
         if job.kind == "dgl":
-            raise job.entry.refuse(
-                "not supported; `air deq` derives differential equations from this project"
-            )
-        if job.kind in _REDUCTIONS:
-            job.entry.names(_REDUCING_KEYS)
-            job.entry.get("select_integrals").names(_SELECTING_KEYS)
-        else:
-            job.entry.names(
-                ("alt_dir", *(["files2merge"] if job.kind == "merge" else ["target", "reconstruct_mass"]))
-            )
+            raise job.entry.refuse("not supported; `air deq` derives differential equations from the project")
+        others = _MERGING_KEYS if job.kind == "merge" else _EXPORTING_KEYS
+        job.entry.names(_REDUCING_KEYS if job.kind in _REDUCTIONS else others)
+        job.entry.get("select_integrals").names(_SELECTING_KEYS)
     return sorted(jobs, key=lambda job: min(_KINDS.index(job.kind), _KINDS.index(EXPORTS[0])))
 
 
@@ -157,10 +152,9 @@ def _reduce(job: Job, reduction: Reduction, exports: Sequence[Job], flags: Flags
     wanted = [export.entry.get("target").items() for export in exports if solves]
     exported = [one for items in wanted for file in reduction.exports(items, False) for one in file.integrals]
     groups = {} if only_sectors else reduction.mandatory(exported)
-    earlier = read_history(results)
-    call = reduction.call
-    history = History(job.kind, lasting(call.job, results), dict(call.values), call.ordering, {})
-    history = history._replace(kept=earlier.kept if earlier else {})
+    earlier, call = read_history(results), reduction.call
+    kept = earlier.kept if earlier else {}
+    history = History(job.kind, lasting(call.job, results), dict(call.values), call.ordering, kept)
     write_history(results, history)
     write_sectors(job.folder, reduction, steps.keys() == {"run_symmetries"})
     if only_sectors:
@@ -170,11 +164,8 @@ def _reduce(job: Job, reduction: Reduction, exports: Sequence[Job], flags: Flags
     checks = any(part.get("check_masters").flag(False) for part in (entry, entry.get("select_integrals")))
     if checks or not solves:
         masters = _write_masters(results, reduction, reduction.masters(groups), "masters")
-        if checks and (
-            others := sorted(
-                {one for found in masters.values() for one in found}.difference(reduction.preferred)
-            )
-        ):
+        others = sorted({one for found in masters.values() for one in found}.difference(reduction.preferred))
+        if checks and others:
             raise entry.refuse(
                 f"check_masters: these are masters too: {listed(map(layout.unknown_text, others))}"
             )
@@ -186,7 +177,7 @@ def _reduce(job: Job, reduction: Reduction, exports: Sequence[Job], flags: Flags
         }
         masters = _write_masters(results, reduction, used, "masters", "masters.final")
         write_history(
-            results, history._replace(kept=merged(history.kept, _kept(entry, reduction, masters, flags)))
+            results, history._replace(kept=merged(kept, _kept(entry, reduction, masters, flags.trim)))
         )
     for family, group in groups.items():
         verb = "reduced to" if solves else "reduces to" if len(group) == 1 else "reduce to"
@@ -208,41 +199,39 @@ def _write_masters(
 
 
 def _kept(
-    job: Entry, reduction: Reduction, masters: Mapping[str, Sequence[Integral]], flags: Flags
-) -> dict[str, list[str]] | None:
+    job: Entry, reduction: Reduction, masters: Mapping[str, list[Integral]], trim: Sequence[str]
+) -> Kept:
     """Return the masters that the job selects, by their places or by their sectors; None for all."""
     files = job.get("set_zero_sectors").get("files").texts()
-    numbers: dict[str, set[int]] = {}
+    chosen: dict[str, set[Integral]] = {}
     for item in job.get("select_masters_reduction").items():
         if not isinstance(item.value, list):
             files.append(item.text())
             continue
         family, places = item.pair("[family, [1, 3]]")
-        if family.text() not in masters:
-            raise family.refuse(f"{quoted(family.text())} is not reduced by this job")
+        if (name := family.text()) not in masters:
+            raise family.refuse(f"{quoted(name)} is not reduced by this job")
         for place in places.items():
-            if not 1 <= place.integer() <= (count := len(masters[family.text()])):
-                raise place.refuse(f"there is no master {place.text()}; {family.text()} has {count}")
-            numbers.setdefault(family.text(), set()).add(place.integer())
+            if not 1 <= place.integer() <= len(masters[name]):
+                raise place.refuse(f"there is no master {place.text()}; {name} has {len(masters[name])}")
+            chosen.setdefault(name, set()).add(masters[name][place.integer() - 1])
     sectors = {tuple(one.sector) for file in files for one in reduction.read_list(Path(file), None)}
-    for text in flags.trim:
+    for text in trim:
         name, _, number = text.partition(":")
         if name not in reduction.sizes:
             raise AirError(
                 f"--trim: {quoted(text)} is not FAMILY:SECTOR, for one of {listed(reduction.sizes)}"
             )
         sectors.add((name, Entry(number, "--trim").sector(reduction.sizes[name])))
-    if not (numbers or sectors):
+    if not (chosen or sectors):
         return None
     return {
-        family: [
-            str(master)
-            for place, master in enumerate(found, 1)
-            if place in numbers.get(family, ())
-            or master.sector in sectors
-            or not (sectors or family in numbers)
+        name: [
+            str(one)
+            for one in found
+            if one.sector in sectors or one in chosen.get(name, () if sectors else found)
         ]
-        for family, found in masters.items()
+        for name, found in masters.items()
     }
 
 
@@ -257,7 +246,7 @@ def _merge(job: Job, results: Path) -> None:
     write_history(results, history)
 
 
-def _export(job: Job, reduction: Reduction, kept: Mapping[str, Sequence[str]] | None) -> Iterator[str]:
+def _export(job: Job, reduction: Reduction, kept: Kept) -> Iterator[str]:
     """Write the tables. An integral that no job has reduced is reduced now."""
     files = reduction.exports(job.entry.get("target").items())
     reduction.solve([target for file in files for target in file.integrals])

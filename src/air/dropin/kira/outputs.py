@@ -43,9 +43,8 @@ def write_sectors(folder: Path, reduction: Reduction, every: bool) -> None:
             nonzero = nonzero_sectors(family, (1 << family.size) - 1)
             zero = sorted(set(range(1 << family.size)).difference(nonzero))
             write_text([",".join(map(str, zero))], folder / name / "trivialsector")
-            write_text(
-                (f"{lines} {lines.bit_count()}\n" for lines in nonzero), folder / name / "nonTrivialSector"
-            )
+            rows = (f"{lines} {lines.bit_count()}\n" for lines in nonzero)
+            write_text(rows, folder / name / "nonTrivialSector")
 
 
 def write_input(folder: Path, reduction: Reduction, family: str, targets: Sequence[Integral]) -> str:

@@ -10,11 +10,11 @@ from pathlib import Path
 
 from air.algebra.printing import polynomial_text
 from air.errors import AirError
-from air.family.integral import Sector
+from air.family.integral import Integral, Sector
+from air.family.masks import corner
 from air.jobs.evaluate import opened_points
 from air.points.degeneracy import Degeneracies
 from air.points.poles import vanishes_at
-from air.reduce.pilot.independence import integrals_up_to
 from air.reduce.request import Request
 from air.sample.fractions import residues_of
 from air.wording import quoted
@@ -32,7 +32,7 @@ def common_values(
 ) -> dict[str, Fraction]:
     """Return the invariants that have one value at all points. No point may be more special than those."""
     symbols = request.field.symbols
-    corners = [integrals_up_to(top, request.families[top.family].size, 0)[0] for top in tops]
+    corners = [Integral(name, corner(lines, request.families[name].size)) for name, lines in tops]
     degeneracies = Degeneracies(request.topology, corners)
     with opened_points(path, request, None) as points:
         first = next(points.read()).values

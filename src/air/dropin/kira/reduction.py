@@ -107,9 +107,7 @@ class Reduction(ABC):
         """
         found: dict[tuple[str, str], list[Integral]] = {}
         for entry in {str(entry.value): entry for entry in entries}.values():
-            parts = (
-                [part.text() for part in entry.items()] if isinstance(entry.value, list) else [entry.value]
-            )
+            parts = entry.texts() if isinstance(entry.value, list) else [entry.value]
             jobs = Jobs(Path(), self.sizes, self.tops)
             if isinstance(entry.value, dict) or len(parts) not in (1, 2):
                 jobs.select(entry, optional=False)

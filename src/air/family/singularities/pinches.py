@@ -14,6 +14,7 @@ from air.algebra.cones import dual_cone, kernel_of
 from air.family.integral import Sector
 from air.family.kinematics import field_of
 from air.family.topology import Family
+from air.family.vectors import value_at
 
 
 def pinches(family: Family, linear: int, cuts: int) -> list[int]:
@@ -45,7 +46,7 @@ def _coefficients(family: Family, positions: Sequence[int]) -> list[list[int]]:
     momenta, random = family.momenta, Random(0)
     assert momenta
     field, loops = field_of(momenta), len(momenta.loops)
-    point = {name: field.number(random.getrandbits(40)) for name in field.symbols}
+    point = {name: random.getrandbits(40) for name in field.symbols}
     rows: dict[object, list[Fraction]] = {}
     for column, k in enumerate(positions):
         line = momenta.propagators[k]
@@ -55,9 +56,6 @@ def _coefficients(family: Family, positions: Sequence[int]) -> list[list[int]]:
             entries += [((i, leg), value * product) for leg, product in lowered]  # type: ignore[misc]
         for key, value in entries:
             row = rows.setdefault(key, [Fraction(0)] * len(positions))
-            row[column] += value.substitute(point, field).as_fraction()
-    return [
-        [int(entry * scale) for entry in row]
-        for row in rows.values()
-        for scale in [lcm(*(entry.denominator for entry in row))]
-    ]
+            row[column] += value_at(value, point)
+    scale = lcm(*(entry.denominator for row in rows.values() for entry in row))
+    return [[int(entry * scale) for entry in row] for row in rows.values()]

@@ -5,7 +5,7 @@ cut line is free: a map must keep its direction, and the direction of time. The 
 loop momenta the cuts confine to a bounded region.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import combinations
 from itertools import product as choices
@@ -64,9 +64,9 @@ class Energies:
         ]
         self.free = [k for k in squares if not any(k in share.weights for share in self.shares)]
         self._causal = [share.total for share in self.shares]
-        for line in cut.values():
+        for k, line in cut.items():
             if line.momentum is None and line.constant:
-                self._causal += [one for one in self._directions(line.products) if self._is_causal(one)]
+                self._causal += filter(self._is_causal, routing.shape(k, identity(routing.width)).linear)
 
     @cached_property
     def flows(self) -> dict[int, Vector]:
@@ -190,15 +190,6 @@ class Energies:
             return None
         return Share(dict(zip(lines, laws[0], strict=True)), times(laws[0], momenta)[loops:])
 
-    def _directions(self, products: Sequence[tuple[Scalar, Vector, Vector]]) -> Iterator[Vector]:
-        """Yield the vector that multiplies each loop momentum in a linear line."""
-        loops = self.routing.loops
-        for i in range(loops):
-            direction: Vector = (0,) * len(self._legs)
-            for factor, left, right in products:
-                direction = moved(direction, factor * left[i], right[loops:])
-            yield direction
-
     def _square(self, vector: Vector) -> int | None:
         """Return 1 for a plainly time-like vector, and -1 for a space-like one; -s-t may be either."""
         square = self._metric * self._gram.dot(vector, vector)
@@ -236,9 +227,7 @@ class Energies:
         return not any(self._gram.dot(leg, leg) for leg in self._legs)
 
     def keeps_time(self, isometry: Matrix) -> bool:
-        """Return whether a map of the legs surely keeps the direction of time: it leaves a causal vector
-        alone.
-        """
+        """Return whether a map of the legs surely keeps time, by leaving a causal vector alone."""
         if isometry == self._legs:
             return True
         sums = [moved(leg, 1, image) for leg, image in zip(self._legs, isometry, strict=True)]
@@ -247,9 +236,7 @@ class Energies:
         return any(times(one, isometry) == one for one in witnesses)
 
     def are_kept(self, matrix: Matrix, images: Matrix) -> bool:
-        """Return whether a change of momenta, or its opposite, takes the free lines to `images` and keeps
-        time.
-        """
+        """Return whether a change, or its opposite, takes the free lines to `images` and keeps time."""
         loops = self.routing.loops
         before = tuple(self.flows.values())
         return not self.free or any(

@@ -2,7 +2,7 @@
 
 The parameters are put in order one at a time, keeping every order that ties. Pak compares sorted monomials;
 here each placed parameter is given a fixed value modulo a prime, and the others are compared by the
-derivative in them. A rng coincidence can only propose a map, which is then proven or dropped.
+derivative in them. A random coincidence can only propose a map, which is then proven or dropped.
 """
 
 from collections.abc import Mapping, Sequence

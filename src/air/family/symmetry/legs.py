@@ -1,8 +1,8 @@
 """Linear maps of the external momenta that keep all their scalar products, and so every integral."""
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
-from itertools import combinations, islice, product
+from functools import cache, cached_property
+from itertools import combinations, combinations_with_replacement, islice, product
 from operator import mul
 
 from air.family.lines import Gram
@@ -21,15 +21,12 @@ class Isometries:
     def __init__(self, gram: Gram) -> None:
         self.gram = gram
         self.size = len(gram.matrix)
-        self._images: dict[Vector, list[Vector]] = {}
-        self._extensions: dict[Pairs, Matrix | None] = {}
+        self._images = cache(lambda vector: [times(vector, matrix) for matrix in self.exchanges])
+        self.extension = cache(self._extension)
 
     def keeps_products(self, matrix: Matrix) -> bool:
-        return all(
-            self.gram.dot(matrix[j], matrix[i]) == self.gram.matrix[i][j]
-            for i in range(self.size)
-            for j in range(i + 1)
-        )
+        pairs = combinations_with_replacement(range(self.size), 2)
+        return all(self.gram.dot(matrix[i], matrix[j]) == self.gram.matrix[i][j] for i, j in pairs)
 
     @cached_property
     def exchanges(self) -> list[Matrix]:
@@ -41,13 +38,9 @@ class Isometries:
 
     def _search(self) -> Iterator[Matrix]:
         gram = [[residue(entry) for entry in row] for row in self.gram.matrix]
-        rows = [
-            (vector, [sum(map(mul, vector, row)) for row in gram])
-            for vector in _small_vectors(self.size)
-            if any(vector)
-        ]
         by_square: dict[int, list[tuple[tuple[int, ...], list[int]]]] = {}
-        for vector, lowered in rows:
+        for vector in filter(any, _small_vectors(self.size)):
+            lowered = [sum(map(mul, vector, row)) for row in gram]
             by_square.setdefault(sum(map(mul, vector, lowered)) % PRIME, []).append((vector, lowered))
 
         def extend(chosen: tuple[tuple[int, ...], ...]) -> Iterator[Matrix]:
@@ -66,29 +59,17 @@ class Isometries:
         """Return the numbers of the exchanges that take the first of each pair to the second."""
         numbers = list(range(len(self.exchanges)))
         for vector, image in pairs:
-            if vector not in self._images:
-                self._images[vector] = [times(vector, matrix) for matrix in self.exchanges]
-            images = self._images[vector]
+            images = self._images(vector)
             numbers = [k for k in numbers if images[k] == image]
         return numbers
 
-    def extension(self, pairs: Pairs) -> Matrix | None:
-        """Return an isometry that takes the first of each pair to the second, by Witt's theorem, if one is
-        found.
-        """
-        if pairs not in self._extensions:
-            self._extensions[pairs] = self._extend(pairs)
-        return self._extensions[pairs]
-
-    def _extend(self, pairs: Pairs) -> Matrix | None:
+    def _extension(self, pairs: Pairs) -> Matrix | None:
+        """Look for an isometry that takes the first of each pair to the second, by Witt's theorem."""
         dot = self.gram.dot
         if any(dot(a, c) != dot(b, e) for k, (a, b) in enumerate(pairs) for c, e in pairs[: k + 1]):
             return None
-        if not (
-            len(echelon(a for a, _ in pairs))
-            == len(echelon(b for _, b in pairs))
-            == len(echelon(a + b for a, b in pairs))
-        ):
+        sides = (a for a, _ in pairs), (b for _, b in pairs), (a + b for a, b in pairs)
+        if len({len(echelon(rows)) for rows in sides}) > 1:
             return None
         plans = [
             (start, mirrors)
@@ -127,9 +108,7 @@ class Isometries:
         return mirrors
 
     def _detour(self, vector: Vector, image: Vector, placed: Sequence[Vector]) -> Vector | None:
-        """Return a mirror after whose reflection a light-like gap, which is no mirror, is no longer
-        light-like.
-        """
+        """Return a mirror whose reflection turns a light-like gap, which is no mirror, into one that is."""
         dot = self.gram.dot
         free = null_space(map(self.gram.lowered, placed), self.size)
         for mirror in (*free, *(moved(a, n, b) for n in (1, -1, 2) for a, b in combinations(free, 2))):

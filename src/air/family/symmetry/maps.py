@@ -6,6 +6,7 @@ exactly.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
 from itertools import islice
 
 from air.algebra.rational import Rational
@@ -17,7 +18,7 @@ from air.family.symmetry.legs import Isometries
 from air.family.symmetry.linear_cuts import CutChange, generators, linear_cuts, on_the_cuts
 from air.family.symmetry.momenta import Change, Changes, Frames, Matching, up_to_sign
 from air.family.topology import Image, SectorMap, Topology
-from air.family.vectors import Scalar, Vector, identity, product, quotient
+from air.family.vectors import Vector, identity, product, quotient, scaled
 
 # Of the changes of momenta that do the same to the lines, so many are compared for the shortest.
 COMPARED = 4
@@ -70,8 +71,7 @@ class _Search:
         self.forms: dict[str, Parametric] = {}
         self._frames: dict[str, Frames] = {}
         self._legs: dict[str, Isometries] = {}
-        self._changes: dict[tuple[str, str], Changes] = {}
-        self._images: dict[Vector, Image] = {}
+        self._between, self._image = cache(self._changes), cache(self._as_image)
         self._maps: dict[int, tuple[Image, ...]] = {}
         shared: dict[object, Isometries] = {}
         own: dict[str, list[Sector]] = {}
@@ -84,23 +84,18 @@ class _Search:
                 self.forms[name] = Parametric(family, routing, own[name])
                 self._frames[name], self._legs[name] = Frames(routing, family.cuts), legs
 
-    def _between(self, source: str, target: str) -> Changes | None:
-        if self._legs[source] is not self._legs[target]:
-            return None
-        if (source, target) not in self._changes:
-            frames = self._frames
-            self._changes[source, target] = Changes(frames[source], frames[target], self._legs[source])
-        return self._changes[source, target]
+    def _changes(self, source: str, target: str) -> Changes | None:
+        legs = self._legs[source]
+        return (
+            Changes(self._frames[source], self._frames[target], legs) if legs is self._legs[target] else None
+        )
 
-    def _rational(self, value: Scalar) -> Rational:
-        if isinstance(value, Rational):
-            return value
-        return self.topology.field.number(value) if value else self.topology.field.zero
-
-    def _image(self, row: Vector) -> Image:
-        if row not in self._images:
-            self._images[row] = Image(tuple(map(self._rational, row[:-1])), self._rational(row[-1]))
-        return self._images[row]
+    def _as_image(self, row: Vector) -> Image:
+        field = self.topology.field
+        *weights, constant = (
+            x if isinstance(x, Rational) else field.number(x) if x else field.zero for x in row
+        )
+        return Image(tuple(weights), constant)
 
     def _map(self, source: Sector, target: Sector, change: Change) -> SectorMap:
         if id(change) not in self._maps:
@@ -145,9 +140,7 @@ class _Search:
         images: list[Image | None] = [None] * len(old.routing.lines)
         for line, image in matching.items():
             factor = quotient(old.routing.lines[line].scale, new.routing.lines[image].scale)
-            images[line] = self._image(
-                tuple(factor if k == image else 0 for k in range(len(new.routing.lines) + 1))
-            )
+            images[line] = self._image(scaled(factor, identity(len(new.routing.lines) + 1)[image]))
         return SectorMap(source, target, tuple(images))
 
     def permuting_lines(self, sector: Sector, orders: list[Order]) -> Iterator[SectorMap]:
@@ -169,9 +162,7 @@ class _Search:
                         group |= new
 
     def fixing_lines(self, sector: Sector) -> Iterator[SectorMap]:
-        """Yield generators of the reflections of loop momenta and exchanges of legs that move numerators
-        alone.
-        """
+        """Yield generators of the reflections and exchanges of momenta that move only numerators."""
         changes = self._between(sector.family, sector.family)
         assert changes is not None
         group = {identity(changes.source.routing.width)}
@@ -197,9 +188,8 @@ class _Search:
             moves: list[tuple[Sector, CutChange]] = []
             for other, images in alike.items():
                 if (squares, other) not in changes:
-                    changes[squares, other] = self._keeping_cuts(
-                        squares, other, _matchings(orders[0], images)
-                    )
+                    matchings = _matchings(orders[0], images)
+                    changes[squares, other] = self._keeping_cuts(squares, other, matchings)
                 for change in changes[squares, other]:
                     if target := self._destination(sector, other.family, change):
                         moves.append((target, change))

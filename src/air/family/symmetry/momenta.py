@@ -6,23 +6,15 @@ there.
 """
 
 from collections.abc import Iterator, Mapping
+from functools import cache
 from itertools import product as choices
 from typing import NamedTuple
 
 from air.family.lines import Line, Routing, Shape
 from air.family.symmetry.energy import Energies
+from air.family.symmetry.form import Order
 from air.family.symmetry.legs import Isometries, Pairs
-from air.family.vectors import (
-    Matrix,
-    Vector,
-    determinant,
-    echelon,
-    identity,
-    inverse,
-    product,
-    scaled,
-    times,
-)
+from air.family.vectors import Matrix, Vector, determinant, echelon, identity, inverse, product, scaled, times
 
 Matching = Mapping[int, int]
 """The line of the target for each line of the source."""
@@ -49,9 +41,8 @@ class Frames:
     def __init__(self, routing: Routing, cuts: int) -> None:
         self.routing = routing
         self.cuts = cuts
-        self._independent: dict[tuple[int, ...], bool] = {}
-        self._inverses: dict[tuple[int, ...], Matrix | None] = {}
-        self._shapes: dict[tuple[tuple[int, ...], int], Shape] = {}
+        self._rank = cache(lambda lines: len(echelon(row[: routing.loops] for row in self.momenta(lines))))
+        self.inverse, self.shape = cache(self._inverse), cache(self._shape)
         self.energies = Energies(routing, cuts)
 
     def momenta(self, lines: tuple[int, ...]) -> Matrix:
@@ -60,29 +51,18 @@ class Frames:
     def basis(self, lines: Matching) -> tuple[int, ...] | None:
         chosen: tuple[int, ...] = ()
         for line in lines:
-            trial = (*chosen, line)
-            if trial not in self._independent:
-                flows = (row[: self.routing.loops] for row in self.momenta(trial))
-                self._independent[trial] = len(echelon(flows)) == len(trial)
-            if self._independent[trial]:
-                chosen = trial
+            if self._rank((*chosen, line)) > len(chosen):
+                chosen += (line,)
                 if len(chosen) == self.routing.loops:
                     return chosen
         return None
 
-    def inverse(self, basis: tuple[int, ...]) -> Matrix | None:
+    def _inverse(self, basis: tuple[int, ...]) -> Matrix | None:
         """Return the family's momenta in the frame."""
-        if basis not in self._inverses:
-            legs = identity(self.routing.width)[len(basis) :]
-            self._inverses[basis] = inverse(self.momenta(basis) + legs)
-        return self._inverses[basis]
+        return inverse(self.momenta(basis) + identity(self.routing.width)[len(basis) :])
 
-    def shape(self, basis: tuple[int, ...], line: int) -> Shape:
-        if (basis, line) not in self._shapes:
-            frame = self.inverse(basis)
-            assert frame is not None
-            self._shapes[basis, line] = self.routing.shape(line, frame)
-        return self._shapes[basis, line]
+    def _shape(self, basis: tuple[int, ...], line: int) -> Shape:
+        return self.routing.shape(line, self.inverse(basis) or ())
 
 
 class Changes:
@@ -92,7 +72,7 @@ class Changes:
         self.source, self.target, self.legs = source, target, legs
         self._loops = source.routing.loops
         self._signs = [(1, *signs) for signs in choices((1, -1), repeat=self._loops - 1)]
-        self._built: dict[tuple[object, ...], Change | None] = {}
+        self._change = cache(self._built)
         self._proven: dict[Matrix, Change | None] = {}
         self._known: dict[tuple[int, int | None], list[Change]] = {}
 
@@ -103,21 +83,21 @@ class Changes:
 
     def by_exchanges(self, matching: Matching) -> Iterator[Change]:
         """Yield the changes that perform the matching and at most exchange legs."""
-        for basis, signs, pairs in self._demands(matching):
+        for basis, images, signs, pairs in self._demands(matching):
             for k in self.legs.matching(pairs):
-                change = self._change(basis, matching, signs, self.legs.exchanges[k])
+                change = self._change(basis, images, signs, self.legs.exchanges[k])
                 if change and change.performs(matching):
                     yield change
 
     def by_reflections(self, matching: Matching) -> Iterator[Change]:
         """Yield the changes that perform the matching with any isometry. Their images are long."""
-        for basis, signs, pairs in self._demands(matching):
+        for basis, images, signs, pairs in self._demands(matching):
             isometry = self.legs.extension(pairs)
-            change = None if isometry is None else self._change(basis, matching, signs, isometry)
+            change = None if isometry is None else self._change(basis, images, signs, isometry)
             if change and change.performs(matching):
                 yield change
 
-    def _demands(self, matching: Matching) -> Iterator[tuple[tuple[int, ...], tuple[int, ...], Pairs]]:
+    def _demands(self, matching: Matching) -> Iterator[tuple[Order, Order, tuple[int, ...], Pairs]]:
         basis = self.source.basis(matching)
         if basis is None or self.target.inverse(images := tuple(matching[k] for k in basis)) is None:
             return
@@ -138,25 +118,18 @@ class Changes:
                     for sign, a, b in zip(signs, old.linear, new.linear, strict=True)
                     if any(a) or any(b)
                 )
-                yield basis, signs, tuple(pairs)
+                yield basis, images, signs, tuple(pairs)
 
-    def _change(
-        self, basis: tuple[int, ...], matching: Matching, signs: tuple[int, ...], isometry: Matrix
-    ) -> Change | None:
-        images = tuple(matching[k] for k in basis)
-        key = (basis, images, signs, isometry)
-        if key not in self._built:
-            frame = self.source.inverse(basis)
-            assert frame is not None
-            rows = tuple(map(scaled, signs, self.target.momenta(images)))
-            matrix = up_to_sign(product(frame, rows + tuple((0,) * self._loops + row for row in isometry)))
-            if matrix not in self._proven:
-                change = self._proven[matrix] = self._prove(matrix)
-                if change and isometry in self.legs.exchanges:
-                    for step in enumerate(change.lines):
-                        self._known.setdefault(step, []).append(change)
-            self._built[key] = self._proven[matrix]
-        return self._built[key]
+    def _built(self, basis: Order, images: Order, signs: tuple[int, ...], isometry: Matrix) -> Change | None:
+        rows = tuple(map(scaled, signs, self.target.momenta(images)))
+        rows += tuple((0,) * self._loops + row for row in isometry)
+        matrix = up_to_sign(product(self.source.inverse(basis) or (), rows))
+        if matrix not in self._proven:
+            change = self._proven[matrix] = self._prove(matrix)
+            if change and isometry in self.legs.exchanges:
+                for step in enumerate(change.lines):
+                    self._known.setdefault(step, []).append(change)
+        return self._proven[matrix]
 
     def _prove(self, matrix: Matrix) -> Change | None:
         """Substitute exactly into every propagator. Nothing that led to `matrix` is trusted."""

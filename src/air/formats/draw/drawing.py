@@ -1,6 +1,7 @@
 """Integrals as Feynman diagrams, on one SVG or HTML page. Points on the paper are complex numbers."""
 
 from collections.abc import Iterator, Sequence
+from functools import cache
 from html import escape
 from math import ceil, sqrt
 from textwrap import wrap
@@ -8,13 +9,13 @@ from typing import NamedTuple
 
 from air.algebra.printing import coefficient_text
 from air.algebra.rational import Rational
+from air.errors import AirError
 from air.family.graph import Graph, sector_graph
 from air.family.integral import Integral, Sector
 from air.family.lines import Routing
 from air.family.vectors import Scalar, Vector, plain
 from air.formats.draw.graph_layout import layout
 from air.formats.write.listing import is_sum, signed_sum
-from air.masters.operators import meaning, routings
 from air.reduce.request import Request
 
 WIDTH, HEIGHT, ROW, COLUMNS = 280, 190, 15, 4
@@ -55,7 +56,7 @@ def _connected(start: int, end: int, pairs: Sequence[tuple[int, int]]) -> bool:
 
 
 def _figure(graph: Graph) -> _Figure:
-    """Legs and tadpoles take part in the layout as nodes that hang from their vertex."""
+    """Lay a graph out. Legs and tadpoles take part as nodes that hang from their vertex."""
     count = len(graph.inflow)
     bundles: dict[tuple[int, int], list[int]] = {}
     for line, (a, b) in sorted(graph.edges.items()):
@@ -150,15 +151,15 @@ class _Page:
 
     def __init__(self, request: Request) -> None:
         self.request = request
-        self.routings = routings(request, "a diagram")
+        self.routings = {name: Routing(one.momenta) for name, one in request.families.items() if one.momenta}
+        for name in sorted(request.families.keys() - self.routings.keys()):
+            raise AirError(f"a diagram needs the propagators of {name}, but it is given by templates")
         self.colours: dict[str, str] = {}
-        self._figures: dict[Sector, _Figure | None] = {}
+        self.figure = cache(self._figure)
 
-    def figure(self, sector: Sector) -> _Figure | None:
-        if sector not in self._figures:
-            graph = sector_graph(self.routings[sector.family], sector.positions)
-            self._figures[sector] = graph and _figure(graph)
-        return self._figures[sector]
+    def _figure(self, sector: Sector) -> _Figure | None:
+        graph = sector_graph(self.routings[sector.family], sector.positions)
+        return graph and _figure(graph)
 
     def caption(self, integral: Integral, names: Sequence[Integral]) -> list[str]:
         routing = self.routings[integral.family]
@@ -235,11 +236,11 @@ def _group(place: complex, content: str) -> str:
 
 
 def drawing(request: Request, masters: Sequence[Integral], html: bool) -> tuple[str, list[Integral]]:
-    """The page, and the integrals on it that have no graph. A named sum is shown by its integrals."""
+    """Return the page, and the integrals on it that have no graph. A named sum is shown by its integrals."""
     page = _Page(request)
     sums: dict[Integral, list[Integral]] = {}
     for master in masters:
-        for integral in meaning(request, master):
+        for integral in request.parts([master]):
             sums.setdefault(integral, []).extend([master] if master != integral else [])
     cells = [("\n".join(page.diagram(i)), page.caption(i, names)) for i, names in sums.items()]
     legend = [_group(18j * (k + 1), row) for k, row in enumerate(page.legend())]

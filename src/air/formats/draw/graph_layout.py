@@ -18,7 +18,7 @@ STARTS, ROUNDS = 96, 100
 
 
 def layout(count: int, links: Sequence[Link]) -> list[complex]:
-    """The positions of the nodes of a connected graph, around the origin."""
+    """Return the positions of the nodes of a connected graph, around the origin."""
     if count == 1:
         return [0j]
     distances = _distances(count, links)
@@ -50,11 +50,11 @@ def _distances(count: int, links: Sequence[Link]) -> NDArray[np.float64]:
 
 
 def _flaws(points: Points, links: Sequence[Link]) -> NDArray[np.float64]:
-    """For each start, the crossings; and, counting more, the nodes that nearly touch another's line."""
+    """Count for each start the crossings and, with more weight, the nodes that nearly touch a line."""
     flaws = np.zeros(len(points))
 
     def seen_from(a: int, b: int, node: int) -> Points:
-        """In units in which the line runs from 0 to 1."""
+        """Return the node's place, in units in which the line runs from 0 to 1."""
         relative: Points = (points[:, node] - points[:, a]) / (points[:, b] - points[:, a] + 1e-12)
         return relative
 
@@ -71,7 +71,7 @@ def _flaws(points: Points, links: Sequence[Link]) -> NDArray[np.float64]:
 
 
 def _upright(points: Points, links: Sequence[Link]) -> Points:
-    """Turned to be wide rather than tall, and as nearly its own mirror image as can be."""
+    """Turn the points to be wide rather than tall, and as nearly their own mirror image as can be."""
     lines = [points[b] - points[a] for a, b, _ in links]
     axes = [*lines, *(1j * line for line in lines), *(point for point in points if abs(point) > 0.1)]
 

@@ -11,14 +11,15 @@ from air.wording import listed, quoted, suggestion
 
 NAME = r"[A-Za-z][A-Za-z0-9_]*(?![A-Za-z0-9_])"
 _INDEX = r"(?:[-+]\s*)?[0-9]{1,18}"
-_INDICES = rf"{_INDEX}(?:(?:\s*,\s*|\s+){_INDEX})*"
+_INDICES = rf"(?P<indices>{_INDEX}(?:(?:\s*,\s*|\s+){_INDEX})*)"
 PLAIN = re.compile(rf"({NAME})[(\[](-?[0-9]{{1,3}}(?:,-?[0-9]{{1,3}})*)(?:\)|\])")
 # Compiled when they are first used, for that takes a millisecond each.
-_CALLED = rf"({NAME})?\s*(?:\(\s*({_INDICES})\s*\)|\[\s*({_INDICES})\s*\])"
-_BARE = rf"(?:({NAME})[\s,]+)?({_INDICES})"
-_BRACED = rf"\{{\s*({_INDICES})\s*\}}"
-_NUMBERED = rf'(?:{NAME}\s*\[|\{{)\s*"?({NAME}|[0-9]{{1,9}})"?\s*,\s*\{{\s*({_INDICES})\s*\}}\s*[\]}}]'
-_WRAPPED = rf'({NAME})\s*[\[(]\s*"?({NAME})"?\s*,\s*({_INDICES})\s*[\])]'
+_SPELLINGS = (
+    rf"(?P<name>{NAME})?\s*(?:(\()|\[)\s*{_INDICES}\s*(?(2)\)|\])",
+    rf"(?:(?P<name>{NAME})[\s,]+|(\{{\s*))?{_INDICES}(?(2)\s*\}})",
+    rf'(?:{NAME}\s*\[|\{{)\s*"?(?P<name>{NAME}|[0-9]{{1,9}})"?\s*,\s*\{{\s*{_INDICES}\s*\}}\s*[\]}}]',
+    rf'{NAME}\s*[\[(]\s*"?(?P<name>{NAME})"?\s*,\s*{_INDICES}\s*[\])]',
+)
 
 
 def parse_integral(text: str, sizes: Mapping[str, int], added: Mapping[str, int] | None = None) -> Integral:
@@ -33,30 +34,28 @@ def parse_integral(text: str, sizes: Mapping[str, int], added: Mapping[str, int]
         return Integral(text)
     spelled = split_integral(text)
     if spelled is None:
-        name, size = next(iter(sizes.items()), ("B", 4))
-        raise AirError(f"{quoted(text)} is not an integral; write one as {Integral(name, (1,) * size)}")
+        raise AirError(no_integral(text, sizes))
     return checked_integral(*spelled, sizes, added or {})
 
 
+def no_integral(text: str, sizes: Mapping[str, int]) -> str:
+    name, size = next(iter(sizes.items()), ("B", 4))
+    return f"{quoted(text)} is not an integral; write one as {Integral(name, (1,) * size)}"
+
+
 def split_integral(text: str) -> tuple[str | None, list[int]] | None:
-    """The family's name or FIRE number, if there is one, and the indices. None if `text` is no integral."""
-    if match := re.fullmatch(_CALLED, text):
-        name, indices = match[1], match[2] or match[3]
-    elif match := re.fullmatch(_BARE, text) or re.fullmatch(_NUMBERED, text):
-        name, indices = match[1], match[2]
-    elif match := re.fullmatch(_BRACED, text):
-        name, indices = None, match[1]
-    elif match := re.fullmatch(_WRAPPED, text):
-        name, indices = match[2], match[3]
-    else:
-        return None
-    return name, [int(index) for index in re.sub(r"(?<=[-+])\s+", "", indices).replace(",", " ").split()]
+    """Return the family's name or FIRE number, if there is one, and the indices; or None for other text."""
+    for spelling in _SPELLINGS:
+        if match := re.fullmatch(spelling, text):
+            indices = re.sub(r"(?<=[-+])\s+", "", match["indices"]).replace(",", " ").split()
+            return match["name"], list(map(int, indices))
+    return None
 
 
 def checked_integral(
     name: str | None, indices: Sequence[int], sizes: Mapping[str, int], added: Mapping[str, int]
 ) -> Integral:
-    """The integral, padded with the numerators that were added to its family."""
+    """Return the integral, padded with the numerators that were added to its family."""
     if name is None or name not in sizes:
         name = _family(name, indices, sizes, added)
     integral, size = Integral(name, tuple(indices)), sizes[name]
@@ -95,7 +94,7 @@ def family_advice(name: str, known: Collection[str]) -> str:
 def _family(
     name: str | None, indices: Sequence[int], sizes: Mapping[str, int], added: Mapping[str, int]
 ) -> str:
-    """The family that is meant, where its name is missing or is FIRE's problem number."""
+    """Return the family that is meant, where its name is missing or is FIRE's problem number."""
     if name is not None and not name.isdigit():
         raise AirError(
             f"{quoted(str(Integral(name, tuple(indices))))}: unknown family; {family_advice(name, sizes)}"

@@ -29,7 +29,7 @@ def is_maple_input(text: str) -> bool:
 
 
 def parse_maple_input(text: str, source: str) -> dict[str, Any]:
-    """The keys of topology.yaml. As in Maple, the last assignment to a name holds."""
+    """Return the keys of topology.yaml. As in Maple, the last assignment to a name holds."""
     document: dict[str, Any] = {}
     for statement, where in _statements(_code(text), source):
         if assignment := _ASSIGNMENT.fullmatch(statement):
@@ -50,7 +50,7 @@ def parse_maple_input(text: str, source: str) -> dict[str, Any]:
 
 
 def _code(text: str) -> str:
-    """Without comments, prompts, and the contents of strings, which are only ever names of files."""
+    """Remove comments, prompts, and the contents of strings, which are only ever names of files."""
 
     def blanked(match: re.Match[str]) -> str:
         return '""' if match[0].startswith('"') else "\n" * match[0].count("\n")
@@ -69,7 +69,7 @@ def _statements(code: str, source: str) -> Iterator[tuple[str, str]]:
 
 
 def _value(text: str, where: str, depth: int) -> Any:
-    """A list or a set as a list without its NULLs; anything else as text."""
+    """Return a list or a set as a list without its NULLs, and anything else as text."""
     if text[:1] not in ("[", "{"):
         return [] if text == "NULL" else text
     if depth > limits.NESTING:

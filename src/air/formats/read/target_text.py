@@ -8,8 +8,8 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from air.errors import AirError
-from air.formats.read.integrals import NAME, PLAIN, split_integral
-from air.formats.read.wolfram.tokens import comment_end
+from air.formats.read.integrals import NAME, PLAIN, no_integral, split_integral
+from air.formats.read.wolfram.tokens import closing
 from air.wording import quoted
 
 _POSTFIX = "Expand|Factor|Simplify|FullSimplify|Together|Flatten|Union|Sort|DeleteDuplicates"
@@ -93,11 +93,8 @@ def scan_targets(
             _check_joined(Found(body, line), scan, source)
         is_open = False
         is_statement = is_program and re.fullmatch(r"(?:\w+\s)?[-+\s0-9]+", bare) is not None
-        if (
-            (spelled and (not is_statement or spelled[0] in sizes))
-            or bare in known
-            or (re.fullmatch(NAME, bare) and not is_program)
-        ):
+        is_name = bare in known or (re.fullmatch(NAME, bare) and not is_program)
+        if is_name or (spelled and (not is_statement or spelled[0] in sizes)):
             scan.targets.append(Found(bare, line))
         elif _pick(body, line, sizes, scan, source):
             if name := re.match(rf"(?:\w+\s+)?({NAME})\s*:?=\s*[^\s{{\[]", body):
@@ -105,11 +102,7 @@ def scan_targets(
         elif is_program:
             scan.passed.append(Found(body, line))
         elif bare.strip("{}[] \n"):
-            name_, size = next(iter(sizes.items()))
-            example = f"{name_}({','.join('1' * size)})"
-            raise AirError(
-                f"{source}, line {line}: {quoted(body)} is not an integral; write one as {example}"
-            )
+            raise AirError(f"{source}, line {line}: {no_integral(body, sizes)}")
     return scan
 
 
@@ -123,9 +116,8 @@ def _is_integrand(statement: str, sizes: Collection[str], loops: Collection[str]
     if not re.search(rf'(?<![\w"])(?:{"|".join(loops)})(?![\w"])', statement) or "FCTopology" in statement:
         return False
     heads = "|".join(["[dD]en", "S?FAD", "FeynAmpDenominator", *sizes])
-    return bool(
-        re.search(rf'/|\^\s*\(?-|(?<!\w)(?:{heads})\s*[(\[]|\[\s*"?\w+"?\s*,\s*(?:\{{\s*)?-?\d', statement)
-    )
+    divided = rf'/|\^\s*\(?-|(?<!\w)(?:{heads})\s*[(\[]|\[\s*"?\w+"?\s*,\s*(?:\{{\s*)?-?\d'
+    return bool(re.search(divided, statement))
 
 
 def _check_joined(statement: Found, scan: Scan, source: str) -> None:
@@ -157,17 +149,16 @@ def _untitled(statements: Iterator[Found], titles: list[Found]) -> Iterator[Foun
             yield Found(body, line)
             continue
         titles.append(Found(f"{title[1]}:", line))
-        if any(
-            item.count("(") + item.count("[") + item.count("{") != sum(map(item.count, ")]}"))
-            for item in items
-        ):
+        if any(map(_depth, items)):
             yield Found(title[2].strip(), line + (not items[0]))
         else:
-            yield from (
-                Found(item if item[:1].isalpha() else row.strip(), line + k)
-                for k, (row, item) in enumerate(zip(rows, items, strict=True))
-                if item
-            )
+            for k, item in enumerate(items):
+                if item:
+                    yield Found(item if item[0].isalpha() else rows[k].strip(), line + k)
+
+
+def _depth(text: str) -> int:
+    return sum(map(text.count, "([{")) - sum(map(text.count, ")]}"))
 
 
 def _is_header(first: str, second: str, sums: Collection[str]) -> bool:
@@ -188,7 +179,7 @@ def _is_header(first: str, second: str, sums: Collection[str]) -> bool:
 
 
 def _bare(statement: str) -> str:
-    """Without a bullet, quotes or a closing mark, and with a spreadsheet's `1.0;2.0` as `1,2`."""
+    """Return the statement without a bullet, quotes or a closing mark, and with `1.0;2.0` as `1,2`."""
     bare = statement.rstrip(",;: \t").replace('"', "").replace("'", "")
     if bare.startswith("- ") and not bare[2:].lstrip()[:1].isdigit():
         bare = bare[2:]
@@ -202,7 +193,7 @@ def _without_comments(text: str, source: str) -> str:
     while match := _COMMENT.search(text, position):
         end = match.end()
         if match[0] == "(*":
-            end = comment_end(text, end, source)
+            end = closing(text, end, source)
         piece = text[match.start() : end]
         pieces += (text[position : match.start()], piece if piece[0] == '"' else re.sub(".", " ", piece))
         position = end
@@ -210,7 +201,7 @@ def _without_comments(text: str, source: str) -> str:
 
 
 def _statements(text: str, source: str) -> Iterator[Found]:
-    """Lines, joined where brackets are open or an operator links them; each with its first line's number."""
+    """Yield the lines with their numbers, joined where brackets are open or an operator links them."""
     pending: list[str] = []
     first = depth = 0
     for number, line in enumerate(text.split("\n"), 1):
@@ -222,7 +213,7 @@ def _statements(text: str, source: str) -> Iterator[Found]:
         if not pending:
             first = number
         pending.append(line)
-        depth += sum(map(line.count, "([{")) - sum(map(line.count, ")]}"))
+        depth += _depth(line)
     if depth > 0:
         raise AirError(f"{source}, line {first}: a bracket is never closed; is the file cut short?")
     if pending:
@@ -248,7 +239,7 @@ def _continues(pending: list[str], line: str) -> bool:
 
 
 def _pick(body: str, line: int, sizes: Mapping[str, int], scan: Scan, source: str) -> bool:
-    """Take the integrals out of an expression or a list; whether there were any."""
+    """Take the integrals out of an expression or a list, and return whether there were any."""
     before = len(scan.targets)
     value = body.rpartition("=")[2].lstrip()
     is_list = value.startswith(("{", "["))
@@ -260,10 +251,8 @@ def _pick(body: str, line: int, sizes: Mapping[str, int], scan: Scan, source: st
     is_plain = not (families.search(rest) or re.search(r"\w" if is_list else r'[{"@&]', rest))
     if is_plain or value.startswith("[") or not re.search("[{[@]", body) or _FORM_CALL.search(body):
         found: Sequence[tuple[str, int]] = _matches(pattern, body, line, sizes, source)
-        if found and (
-            stray := families.search(rest)
-            or (is_list and not re.search("[-+*/^]", rest) and re.search(r"\w", rest))
-        ):
+        is_flat = is_list and not re.search("[-+*/^]", rest)
+        if found and (stray := families.search(rest) or (is_flat and re.search(r"\w", rest))):
             excerpt = quoted(rest[stray.start() : stray.start() + 30])
             raise AirError(f"{source}, line {line}: this holds {excerpt}, which is no integral")
     elif families.search(body) or re.search(r"\{\s*-?[0-9]|GLI", body):

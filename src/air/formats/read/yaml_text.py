@@ -24,7 +24,7 @@ def read_yaml(path: Path | str) -> Any:
 
 
 def parse_yaml(text: str, source: str) -> Any:
-    """Dictionaries, lists and strings; an empty value is the empty string."""
+    """Return dictionaries, lists and strings; an empty value is the empty string."""
     if "\t" in text:
         # A tab is one level, as wide as the file's other indentation has it.
         text = text.expandtabs(max(min(map(len, re.findall(r"(?m)^ +(?=[^\s#])", text)), default=4), 2))
@@ -89,7 +89,7 @@ class _Composer:
         return value
 
     def check_one_item(self, event: Any) -> None:
-        """YAML would subtract a propagator that is indented too far from the one before it."""
+        """Refuse a propagator that is indented too far, which YAML would subtract from the one before it."""
         first, column = event.start_mark.line, event.start_mark.column
         if not self.lines[first][:column].rstrip().endswith("-") or "[" in self.lines[first][:column]:
             return  # in square brackets a dash begins no item

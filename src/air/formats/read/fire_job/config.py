@@ -1,7 +1,6 @@
 """FIRE's .config file, and the flags that override it."""
 
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -42,8 +41,9 @@ class Flags:
     pos_pref: int | None = None
     masters: str | None = None
     suffix: str = ""
-    keys: Mapping[str, str] = field(default_factory=dict)
-    """Values that stand in for those of the file's keys."""
+    positive: str | None = None
+    integrals: str | None = None
+    output: str | None = None
 
 
 @dataclass
@@ -83,10 +83,10 @@ def read_config(path: Path, flags: Flags) -> Config:
         if not (entry := _LINE.fullmatch(line)):
             raise AirError(f"{where}: {quoted(line)} is no key such as #problem; a comment begins with ##")
         key, value = _SPELLINGS.get(entry[1].lower(), entry[1].lower()), entry[2].partition("##")[0].rstrip()
-        if key == "output" and key in flags.keys:
-            value = "!" * value.startswith("!") + flags.keys[key]
+        if key == "output" and flags.output:
+            value = "!" * value.startswith("!") + flags.output
         elif key == "integrals":
-            value = value or flags.keys.get(key, "")
+            value = value or flags.integrals or ""
         if key == "problem" and key in found:
             raise AirError(f"{where}: a second #problem; give each family a .config of its own")
         if key in (*_FILES, *_OTHERS) and not value and key not in ("variables", "folder"):
@@ -101,8 +101,8 @@ def read_config(path: Path, flags: Flags) -> Config:
             raise AirError(f"{path}: #{key} is missing")
     if config.output == Path():
         raise AirError(f"{path}: #output is missing, so there is no place for the tables")
-    if "positive" in flags.keys:
-        _read_key(config, "positive", flags.keys["positive"], folder, flags, "--positive")
+    if flags.positive:
+        _read_key(config, "positive", flags.positive, folder, flags, "--positive")
     _override(config, flags)
     return config
 
@@ -172,9 +172,8 @@ def _values(config: Config, text: str) -> dict[str, str | None]:
     if "=" in text or not text:
         values = _variables(text, "=", "--variables")
         for name in values.keys() - config.variables.keys():
-            raise AirError(
-                f"{config.path}: #variables has no {name} to set; {suggestion(name, config.variables)}"
-            )
+            advice = suggestion(name, config.variables)
+            raise AirError(f"{config.path}: #variables has no {name} to set; {advice}")
     else:
         free = [name for name, value in config.variables.items() if value is None]
         given = re.split("_" if "_" in text else "(?<=[^-])-", text)

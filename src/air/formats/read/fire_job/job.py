@@ -2,13 +2,18 @@
 
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import field as default
+from functools import cached_property, reduce
+from operator import or_
+from pathlib import Path
 
 from air.algebra.printing import coefficient_text
 from air.algebra.rational import Field
 from air.errors import AirError
 from air.family.integral import Integral
+from air.family.masks import lines_in
 from air.family.presolve import presolved
+from air.family.topology import Term
 from air.formats.read.fire_job.config import Config
 from air.formats.read.fire_job.lists import Rule, read_integrals, read_rules
 from air.formats.read.fire_job.start import Start, read_start
@@ -17,31 +22,33 @@ from air.formats.read.fire_job.values import Variables
 from air.wording import counted
 
 FAMILY = "G"
+_LISTS = "integrals", "preferred"
 
 
-@dataclass(frozen=True)
+@dataclass
 class Job:
     config: Config
     start: Start
     field: Field
     lines: int
     """The mask of the indices that may be positive."""
-    targets: list[Integral]
-    preferred: list[Integral]
-    masters: list[Integral]
-    """The list of `#masters |first-last|FILE`, without those that vanish."""
-    rules: list[Rule]
-    symmetries: list[Symmetry]
-    mapped: frozenset[int]
-    """The sectors that LiteRed takes to others."""
     notices: list[str]
+    symmetries: list[Symmetry]
+    targets: list[Integral] = default(default_factory=list)
+    preferred: list[Integral] = default(default_factory=list)
+    masters: list[Integral] = default(default_factory=list)
+    """The list of `#masters |first-last|FILE`, without those that vanish."""
+    rules: list[Rule] = default(default_factory=list)
+    mapped: set[int] = default(default_factory=set)
+    """The sectors that LiteRed takes to others."""
 
     def vanishes(self, integral: Integral) -> bool:
-        return _vanishes(integral, self.config, self.start)
+        is_uncut = any(integral.indices[k - 1] < 1 for k in self.config.cut)
+        return is_uncut or integral.sector.lines in self.start.zero_sectors
 
     def document(self, tops: Collection[int]) -> dict[str, object]:
         """Return the family as templates and zero conditions, with the sectors under `tops` to look at."""
-        seeds = {"top": [_numbers(top) for top in sorted(tops)]}
+        seeds = {"top": [lines_in(top, 1) for top in sorted(tops)]}
         return {"templates": self._templates, "zero_conditions": self._zero_conditions, "seeds": seeds}
 
     @cached_property
@@ -53,27 +60,19 @@ class Job:
 
     @cached_property
     def _templates(self) -> list[str]:
-        lines = 0
-        for target in self.targets:
-            lines |= target.sector.lines
-        return [
-            "+".join(
-                "*".join(
-                    [
-                        f"({coefficient_text(coefficient)})",
-                        *(index for index, power in zip(self._indices, powers, strict=True) if power),
-                        f"{FAMILY}({','.join(map(_shifted, self._indices, shift))})",
-                    ]
-                )
-                for shift, powers, coefficient in template
-            )
-            for template in presolved(self.start.templates, lines)
-        ]
+        def text(term: Term) -> str:
+            indices = [index for index, power in zip(self._indices, term.powers, strict=True) if power]
+            moved = (f"{x}{step:+}" if step else x for x, step in zip(self._indices, term.shift, strict=True))
+            integral = f"{FAMILY}({','.join(moved)})"
+            return "*".join([f"({coefficient_text(term.coefficient)})", *indices, integral])
+
+        lines = reduce(or_, (target.sector.lines for target in self.targets), 0)
+        return ["+".join(map(text, template)) for template in presolved(self.start.templates, lines)]
 
     @cached_property
     def _zero_conditions(self) -> list[str]:
         def thetas(mask: int, form: str) -> list[str]:
-            return [form.format(self._indices[line - 1]) for line in _numbers(mask)]
+            return [form.format(self._indices[k]) for k in lines_in(mask)]
 
         conditions = []
         zero = {lines for lines in self.start.zero_sectors if not lines & ~self.lines}
@@ -86,10 +85,6 @@ class Job:
         return conditions
 
 
-def _vanishes(integral: Integral, config: Config, start: Start) -> bool:
-    return integral.sector.lines in start.zero_sectors or any(integral.indices[k - 1] < 1 for k in config.cut)
-
-
 def read_job(config: Config) -> Job:
     variables = Variables(config.variables, f"{config.path}: #variables")
     start = read_start(config.start, variables)
@@ -100,67 +95,38 @@ def read_job(config: Config) -> Job:
         raise AirError(f"{config.path}: #positive must list indices from {first} to {last}")
     lines = (1 << last) - (1 << first - 1)
 
-    def checked(indices: Iterable[Indices], source: object) -> list[Integral]:
+    def checked(indices: Iterable[Indices], path: Path) -> list[Integral]:
         found = [Integral(FAMILY, one) for one in indices]
-        for integral in found:
-            # FIRE would write such an integral as zero, which it is not.
-            if integral.sector.lines & ~lines:
-                raise AirError(
-                    f"{source}: {integral} is positive outside the range |{first},{last}| of #problem"
-                )
+        # FIRE would write such an integral as zero, which it is not.
+        for integral in (one for one in found if one.sector.lines & ~lines):
+            raise AirError(f"{path}: {integral} is positive outside the range |{first},{last}| of #problem")
         return found
 
-    def integrals(key: str) -> list[Integral]:
-        found = (
-            checked(read_integrals(path, config.problem, start.size), path) for path in config.files[key]
-        )
-        return list(dict.fromkeys(integral for some in found for integral in some))
+    def integrals(*paths: Path) -> list[Integral]:
+        return [
+            one for path in paths for one in checked(read_integrals(path, config.problem, start.size), path)
+        ]
 
-    rules = []
+    job = Job(config, start, variables.field, lines, [*config.notices, *start.notices], [*start.symmetries])
+    job.targets, job.preferred = ([*dict.fromkeys(integrals(*config.files[key]))] for key in _LISTS)
     for path in config.files["rules"]:
-        for rule in read_rules(path, config.problem, start.size, variables):
-            checked([rule.left, *rule.right], path)
-            rules.append(rule)
-    masters = []
+        job.rules += (rules := read_rules(path, config.problem, start.size, variables))
+        checked((indices for left, right in rules for indices in (left, *right)), path)
     if config.masters:
-        named = checked(read_integrals(config.masters, config.problem, start.size), config.masters)
-        masters = [master for master in named if not _vanishes(master, config, start)]
-        if config.kept_masters[1] > len(masters):
-            raise AirError(
-                f"{config.masters} has {counted(len(masters), 'master')}, "
-                f"but the range goes up to {config.kept_masters[1]}"
-            )
-    notices, symmetries, mapped = [*config.notices, *start.notices], list(start.symmetries), set[int]()
+        job.masters = [master for master in integrals(config.masters) if not job.vanishes(master)]
+        if (end := config.kept_masters[1]) > len(job.masters):
+            count = counted(len(job.masters), "master")
+            raise AirError(f"{config.masters} has {count}, but the range goes up to {end}")
     for path in config.files["lbases"]:
-        lbases = read_lbases(path, start.size, variables)
-        symmetries += lbases.maps + lbases.symmetries
-        mapped.update(one.lines for one in lbases.maps)
-        if lbases.rules:
-            notices.append(
-                f"{path}: its symmetries are used, but not its {counted(lbases.rules, 'reduction rule')}; "
+        unused, maps, symmetries = read_lbases(path, start.size, variables)
+        job.symmetries += maps + symmetries
+        job.mapped.update(one.lines for one in maps)
+        if unused:
+            job.notices.append(
+                f"{path}: its symmetries are used, but not its {counted(unused, 'reduction rule')}; "
                 "where these end on other masters than FIRE's ordering does, list those under #preferred"
             )
-    return Job(
-        config,
-        start,
-        variables.field,
-        lines,
-        integrals("integrals"),
-        integrals("preferred"),
-        masters,
-        rules,
-        symmetries,
-        frozenset(mapped),
-        notices,
-    )
-
-
-def _shifted(index: str, step: int) -> str:
-    return f"{index}{step:+}" if step else index
-
-
-def _numbers(mask: int) -> list[int]:
-    return [k + 1 for k in range(mask.bit_length()) if mask >> k & 1]
+    return job
 
 
 def _cubes(sectors: set[int], lines: int) -> Iterator[tuple[int, int]]:
@@ -170,8 +136,7 @@ def _cubes(sectors: set[int], lines: int) -> Iterator[tuple[int, int]]:
         if sector in covered:
             continue
         cube, free = [sector], 0
-        for line in _numbers(sector) + _numbers(lines & ~sector):
-            bit = 1 << line - 1
+        for bit in (1 << k for k in lines_in(sector) + lines_in(lines & ~sector)):
             if all(member ^ bit in sectors for member in cube):
                 cube += [member ^ bit for member in cube]
                 free |= bit

@@ -50,13 +50,6 @@ class Symmetry(NamedTuple):
         return total
 
 
-class Lbases(NamedTuple):
-    rules: int
-    """How many reduction rules the file holds."""
-    maps: list[Symmetry]
-    symmetries: list[Symmetry]
-
-
 def read_permutations(value: Any, size: int, variables: Variables, where: str) -> Iterator[Symmetry]:
     """Read SBasisS, without the identity."""
     for number, entry in enumerate(members(value, where), 1):
@@ -72,7 +65,8 @@ def read_permutations(value: Any, size: int, variables: Variables, where: str) -
             yield Symmetry(f"{where}: symmetry {number}", lines, absent, permutation, factors)
 
 
-def read_lbases(path: Path, size: int, variables: Variables) -> Lbases:
+def read_lbases(path: Path, size: int, variables: Variables) -> tuple[int, list[Symmetry], list[Symmetry]]:
+    """Return the number of a file's reduction rules, its maps and its symmetries."""
     parts = members(nested(plain_text(path), str(path)), str(path))
     rules, maps, symmetries = members([*parts, []] if len(parts) == 2 else parts, str(path), 3)
 
@@ -102,4 +96,4 @@ def read_lbases(path: Path, size: int, variables: Variables) -> Lbases:
     def each(entries: Any, kind: str) -> list[Symmetry]:
         return [symmetry(one, f"{path}: {kind} {n}") for n, one in enumerate(members(entries, str(path)), 1)]
 
-    return Lbases(len(members(rules, str(path))), each(maps, "map"), each(symmetries, "symmetry"))
+    return len(members(rules, str(path))), each(maps, "map"), each(symmetries, "symmetry")

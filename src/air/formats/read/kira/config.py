@@ -6,11 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from air.algebra.rational import Field, Rational
-from air.algebra.syntax import (
-    normal_text,
-    parse,
-    symbols_in_texts,
-)
+from air.algebra.syntax import normal_text, parse, symbols_in_texts
 from air.family.kinematics import Gram, propagator_of
 from air.family.topology import Propagator
 from air.formats.read.kira.entry import Entry

@@ -4,20 +4,15 @@ from pathlib import Path
 from typing import Any
 
 from air.errors import AirError
-from air.formats.read.programs.amflow import take_targets
-from air.formats.read.programs.definition import (
-    Definition,
-    document_at_call,
-    list_in,
-    marked_lines,
-    options_in,
-    rules_in,
-)
+from air.formats.read.programs.amflow import family_of, take_targets
+from air.formats.read.programs.definition import Definition, document_of, list_in, marked_lines, options_in
 from air.formats.read.wolfram.expression import Call, Expr, head_of, list_of
 from air.formats.read.wolfram.session import Session
 from air.wording import quoted
 
 _DEFINE = "BLFamilyDefine"
+_ARGUMENTS = "Family Dimension Propagator Loop Leg Conservation Replacement Top Numeric Cut Prescription"
+"""Its arguments in their order, by the names that AMFlow has for them."""
 
 
 def read(text: str, path: Path) -> dict[str, Any]:
@@ -34,7 +29,7 @@ def read(text: str, path: Path) -> dict[str, Any]:
     session.follow(text)
     if not families:
         raise AirError(f"{path}: the script never comes to a call of {_DEFINE}")
-    return document_at_call(families)
+    return document_of(families, at_call=True)
 
 
 def _family(arguments: list[Expr], where: str) -> Definition:
@@ -45,30 +40,13 @@ def _family(arguments: list[Expr], where: str) -> Definition:
     given = [argument for argument in arguments if head_of(argument) != "Rule"]
     if not 9 <= len(given) <= 11:
         raise AirError(f"{where}: {_DEFINE} takes 9 to 11 arguments, but has {len(given)}")
-    given += [list_of(())] * (11 - len(given))
-    name, dimension, lines, loops, legs, conservation, kinematics, top, numbers, cuts, signs = given
-    family = Definition(
-        name,
-        where,
-        list_in(loops, "the loop momenta", where),
-        list_in(legs, "the legs", where),
-        list_in(lines, "the propagators", where),
-        (),
-        rules_in(conservation, "the conservation", where),
-        rules_in(numbers, "the numerical values", where),
-        dimension,
-    )
-    family.take_rules(rules_in(kinematics, "the replacements", where))
-    size = len(family.propagators)
-    family.cuts = marked_lines(cuts, size, "the cut", where)
-    family.take_prescriptions(list_in(signs, "the prescription", where))
+    named = zip(_ARGUMENTS.split(), given, strict=False)
+    keys = {key: (value, f"the argument {key}", where) for key, value in named}
+    family, top = family_of(keys, keys["Dimension"][0]), keys["Top"][0]
     sectors = list_in(top, "the top sector", where)
     for sector in sectors if any(isinstance(item, Call) for item in sectors) else [top]:
-        flags = (
-            sector.arguments[-1]
-            if isinstance(sector, Call) and sector.head == "BL" and sector.arguments
-            else sector
-        )
-        if marked := marked_lines(flags, size, "the top sector", where):
-            family.tops = [*family.tops, marked]
+        match sector:
+            case Call("BL", (*_, flags)) | flags:
+                if marked := marked_lines(flags, "the top sector", where, len(family.propagators)):
+                    family.tops = [*family.tops, marked]
     return family

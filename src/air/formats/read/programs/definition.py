@@ -38,7 +38,7 @@ class Definition:
     loops: Sequence[Expr]
     externals: Sequence[Expr]
     propagators: Sequence[Expr]
-    kinematics: Sequence[Rule]
+    kinematics: Sequence[Rule] = ()
     conservation: Sequence[Rule] = ()
     numbers: Sequence[Rule] = ()
     dimension: Expr | None = None
@@ -54,6 +54,11 @@ class Definition:
     symmetries: bool = True
     notices: list[str] = field(default_factory=list)
 
+    @property
+    def label(self) -> str:
+        """The name that the family has in AIR."""
+        return self.name.text if isinstance(self.name, String) else Names().of(self.name, self.where)
+
     def set_symbols(self, rules: Sequence[Rule]) -> None:
         """Put values in place of symbols throughout, until nothing changes."""
         values = dict(reversed(rules))
@@ -63,9 +68,7 @@ class Definition:
                 if not values.keys() & set(subexpressions(expression)):
                     return expression
                 expression = rewritten(expression, values.get, self.where)
-            raise AirError(
-                f"{self.where}: the rules for {listed(map(full_form, values))} never come to an end"
-            )
+            raise AirError(f"{self.where}: the rules for {listed(map(full_form, values))} never end")
 
         self.externals = [name for name in self.externals if name not in values]
         self.propagators, self.shifts = [*map(put, self.propagators)], [*map(put, self.shifts)]
@@ -90,11 +93,7 @@ class Definition:
 
     def symbols(self) -> set[Expr]:
         """Return the symbols and the momenta in the propagators and in the values of scalar products."""
-        return {
-            leaf
-            for part in [*self.propagators, *(value for _, value in self.kinematics)]
-            for leaf in leaves(part)
-        }
+        return set(leaves(call("Plus", *self.propagators, *(value for _, value in self.kinematics))))
 
     def take_prescriptions(self, signs: Collection[Expr]) -> None:
         if 1 in signs and -1 in signs:
@@ -114,7 +113,7 @@ class Definition:
         for first, second in combinations_with_replacement(self.externals, 2):
             if frozenset((first, second)) not in pairs:
                 symbol = call("Subscript", "sp", *(Names().of(name, self.where) for name in (first, second)))
-                self.kinematics = [*self.kinematics, (_as_square(call("Times", first, second)), symbol)]
+                self.kinematics = [*self.kinematics, (scalar_product(first, second), symbol)]
                 product, name = f"{full_form(first)}.{full_form(second)}", Names().of(symbol, self.where)
                 self.notices.append(f"the file gives no value for {product}, so it is the symbol {name}")
 
@@ -122,8 +121,12 @@ class Definition:
 def _as_square(product: Expr) -> Expr:
     match product:
         case Call("Times" | "Dot", (first, second)) if first == second:
-            return call("Power", first, 2)
+            return scalar_product(first, second)
     return product
+
+
+def scalar_product(first: Expr, second: Expr) -> Call:
+    return call("Power", first, 2) if first == second else call("Times", first, second)
 
 
 def leaves(expression: Expr) -> Iterator[Expr]:
@@ -138,13 +141,9 @@ def leaves(expression: Expr) -> Iterator[Expr]:
 def pair_of(product: Expr) -> frozenset[Expr] | None:
     """Return the momenta of a product such as p*q or p^2, and None for anything longer."""
     match product:
-        case Call("Times" | "Dot", (_, _) as pair) | Call("Power", (_, 2) as pair):
-            momenta = frozenset(pair[:1] if product.head == "Power" else pair)
-            return (
-                momenta
-                if all(isinstance(p, str | Call) and head_of(p) not in ARITHMETIC for p in momenta)
-                else None
-            )
+        case Call("Times" | "Dot", (first, second)) | Call("Power", (second as first, 2)):
+            if all(isinstance(p, str | Call) and head_of(p) not in ARITHMETIC for p in (first, second)):
+                return frozenset((first, second))
     return None
 
 
@@ -188,12 +187,10 @@ def rules_in(value: Expr, what: str, where: str) -> list[Rule]:
 def options_in(arguments: Iterable[Expr], what: str, where: str) -> dict[str, Expr]:
     """Return options by name, whether or not that is in quotes. As in Mathematica, the first one holds."""
     rules = rules_in(list_of(arguments), f"the options of {what}", where)
-    return {
-        name.text if isinstance(name, String) else full_form(name): value for name, value in reversed(rules)
-    }
+    return {key.text if isinstance(key, String) else full_form(key): value for key, value in reversed(rules)}
 
 
-def marked_lines(flags: Expr, size: int, what: str, where: str) -> list[int]:
+def marked_lines(flags: Expr, what: str, where: str, size: int) -> list[int]:
     """Return the lines that a list such as {1, 0, 1} marks. The empty list marks none."""
     marks = list_in(flags, what, where)
     if len(marks) not in (0, size) or not set(marks) <= {0, 1}:
@@ -201,18 +198,14 @@ def marked_lines(flags: Expr, size: int, what: str, where: str) -> list[int]:
     return [line for line, mark in enumerate(marks, 1) if mark]
 
 
-def document_at_call(definitions: Sequence[Definition], names: Names | None = None) -> dict[str, Any]:
-    """Return `document_of` the families.
+def document_of(
+    definitions: Sequence[Definition], names: Names | None = None, at_call: bool = False
+) -> dict[str, Any]:
+    """Return the keys of topology.yaml for the families of one file, which must share their kinematics.
 
-    If one call defines all, `where` has its line, for later messages.
+    With `at_call`, `where` has the line of a call that defines them all, for later messages.
     """
-    document, places = document_of(definitions, names), {definition.where for definition in definitions}
-    return document | {"where": places.pop()} if len(places) == 1 else document
-
-
-def document_of(definitions: Sequence[Definition], names: Names | None = None) -> dict[str, Any]:
-    """Return the keys of topology.yaml for the families of one file, which must share their kinematics."""
-    names = names or Names()
+    names, places = names or Names(), {definition.where for definition in definitions}
     document: dict[str, Any] = {"external_momenta": [], "kinematics": {}, "targets": []}
     families: dict[str, dict[str, Any]] = {}
     notices = []
@@ -227,9 +220,8 @@ def document_of(definitions: Sequence[Definition], names: Names | None = None) -
             raise AirError(f"{definition.where}: {own['name']} is defined a second time, and differently")
         for key in ("external_momenta", "targets"):
             document[key] = list(dict.fromkeys(document[key] + keys.pop(key)))
-        agrees = all(
-            document["kinematics"].setdefault(*rule) == rule[1] for rule in keys.pop("kinematics").items()
-        )
+        rules = keys.pop("kinematics").items()
+        agrees = all(document["kinematics"].setdefault(left, right) == right for left, right in rules)
         document["symmetries"] = definition.symmetries and document.get("symmetries", True)
         if not agrees or any(document.setdefault(key, value) != value for key, value in keys.items()):
             raise AirError(
@@ -238,9 +230,8 @@ def document_of(definitions: Sequence[Definition], names: Names | None = None) -
             )
         notices += definition.notices
     document |= next(iter(families.values())) if len(families) == 1 else {"families": list(families.values())}
-    return {key: value for key, value in document.items() if value is not None} | {
-        "notices": [*dict.fromkeys(notices), *names.notices()]
-    }
+    document |= {"where": places.pop()} if at_call and len(places) == 1 else {}
+    return document | {"notices": [*dict.fromkeys(notices), *names.notices()]}
 
 
 def _keys(family: Definition, names: Names) -> dict[str, Any]:
@@ -256,12 +247,11 @@ def _keys(family: Definition, names: Names) -> dict[str, Any]:
         raise AirError(f"{where}: the numerical values must be rational")
     family.set_symbols([rule for rule in family.numbers if not is_number(rule[1])])
     held = family.symbols()
-    name = family.name.text if isinstance(family.name, String) else Names().of(family.name, where)
     kinematics: dict[str, str] = {}
     for left, right in family.kinematics:
         kinematics.setdefault(text(left, "the kinematics"), text(right, "the kinematics"))
     keys: dict[str, Any] = {
-        "name": name,
+        "name": family.label,
         "loop_momenta": [names.of(loop, where) for loop in family.loops],
         "external_momenta": [names.of(leg, where) for leg in family.externals],
         "momentum_conservation": {
@@ -272,7 +262,7 @@ def _keys(family: Definition, names: Names) -> dict[str, Any]:
         "cuts": sorted(set(family.cuts)),
         "zero_conditions": list(family.zero_conditions),
         "seeds": {"top": [list(top) for top in family.tops]},
-        "targets": [f"{name}({','.join(map(str, indices))})" for indices in family.targets],
+        "targets": [f"{family.label}({','.join(map(str, indices))})" for indices in family.targets],
         "dimension": None,
     }
     shifts = {line: shift for line, shift in enumerate(family.shifts, 1) if shift != 0}
@@ -281,11 +271,8 @@ def _keys(family: Definition, names: Names) -> dict[str, Any]:
     dimension = family.dimension or (family.usual_dimension if is_usual else DIMENSION)
     numbers = {left: right for left, right in reversed(family.numbers) if is_number(right)}
     dimension = rewritten(dimension, numbers.get, where)
-    fixed = {
-        names.of(left, where): text(right, "a number")
-        for left, right in numbers.items()
-        if left in held | in_shifts
-    }
+    used = [left for left in numbers if left in held | in_shifts]
+    fixed = {names.of(left, where): text(numbers[left], "a number") for left in used}
     if is_number(dimension):
         fixed[DIMENSION] = text(dimension, "the dimension")
     elif dimension != DIMENSION:
@@ -293,7 +280,5 @@ def _keys(family: Definition, names: Names) -> dict[str, Any]:
     if fixed:
         values = listed(f"{symbol} = {value}" for symbol, value in sorted(fixed.items()))
         family.notices.append(f"the file sets {values}; to keep symbols, convert it and drop the key `fixed`")
-    keys["regulators"] = {
-        str(line): text(shift, f"the power of line {line}") for line, shift in shifts.items()
-    }
-    return keys | {"fixed": fixed}
+    regulators = {str(line): text(shift, f"the power of line {line}") for line, shift in shifts.items()}
+    return keys | {"regulators": regulators, "fixed": fixed}

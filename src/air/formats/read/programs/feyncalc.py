@@ -5,28 +5,21 @@ from pathlib import Path
 from typing import Any
 
 from air.errors import AirError
-from air.formats.read.programs.definition import (
-    Definition,
-    Rule,
-    document_at_call,
-    list_in,
-    options_in,
-    pair_of,
-    rewritten,
-    rules_in,
-)
+from air.formats.read.programs import definition
+from air.formats.read.programs.definition import Definition, Rule, list_in, options_in, pair_of, rewritten
 from air.formats.read.wolfram.expression import (
     UNKNOWN,
     Call,
     Expr,
-    String,
     call,
+    calls_of,
     full_form,
     head_of,
     list_of,
     members,
-    subexpressions,
+    negative,
     symbols_of,
+    total,
 )
 from air.formats.read.wolfram.formulas import Names
 from air.formats.read.wolfram.session import Session
@@ -51,9 +44,7 @@ def read(text: str, path: Path) -> dict[str, Any]:
             products[pair_of(product) or product, dimension] = product, sides[1]
 
     def refuse(_: tuple[Expr, ...]) -> None:
-        raise AirError(
-            f"{session.where}: SetMandelstam is not supported; write SPD[p, q] = ... for each product"
-        )
+        raise AirError(f"{session.where}: SetMandelstam is not supported; write each SPD[p, q] = ...")
 
     commands = {
         **dict.fromkeys(("FCI", "FCE"), lambda arguments: arguments[0] if arguments else None),
@@ -67,60 +58,45 @@ def read(text: str, path: Path) -> dict[str, Any]:
     values = [(name, value, session.place(name)) for name, value in session.values.items()]
     for written, value, where in [*session.results, *values]:
         # What stands beside a topology may be unknown, unless another topology was lost in it.
-        if len(_topologies(value)) < len(_topologies(written)) and UNKNOWN in symbols_of(value):
+        if len(calls_of(_TOPOLOGY, value)) < len(calls_of(_TOPOLOGY, written)) and UNKNOWN in symbols_of(
+            value
+        ):
             session.read(value, f"a statement that holds an {_TOPOLOGY}")
-        for part in _topologies(value):
-            for known in _topologies(session.read(part, _TOPOLOGY)):
+        for part in calls_of(_TOPOLOGY, value):
+            for known in calls_of(_TOPOLOGY, session.read(part, _TOPOLOGY)):
                 found.setdefault(known, f"{path}, line {part.line}" if part.line else where)
     if not found:
         raise AirError(f"{path}: no statement has an {_TOPOLOGY} as its value")
     session.read(list_of(_PRODUCTS), "a scalar product")
     assigned = [
-        (left, session.read(right, "a scalar product"), dimension)
-        for (_, dimension), (left, right) in products.items()
+        (left, session.read(right, "a scalar product"), key[1]) for key, (left, right) in products.items()
     ]
     families, names = [_family(topology, assigned, where) for topology, where in found.items()], Names()
-    document = document_at_call(families, names)
-    if spellings := _spellings(families, names):
-        document["spellings"] = spellings
-    return document
+    document = definition.document_of(families, names, at_call=True)
+    return document | {"spellings": _spellings(families, names)}
 
 
 def _spellings(families: Sequence[Definition], names: Names) -> dict[str, str]:
     """Return how the file writes each name that is another in AIR, for the way back."""
     spellings = {name: full_form(original) for name, original in names.originals.items() if name != original}
-    for family in families:
-        name = family.name.text if isinstance(family.name, String) else Names().of(family.name, family.where)
-        if name != family.name:
-            spellings[f"family {name}"] = full_form(family.name)
+    spellings |= {f"family {one.label}": full_form(one.name) for one in families if one.label != one.name}
     escapes = {ord(letter): f"\\[{name}]" for name, letter in LETTERS.items()}
-    return {
-        name: text.replace("Subscript[sp, ", "SPD[").translate(escapes) for name, text in spellings.items()
-    }
-
-
-def _topologies(expression: Expr) -> list[Call]:
-    return [part for part in subexpressions(expression) if isinstance(part, Call) and part.head == _TOPOLOGY]
+    return {key: text.replace("Subscript[sp, ", "SPD[").translate(escapes) for key, text in spellings.items()}
 
 
 def _family(topology: Call, assigned: Sequence[tuple[Expr, Expr, Expr]], where: str) -> Definition:
     # From the sixth on, FeynCalc only notes where a topology came from.
     if len(topology.arguments) < 6:
         raise AirError(f"{where}: {_TOPOLOGY} needs six arguments")
-    name, propagators, loops, externals, rules, *_ = topology.arguments
+    name, propagators, loop_momenta, externals, rules, *_ = topology.arguments
     lines = [_line(item, where) for item in list_in(propagators, "the propagators", where)]
+    loops, legs = list_in(loop_momenta, "the loop momenta", where), list_in(externals, "the legs", where)
     family = Definition(
-        name,
-        where,
-        list_in(loops, "the loop momenta", where),
-        list_in(externals, "the external momenta", where),
-        [_plain(line, where) for line, _ in lines],
-        (),
-        usual_dimension="D",
+        name, where, loops, legs, [_plain(line, where) for line, _ in lines], usual_dimension="D"
     )
     own = [
         (_plain(left, where), right, dimension)
-        for left, right in rules_in(rules, "the kinematics", where)
+        for left, right in definition.rules_in(rules, "the kinematics", where)
         for dimension in _dimensions(left)
     ]
     sides = [(left, _plain(right, where), dimension) for left, right, dimension in (*assigned, *own)]
@@ -138,10 +114,7 @@ def _family(topology: Call, assigned: Sequence[tuple[Expr, Expr, Expr]], where: 
 def _dimensions(left: Expr, is_assigned: bool = False) -> list[Expr]:
     """Return in which of D and 4 a rule gives a value. To assign to ScalarProduct sets both."""
     symbols = symbols_of(left)
-    if any(
-        isinstance(part, Call) and part.head == "Plus" and "D" in part.arguments
-        for part in subexpressions(left)
-    ):
+    if any("D" in part.arguments for part in calls_of("Plus", left)):
         return []  # as in Momentum[p, D - 4]
     if is_assigned and "ScalarProduct" in symbols and "SetDimensions" not in symbols:
         return ["D", 4]
@@ -158,11 +131,11 @@ def _line(propagator: Expr, where: str) -> tuple[Expr, Expr]:
                 scale = call("Times", 1, *(factor for factor in factors if factor not in lines))
                 return call("Times", line, call("Power", scale, -1)), sign
         case Call("PropagatorDenominator" | "PD", (momentum, mass)):
-            return _sum(_square(momentum, where), mass and call("Times", -1, call("Power", mass, 2))), 1
+            return total(_square(momentum, where), mass and negative(call("Power", mass, 2))), 1
         case Call(
             "StandardPropagatorDenominator", (momentum, linear, rest, Call("List", (1, 1 | -1 as sign)))
         ):
-            return _sum(_square(momentum, where), linear, rest), sign
+            return total(_square(momentum, where), linear, rest), sign
         case Call("GenericPropagatorDenominator", (line, Call("List", (1, 1 | -1 as sign)))):
             return line, sign
     raise AirError(
@@ -187,9 +160,7 @@ def _internal(propagator: Expr, where: str) -> Expr:
     def padded(entry: Expr, *defaults: Expr) -> tuple[Expr, ...]:
         given = members(entry) if head_of(entry) == "List" else (entry,)
         if not 0 < len(given) <= len(defaults) + 1:
-            raise AirError(
-                f"{where}: {quoted(full_form(propagator))} is not one propagator to the first power"
-            )
+            raise AirError(f"{where}: {quoted(full_form(propagator))} is not one propagator to the power 1")
         return (*given, *defaults[len(given) - 1 :])
 
     if head == "FAD":
@@ -201,24 +172,17 @@ def _internal(propagator: Expr, where: str) -> Expr:
         return call("GenericPropagatorDenominator", line, list_of([power, sign]))
     momenta, mass, power = padded(first, 0, 1)
     mass, sign = padded(mass, sign)
-    rest_term = mass and call("Times", -1, mass)
+    rest_term = mass and negative(mass)
     return call("StandardPropagatorDenominator", *padded(momenta, 0), rest_term, list_of([power, sign]))
 
 
-def _sum(*terms: Expr) -> Expr:
-    kept = [term for term in terms if term != 0]
-    return call("Plus", *kept) if len(kept) > 1 else [*kept, 0][0]
-
-
 def _square(momentum: Expr, where: str) -> Expr:
-    """FeynCalc writes -k^2 as the square of I k."""
+    """Return the square of a momentum. FeynCalc writes -k^2 as that of I k."""
     if "I" not in symbols_of(momentum):
         return momentum and call("Power", momentum, 2)
     if _powers_of_i(momentum) != {1}:
         raise AirError(f"{where}: the momentum {quoted(full_form(momentum))} is neither real nor imaginary")
-    return call(
-        "Times", -1, call("Power", rewritten(momentum, lambda part: 1 if part == "I" else None, where), 2)
-    )
+    return negative(call("Power", rewritten(momentum, lambda part: 1 if part == "I" else None, where), 2))
 
 
 def _powers_of_i(momentum: Expr) -> set[int]:
@@ -247,12 +211,8 @@ def _plain(expression: Expr, where: str) -> Expr:
             case Call("ScalarProduct", (*rest, Call("Rule", _))):
                 return image(Call("ScalarProduct", tuple(rest)))
             case Call(Call("Hold", (head,)) | head, (_,) | (_, _) as pair) if head in _PRODUCTS:
-                left, right = _plain(pair[0], where), _plain(pair[-1], where)
-                return (
-                    call("Power", left, 2)
-                    if left == right
-                    else call("Times", *sorted((left, right), key=full_form))
-                )
+                left, right = sorted((_plain(pair[0], where), _plain(pair[-1], where)), key=full_form)
+                return definition.scalar_product(left, right)
         return None
 
     return rewritten(expression, image, where)

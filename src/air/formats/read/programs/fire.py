@@ -6,18 +6,11 @@ from typing import Any
 from air.algebra.rational import DIMENSION
 from air.errors import AirError
 from air.formats.read.programs import FIRE_OUTPUT
-from air.formats.read.programs.definition import (
-    Definition,
-    Rule,
-    document_of,
-    list_in,
-    options_in,
-    rules_in,
-)
+from air.formats.read.programs.definition import Definition, Rule, document_of, list_in, options_in, rules_in
 from air.formats.read.programs.litered import take_sectors
 from air.formats.read.wolfram.expression import Call, Expr, call, full_form, list_of
 from air.formats.read.wolfram.session import Session
-from air.wording import listed, quoted
+from air.wording import quoted
 
 FAMILY = "G"
 """As FIRE calls its integrals."""
@@ -27,9 +20,9 @@ _READ_BY_PREPARE = "Replacements", "RESTRICTIONS", "RegLine", "RegLineShift", "s
 _IDENTITIES = {"IBP", "LI", "LII"}
 _STEERING = {"AutoDetectRestrictions", "Parallel", "LI", "ResultVar", "ProgressReport"}
 _UNUSED = {
-    "SYMMETRIES": "AIR finds the symmetries itself",
-    "ODDSYMMETRIES": "AIR finds the symmetries itself",
-    "CONDITIONALSYMMETRIES": "AIR finds the symmetries itself",
+    **dict.fromkeys(
+        ("SYMMETRIES", "ODDSYMMETRIES", "CONDITIONALSYMMETRIES"), "AIR finds the symmetries itself"
+    ),
     "HeavyPoints": "it only steers FIRE",
     "startinglist": "AIR derives the identities itself",
     "Problems": "a script gives one family",
@@ -62,14 +55,13 @@ class _Script:
         self.session.kept = {*_NEEDED, "Replacements", "RESTRICTIONS", "startinglist", "SYMMETRIES"}
         self.defaults: dict[str, Expr] = {}
         self.family: Definition | None = None
-        self.is_prepared = self.is_saved = False
+        self.is_saved = False
         self.read_values: dict[str, Expr | None] = {}
 
     def prepare_ibp(self, _: tuple[Expr, ...]) -> None:
         """Fix the momenta and the propagators, as FIRE does by protecting them."""
         session = self.session
-        if missing := [name for name in _NEEDED if not session.is_set(name)]:
-            raise AirError(f"{session.path} does not set {listed(missing)} before FIRE needs it")
+        session.require(_NEEDED, "FIRE")
         for name in _NEEDED:
             session.values[name] = list_of(session.read_list(name))
             session.protected[name] = "a second family begins here; give each its own script"
@@ -80,15 +72,14 @@ class _Script:
 
     def prepare(self, arguments: tuple[Expr, ...]) -> None:
         session = self.session
-        if self.is_prepared:
+        if self.read_values:
             raise AirError(f"{session.where}: a second family begins here; give each its own script")
         self.prepare_ibp(())
         self.family = self.defined(self.defaults | options_in(arguments, "Prepare", session.where))
-        self.is_prepared = True
         self.read_values = {name: session.values.get(name) for name in _READ_BY_PREPARE}
 
     def save(self, _: tuple[Expr, ...]) -> None:
-        """Symbols that were set since Prepare reach the identities when the start file is loaded."""
+        """Take in the symbols set since Prepare, which reach the identities through the start file."""
         if self.family and not self.is_saved:
             family, read = self.family, self.session.read
             family.propagators = [read(line, "Propagators") for line in family.propagators]
@@ -124,7 +115,7 @@ class _Script:
         for name in options.keys() - _STEERING - {"DVar", "PositiveIndices"}:
             raise AirError(f"{session.where}: the option {quoted(name)} of Prepare is not known")
         loops, externals, propagators = map(session.read_list, _NEEDED)
-        family = Definition(FAMILY, session.place("Propagators"), loops, externals, propagators, ())
+        family = Definition(FAMILY, session.place("Propagators"), loops, externals, propagators)
         family.dimension = session.read(options.get("DVar", DIMENSION), "the dimension")
         size = len(propagators)
         if session.is_set("RegLine"):
@@ -147,9 +138,7 @@ class _Script:
                 family.tops = [range(1, count + 1)]
             case count if count != "Automatic":
                 raise AirError(f"{session.where}: PositiveIndices must be a plain number, {size} at most")
-        family.notices += [
-            f"{name} is not used: {why}" for name, why in _UNUSED.items() if session.is_set(name)
-        ]
+        family.notices += [f"{key} is not used: {why}" for key, why in _UNUSED.items() if session.is_set(key)]
         return family
 
     def replacements(self) -> list[Rule]:
@@ -162,12 +151,10 @@ class _Script:
                 identity, outer = identity.arguments
                 rules.insert(0, outer)
             applied.add(list_of(rules))
-            if (
-                not isinstance(identity, Call)
-                or identity.head not in _IDENTITIES
-                or len(identity.arguments) != 2
-                or len(applied) > 1
-            ):
+            is_plain = (
+                isinstance(identity, Call) and identity.head in _IDENTITIES and len(identity.arguments) == 2
+            )
+            if not is_plain or len(applied) > 1:
                 raise AirError(
                     f"{session.place('startinglist')}: startinglist must hold calls such as IBP[k, p], "
                     f"with the same rules, but holds {quoted(full_form(identity))}; write templates"
@@ -180,7 +167,7 @@ class _Script:
 
 
 def _restrict(family: Definition, rows: tuple[Expr, ...], where: str) -> None:
-    """An integral vanishes if it is positive at every 1 of a row, and not positive at any -1."""
+    """Make an integral vanish if it is positive at every 1 of a row, and not positive at any -1."""
     size = len(family.propagators)
     for row in rows:
         signs = list_in(row, "each row of RESTRICTIONS", where)

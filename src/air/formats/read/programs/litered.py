@@ -9,16 +9,8 @@ from air import limits
 from air.algebra.rational import Field
 from air.algebra.sparse import Elimination
 from air.errors import AirError
-from air.formats.read.programs.definition import (
-    Definition,
-    Rule,
-    document_at_call,
-    list_in,
-    marked_lines,
-    options_in,
-    pair_of,
-    rewritten,
-)
+from air.formats.read.programs import definition
+from air.formats.read.programs.definition import Definition, Rule, list_in, options_in, pair_of
 from air.formats.read.scope import Scope
 from air.formats.read.wolfram.expression import (
     Call,
@@ -51,7 +43,7 @@ def read(text: str, path: Path) -> dict[str, Any]:
         raise AirError(f"{path}: the script never comes to a call of NewDsBasis")
     # CutDs[basis] ^= ... would be passed over otherwise.
     script.session.read("CutDs")
-    return document_at_call(script.families)
+    return definition.document_of(script.families, at_call=True)
 
 
 class _Script:
@@ -89,13 +81,11 @@ class _Script:
     def plain(self, expression: Expr) -> Expr:
         def product(part: Expr) -> Expr | None:
             match part:
-                case Call("sp", (vector,)):
-                    return call("Power", vector, 2)
-                case Call("sp" | "CenterDot", (left, right)):
-                    return call("Power", left, 2) if left == right else call("Times", left, right)
+                case Call("sp", (left as right,)) | Call("sp" | "CenterDot", (left, right)):
+                    return definition.scalar_product(left, right)
             return None
 
-        return rewritten(expression, product, self.session.where)
+        return definition.rewritten(expression, product, self.session.where)
 
     def is_vector(self, expression: Expr) -> bool:
         match expression:
@@ -110,10 +100,8 @@ class _Script:
         if len(arguments) < 3:
             raise AirError(f"{where}: a basis needs a name, its denominators and its loop momenta")
         name, written, momenta = (session.read(argument, "the basis") for argument in arguments[:3])
-        loops, lines = (
-            list_in(momenta, "the loop momenta", where),
-            list_in(written, "the denominators", where),
-        )
+        loops = list_in(momenta, "the loop momenta", where)
+        lines = list_in(written, "the denominators", where)
         for loop in set(loops) - set(self.vectors):
             raise AirError(f"{where}: {full_form(loop)} is not declared, as in Declare[{{k, p}}, Vector]")
         options = options_in(arguments[3:], "the basis", where)
@@ -122,18 +110,16 @@ class _Script:
         if (given := options.pop("EMs", "Automatic")) != "Automatic":
             externals = list_in(session.read(given, "EMs"), "EMs", where)
         lines = tuple(call("Power", line, 2) if self.is_vector(line) else self.plain(line) for line in lines)
-        family = Definition(name, where, loops, externals, lines, ())
+        family = Definition(name, where, loops, externals, lines)
         if session.read(options.pop("Append", "False"), "Append") == "True":
             if numerators := _appended(family):
                 family.tops = [range(1, len(lines) + 1)]
             family.propagators = lines = (*lines, *numerators)
         if (shifts := options.pop("PowerShifts", "None")) != "None":
             family.shifts = list_in(session.read(shifts, "PowerShifts"), "PowerShifts", where)[: len(lines)]
-        patterns = [options.pop(key, "Automatic") for key in ("SectorsPattern", "AnalyzeSectors")]
-        for pattern in patterns:
-            if pattern not in ("Automatic", "True", "False"):
-                rows = _rows(session.read(pattern, "the pattern of sectors"), len(lines), where)
-                family.tops = [_lines(row) for row in rows]
+        for key in ("SectorsPattern", "AnalyzeSectors"):
+            if (pattern := options.pop(key, "Automatic")) not in ("Automatic", "True", "False"):
+                rows = _take_pattern(family, pattern, session)
                 # In a basis's own pattern, a 1 is a cut.
                 family.cuts = [k + 1 for k in range(len(lines)) if all(row[k] == 1 for row in rows)]
         take_sectors(family, [call("Rule", *option) for option in options.items()], session)
@@ -147,10 +133,8 @@ class _Script:
             session.read(head, "a scalar product")
         family.dimension = self.dimension and session.read(self.dimension, "the dimension")
         family.propagators = [session.read(line, "the basis") for line in family.propagators]
-        family.kinematics = [
-            (left, self.plain(session.read(right, "a scalar product")))
-            for left, right in self.constraints.values()
-        ]
+        rules = self.constraints.values()
+        family.kinematics = [(left, self.plain(session.read(right, "a product"))) for left, right in rules]
         family.notices = [notice for notice in family.notices if "gives no value" not in notice]
         family.close_kinematics()
 
@@ -158,7 +142,7 @@ class _Script:
         return [family for family in self.families if arguments[:1] == (family.name,)][-1:]
 
     def generate(self, arguments: tuple[Expr, ...]) -> None:
-        """What was set since the basis was made is in its identities too."""
+        """Take the kinematics again, for what was set since the basis was made is in its identities too."""
         for family in self.named(arguments):
             self.take_kinematics(family)
 
@@ -177,16 +161,13 @@ def _appended(family: Definition) -> list[Expr]:
     ordered = sorted(vectors, key=lambda name: (name.lower(), name.swapcase()))
     scope = Scope(Field.of(symbols), {})
     pairs = combinations_with_replacement(ordered, 2)
-    products = {
-        tuple(map(pair.count, ordered)): pair for pair in pairs if not set(pair).isdisjoint(family.loops)
-    }
+    products = {tuple(map(pair.count, ordered)): pair for pair in pairs if {*pair} & {*family.loops}}
     system = Elimination[tuple[int, ...]](products.__contains__)
     for line in family.propagators:
         value = scope.evaluator(where, ordered).rational(formula(line, names, where))
         system.add(scope.coefficients(value, len(ordered), where))
-    return [
-        call("Times", *pair) for key, pair in products.items() if system.add({key: scope.field.one}) is None
-    ]
+    missing = (pair for key, pair in products.items() if system.add({key: scope.field.one}) is None)
+    return [call("Times", *pair) for pair in missing]
 
 
 def take_sectors(family: Definition, arguments: Sequence[Expr], session: Session) -> None:
@@ -194,15 +175,15 @@ def take_sectors(family: Definition, arguments: Sequence[Expr], session: Session
     size, where = len(family.propagators), session.where
     if arguments and head_of(arguments[0]) not in ("Rule", "RuleDelayed"):
         pattern, *arguments = arguments
-        family.tops = [
-            _lines(row) for row in _rows(session.read(pattern, "the pattern of sectors"), size, where)
-        ]
+        _take_pattern(family, pattern, session)
     options = options_in(arguments, "LiteRed", where)
     for name in options.keys() - _STEERING - {"CutDs"}:
         raise AirError(f"{where}: the option {quoted(name)} is not known")
     if (cuts := session.read(options.get("CutDs", "Automatic"), "CutDs")) != "Automatic":
         flags = () if cuts == "None" else list_in(cuts, "CutDs", where)
-        family.cuts = marked_lines(list_of([*flags, *[0] * (size - len(flags))]), size, "CutDs", where)
+        family.cuts = definition.marked_lines(
+            list_of([*flags, *[0] * (size - len(flags))]), "CutDs", where, size
+        )
 
 
 def _rows(pattern: Expr, size: int, where: str) -> list[list[Expr]]:
@@ -218,5 +199,7 @@ def _rows(pattern: Expr, size: int, where: str) -> list[list[Expr]]:
     return [row]
 
 
-def _lines(row: Sequence[Expr]) -> list[int]:
-    return [line for line, entry in enumerate(row, 1) if entry != 0]
+def _take_pattern(family: Definition, pattern: Expr, session: Session) -> list[list[Expr]]:
+    rows = _rows(session.read(pattern, "the pattern of sectors"), len(family.propagators), session.where)
+    family.tops = [[line for line, entry in enumerate(row, 1) if entry != 0] for row in rows]
+    return rows

@@ -19,13 +19,12 @@ _DEFAULT_FILE = "kinematics.txt"
 
 
 def read(text: str, path: Path) -> dict[str, Any]:
-    """GenericPoint and GenericD are only where NeatIBP probes; its identities are symbolic, and so is AIR."""
+    """Read the family. NeatIBP only probes at GenericPoint and GenericD, so the symbols stay."""
     session = Session(path)
     session.follow(text)
-    if missing := [name for name in _NEEDED if not session.is_set(name)]:
-        raise AirError(f"{path} does not set {listed(missing)}")
+    session.require(_NEEDED, "NeatIBP")
     loops, externals, propagators = map(session.read_list, _NEEDED)
-    family = Definition(FAMILY, session.place("Propagators"), loops, externals, propagators, ())
+    family = Definition(FAMILY, session.place("Propagators"), loops, externals, propagators)
     if session.is_set("Kinematics"):
         family.take_rules(rules_in(session.read("Kinematics"), "Kinematics", session.place("Kinematics")))
     _take_settings(family, _settings_for(path) or session)

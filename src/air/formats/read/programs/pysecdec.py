@@ -13,18 +13,17 @@ from air.algebra.parser import Evaluator
 from air.algebra.rational import Field, Rational
 from air.errors import AirError
 from air.formats.read.integrals import NAME
-from air.formats.read.programs.definition import Definition, document_at_call, leaves
+from air.formats.read.programs.definition import Definition, document_of, leaves
 from air.formats.read.programs.python_script import PythonScript, called, formula_in
-from air.formats.read.wolfram.expression import Call, Expr, String, call, full_form
+from air.formats.read.wolfram.expression import Call, Expr, String, call, full_form, negative, total
 from air.formats.read.wolfram.formulas import Names, formula
 from air.formats.read.wolfram.functions import number
 from air.wording import listed
 
 _COMMON = "replacement_rules Feynman_parameters regulators regulator dimensionality powerlist"
+_MOMENTA = "propagators loop_momenta external_momenta Lorentz_indices numerator metric_tensor"
 _PARAMETERS = {
-    "LoopIntegralFromPropagators": (
-        f"propagators loop_momenta external_momenta Lorentz_indices numerator metric_tensor {_COMMON}".split()
-    ),
+    "LoopIntegralFromPropagators": f"{_MOMENTA} {_COMMON}".split(),
     "LoopIntegralFromGraph": f"internal_lines external_lines {_COMMON}".split(),
 }
 _UNUSED = {"Lorentz_indices", "metric_tensor", "Feynman_parameters", "regulators", "regulator"}
@@ -38,7 +37,7 @@ def read(text: str, path: Path) -> dict[str, Any]:
         raise AirError(f"{path}: has no call of {' or '.join(_PARAMETERS)}")
     calls.sort(key=lambda node: (node.lineno, node.col_offset))
     names = [_name(script)] if len(calls) == 1 else [f"F{k}" for k in range(1, len(calls) + 1)]
-    return document_at_call([_family(name, node, script) for name, node in zip(names, calls, strict=True)])
+    return document_of([_family(*named, script) for named in zip(names, calls, strict=True)], at_call=True)
 
 
 def _name(script: PythonScript) -> str:
@@ -53,35 +52,30 @@ def _name(script: PythonScript) -> str:
 
 def _family(name: str, node: ast.Call, script: PythonScript) -> Definition:
     where, parameters = script.where(node), _PARAMETERS[called(node)]
-    written = dict(zip(parameters, node.args, strict=False)) | {
-        word.arg or "**": word.value for word in node.keywords
-    }
+    written = dict(zip(parameters, node.args, strict=False))
+    written |= {word.arg or "**": word.value for word in node.keywords}
     if strange := written.keys() - set(parameters):
         raise AirError(f"{where}: {called(node)} has no argument {listed(sorted(strange))} that AIR can read")
     if missing := [key for key in parameters[:2] if key not in written]:
         raise AirError(f"{where}: {called(node)} lacks {listed(missing)}")
     given = {key: script.value(value) for key, value in written.items() if key not in _UNUSED}
 
-    def items(key: str, width: int = 0) -> list[Any]:
+    def items(key: str, pairs: bool = False) -> list[Any]:
         found = given.get(key) or []
-        if not isinstance(found, list) or (
-            width and any(not isinstance(row, list) or len(row) != width for row in found)
-        ):
-            raise AirError(f"{script.where(written[key])}: {key} must be a list{' of pairs' * bool(width)}")
+        if not isinstance(found, list) or (pairs and not all(map(_is_pair, found))):
+            raise AirError(f"{script.where(written[key])}: {key} must be a list{' of pairs' * pairs}")
         return found
 
     def formulas(key: str) -> list[Expr]:
         return [formula_in(item, f"{where}: {key}") for item in items(key)]
 
-    rules = [
-        (formula_in(left, where), formula_in(right, where)) for left, right in items("replacement_rules", 2)
-    ]
-    family = Definition(String(name), where, formulas("loop_momenta"), (), formulas("propagators"), ())
+    rules = [(formula_in(a, where), formula_in(b, where)) for a, b in items("replacement_rules", True)]
+    family = Definition(String(name), where, formulas("loop_momenta"), (), formulas("propagators"))
     family.usual_dimension = formula_in("4-2*eps", where)
     if "dimensionality" in given:
         family.dimension = formula_in(given["dimensionality"], f"{where}: dimensionality")
     if "internal_lines" in given:
-        _route(family, items("internal_lines", 2), items("external_lines", 2))
+        _route(family, items("internal_lines", True), items("external_lines", True))
     else:
         declared = formulas("external_momenta") or [leaf for left, _ in rules for leaf in leaves(left)]
         family.externals = _externals(family, declared)
@@ -90,10 +84,12 @@ def _family(name: str, node: ast.Call, script: PythonScript) -> Definition:
     _take_powers(family, formulas("powerlist"))
     if str(given.get("numerator", 1)) != "1":
         family.targets = ()
-        family.notices.append(
-            f"{where}: the numerator is not part of the family; give targets with --targets"
-        )
+        family.notices.append(f"{where}: the numerator is no part of the family; give targets with --targets")
     return family
+
+
+def _is_pair(value: Any) -> bool:
+    return isinstance(value, list) and len(value) == 2
 
 
 def _expanded(formulas: Sequence[Expr], where: str) -> tuple[list[Expr], list[Rational]]:
@@ -109,25 +105,22 @@ def _externals(family: Definition, likely: Sequence[Expr]) -> list[Expr]:
     """Find the external momenta, which pySecDec need not be told: each multiplies a loop momentum."""
     where, found = family.where, set()
     symbols, lines = _expanded(family.propagators, where)
-    for line in lines:
-        for powers in line.numerator.monoms():
-            factors = dict(zip(symbols, powers, strict=True))
-            if sum(factors.pop(loop, 0) for loop in family.loops) == 1:
-                partners = [symbol for symbol, power in factors.items() if power == 1]
-                if len(partners) > 1:
-                    partners = [symbol for symbol in partners if symbol in likely]
-                if len(partners) != 1:
-                    raise AirError(
-                        f"{where}: cannot tell momenta from other symbols; list the external_momenta"
-                    )
-                found.add(partners[0])
+    for powers in (powers for line in lines for powers in line.numerator.monoms()):
+        factors = dict(zip(symbols, powers, strict=True))
+        if sum(factors.pop(loop, 0) for loop in family.loops) == 1:
+            partners = [symbol for symbol, power in factors.items() if power == 1]
+            if len(partners) > 1:
+                partners = [symbol for symbol in partners if symbol in likely]
+            if len(partners) != 1:
+                raise AirError(f"{where}: cannot tell momenta from other symbols; list the external_momenta")
+            found.add(partners[0])
     return [symbol for symbol in dict.fromkeys([*likely, *sorted(found, key=full_form)]) if symbol in found]
 
 
 def _route(family: Definition, lines: Sequence[Any], legs: Sequence[Any]) -> None:
     """Give each line of a graph its momentum. All legs come in, and the loop momenta are k1, k2, ..."""
     where = family.where
-    if not all(isinstance(ends, list) and len(ends) == 2 for _, ends in lines):
+    if not all(_is_pair(ends) for _, ends in lines):
         raise AirError(f"{where}: an internal line must be [mass, [vertex, vertex]]")
     momenta = _conserved(family, [formula_in(momentum, where) for momentum, _ in legs])
     incoming = [(momentum, str(vertex)) for momentum, (_, vertex) in zip(momenta, legs, strict=True)]
@@ -159,10 +152,10 @@ def _route(family: Definition, lines: Sequence[Any], legs: Sequence[Any]) -> Non
     for momentum, vertex in incoming:
         flow(momentum, paths[vertex])
     for terms, mass in zip(flows, masses, strict=True):
-        total = call("Plus", *(p if c == 1 else call("Times", c, p) for p, c in terms.items() if c))
-        square = call("Power", total if total.arguments else 0, 2)
-        line = call("Plus", square, call("Times", -1, call("Power", mass, 2))) if mass else square
-        family.propagators = [*family.propagators, line]
+        square = call(
+            "Power", total(*(p if c == 1 else call("Times", c, p) for p, c in terms.items() if c)), 2
+        )
+        family.propagators = [*family.propagators, total(square, mass and negative(call("Power", mass, 2)))]
     family.notices.append(f"{where}: AIR has routed the momenta of the graph; `air convert` shows how")
 
 
@@ -177,9 +170,7 @@ def _conserved(family: Definition, legs: Sequence[Expr]) -> list[Expr]:
     family.externals, values = _expanded(legs, family.where)
     for signs in product((1, -1) if len(legs) <= 3 else (1,), repeat=len(legs)):
         if not sum(map(mul, signs, values)):
-            return [
-                leg if sign > 0 else call("Times", -1, leg) for sign, leg in zip(signs, legs, strict=True)
-            ]
+            return [leg if sign > 0 else negative(leg) for sign, leg in zip(signs, legs, strict=True)]
     for k, leg in reversed(list(enumerate(legs))):
         others = [*legs[:k], *legs[k + 1 :]]
         match leg:
@@ -201,7 +192,6 @@ def _take_powers(family: Definition, powers: Sequence[Expr]) -> None:
     indices, shifts = [], []
     for power in powers:
         terms = power.arguments if isinstance(power, Call) and power.head == "Plus" else (power,)
-        rest = [term for term in terms if not isinstance(number(term), int)]
         indices.append(sum(value for term in terms if isinstance(value := number(term), int)))
-        shifts.append(call("Plus", *rest) if len(rest) > 1 else [*rest, 0][0])
+        shifts.append(total(*(term for term in terms if not isinstance(number(term), int))))
     family.shifts, family.targets = shifts, [indices] if powers else []

@@ -9,7 +9,7 @@ from typing import Any
 
 from air import limits
 from air.errors import AirError
-from air.formats.read.wolfram.expression import Call, Expr, Real, call, head_of
+from air.formats.read.wolfram.expression import Call, Expr, Real, call, negative
 from air.wording import quoted
 
 _READING = {"len", "print", "list", "tuple", "range", "zip", "enumerate", "str"}
@@ -55,18 +55,14 @@ class PythonScript:
         self.bindings = Counter(name for node in self.nodes for name in _bound(node))
         self.assigned: dict[str, tuple[ast.expr, int | None]] = {}
         """The right side of each name, and its place if the left side is a tuple."""
-        for node in self.nodes:
-            if not isinstance(node, ast.Assign):
-                continue
-            for target in node.targets:
-                if isinstance(target, ast.Name):
-                    self.assigned[target.id] = node.value, None
-                elif isinstance(target, ast.Tuple | ast.List):
-                    names = [item.id for item in target.elts if isinstance(item, ast.Name)]
-                    if len(names) == len(target.elts):
-                        self.assigned |= {name: (node.value, place) for place, name in enumerate(names)}
         self.uses: dict[str, list[ast.Name]] = {}
         for node in self.nodes:
+            match node, self.parents.get(node):
+                case ast.Name(name, ast.Store()), ast.Assign(_, right):
+                    self.assigned[name] = right, None
+                case ast.Tuple(items, ast.Store()) | ast.List(items, ast.Store()), ast.Assign(_, right):
+                    if len(names := [item.id for item in items if isinstance(item, ast.Name)]) == len(items):
+                        self.assigned |= {name: (right, place) for place, name in enumerate(names)}
             if isinstance(node, ast.Name):
                 self.uses.setdefault(node.id, []).append(node)
         self.room = limits.SCRIPT_STEPS // 10
@@ -171,19 +167,15 @@ def formula_in(value: Any, where: str) -> Expr:
                 return Real(text.encode()[node.col_offset : node.end_col_offset].decode().replace("_", ""))
             case ast.UnaryOp(ast.USub() | ast.UAdd() as sign, operand):
                 inner = convert(operand, depth + 1)
-                return call("Times", -1, inner) if isinstance(sign, ast.USub) else inner
-            case ast.BinOp(first, ast.Add() | ast.Sub() | ast.Mult() | ast.Div() | ast.Pow() as mark, second):
+                return negative(inner) if isinstance(sign, ast.USub) else inner
+            case ast.BinOp(first, operator, second) if mark := _MARKS.get(type(operator)):
                 left, right = convert(first, depth + 1), convert(second, depth + 1)
-                if isinstance(mark, ast.Add | ast.Sub):
-                    right = call("Times", -1, right) if isinstance(mark, ast.Sub) else right
-                    return call(
-                        "Plus",
-                        *(left.arguments if head_of(left) == "Plus" and isinstance(left, Call) else [left]),
-                        right,
-                    )
-                if isinstance(mark, ast.Pow):
+                if mark in "+-":
+                    terms = left.arguments if isinstance(left, Call) and left.head == "Plus" else [left]
+                    return call("Plus", *terms, right if mark == "+" else negative(right))
+                if mark == "**":
                     return call("Power", left, right)
-                return call("Times", left, call("Power", right, -1) if isinstance(mark, ast.Div) else right)
+                return call("Times", left, right if mark == "*" else call("Power", right, -1))
         raise AirError(f"{where}: {quoted(text)} may hold only numbers, symbols and + - * / **")
 
     if isinstance(value, list) or value is None:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
 
@@ -10,7 +10,7 @@ from air import limits
 from air.errors import AirError
 from air.formats.read.text import read_text
 from air.formats.read.wolfram import functions, patterns
-from air.formats.read.wolfram.effects import CLEARING, JUMPS, names_package
+from air.formats.read.wolfram.effects import CLEARING, JUMPS, WRAPPING, names_package
 from air.formats.read.wolfram.expression import (
     ARITHMETIC,
     UNKNOWN,
@@ -67,9 +67,7 @@ def _assign(state: State, code: Call) -> Expr:
                 value = unknown(f"{state.where}: too large: a formula has over {limits.SCRIPT_LIST:,} parts")
         case "SetDelayed", (left, right):
             value = right
-        case "TagSet", (_, Call(head, _) as left, right) if head in state.setters:
-            value = state.used(right)
-        case "UpSet", (Call(head, _) as left, right) if head in state.setters:
+        case ("TagSet", (_, left, right)) | ("UpSet", (left, right)) if head_of(left) in state.setters:
             value = state.used(right)
         case _:
             raise NotFollowedError
@@ -94,9 +92,7 @@ def _store(state: State, left: Expr, value: Expr) -> None:
             return
         case Call(head, _) if head in (*ARITHMETIC, "Dot", "CenterDot") and head not in state.setters:
             raise NotFollowedError
-        case Call("Condition" | "HoldPattern" | "Evaluate" | "DownValues" | "OwnValues" | "UpValues", _):
-            raise NotFollowedError
-        case Call(str(head), arguments) if head not in state.values:
+        case Call(str(head), arguments) if head not in state.values and head not in (*WRAPPING, "Evaluate"):
             target = Call(head, members(state.used(list_of(arguments))))
             if head in state.setters:
                 state.setters[head]((target, value))
@@ -161,9 +157,7 @@ def _branch(state: State, code: Call) -> Expr:
         case "If", (condition, *branches) if branches:
             return state.evaluate([*branches, "Null"][not _holds(state, condition)])
         case "Which", cases if len(cases) % 2 == 0:
-            chosen = (
-                value for test, value in zip(cases[::2], cases[1::2], strict=True) if _holds(state, test)
-            )
+            chosen = (cases[k + 1] for k in range(0, len(cases), 2) if _holds(state, cases[k]))
             return state.evaluate(next(chosen, "Null"))
         case "And" | "Or", conditions:
             return str((all if code.head == "And" else any)(_holds(state, test) for test in conditions))
@@ -295,8 +289,12 @@ def _load(state: State, code: Call) -> Expr:
         raise NotFollowedError
     if names_package(name) or (not isinstance(name, String) and names_package(list_of(code.arguments))):
         return "Null"
-    file = _file(state, name.text) if isinstance(name, String) and len(code.arguments) == 1 else None
-    if file and (code.head == "Get" or file.suffix in (".m", ".wl")) and (text := _text(file)) is not None:
+    if (
+        isinstance(name, String)
+        and len(code.arguments) == 1
+        and (found := _file(state, name.text, code.head))
+    ):
+        file, text = found
         if (value := _passed_over(state, text, file)) is not None:
             return value
         state.allowance += 0 if file in state.loaded else 4 * min(len(text), _LONGEST_LIST)
@@ -310,17 +308,8 @@ def _load(state: State, code: Call) -> Expr:
     doubt = unknown(
         f"{state.where}: {code.head} loads {what}, which cannot be read here (supply it, or drop the line)"
     )
-    if not state.uses:
-        state.blind = state.blind or doubt
+    state.go_blind(doubt)
     return doubt
-
-
-def _text(file: Path) -> str | None:
-    """A binary file, such as one of DumpSave, is as good as one that is not there."""
-    try:
-        return read_text(file)
-    except AirError:
-        return None
 
 
 def _passed_over(state: State, text: str, file: Path) -> Expr | None:
@@ -339,12 +328,14 @@ def _passed_over(state: State, text: str, file: Path) -> Expr | None:
     return value
 
 
-def _file(state: State, name: str) -> Path | None:
-    try:
+def _file(state: State, name: str, head: Expr) -> tuple[Path, str] | None:
+    """Return the file and its text. A binary one, as from DumpSave, is as good as one that is not there."""
+    with suppress(OSError, ValueError, AirError):
         path = state.folder / name if state.folder else Path(name)
-        return path if (state.folder or path.is_absolute()) and path.is_file() else None
-    except (OSError, ValueError):
-        return None
+        is_script = head == "Get" or path.suffix in (".m", ".wl")
+        if is_script and (state.folder or path.is_absolute()) and path.is_file():
+            return path, read_text(path)
+    return None
 
 
 def _folders(state: State, code: Call) -> Expr:
@@ -383,10 +374,8 @@ CONSTRUCTS: dict[str, Callable[[State, Call], Expr]] = {
         (_replace, ["ReplaceAll", "ReplaceRepeated"]),
         (_load, ["Get", "Import", "ToExpression"]),
         (_folders, ["SetDirectory", "NotebookDirectory"]),
-        (
-            _wrapped,
-            ["Quiet", "Check", "CheckAbort", "Monitor", "Evaluate", "Once", "Timing", "AbsoluteTiming"],
-        ),
+        (_wrapped, ["Quiet", "Check", "CheckAbort", "Monitor", "Evaluate", "Once"]),
+        (_wrapped, ["Timing", "AbsoluteTiming"]),
         (_delayed_rule, ["RuleDelayed"]),
         (_leave, [*JUMPS, "Quit", "Exit", "Abort"]),
     ]

@@ -27,6 +27,8 @@ _CHANGE_ALL = CLEARING | {"UpSet", "UpSetDelayed"}
 LOADING = frozenset({"Get", "Import", "ToExpression", "NotebookEvaluate", "CloudGet"})
 """These run text, which may change anything."""
 JUMPS = frozenset({"Return", "Break", "Continue", "Throw", "Goto"})
+WRAPPING = words("Condition HoldPattern DownValues OwnValues UpValues")
+"""An assignment to one of these changes its first argument."""
 _BUILT_IN = CHANGE_FIRST | _CHANGE_ALL | {"Null", "True", "False", "Rule", "List", "All"}
 
 _PACKAGES = "FIRE|LiteRed|AMFlow|Blade|FeynCalc|FeynArts|FeynHelpers|NeatIBP|FiniteFlow|FIESTA"
@@ -47,9 +49,8 @@ def names_package(name: Expr) -> bool:
     texts = [part.text for part in subexpressions(name) if isinstance(part, String)]
     if texts and re.search(r"\.\w+$|`$", texts[-1]):
         return bool(_PACKAGE_FILE.search(texts[-1]))
-    return not isinstance(name, String) and bool(
-        re.search(_PACKAGES, " ".join([*texts, *symbols_of(name)]), re.I)
-    )
+    mentioned = " ".join([*texts, *symbols_of(name)])
+    return not isinstance(name, String) and bool(re.search(_PACKAGES, mentioned, re.I))
 
 
 def effects_of(code: Expr, meanings: Callable[[str], Iterable[Expr]]) -> Effects:
@@ -81,14 +82,9 @@ def effects_of(code: Expr, meanings: Callable[[str], Iterable[Expr]]) -> Effects
         elif isinstance(head, Call):
             pending.append((head, is_used))
         pending += ((item, is_used or head == "Set") for item in arguments)
-    computed = {
-        "Evaluate",
-        "Slot",
-        "SlotSequence",
-        *(name for piece in pieces for name in _parameters(piece)),
-    }
+    computed = {"Evaluate", "Slot", "SlotSequence", *_parameters(list_of(pieces))}
     if indirect or computed & {head_of(target) or target for target in targets}:
-        targets += (part for piece in pieces for part in _operands(piece))
+        targets += _operands(list_of(pieces))
     return Effects(targets, symbols, loads)
 
 
@@ -97,9 +93,7 @@ def _targets(left: Expr) -> Iterator[Expr]:
         case Call("List" | "Plus" | "Times" | "Power" | "Dot" | "CenterDot", items):
             for item in items:
                 yield from _targets(item)
-        case Call(
-            "Part" | "Condition" | "HoldPattern" | "DownValues" | "OwnValues" | "UpValues", (whole, *_)
-        ):
+        case Call(head, (whole, *_)) if head == "Part" or head in WRAPPING:
             yield from _targets(whole)
         case Call(str(), keys) if all(isinstance(key, int | String) for key in keys):
             yield left
@@ -119,6 +113,6 @@ def _parameters(code: Expr) -> Iterator[str]:
 
 
 def _operands(code: Expr) -> Iterator[str]:
-    for part in subexpressions(list_of([code])):
+    for part in subexpressions(code):
         if isinstance(part, Call):
             yield from (item for item in part.arguments if isinstance(item, str) and item not in _BUILT_IN)

@@ -41,6 +41,16 @@ def call(head: Expr, *arguments: Expr) -> Call:
     return Call(head, arguments)
 
 
+def negative(expression: Expr) -> Call:
+    return call("Times", -1, expression)
+
+
+def total(*terms: Expr) -> Expr:
+    """Return the sum of those terms that are not 0."""
+    kept = [term for term in terms if term != 0]
+    return call("Plus", *kept) if len(kept) > 1 else [*kept, 0][0]
+
+
 def head_of(expression: Expr) -> Expr | None:
     """Return the head of a call, and None for an atom."""
     return expression.head if isinstance(expression, Call) else None
@@ -57,6 +67,10 @@ def subexpressions(expression: Expr) -> Iterator[Expr]:
 
 def symbols_of(expression: Expr) -> set[str]:
     return {part for part in subexpressions(expression) if isinstance(part, str)}
+
+
+def calls_of(head: str, expression: Expr) -> list[Call]:
+    return [part for part in subexpressions(expression) if isinstance(part, Call) and part.head == head]
 
 
 def full_form(expression: Expr) -> str:

@@ -1,7 +1,6 @@
 """From Mathematica's expressions to AIR's own formulas and names."""
 
 import re
-from collections.abc import Callable
 from fractions import Fraction
 
 from air.algebra import syntax
@@ -58,10 +57,8 @@ def _latin(letter: re.Match[str]) -> str:
     return name.removeprefix("Capital") if name.startswith("Capital") else name.lower()
 
 
-def formula(
-    expression: Expr, names: Names, where: str, known: Callable[[Call], Node | None] = lambda _: None
-) -> Node:
-    """Return the tree of AIR's grammar. `known` translates the functions of one program, such as sp[k, p]."""
+def formula(expression: Expr, names: Names, where: str) -> Node:
+    """Return the tree of AIR's grammar."""
 
     def node(part: Expr) -> Node:
         match part:
@@ -78,8 +75,6 @@ def formula(
                 return Power(node(base), node(exponent))
             case Call("Rational", (int(above), int(below))):
                 return Product((("*", node(above)), ("/", node(below))))
-            case Call() if (translated := known(part)) is not None:
-                return translated
             case Call("List", _) | String():
                 raise AirError(f"{where}: expected a formula, but found {quoted(full_form(part))}")
             case Call(head, _) if not _spelled(part):

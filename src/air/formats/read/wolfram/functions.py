@@ -54,10 +54,8 @@ def number(expression: Expr) -> int | Fraction | None:
         if (part := number(argument)) is None:
             return None
         parts.append(Fraction(part))
-    bits, room = (
-        [max(part.numerator.bit_length(), part.denominator.bit_length()) for part in parts],
-        3 * limits.DIGITS,
-    )
+    bits = [max(part.numerator.bit_length(), part.denominator.bit_length()) for part in parts]
+    room = 3 * limits.DIGITS
     if expression.head == "Power":
         if len(parts) != 2 or parts[1].denominator > 1 or bits[0] * abs(parts[1]) > room:
             return None
@@ -127,9 +125,9 @@ def _part(whole: Expr, indices: Sequence[Expr]) -> Expr:
         case Call("List", places):
             chosen = tuple(items[position(place, len(items))] for place in places)
         case Call("Span", (first, last)):
-            chosen = items[
-                position(first, len(items)) : position(-1 if last == "All" else last, len(items)) + 1
-            ]
+            chosen = tuple(
+                items[k] for k in _taken(call("List", first, -1 if last == "All" else last), len(items))
+            )
         case index:
             return _part(items[position(index, len(items))], indices[1:])
     return Call(head, tuple(call("Part", item, *indices[1:]) for item in chosen))
@@ -167,9 +165,7 @@ def _texts(items: Sequence[Expr]) -> list[str]:
 def _compared(head: str, left: Expr, right: Expr) -> Expr:
     if isinstance(left, int | Fraction) and isinstance(right, int | Fraction):
         return str(_ORDERS[head](Fraction(left), Fraction(right)))
-    if head in ("Equal", "Unequal") and (
-        left == right or (isinstance(left, String) and isinstance(right, String))
-    ):
+    if head in ("Equal", "Unequal") and (left == right or {type(left), type(right)} == {String}):
         return str(is_same(left, right) == (head == "Equal"))
     raise NotFollowedError
 

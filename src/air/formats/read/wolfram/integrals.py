@@ -21,6 +21,7 @@ from air.formats.read.wolfram.session import Session
 from air.wording import quoted
 
 _WRAPPERS = "G", "GLI", "BL", "INT", "F", "j"
+_NO_INTEGRALS = *ARITHMETIC, "Rule", "Set"
 _MAKING = {"Table", "Map", "Apply", "MapApply", "Thread", "ReplaceAll", "ReplaceRepeated"}
 
 
@@ -72,30 +73,20 @@ class _Finder:
     def spelled(self, part: Expr, is_listed: bool) -> str | None:
         """Return the text of the integral that `part` is, if it is one."""
         match part:
-            case String(text) if "[" in text or "(" in text:
-                return text if split_integral(text) else None
-            case Call(str(head), (name, Call("List", items))) if _label(name) and (
-                indices := _integers(items)
-            ):
-                if head not in (*ARITHMETIC, *_MAKING, "Set", "SetDelayed", "Rule") and (
-                    head != "List" or is_listed
-                ):
-                    return f"{{{_label(name)},{{{indices}}}}}"
+            case String(text) if ("[" in text or "(" in text) and split_integral(text):
+                return text
+            case Call(str(head), (name, Call("List", items))) if _label(name) and (row := _integers(items)):
+                if head not in (*_NO_INTEGRALS, *_MAKING, "SetDelayed") and (head != "List" or is_listed):
+                    return f"{{{_label(name)},{{{row}}}}}"
             case Call("List", items):
                 return _integers(items) if is_listed else None
-            case Call(str(head), (Call("List", items),)) if head in self.families and (
-                indices := _integers(items)
-            ):
-                return f"{head}({indices})"
-            case Call(str(head), items) if head not in ARITHMETIC and (indices := _integers(items)):
-                return f"{head}({indices})"
-            case Call(str(head), (str() | String() as name, *items)) if head not in (
-                *ARITHMETIC,
-                "Rule",
-                "Set",
-            ):
-                if (indices := _integers(items)) and (len(items) > 1 or head in _WRAPPERS):
-                    return f"{_label(name)}({indices})"
+            case Call(head, (Call("List", items),)) if head in self.families and (row := _integers(items)):
+                return f"{head}({row})"
+            case Call(str(head), items) if head not in ARITHMETIC and (row := _integers(items)):
+                return f"{head}({row})"
+            case Call(str(head), (str() | String() as name, *items)) if head not in _NO_INTEGRALS:
+                if (row := _integers(items)) and (len(items) > 1 or head in _WRAPPERS):
+                    return f"{_label(name)}({row})"
         return None
 
     def found(self, tree: Expr, line: int) -> Iterator[tuple[str, int]]:
@@ -128,13 +119,8 @@ class _Finder:
         """Tell whether a Map or a Table makes the integrals, as in B @@@ rows or {1, #} & /@ rows."""
         if part.head in ("ReplaceAll", "ReplaceRepeated"):
             return any(name in self.families for name in subexpressions(part.arguments[-1]))
-        return (
-            part.head == "Table"
-            or part.arguments[:1] in [(name,) for name in self.families]
-            or not self.holds_any(part)
-        )
+        is_applied = part.arguments[:1] in [(name,) for name in self.families]
+        return part.head == "Table" or is_applied or not self.holds_any(part)
 
     def holds_any(self, part: Expr) -> bool:
-        return any(
-            self.spelled(inner, False) or head_of(inner) in self.families for inner in subexpressions(part)
-        )
+        return any(self.spelled(one, False) or head_of(one) in self.families for one in subexpressions(part))

@@ -28,7 +28,8 @@ _LEVELS: tuple[tuple[str, dict[str, str]], ...] = (
     ("special", {";": "compound"}),
     ("left", {">>": "Put", ">>>": "PutAppend"}),
     ("right", {"=": "Set", ":=": "SetDelayed", "^=": "UpSet", "^:=": "UpSetDelayed", "|->": "Function"}),
-    ("special", {"/:": "tag", "=.": "unset"}),
+    ("postfix", {"=.": "Unset"}),
+    ("special", {"/:": "tag"}),
     ("special", {"//": "postfix"}),
     ("right", {"//=": "ApplyTo"}),
     ("postfix", {"&": "Function"}),
@@ -57,7 +58,7 @@ _LEVELS: tuple[tuple[str, dict[str, str]], ...] = (
     ("flat", {"**": "NonCommutativeMultiply"}),
     ("right", {"^": "Power"}),
     ("flat", {"<>": "StringJoin"}),
-    ("special", {"'": "derivative"}),
+    ("postfix", {"'": "Derivative"}),
     ("postfix", {"\uf3c7": "Transpose"}),
     ("postfix", {"!": "Factorial", "!!": "Factorial2"}),
     ("right", {"/@": "Map", "//@": "MapAll", "@@": "Apply", "@@@": "MapApply"}),
@@ -68,7 +69,7 @@ _LEVELS: tuple[tuple[str, dict[str, str]], ...] = (
     ("postfix", {"++": "Increment", "--": "Decrement"}),
     ("special", {"[": "call", "\u301a": "call", "indices": "call"}),
     ("left", {"?": "PatternTest"}),
-    ("special", {"::": "message"}),
+    ("left", {"::": "MessageName"}),
 )
 
 
@@ -89,13 +90,8 @@ _CLOSING = {"(": ")", "[": "]", "{": "}", "<|": "|>", "\u301a": "\u301b"}
 _BLANKS = {"_": "Blank", "__": "BlankSequence", "___": "BlankNullSequence"}
 
 
-class Statement(NamedTuple):
-    expression: Expr
-    line: int
-
-
-def statements(text: str, source: str, line: int = 1) -> Iterator[Statement]:
-    """Yield the statements of a file. One ends at `;`, or with a line that completes it."""
+def statements(text: str, source: str, line: int = 1) -> Iterator[tuple[Expr, int]]:
+    """Yield the statements of a file with their lines. One ends at `;`, or with a line that completes it."""
     parser = _Parser(text, source, line)
     while parser.token.kind != "end":
         first = parser.token.line
@@ -104,7 +100,7 @@ def statements(text: str, source: str, line: int = 1) -> Iterator[Statement]:
             raise parser.unexpected()
         while parser.token.kind == ";":
             parser.advance()
-        yield Statement(expression, first)
+        yield expression, first
 
 
 def parse(text: str, source: str, line: int = 1) -> Expr:
@@ -129,8 +125,8 @@ class _Parser:
         passed, self.token = self.token, next(self.tokens)
         return passed
 
-    def refuse(self, cause: str, line: int = 0) -> AirError:
-        return AirError(f"{self.source}, line {line or self.token.line}: {cause}")
+    def refuse(self, cause: str, token: Token | None = None) -> AirError:
+        return AirError(f"{self.source}, line {(token or self.token).line}: {cause}")
 
     def unexpected(self) -> AirError:
         opened = self.open[-1] if self.open and self.open[-1].kind != "end" else None
@@ -138,9 +134,7 @@ class _Parser:
             within = f", within the {opened.text} of line {opened.line}" if opened else ""
             return self.refuse(f"not Mathematica's syntax: unexpected {quoted(self.token.text, 30)}{within}")
         if opened:
-            return self.refuse(
-                f"the bracket {opened.text} is never closed; is the file cut short?", opened.line
-            )
+            return self.refuse(f"the bracket {opened.text} is never closed; is the file cut short?", opened)
         return self.refuse("the expression ends too early")
 
     def at_line_end(self) -> bool:
@@ -188,14 +182,12 @@ class _Parser:
                 return self.blank(self.advance(), token.text)
             case "name":
                 return token.text
-            case "number":
-                return self.number(token)
+            case "number" if token.text.isdigit() and len(token.text) <= limits.DIGITS:
+                return int(token.text)
+            case "number":  # Python refuses to convert very long integers, so these stay text too
+                return Real(re.sub(r"`[`0-9.]*", "", token.text).replace("*^", "e"))
             case "typeset":
-                return unknown(
-                    f"{self.source}, line {token.line}: a typeset formula is not read (type it plainly)"
-                )
-            case "row":
-                return Call("List", _integers(token), token.line)
+                return unknown(str(self.refuse("a typeset formula is not read (type it plainly)", token)))
             case "string":
                 return String(token.text)
             case "(":
@@ -203,8 +195,8 @@ class _Parser:
                 inner = self.expression(0)
                 self.close()
                 return inner
-            case "{" | "<|":
-                return Call("List" if token.kind == "{" else "Association", self.sequence(token), token.line)
+            case "row" | "{" | "<|":
+                return Call("Association" if token.kind == "<|" else "List", self.sequence(token), token.line)
             case "blank":
                 return self.blank(token, None)
             case "slot":
@@ -213,30 +205,20 @@ class _Parser:
             case "out":
                 number = token.text.lstrip("%")
                 return Call("Out", (int(number) if number else -len(token.text),), token.line)
-            case "<<" if self.token.kind == "string":
-                return Call("Get", (String(self.advance().text),), token.line)
             case "<<":
-                raise self.unexpected()
-        return self.prefixed(token)
-
-    def prefixed(self, token: Token) -> Expr:
-        if token.kind == ";;":
-            return self.span_from(1, _OPERATORS[";;"].level)
-        if token.kind in ("+", "-"):
-            operand = self.expression(_OPERATORS["sign"].level)
-            return operand if token.kind == "+" else _negative(operand)
-        if token.kind in ("++", "--"):
-            operator = _OPERATORS[token.kind]
-            return Call(f"Pre{operator.head}", (self.expression(operator.level),), token.line)
+                if self.token.kind != "string":
+                    raise self.unexpected()
+                return Call("Get", (String(self.advance().text),), token.line)
+            case ";;":
+                return self.span_from(1, _OPERATORS[";;"].level)
+            case "+" | "-":
+                operand = self.expression(_OPERATORS["sign"].level)
+                return operand if token.kind == "+" else _negative(operand)
+            case "++" | "--":
+                operator = _OPERATORS[token.kind]
+                return Call(f"Pre{operator.head}", (self.expression(operator.level),), token.line)
         negated = Call("Not", (self.expression(_OPERATORS["not"].level),), token.line)
         return negated if token.kind == "!" else Call("Not", (negated,), token.line)
-
-    def number(self, token: Token) -> Expr:
-        text = token.text
-        if text.isdigit() and len(text) <= limits.DIGITS:
-            return int(text)
-        # Python refuses to convert very long integers, so these stay text too.
-        return Real(re.sub(r"`[`0-9.]*", "", text).replace("*^", "e"))
 
     def blank(self, token: Token, name: str | None) -> Expr:
         typed = token.text != "_." and self.token.kind == "name" and not self.token.gap
@@ -247,6 +229,8 @@ class _Parser:
 
     def sequence(self, opening: Token) -> tuple[Expr, ...]:
         """Read up to the closing bracket. As in Mathematica, nothing between two commas is Null."""
+        if opening.kind in ("row", "indices"):
+            return tuple(map(int, opening.text[1:-1].split(",")))
         self.open.append(opening)
         members: list[Expr] = []
         closing = _CLOSING[opening.kind]
@@ -301,15 +285,12 @@ class _Parser:
 
     def call(self, left: Expr, level: int) -> Expr:
         opening = self.advance()
-        if opening.kind == "indices":
-            return Call(left, _integers(opening))
         if opening.kind == "\u301a":
             return Call("Part", (left, *self.sequence(opening)))
-        if self.token.kind not in ("[", "indices"):
+        if opening.kind == "indices" or self.token.kind not in ("[", "indices"):
             return Call(left, self.sequence(opening))
         self.open.append(opening)
-        inner = self.advance()
-        positions = _integers(inner) if inner.kind == "indices" else self.sequence(inner)
+        positions = self.sequence(self.advance())
         self.close()
         return Call("Part", (left, *positions))
 
@@ -355,26 +336,9 @@ class _Parser:
         self.advance()
         return Call(head, (left, self.expression(level + 1)))
 
-    def derivative(self, left: Expr, level: int) -> Expr:
-        order = 0
-        while self.follows("'"):
-            self.advance()
-            order += 1
-        return Call(Call("Derivative", (order,)), (left,))
-
     def colon(self, left: Expr, level: int) -> Expr:
         self.advance()
         return Call("Pattern" if isinstance(left, str) else "Optional", (left, self.expression(level + 1)))
-
-    def message(self, left: Expr, level: int) -> Expr:
-        self.advance()
-        if self.token.kind not in ("name", "string"):
-            raise self.unexpected()
-        return Call("MessageName", (left, String(self.advance().text)))
-
-    def unset(self, left: Expr, level: int) -> Expr:
-        self.advance()
-        return Call("Unset", (left,))
 
     def tag(self, left: Expr, level: int) -> Expr:
         self.advance()
@@ -385,10 +349,6 @@ class _Parser:
             return Call("TagUnset", (left, target))
         operator = _OPERATORS[mark]
         return Call(f"Tag{operator.head}", (left, target, self.expression(operator.level)))
-
-
-def _integers(token: Token) -> tuple[int, ...]:
-    return tuple(map(int, token.text[1:-1].split(",")))
 
 
 def _negative(operand: Expr) -> Expr:

@@ -24,7 +24,7 @@ Bindings: TypeAlias = Mapping[str, Expr]
 Step: TypeAlias = Callable[[], None]
 """Is called for each piece of work, and raises when there has been too much."""
 
-_BLANKS = {"Blank": 1, "BlankSequence": 1, "BlankNullSequence": 0}
+_BLANKS = "Blank", "BlankSequence", "BlankNullSequence"
 _UNSUPPORTED = {"Condition", "PatternTest", "Optional", "Repeated", "RepeatedNull", "Except", UNKNOWN}
 PATTERN_HEADS = {*_BLANKS, *_UNSUPPORTED, "Pattern", "Alternatives", "HoldPattern", "OptionsPattern"}
 _ATOM_HEADS = {int: "Integer", Fraction: "Rational", Real: "Real", String: "String", str: "Symbol"}
@@ -48,19 +48,16 @@ def _matches(
     match pattern:
         case Call("Pattern", (str(given), inner)):
             name, pattern = given, inner
-    is_run = head_of(pattern) in ("BlankSequence", "BlankNullSequence")
-    counts = (
-        range(head_of(pattern) == "BlankSequence", len(items) + 1) if is_run else range(1, 1 + bool(items))
-    )
-    for count in counts:
+    is_run = head_of(pattern) in _BLANKS[1:]
+    longest = len(items) if is_run else min(len(items), 1)
+    for count in range(head_of(pattern) != "BlankNullSequence", longest + 1):
         if is_run and not all(_has_type(pattern, item) for item in items[:count]):
             return
         value = Call("Sequence", tuple(items[:count])) if is_run else items[0]
         for found in [bound] if is_run else _matches_one(pattern, value, bound, step):
             if name is None or is_same(found.get(name, value), value):
-                yield from _matches(
-                    patterns[1:], items[count:], {**found, name: value} if name else found, step
-                )
+                known = {**found, name: value} if name else found
+                yield from _matches(patterns[1:], items[count:], known, step)
 
 
 def _matches_one(pattern: Expr, item: Expr, bound: Bindings, step: Step) -> Iterator[Bindings]:
@@ -107,9 +104,8 @@ def is_same(left: Expr, right: Expr) -> bool:
     """Decide `left === right`."""
     if UNKNOWN in (symbols := symbols_of(left) | symbols_of(right)):
         raise NotFollowedError
-    if left != right and (
-        symbols & set(ARITHMETIC) or any(isinstance(part, Real) for part in subexpressions(left))
-    ):
+    is_inexact = any(isinstance(part, Real) for part in subexpressions(left))
+    if left != right and (symbols & set(ARITHMETIC) or is_inexact):
         raise NotFollowedError
     return left == right
 
@@ -145,7 +141,7 @@ def local_names(construct: Call) -> list[str]:
             return [name]
         case Call("Function" | "Module" | "With", (Call("List", variables), _, *_)):
             names = (
-                item.arguments[0] if isinstance(item, Call) and item.arguments else item for item in variables
+                one.arguments[0] if isinstance(one, Call) and one.arguments else one for one in variables
             )
             return [name for name in names if isinstance(name, str)]
     return []

@@ -4,12 +4,10 @@ What cannot be followed gets an unknown value, and so does every symbol that it 
 error, with its line, only when a reader asks for something that depends on it.
 """
 
-from __future__ import annotations
-
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
 
 from air import limits
 from air.errors import AirError
@@ -32,31 +30,15 @@ from air.formats.read.wolfram.expression import (
 )
 from air.formats.read.wolfram.parser import statements
 from air.formats.read.wolfram.state import Command, State
-from air.wording import quoted
+from air.wording import listed, quoted
 
 _HELD = {"Function", "Hold", "HoldForm", "MessageName", *patterns.PATTERN_HEADS} - {"Alternatives"}
-_DATA = {
-    "List",
-    "Rule",
-    "Sequence",
-    "Replaced",
-    "Span",
-    "Subscript",
-    "Alternatives",
-    "Dot",
-    "CenterDot",
-    *ARITHMETIC,
-}
+_DATA = {*ARITHMETIC} | words("List Rule Sequence Replaced Span Subscript Alternatives Dot CenterDot")
+_BRANCHES = words("If Which Switch And Or")
 _HARMLESS = words(
     "Print Echo Put PutAppend Export Save DumpSave Write WriteString Message On Off Protect Unprotect "
     "Needs MatrixForm TableForm TraditionalForm InputForm FullForm Short Variables Head Dimensions Assert"
 )
-
-
-class Result(NamedTuple):
-    statement: Expr
-    value: Expr
-    where: str
 
 
 class Session(State):
@@ -77,14 +59,13 @@ class Session(State):
         super().__init__(path, setters or {})
         self.commands, self.defining, self.data = commands or {}, defining, {*_DATA, *data}
         self.wanted |= {*self.commands, *defining}
-        self.results: list[Result] = []
+        self.results: list[tuple[Expr, Expr, str]] = []
+        """Each statement, its value and its place."""
 
     def follow(self, text: str) -> None:
         self.allowance += 4 * len(text)
-        try:
+        with suppress(constructs.QuitError):
             self.load(text, self.source)
-        except constructs.QuitError:
-            return
 
     def load(self, text: str, source: str) -> Expr:
         outer = self.source, self.line
@@ -97,10 +78,8 @@ class Session(State):
             except (constructs.JumpError, RecursionError):
                 if self.depth:
                     raise
-                value = self.give_up(
-                    expression, "this is nested too deeply, or leaves by Return or a like jump"
-                )
-            self.results.append(Result(expression, value, f"{source}, line {line}"))
+                value = self.give_up(expression, "this is nested too deeply, or leaves by a jump like Return")
+            self.results.append((expression, value, f"{source}, line {line}"))
         self.source, self.line = outer
         return value
 
@@ -110,21 +89,24 @@ class Session(State):
         try:
             value = self.blind or self.evaluate(expression)
         except (constructs.JumpError, constructs.QuitError, RecursionError):
-            raise AirError(
-                f"{self.place(expression)}: {what} is defined in terms of itself, or is too deep"
-            ) from None
+            value = unknown(
+                f"{self.place(expression)}: a value is defined in terms of itself, or is too deep"
+            )
         for part in subexpressions(value):
             match part:
                 case Call(head, (String() as cause,)) if head == UNKNOWN:
                     raise AirError(f"{cause.text}; {what} depends on it")
         return value
 
-    def read_list(self, expression: Expr, what: str = "") -> tuple[Expr, ...]:
-        if head_of(value := self.read(expression, what)) != "List":
-            raise AirError(
-                f"{self.place(expression)}: {what or full_form(expression)} must be a list in braces"
-            )
+    def read_list(self, name: str) -> tuple[Expr, ...]:
+        if head_of(value := self.read(name)) != "List":
+            raise AirError(f"{self.place(name)}: {name} must be a list in braces")
         return members(value)
+
+    def require(self, targets: Iterable[Expr], program: str) -> None:
+        """Refuse a script that has not yet set all of these."""
+        if missing := [full_form(target) for target in targets if not self.is_set(target)]:
+            raise AirError(f"{self.path} does not set {listed(missing)} before {program} needs it")
 
     def evaluate(self, expression: Expr) -> Expr:
         self.step()
@@ -133,10 +115,9 @@ class Session(State):
         if expression in ("Quit", "Exit") and not self.uses:
             raise constructs.QuitError
         if isinstance(expression, str) and expression not in self.values:
-            is_system = expression.startswith("$")
-            return (
-                unknown(f"{self.where}: {expression} has a value only in a run") if is_system else expression
-            )
+            if expression.startswith("$"):
+                return unknown(f"{self.where}: {expression} has a value only in a run")
+            return expression
         self.depth += 1
         try:
             if self.depth > 2 * limits.NESTING:
@@ -146,9 +127,8 @@ class Session(State):
             return self._call(expression)
         except NotFollowedError as error:
             name = quoted(full_form(head_of(expression) or expression))
-            return self.give_up(
-                expression, str(error) or f"this use of {name} is not supported, as the file is not run"
-            )
+            cause = str(error) or f"this use of {name} is not supported, as the file is not run"
+            return self.give_up(expression, cause)
         finally:
             self.depth -= 1
 
@@ -158,9 +138,8 @@ class Session(State):
             return Call(head, expression.arguments, expression.line)
         if isinstance(head, str) and head in constructs.CONSTRUCTS:
             return constructs.CONSTRUCTS[head](self, Call(head, expression.arguments, expression.line))
-        if _is_built_in(head) and not any(
-            head in known for known in (self.data, self.commands, self.definitions, functions.NAMES)
-        ):
+        known = self.data, self.commands, self.definitions, functions.NAMES
+        if _is_built_in(head) and not any(head in names for names in known):
             # Mathematica might evaluate the arguments once, never or many times.
             effects = effects_of(Call("List", expression.arguments), self.meanings)
             if effects.targets or effects.symbols & {*JUMPS, *self.defining}:
@@ -171,8 +150,8 @@ class Session(State):
             return unknown(f"{self.where}: the result of {head} is not known") if answer is None else answer
         doubt = next((part for part in (head, *arguments) if head_of(part) == UNKNOWN), None)
         if doubt and head != "Rule":
-            if head is doubt and not self.uses:
-                self.blind = self.blind or doubt
+            if head is doubt:
+                self.go_blind(doubt)
             if head != "List":
                 self.give_up(Call(head, arguments), "")
             return doubt
@@ -232,18 +211,13 @@ class Session(State):
             raise AirError(f"{self.where}: {missed[0]} is called in a way that needs the script to be run")
         for target in effects.targets:
             name = full_form(target)
-            self.doubt(
-                target, f"{name} is set in a way that needs the script to be run (write {name} = ... plainly)"
+            cause_there = (
+                f"{name} is set in a way that needs the script to be run (write {name} = ... plainly)"
             )
-        if effects.loads and not self.uses:
-            self.blind = self.blind or unknown(
-                f"{self.where}: what this loads is not known, and may set any symbol"
-            )
-        if (
-            effects.symbols & JUMPS
-            and head_of(code) in ("If", "Which", "Switch", "And", "Or")
-            and self.depth > 1
-        ):
+            self.doubt(target, cause_there)
+        if effects.loads:
+            self.go_blind(unknown(f"{self.where}: what this loads is not known, and may set any symbol"))
+        if effects.symbols & JUMPS and head_of(code) in _BRANCHES and self.depth > 1:
             raise constructs.JumpError
         inner = (part for part in subexpressions(code) if head_of(part) == UNKNOWN)
         return next(inner, unknown(f"{self.where}: {cause}"))

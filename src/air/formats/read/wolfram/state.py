@@ -30,11 +30,8 @@ class State(ABC):
         self.source, self.line = str(path), 1
         self.folder: Path | None = path.parent
         """Where Get looks for files; None once the script has moved to a folder that is not known."""
-        self.values: dict[str, Expr] = {
-            "$FrontEnd": "Null",
-            "$Notebooks": "False",
-            "$InputFileName": String(str(path.absolute())),
-        }
+        self.values: dict[str, Expr] = {"$FrontEnd": "Null", "$Notebooks": "False"}
+        self.values["$InputFileName"] = String(str(path.absolute()))
         self.definitions: dict[str, dict[Expr, Expr]] = {}
         """For each head, the right side of each left side."""
         self.general: dict[str, list[Expr]] = {}
@@ -86,9 +83,7 @@ class State(ABC):
     def step(self, count: int = 1) -> None:
         self.allowance -= count
         if self.allowance < 0:
-            raise AirError(
-                f"{self.where}: too large: the script passes the limit of {limits.SCRIPT_STEPS:,} steps"
-            )
+            raise AirError(f"{self.where}: too large: this passes the limit of {limits.SCRIPT_STEPS:,} steps")
 
     def store(self, target: Expr, value: Expr) -> None:
         if isinstance(target, str):
@@ -109,6 +104,10 @@ class State(ABC):
         is_unknown = isinstance(target, str) and head_of(self.values.get(target, target)) == UNKNOWN
         if target not in self.protected and not is_unknown:
             self.store(target, unknown(f"{self.where}: {cause}"))
+
+    def go_blind(self, doubt: Expr) -> None:
+        """Make every value unknown, unless what could not be followed is only used for its value."""
+        self.blind = self.blind or (None if self.uses else doubt)
 
     def clear(self, name: str) -> None:
         if name not in self.protected:

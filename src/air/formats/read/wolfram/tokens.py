@@ -77,8 +77,8 @@ _TOKEN = re.compile(
     re.DOTALL,
 )
 _FILE_NAME = re.compile(r"[ \t]*([\w`/.\\!:$*~?-]+)")
-_COMMENT_MARK = re.compile(r"\(\*|\*\)")
-_BOX_MARK = re.compile(r"\\[()]")
+_NESTED = {"comment": re.compile(r"(\(\*)|\*\)"), "typeset formula": re.compile(r"(\\\()|\\\)")}
+"""The marks that open and close these. A notebook saves the boxes of a formula between \\!\\( and \\)."""
 _ESCAPES = {"n": "\n", "t": "\t", "r": "\r", '"': '"', "\\": "\\", "<": "", ">": ""}
 
 
@@ -116,22 +116,17 @@ def tokens(text: str, source: str, line: int = 1) -> Iterator[Token]:
             line, gap = line + (spelled == "\n"), "\n"
             continue
         elif kind == "comment":
-            position = comment_end(text, position, source, line)
+            position = closing(text, position, source, line)
             line, gap = line + text.count("\n", start, position), gap or " "
             continue
         elif kind == "typeset":
-            position = _typeset_end(text, position, source, line)
-            yield Token(kind, spelled, line, gap)
-            line, gap, previous = line + text.count("\n", start, position), "", kind
-            continue
+            position = closing(text, position, source, line, "typeset formula")
         elif kind == "string":
-            yield Token(kind, _unescaped(spelled[1:-1]), line, gap)
-            line, gap, previous = line + spelled.count("\n"), "", kind
-            continue
+            spelled = re.sub(r"\\(.)", lambda escape: _ESCAPES.get(escape[1], escape[0]), spelled[1:-1])
         if kind == '"':
             raise AirError(f"{source}, line {line}: the string {quoted(text[start:], 30)} is never closed")
         yield Token(kind, spelled, line, gap)
-        gap, previous = "", kind
+        line, gap, previous = line + text.count("\n", start, position), "", kind
 
 
 def _joined(text: str) -> tuple[str, list[int]]:
@@ -142,29 +137,15 @@ def _joined(text: str) -> tuple[str, list[int]]:
     return "".join(pieces), joints[:0:-1]
 
 
-def comment_end(text: str, position: int, source: str, line: int = 0) -> int:
-    """Return where the comment ends that was opened before `position`. Comments nest."""
+def closing(text: str, position: int, source: str, line: int = 0, kind: str = "comment") -> int:
+    """Return where the comment or the typeset formula ends that was opened before `position`. Both nest."""
     depth = 1
-    for mark in _COMMENT_MARK.finditer(text, position):
-        depth += 1 if mark[0] == "(*" else -1
+    for mark in _NESTED[kind].finditer(text, position):
+        depth += 1 if mark[1] else -1
         if not depth:
             return mark.end()
     line = line or text.count("\n", 0, position) + 1
-    raise AirError(f"{source}, line {line}: this comment is never closed")
-
-
-def _typeset_end(text: str, position: int, source: str, line: int) -> int:
-    """Return where the boxes end that a notebook saves into a script, between \\!\\( and \\)."""
-    depth = 1
-    for mark in _BOX_MARK.finditer(text, position):
-        depth += 1 if mark[0] == "\\(" else -1
-        if not depth:
-            return mark.end()
-    raise AirError(f"{source}, line {line}: this typeset formula is never closed")
-
-
-def _unescaped(text: str) -> str:
-    return re.sub(r"\\(.)", lambda escape: _ESCAPES.get(escape[1], escape[0]), text)
+    raise AirError(f"{source}, line {line}: this {kind} is never closed")
 
 
 def _symbol(spelled: str) -> str:
