@@ -38,7 +38,8 @@ def test_the_opened_wheel_with_four_spokes_is_20_zeta_5_in_four_dimensions(threa
 
     Phys. B192 (1981) 159. Poles up to 1/eps^5 have to cancel.
     """
-    reduction = air.solve(FAMILY, [WHEEL], directory=None, threads=threads, method="sampled")
+    family = {**FAMILY, "masters": list(masters_at(0.1))}
+    reduction = air.solve(family, [WHEEL], directory=None, threads=threads, method="sampled")
     point = {sympy.Symbol("d"): 4 - 2 * sympy.Rational(1, 10**20), sympy.Symbol("s"): 1}
     with mpmath.workdps(200):
         masters = masters_at(mpmath.mpf(10) ** -20)
