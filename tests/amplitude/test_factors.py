@@ -102,6 +102,18 @@ def test_verify_sees_a_factor_in_the_wrong_order(air, solve):
     assert air("show", "amp").stdout == "(g_(1,mu)*g_(1,nu))*B(1,0)\n"
 
 
+def test_the_topology_may_list_a_sum_with_factors(air):
+    Path("t.yaml").write_text(json.dumps(BUBBLE | {"targets": ["amp = T(a)*B(2,1)+s*B(1,1)"]}))
+    assert re.findall(r"B\(.*?\)", air("masters", "t.yaml").stdout) == ["B(1,0)", "B(1,1)"]
+    air("solve", "t.yaml", "--dry-run")
+    air("seedgen", "t.yaml")
+
+
+def test_square_brackets_from_sympy_make_no_function_a_product(tmp_path):
+    found = package.solve(BUBBLE, {"a": sympy.IndexedBase("c")[1] * f(x) * B(1, 0)}, directory=tmp_path)
+    assert found["a"] == sympy.Function("c")(1) * f(x) * B(1, 0)
+
+
 def test_many_factors_widen_no_ring_and_add_no_target():
     text = "amp = " + "+".join(f"T({k})*s*B({1 + k % 4},1)" for k in range(3000))
     request, targets = add_targets(package.load(BUBBLE), [text])

@@ -131,9 +131,10 @@ class Coefficient:
     def _sympy_(self) -> object:
         from air.algebra.symbolic import expression, with_factors
 
-        return with_factors(
-            str(self), lambda text: expression(Coefficient(text.encode(), self.symbols).value)
-        )
+        def quotient(text: str) -> object:
+            return expression(Coefficient(text.encode(), self.symbols).value)
+
+        return with_factors(str(self), quotient, self.symbols)
 
 
 def _unpacked(one: Coefficient | int | Fraction) -> Rational | int | Fraction:

@@ -123,7 +123,7 @@ def expression_text(value: sympy.Expr) -> str:
     products = (one.args for one in value.atoms(sympy.Mul))
     if (
         ordered
-        or value.has(sympy.EulerGamma)
+        or value.has(sympy.EulerGamma, sympy.Indexed)
         or any(sum(x.has(sympy.Function) for x in p) > 1 for p in products)
     ):
         declared = sorted({f'"{one.name}"' for one in ordered})

@@ -124,10 +124,8 @@ def _definitions(request: Request) -> dict[str, str]:
 def with_earlier_definitions(directory: Directory, request: Request) -> Request:
     known = {*map(str, request.definitions), *sum_names(request.definitions)}
     earlier = [text for name, text in read_definitions(directory).items() if name not in known]
-    if not earlier:
-        return request
     request = replace(request, structures={**directory.state.get("structures", {}), **request.structures})
-    return add_targets(request, earlier, stored=True)[0]
+    return add_targets(request, earlier, stored=True)[0] if earlier else request
 
 
 def _withdraw_redefined(directory: Directory, request: Request, progress: Progress) -> None:

@@ -16,6 +16,7 @@ from air.family.integral import Integral, Sector, canonical_order
 from air.family.soundness import omissions, require_sound
 from air.family.topology import Combination, SectorMap
 from air.family.zero import vanishes
+from air.reduce.pieces import pieces
 from air.reduce.pilot.checkpoints import PilotCheckpoints
 from air.reduce.pilot.encoding import Encoding, Probe, Terms
 from air.reduce.pilot.first_pass import first_pass
@@ -250,7 +251,7 @@ def find_masters(request: Request, runtime: Runtime) -> tuple[Integral, ...]:
     ]
     for notice in dict.fromkeys(omissions(request.topology, tops)):
         runtime.progress.notice(notice)
-    return _select(request, request.targets, tops, runtime).basis
+    return _select(request, pieces(request.definitions, request.targets), tops, runtime).basis
 
 
 def _seeded_under(far: Collection[Sector], sectors: Sectors) -> Sectors:

@@ -69,7 +69,7 @@ class Reader:
         topology = arithmetic.integrands.topology
         self.scalars = {*topology.field.symbols, *topology.fixed, DIMENSION, *REGULATORS}
         self.one = self.products.field.one
-        self.implicit = is_mathematica(text)
+        self.implicit = is_mathematica(text) and "NonCommuting(" not in text
         self.at = self.depth = self.in_arguments = 0
         self.is_four_dimensional = False
         self.known: dict[tuple[str, bool], Value] = {}
