@@ -165,6 +165,8 @@ def test_such_a_directory_is_checked_read_and_continued(air):
     air("export", "-d", "old", "--format", "json", "--targets", OLD / "amplitudes.txt")
     before = {name: sympy.expand(package.open("old")[name]) for name in ("amp", "logs")}
     assert before["logs"].coeff(B(1, 0)) == sympy.expand(sympy.log(m2) * sympy.gamma(ep) * (1 - ep) / m2)
+    assert str(package.open("old").table()["logs"]["B(1,0)"]) == "((-ep+1)/m2) * Log[m2] * Gamma[ep]"
+    assert not HASH.search(air("export", "-d", "old", "--format", "json", "--at", "q=1", code=1).stderr)
     Path("more.txt").write_text("more: V(a)*B(3,0)")
     for targets in ("more.txt", OLD / "amplitudes.txt"):
         air("solve", "-d", "old", "--targets", targets)

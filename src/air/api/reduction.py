@@ -17,6 +17,7 @@ from air.family.integral import Integral
 from air.formats.read.integrals import parse_integral
 from air.formats.write.tables import FORMATS
 from air.jobs.show import shown
+from air.reduce.pieces import with_own_text
 from air.runtime import Runtime
 from air.store import Results
 from air.store.directory import Directory, NotReducedError
@@ -178,7 +179,10 @@ class Reduction(Mapping[Key, "Expr"]):
         from air.api.traces import Table
         from air.jobs.paper.masks import full_results
 
-        return Table(self.masters, full_results(self._store, self._targets))
+        older, rows = self._store.record.state.get("structures", {}), full_results(self._store, self._targets)
+        return Table(
+            self.masters, ((one, [(m, with_own_text(c, older)) for m, c in terms]) for one, terms in rows)
+        )
 
     @public
     def coefficients(self, key: Key) -> dict[Integral, Expr]:

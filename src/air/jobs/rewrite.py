@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from itertools import filterfalse
 
 from air import kernel
 from air.algebra.dimension import REGULATORS, Dimension
@@ -27,6 +28,8 @@ ALL = "all"
 _BATCH = 1 << 21
 # Symmetries make many coefficients equal. So many characters of them are remembered, which bounds the memory.
 _REMEMBERED = 1 << 26
+# Up to format 2, a directory had such a symbol for each product of opaque factors.
+_PRODUCT = re.compile(r"\w+_[0-9a-f]{16}")
 
 
 @dataclass(frozen=True)
@@ -177,12 +180,7 @@ def _reached(listing: Listing, steps: _Steps) -> Iterator[Row]:
     small = {*filter(None, [steps.parameter, steps.regulator, steps.regulator and dimension])}
     for target, terms in listing.rows:
         if not target.indices:
-            names = {
-                name
-                for _, parts in terms
-                for part in parts
-                for name in re.findall(r"\w+_\w{16}", part.quotient)
-            }
+            names = {name for _, parts in terms for part in parts for name in _PRODUCT.findall(part.quotient)}
             held = [Factor(listing.structures[name]) for name in sorted(names & listing.structures.keys())]
             held += (factor for _, parts in terms for part in parts for factor in part.factors)
             require_reach(held, steps.values, dimension, f"in {target}, --at")
@@ -234,5 +232,5 @@ def _require(name: str, symbols: Sequence[str], option: str) -> None:
     if name not in symbols:
         raise AirError(
             f"{option}: the coefficients do not depend on {name}; "
-            f"their symbols are {', '.join(symbols) or 'none'}"
+            f"their symbols are {', '.join(filterfalse(_PRODUCT.fullmatch, symbols)) or 'none'}"
         )

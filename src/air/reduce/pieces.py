@@ -17,6 +17,7 @@ from air.algebra.factors import (
     multiplied,
     product_of,
     product_text,
+    settled,
     stored_terms,
     stored_text,
 )
@@ -101,25 +102,22 @@ def in_pieces(
         names = {product_text(product_in(name)): name for name in sums[target]}
         found: dict[Integral, list[tuple[Integral, Coefficient]]] = {name: [] for name in sums[target]}
         for master, coefficient in terms:
-            for text, product in _terms(coefficient, structures):
+            for text, product in stored_terms(str(with_own_text(coefficient, structures))):
                 name = names.get(product_text(product)) or piece(target, product)
                 found.setdefault(name, []).append((master, Coefficient(text.encode(), coefficient.symbols)))
         yield from found.items()
 
 
-def _terms(coefficient: Coefficient, structures: Mapping[str, str]) -> Iterable[tuple[str, Product]]:
-    """Split a coefficient by its factors. Up to format 2, a directory had a symbol for each product."""
+def with_own_text(coefficient: Coefficient, structures: Mapping[str, str]) -> Coefficient:
+    """Write out the factors of a coefficient. Up to format 2, a directory had a symbol for each product."""
     older = [name for name in coefficient.symbols if structures.get(name, "I") not in CONSTANTS]
-    if coefficient.has_factors or not older:
-        return stored_terms(str(coefficient))
+    if not any(name.encode() in coefficient.packed for name in older):
+        return coefficient
     from air.algebra.rational import Field
     from air.algebra.rewriter import Rewriter
 
     (parts,) = Rewriter(Field(coefficient.symbols), outside=older).parts([str(coefficient)])
-    return [
-        (
-            text,
-            reduce(multiplied, (product_of(structures[name]) * power for name, power in powers), Product()),
-        )
-        for text, powers in parts
-    ]
+    held = ((product_of(structures[name]) * power for name, power in powers) for _, powers in parts)
+    products = [reduce(multiplied, factors, Product()) for factors in held]
+    terms = zip((text for text, _ in parts), map(settled(products).__getitem__, products), strict=True)
+    return Coefficient(stored_text(terms).encode(), coefficient.symbols)
