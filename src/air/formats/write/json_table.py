@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from air.formats.write.listing import Listing, Terms, plain
 
 
-def right_hand_side(terms: Terms) -> str:
-    """Write one reduction. Only factors hold anything to escape, and to look for it takes long."""
-    if any(part.factors for _, parts in terms for part in parts):
+def right_hand_side(terms: Terms, is_sum: bool = True) -> str:
+    """Write one reduction. Only the factors of a sum hold anything to escape, and to look takes long."""
+    if is_sum:
         return json.dumps({str(master): plain(coefficient) for master, coefficient in terms})
     return "{" + ", ".join([f'"{master}": "{plain(coefficient)}"' for master, coefficient in terms]) + "}"
 
@@ -22,5 +22,5 @@ def table(listing: Listing) -> Iterator[str]:
         head["remarks"] = listing.remarks
     yield json.dumps(head).removesuffix("}") + ', "reductions": {'
     for k, (target, terms) in enumerate(listing.rows):
-        yield f"{',' if k else ''}\n{json.dumps(str(target))}: {right_hand_side(terms)}"
+        yield f"{',' if k else ''}\n{json.dumps(str(target))}: {right_hand_side(terms, not target.indices)}"
     yield "\n}}\n"

@@ -45,10 +45,11 @@ class Listing(NamedTuple):
 
 def whole(terms: Iterable[tuple[Integral, object]]) -> Terms:
     """Return terms with one part for each product of opaque factors in their coefficients."""
-    return [
-        (master, [Part(text, (), product) for text, product in stored_terms(str(one))])
-        for master, one in terms
-    ]
+    return [(master, _parts(str(one))) for master, one in terms]
+
+
+def _parts(text: str) -> Parts:
+    return [Part(one, (), product) for one, product in stored_terms(text)] if " " in text else (Part(text),)
 
 
 def is_master(integral: Integral, terms: Sequence[tuple[Integral, object]]) -> bool:
