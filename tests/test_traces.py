@@ -103,6 +103,11 @@ def test_coefficients_have_exact_arithmetic(trace):
     assert str(2 * dotted * tensor + 3) == "d"
     assert (1 / tensor - dotted / dotted).at({"s": 4}) == Fraction(-3, 2)
     assert not dotted - dotted
+    assert (tensor**2).at({s: 4}) == 4
+    assert tensor * s == -(s**2) / 2
+    assert air.table_of(trace, at={t: 1})[DOTTED].get(BUBBLE) == dotted
+    with pytest.raises(air.AirError, match="unknown symbol 'x'"):
+        dotted.at({x: 1})
 
 
 def test_a_trace_of_the_first_format_still_opens():

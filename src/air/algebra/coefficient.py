@@ -6,11 +6,15 @@ packed as the kernel made it, and is unpacked only for arithmetic. Nothing here 
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+import numbers
+import operator
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from functools import partialmethod
+from typing import TYPE_CHECKING, Any
 
 from air.errors import AirError
+from air.wording import listed, suggestion
 
 if TYPE_CHECKING:
     from air.algebra.rational import Rational
@@ -21,8 +25,8 @@ _LONGEST_SHOWN = 60
 class Coefficient:
     """A rational function of some symbols, with exact arithmetic.
 
-    `str` gives its canonical text, and `sympy.sympify` a SymPy expression. Coefficients in the same symbols
-    can be added, multiplied and divided, also with integers and fractions.
+    `str` gives its canonical text, and `sympy.sympify` a SymPy expression. Coefficients can be added,
+    multiplied and divided, also with integers and fractions. The constants `I` and `Pi` are symbols in it.
 
     Attributes:
         symbols: The symbols of its table, the dimension first.
@@ -70,39 +74,41 @@ class Coefficient:
         """Whether it is a mask of `air tidy`, which has no value until it is melted."""
         return b"f[" in self.packed and not self.has_factors
 
-    def derivative(self, symbol: str) -> Coefficient:
+    def derivative(self, symbol: object) -> Coefficient:
         """Return the derivative in one of the symbols."""
-        return Coefficient.of(self.value.derivative(symbol))
+        return Coefficient.of(self.value.derivative(checked_symbol(symbol, self.symbols)))
 
-    def at(self, point: Mapping[str, int | Fraction]) -> Coefficient:
+    def at(self, point: Mapping[Any, Any]) -> Coefficient:
         """Return the function of the other symbols. A pole raises ZeroDivisionError."""
         from air.algebra.rational import Field
 
-        field = Field(tuple(name for name in self.symbols if name not in point))
-        return Coefficient.of(self.value.substitute({x: field.number(point[x]) for x in point}, field))
+        given = checked_point(point, self.symbols)
+        field = Field(tuple(name for name in self.symbols if name not in given))
+        return Coefficient.of(self.value.substitute({x: field.number(given[x]) for x in given}, field))
 
-    def __add__(self, other: Coefficient | int | Fraction) -> Coefficient:
-        return Coefficient.of(self.value + _unpacked(other))
+    def _combined(self, other: object, operation: Callable[[Any, Any], Rational]) -> Any:
+        from air.algebra.rational import Field
 
-    def __mul__(self, other: Coefficient | int | Fraction) -> Coefficient:
-        return Coefficient.of(self.value * _unpacked(other))
+        if isinstance(other, int | Fraction):
+            return Coefficient.of(operation(self.value, other))
+        if not isinstance(other, Coefficient):
+            return NotImplemented
+        both = (*self.symbols, *other.symbols)
+        field = Field(self.symbols) if self.symbols == other.symbols else Field.of(both, *both[:1])
+        return Coefficient.of(operation(self.value.converted(field), other.value.converted(field)))
 
-    __radd__, __rmul__ = __add__, __mul__
+    __add__ = __radd__ = partialmethod(_combined, operation=operator.add)
+    __mul__ = __rmul__ = partialmethod(_combined, operation=operator.mul)
+    __sub__ = partialmethod(_combined, operation=operator.sub)
+    __rsub__ = partialmethod(_combined, operation=lambda own, other: other - own)
+    __truediv__ = partialmethod(_combined, operation=operator.truediv)
+    __rtruediv__ = partialmethod(_combined, operation=lambda own, other: other / own)
 
     def __neg__(self) -> Coefficient:
-        return self * -1
+        return Coefficient.of(-self.value)
 
-    def __sub__(self, other: Coefficient | int | Fraction) -> Coefficient:
-        return Coefficient.of(self.value - _unpacked(other))
-
-    def __rsub__(self, other: int | Fraction) -> Coefficient:
-        return Coefficient.of(other - self.value)
-
-    def __truediv__(self, other: Coefficient | int | Fraction) -> Coefficient:
-        return Coefficient.of(self.value / _unpacked(other))
-
-    def __rtruediv__(self, other: int | Fraction) -> Coefficient:
-        return Coefficient.of(other / self.value)
+    def __pow__(self, exponent: int) -> Coefficient:
+        return Coefficient.of(self.value ** operator.index(exponent))
 
     def __bool__(self) -> bool:
         return self.packed != b"0"
@@ -112,9 +118,8 @@ class Coefficient:
             return True
         if self.has_factors or (isinstance(other, Coefficient) and other.has_factors):
             return False
-        if isinstance(other, Coefficient):  # one of them may be in partial fractions
-            return self.symbols == other.symbols and self.value == other.value
-        return self.value == other if isinstance(other, int | Fraction) else NotImplemented
+        difference = self._combined(other, operator.sub)  # one of them may be in partial fractions
+        return NotImplemented if difference is NotImplemented else not difference
 
     def __hash__(self) -> int:
         return hash(self.packed if self.has_factors else self.value)
@@ -137,8 +142,32 @@ class Coefficient:
         return with_factors(str(self), quotient, self.symbols)
 
 
-def _unpacked(one: Coefficient | int | Fraction) -> Rational | int | Fraction:
-    return one.value if isinstance(one, Coefficient) else one
+def checked_symbol(symbol: object, symbols: Sequence[str]) -> str:
+    """Return the name of a symbol that a program has given, as a text or as SymPy's."""
+    if str(symbol) not in symbols:
+        raise AirError(f"unknown symbol {str(symbol)!r}; {suggestion(str(symbol), symbols)}")
+    return str(symbol)
+
+
+def checked_point(
+    point: Mapping[Any, Any], symbols: Sequence[str], prime: int | None = None
+) -> dict[str, Fraction]:
+    """Return the values of a point that a program has given. Modulo a prime it must have all symbols."""
+    from air.algebra.parser import parse_number
+
+    if not isinstance(point, Mapping):
+        raise AirError(f"a point is a dictionary from symbols to numbers, not {point!r}")
+    values = {}
+    for symbol, value in point.items():
+        name = checked_symbol(symbol, symbols)
+        if isinstance(value, str):
+            value = parse_number(value, f"the value of {name}")
+        elif not isinstance(value, numbers.Rational):
+            raise AirError(f"the value of {name} must be an integer, a Fraction or a text, not {value!r}")
+        values[name] = Fraction(int(value.numerator), int(value.denominator))
+    if prime and (missing := [name for name in symbols if name not in values]):
+        raise AirError(f"modulo a prime the point must also give {listed(missing)}")
+    return values
 
 
 def sums_of_products(

@@ -4,18 +4,16 @@ from __future__ import annotations
 
 import operator
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from fractions import Fraction
 from functools import cached_property
-from numbers import Rational
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from air.algebra.coefficient import Coefficient
-from air.algebra.parser import parse_number
+from air.algebra.coefficient import Coefficient, checked_point
 from air.api.advice import in_python_terms, public
 from air.errors import AirError
 from air.family.integral import Integral
@@ -26,7 +24,7 @@ from air.reduce.request import Request
 from air.runtime import Runtime
 from air.trace.tape import Residues
 from air.trace.trace import Trace
-from air.wording import listed, suggestion
+from air.wording import listed
 
 if TYPE_CHECKING:
     from sympy import Expr
@@ -123,32 +121,11 @@ class BlackBox:
         warnings.warn(in_python_terms(text), stacklevel=4)
 
 
-def checked_point(point: Mapping[Any, Any], symbols: Sequence[str], prime: int | None) -> dict[str, Fraction]:
-    """Return the values of a point that a program has given, by the names of their symbols."""
-    if not isinstance(point, Mapping):
-        raise AirError(f"a point is a dictionary from symbols to numbers, not {point!r}")
-    values = {str(name): _fraction(value, name) for name, value in point.items()}
-    for name in values:
-        if name not in symbols:
-            raise AirError(f"unknown symbol {name!r}; {suggestion(name, symbols)}")
-    if prime and (missing := [name for name in symbols if name not in values]):
-        raise AirError(f"modulo a prime the point must also give {listed(missing)}")
-    return values
-
-
 def _integer(value: Any, name: str) -> int:
     try:
         return operator.index(value)
     except TypeError:
         raise AirError(f"{name} must be an integer, not {value!r}") from None
-
-
-def _fraction(value: Any, name: str) -> Fraction:
-    if isinstance(value, str):
-        return parse_number(value, f"the value of {name}")
-    if not isinstance(value, Rational):
-        raise AirError(f"the value of {name} must be an integer, a Fraction or a text, not {value!r}")
-    return Fraction(int(value.numerator), int(value.denominator))
 
 
 def _residues(rows: np.ndarray[Any, Any], prime: int) -> Residues:

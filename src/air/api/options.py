@@ -108,6 +108,10 @@ def one_of(name: str, value: object, known: Iterable[str]) -> None:
 
 def source_of(topology: Given, directory: Place | None, options: Choices) -> Source:
     """Return what a call says of the topology, and of the kind of masters."""
+    if not (
+        topology is None or isinstance(topology, str | os.PathLike | Mapping) or hasattr(topology, "masters")
+    ):
+        raise AirError(f"a topology is a path, a dictionary or what air.load gives, not {topology!r}")
     return Source(
         Path(topology) if isinstance(topology, str | os.PathLike) else topology,
         None if directory is None else Path(directory),

@@ -7,8 +7,8 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any, TypeAlias
 
+from air.algebra.coefficient import checked_point
 from air.api.advice import Voice
-from air.api.black_box import checked_point
 from air.api.options import Place
 from air.api.traces import Table
 from air.errors import AirError

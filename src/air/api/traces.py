@@ -6,14 +6,13 @@ import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal, Unpack
+from typing import Any, Literal, TypeVar, Unpack
 
-from air.algebra.coefficient import Coefficient
+from air.algebra.coefficient import Coefficient, checked_point, checked_symbol
 from air.algebra.factors import require_reach
 from air.algebra.parser import parse_rational
 from air.algebra.rational import DIMENSION, Field, Rational
 from air.api.advice import public
-from air.api.black_box import checked_point
 from air.api.given import Targets, asked
 from air.api.keys import Key, MissingError, spelling
 from air.api.options import Choices, Means, Place, one_of, running, source_of
@@ -28,6 +27,8 @@ from air.reduce.pieces import joined, product_in
 from air.trace import compose, files
 from air.trace import trace as core
 from air.wording import counted, listed, suggestion
+
+Value = TypeVar("Value")
 
 
 @public
@@ -74,7 +75,7 @@ def table_of(
     one_of("form", form, ("expanded", "apart"))
     if not isinstance(trace, Trace):
         raise AirError(f"table_of takes a trace, as trace_of gives it, not {type(trace).__name__}")
-    point, dimension = checked_point(at or {}, trace.symbols, None), (*trace.symbols, DIMENSION)[0]
+    point, dimension = checked_point(at or {}, trace.symbols), (*trace.symbols, DIMENSION)[0]
     trace._require_reach(point, "at")
     with running(options) as (runtime, _):
         rows = dict(table_at(trace._core, point, runtime, dimension if form == "apart" else None).rows)
@@ -128,7 +129,7 @@ class Trace:
 
     def substituted(self, values: Mapping[Any, Any]) -> Trace:
         """Return the trace with symbols replaced all at once, by numbers, texts or expressions."""
-        given = {self._symbol(name): value for name, value in values.items()}
+        given = {checked_symbol(name, self.symbols): value for name, value in values.items()}
         self._require_reach(given, "substituted")
         field = self._field(given.values(), without=given)
         images = {name: _rational(value, field) for name, value in given.items()}
@@ -136,7 +137,7 @@ class Trace:
 
     def derivative(self, symbol: Any) -> Trace:
         """Return the trace of the coefficients' derivatives. Those of the masters are `air.deq`'s."""
-        self._require_reach([name := self._symbol(symbol)], "derivative")
+        self._require_reach([name := checked_symbol(symbol, self.symbols)], "derivative")
         return Trace(compose.derivative(self._core, name))
 
     def save(self, file: Place) -> None:
@@ -152,11 +153,6 @@ class Trace:
         sizes = f"{counted(len(self.targets), 'integral')} to {counted(len(self.masters), 'master')}"
         return f"<Trace of {sizes}, in {listed(self.symbols)}>"
 
-    def _symbol(self, symbol: object) -> str:
-        if str(symbol) not in self.symbols:
-            raise AirError(f"unknown symbol {str(symbol)!r}; {suggestion(str(symbol), self.symbols)}")
-        return str(symbol)
-
     def _require_reach(self, symbols: Collection[str], purpose: str) -> None:
         factors = [factor for target in self.targets for factor in product_in(target)]
         require_reach(factors, symbols, (*self.symbols, DIMENSION)[0], purpose)
@@ -167,18 +163,27 @@ class Trace:
         return Field.of({*self.symbols}.difference(without) | names, *self.symbols[:1])
 
 
-class Terms(dict[Integral, Coefficient]):
-    """The coefficient of each master. A master may be named by its text too."""
+class _ByIntegral(Mapping[Key, Value]):
+    """A read-only dictionary in which an integral may be named by a text or a SymPy expression too."""
 
-    def __missing__(self, key: Key) -> Coefficient:
-        return self[_among([key], self)[0]]
+    def __init__(self, pairs: Iterable[tuple[Integral, Value]]) -> None:
+        self._values = dict(pairs)
+
+    def __getitem__(self, key: Key) -> Value:
+        return self._values[_among([key], self._values)[0]]
+
+    def __iter__(self) -> Iterator[Integral]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
 
     def __repr__(self) -> str:
-        return "{" + ", ".join(f"{master}: {value!r}" for master, value in self.items()) + "}"
+        return "{" + ", ".join(f"{integral}: {value!r}" for integral, value in self._values.items()) + "}"
 
 
-class Table(Mapping[Key, Terms]):
-    """A read-only mapping from each target to a dictionary from master to `Coefficient`.
+class Table(_ByIntegral[Mapping[Key, Coefficient]]):
+    """A read-only mapping from each target to a mapping from master to `Coefficient`.
 
     An integral is named by an `Integral`, or by a text or SymPy expression such as `B(1,0,1,0)`.
 
@@ -187,16 +192,8 @@ class Table(Mapping[Key, Terms]):
     """
 
     def __init__(self, masters: tuple[Integral, ...], rows: Iterable[Row]) -> None:
-        self.masters, self._rows = masters, {target: Terms(terms) for target, terms in rows}
-
-    def __getitem__(self, key: Key) -> Terms:
-        return self._rows[_among([key], self._rows)[0]]
-
-    def __iter__(self) -> Iterator[Integral]:
-        return iter(self._rows)
-
-    def __len__(self) -> int:
-        return len(self._rows)
+        super().__init__((target, _ByIntegral(terms)) for target, terms in rows)
+        self.masters = masters
 
     def __repr__(self) -> str:
         return f"<Table of {counted(len(self), 'integral')} to {counted(len(self.masters), 'master')}>"

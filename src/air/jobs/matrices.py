@@ -70,13 +70,12 @@ def resuming(
 
     Only a reduction directory keeps these after a run that has ended. One that cannot be written gets none.
     """
-    path = source.directory
-    if path is None or not os.access(path, os.W_OK):
+    if (path := source.directory) is None or not os.access(path if path.exists() else path.parent, os.W_OK):
         yield runtime, None
         return
     key = digest(json.dumps(request.topology.document), request.topology.fixed, source[3:], purpose)
-    scratch = path / TRACES / f"{key}.matrices"
-    has_ended = False
+    scratch, has_ended = path / TRACES / f"{key}.matrices", False
+    made = [scratch, scratch.parent, *[path] * (not path.exists())]
     try:
         scratch.mkdir(parents=True, exist_ok=True)
         yield runtime.saving_in(scratch), path / TRACES if Directory.exists(path) else scratch
@@ -87,7 +86,7 @@ def resuming(
     finally:
         if has_ended:
             shutil.rmtree(scratch, ignore_errors=True)
-        for folder in (scratch, scratch.parent):
+        for folder in made:
             with suppress(OSError):
                 folder.rmdir()
 

@@ -79,7 +79,10 @@ def samples(program: Program, values: Numbers) -> tuple[int, Residues]:
     points = rng.residues(2 * len(program.symbols), prime).reshape(2, -1)
     residues, failed = Tape.of(program, values.astype(np.uint32)).evaluate(prime, points)
     if failed:
-        raise AirError("the trace divides by zero at a random point: a value put into it lies on a pole")
+        raise AirError(
+            "the trace divides by zero with these values; give numbers to `table_of(trace, at=...)`, which "
+            "takes the limit if there is one"
+        )
     return prime, residues
 
 
