@@ -88,6 +88,7 @@ def test_symbols_are_replaced_all_at_once_and_numbers_go_in_before_sampling(trac
 def test_a_symbol_inside_an_opaque_factor_blocks_what_needs_it(box):
     trace = air.trace_of(box, [f"amp = Log[s]*{DOTTED} + {TENSOR}"])
     assert agree(rows(trace, at={t: 1})["amp"], {BUBBLE: sympy.log(s) * (3 - d) / s - s / 2})
+    assert rows(trace.pruned(["amp"])) == rows(trace)
     for call in (
         lambda: trace.derivative(s),
         lambda: trace.substituted({s: 1}),

@@ -23,7 +23,7 @@ from air.formats.read.integrals import split_integral
 from air.jobs.evaluate import directory_trace
 from air.jobs.source import Given
 from air.points.table import table_at
-from air.reduce.pieces import joined, product_in
+from air.reduce.pieces import joined, pieces, product_in, whole_of
 from air.trace import compose, files
 from air.trace import trace as core
 from air.wording import counted, listed, suggestion
@@ -110,7 +110,8 @@ class Trace:
 
     def pruned(self, targets: Iterable[Key]) -> Trace:
         """Return the trace of some of the targets, which computes nothing else."""
-        return Trace(self._core.pruned(_among(targets, self.targets)))
+        wholes = _among(targets, map(whole_of, self.targets))
+        return Trace(self._core.pruned(pieces(self.targets, wholes)))
 
     def in_basis(self, masters: Iterable[Key]) -> Trace:
         """Return the trace in other masters, each of them a target or a master. A short list is completed."""
