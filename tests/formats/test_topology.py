@@ -234,6 +234,12 @@ def test_a_file_beyond_the_size_limit_is_refused(tmp_path: Path) -> None:
         load_topology(path)
 
 
+def test_wide_text_that_is_cut_within_a_character_is_refused(tmp_path: Path) -> None:
+    (path := tmp_path / "cut.yaml").write_bytes((BOX + "fixed:\n  s: 12").encode("utf-16")[:-1])
+    with pytest.raises(AirError, match=r"cut\.yaml: cannot be read: .*truncated"):
+        load_topology(path)
+
+
 def test_the_papers_maple_input_is_a_topology(tmp_path: Path) -> None:
     """With the settings of its sections 5 and 6, which here override the earlier ones."""
     later = """\

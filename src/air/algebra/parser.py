@@ -52,8 +52,6 @@ class Evaluator:
     ) -> None:
         self.field, self.where = field, where
         self.values = dict(values or {})
-        self.unknowns: set[str] = set()
-        """Names that count as calls without arguments."""
         self.gap = min(max(32, length // 8), limits.EXPONENT)
         """A text of this length cannot write out all powers of a symbol up to a higher degree."""
         self.allowance = limits.SWELL + _WORDS_PER_CHARACTER * length
@@ -78,8 +76,6 @@ class Evaluator:
         match node:
             case Number(text):
                 return {None: self.number(text)}
-            case Symbol(name) if name in self.unknowns:
-                return {key(Call(name, ())): self.field.one}
             case Symbol(name):
                 return {None: self._symbol(name)}
             case Expanded(text):

@@ -7,8 +7,8 @@ identities demand. A cut line is a delta function, and has none.
 
 from collections.abc import Iterable
 
-from air.family.integral import Sector
 from air.family.lines import Gram, Line, Routing
+from air.family.masks import lines_in
 from air.family.topology import Family
 from air.family.vectors import Scalar, sign
 
@@ -59,6 +59,6 @@ def keeps_i0(factor: Scalar, image: Line) -> bool:
 def is_ambiguous(family: Family) -> bool:
     """Return whether a linear line stands beside a square whose i0 has the other sign."""
     lines, own = oriented(family).lines, linear_i0(family)
-    present = [(k, lines[k]) for k in Sector("", family.top).positions]
+    present = [(k, lines[k]) for k in lines_in(family.top)]
     has_linear = any(not line.momentum and not family.cuts >> k & 1 for k, line in present)
     return has_linear and any(line.momentum and square_i0(line.scale) != own for _, line in present)

@@ -12,6 +12,7 @@ from weakref import WeakKeyDictionary
 from air.errors import AirError
 from air.family.integral import Integral, Sector
 from air.family.lines import Routing
+from air.family.masks import lines_in
 from air.family.symmetry.energy import Energies
 from air.family.topology import Family, Topology
 from air.family.vectors import identity
@@ -28,7 +29,7 @@ class Defect(NamedTuple):
     cuts: int = 0
 
     def __str__(self) -> str:
-        numbers = [k + 1 for k in Sector("", self.lines).positions]
+        numbers = lines_in(self.lines, 1)
         some = f"line{'s' * (len(numbers) > 1)} {listed(numbers, 30)}"
         if self.kind == "pinch":
             return f"the poles of {some} pinch the contour"
@@ -111,11 +112,11 @@ def is_undecided(family: Family) -> bool:
         return False
     routing, propagators = Routing(family.momenta), family.momenta.propagators
     energies = Energies(routing, family.cuts)
-    loose = sum(1 << k for k in Sector("", family.top).positions if not energies.bounds(propagators[k]))
+    loose = sum(1 << k for k in lines_in(family.top) if not energies.bounds(propagators[k]))
     if family.cuts & loose & ~routing.linear:
         return True
     # A product with a massless real momentum is a light-like line too.
-    shapes = [routing.shape(k, identity(routing.width)) for k in Sector("", loose & routing.linear).positions]
+    shapes = [routing.shape(k, identity(routing.width)) for k in lines_in(loose & routing.linear)]
     if family.cuts & ~routing.linear and any(shape.quadratic for shape in shapes):
         return True
     vectors = (vector for shape in shapes for vector in shape.linear if any(vector))
@@ -153,7 +154,7 @@ class _Soundness:
         if found and (found.kind != "pinch" or found.lines.bit_count() > 1):
             return found
         if divergence := self._divergence(family, lines):
-            for k in Sector("", lines & ~self.cuts & ~family.regulated).positions:
+            for k in lines_in(lines & ~self.cuts & ~family.regulated):
                 if fewer := self._divergence(family, lines ^ 1 << k):
                     lines, divergence = lines ^ 1 << k, fewer
             self.unsound = {lines: (found := divergence), **self.unsound}
@@ -167,7 +168,7 @@ class _Soundness:
 
         if lines & (self.linear | family.regulated):
             for scaling in unregulated_scalings(family, lines, newton_points(family, lines), self.cuts) or ():
-                weights = zip(Sector("", lines).positions, scaling, strict=False)
+                weights = zip(lines_in(lines), scaling, strict=False)
                 moving = sum(1 << k for k, weight in weights if weight)
                 culprits = moving & self.linear & ~self.cuts or moving & self.linear or moving
                 return Defect("light cone", culprits, family.regulated)

@@ -17,7 +17,8 @@ from flint import fmpz_mat
 from air import limits
 from air.algebra.rational import Rational
 from air.errors import AirError
-from air.family.integral import Integral, Sector
+from air.family.integral import Integral
+from air.family.masks import lines_in
 from air.family.symanzik import Exponents, monomials
 from air.family.topology import Affine, Family, ZeroCondition
 
@@ -77,7 +78,7 @@ def above_gaps(family: Family, sectors: Iterable[int]) -> set[int]:
     for lines in sorted(remaining, key=int.bit_count):
         if not any(lines & small == small for small in smallest):
             smallest.append(lines)
-        for below in (lines ^ 1 << k for k in Sector("", lines).positions):
+        for below in (lines ^ 1 << k for k in lines_in(lines)):
             if below in found or (below not in remaining and any(below & s == s for s in smallest)):
                 found.add(lines)
     return found
@@ -90,7 +91,7 @@ def dropped_sector(family: Family) -> int | None:
     """
     if not (family.momenta and family.zero_conditions):
         return None
-    lines = [1 << k for k in Sector("", family.top).positions]
+    lines = [1 << k for k in lines_in(family.top)]
     lines = [line for line in lines if not _excluded(family, line, family.top ^ line)]
     sectors = (sum(some) for size in range(len(lines), 0, -1) for some in combinations(lines, size))
     for sector in islice(sectors, _MOST_EXAMINED) if len(lines) <= limits.LINES else ():
@@ -103,7 +104,7 @@ def dropped_sector(family: Family) -> int | None:
 def subsets(lines: int) -> list[int]:
     """Return every mask within `lines`, the whole one first."""
     found = [lines]
-    for k in Sector("", lines).positions:
+    for k in lines_in(lines):
         found += [mask ^ 1 << k for mask in found]
     return found
 

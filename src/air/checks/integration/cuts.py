@@ -8,7 +8,7 @@ lines do not vanish has a value. The measure is d^dk for each loop, and a cut li
 
 from collections.abc import Iterator
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 from math import lgamma, log, pi
 from typing import NamedTuple, TypeAlias
 
@@ -17,8 +17,9 @@ from numpy.typing import NDArray
 
 from air.checks.integration.integrand import NotIntegrableError, Point
 from air.checks.integration.quadrature import RUNS, logarithms
-from air.family.integral import Integral, Sector
+from air.family.integral import Integral
 from air.family.lines import Routing
+from air.family.masks import lines_in
 from air.family.symmetry.energy import Energies
 from air.family.topology import Family
 from air.family.vectors import Matrix, Scalar, determinant, echelon, value_at
@@ -57,7 +58,7 @@ class _Events(NamedTuple):
 
 def can_integrate(family: Family, integral: Integral) -> bool:
     """Return whether the cut squares hold all loop momenta, and every cut has the index 1."""
-    is_plain = all(integral.indices[k] == 1 for k in Sector("", family.cuts).positions)
+    is_plain = all(integral.indices[k] == 1 for k in lines_in(family.cuts))
     return bool(family.momenta and family.cuts) and is_plain and _energies(family).are_all_real
 
 
@@ -104,7 +105,7 @@ def _missed(sizes: Array, is_far: NDArray[np.bool_]) -> float:
 
 
 def _keep_signs(events: _Events, family: Family, lines: int) -> bool:
-    rows = events.propagators[list(Sector("", (lines | family.regulated) & ~family.cuts).positions)]
+    rows = events.propagators[lines_in((lines | family.regulated) & ~family.cuts)]
     return bool(((rows > 0).any(axis=1) != (rows < 0).any(axis=1)).all())
 
 
@@ -114,22 +115,16 @@ def _energies(family: Family) -> Energies:
     return Energies(Routing(family.momenta), family.cuts)
 
 
-@lru_cache(maxsize=512)
-def _few_events(family: Family, setting: Setting) -> _Events | None:
-    return _events(family, setting, _FEW)
-
-
-@lru_cache(maxsize=8)
-def _all_events(family: Family, setting: Setting) -> _Events | None:
-    return _events(family, setting, None)
-
-
 def _events(family: Family, setting: Setting, count: int | None) -> _Events | None:
     try:
         with np.errstate(all="ignore"):
             return _Space(family, setting).events(count)
     except (NotIntegrableError, ZeroDivisionError, np.linalg.LinAlgError):
         return None
+
+
+_few_events = lru_cache(maxsize=512)(partial(_events, count=_FEW))
+_all_events = lru_cache(maxsize=8)(partial(_events, count=None))
 
 
 def _dot(a: Array, b: Array) -> Array:
@@ -143,7 +138,7 @@ class _Space:
         self.family, self.point, self.time = family, dict(setting.values), setting.time
         self.energies = _energies(family)
         self.routing = routing = self.energies.routing
-        self.cuts = Sector("", family.cuts).positions
+        self.cuts = lines_in(family.cuts)
         self.squares = [k for k in self.cuts if routing.lines[k].momentum]
         self.basis, self.frame = next(routing.frames(self.squares))
 

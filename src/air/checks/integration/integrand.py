@@ -20,7 +20,8 @@ from typing import NamedTuple, TypeAlias
 from air.algebra.cones import Ray, dual_cone
 from air.algebra.rational import Rational
 from air.family.i0 import line_signs
-from air.family.integral import Integral, Sector
+from air.family.integral import Integral
+from air.family.masks import lines_in
 from air.family.symanzik import Exponents, symanzik
 from air.family.topology import Family
 from air.family.vectors import value_at
@@ -78,7 +79,7 @@ def integrand(family: Family, integral: Integral, point: Point, dimension: Fract
     used = lines | sum(1 << k for k, index in enumerate(integral.indices) if index)
     form, signs = _euclidean_form(family, used)
     polynomial = {powers: float(value_at(coefficient, point)) for powers, coefficient in form.items()}
-    loops, s, positions = len(family.momenta.loops), float(dimension / 2), Sector("", lines).positions
+    loops, s, positions = len(family.momenta.loops), float(dimension / 2), lines_in(lines)
     shifts = {k: float(value_at(regulator, point)) for k, regulator in family.regulators.items()}
     powers = tuple(integral.indices[k] + shifts.get(k, 0.0) for k in positions)
     factor = prod(sign ** (index % 2) for sign, index in zip(signs, integral.indices, strict=True))

@@ -40,7 +40,7 @@ CONFIG = Path("config")
 
 class Families(Reduction):
     def __init__(self, call: Call, runtime: Runtime) -> None:
-        super().__init__(call, runtime)
+        self.call, self.runtime = call, runtime
         self.config = config = Config(CONFIG, CONFIG / FAMILIES)
         self.sizes, self.tops = config.sizes, config.tops
         self._jobs = jobs = Jobs(Path(), config.sizes, config.tops, ordering=call.ordering)

@@ -2,10 +2,9 @@
 
 import hashlib
 import json
-from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from air.algebra.rational import DIMENSION
 from air.family.integral import Integral
@@ -40,7 +39,9 @@ class Export(NamedTuple):
     integrals: list[Integral]
 
 
-class Reduction(ABC):
+class Reduction(Protocol):
+    call: Call
+    runtime: Runtime
     ordering: Ordering
     preferred: Mapping[Integral, int]
     """The place of each preferred master."""
@@ -49,46 +50,33 @@ class Reduction(ABC):
     symbols: Sequence[str]
     """Those of the coefficients, in Kira's order."""
 
-    def __init__(self, call: Call, runtime: Runtime) -> None:
-        self.call, self.runtime = call, runtime
-
-    @abstractmethod
     def read_list(self, path: Path, family: str | None) -> list[Integral]:
         """Return the integrals of a file. `family` is that of those that name none."""
 
-    @abstractmethod
     def in_span(self, span: Span, zeros: bool) -> list[Integral]:
         """Return the integrals of a range. Those that vanish are needed only with `zeros`."""
 
-    @abstractmethod
     def vanishes(self, integral: Integral) -> bool:
         """Return whether the sector of an integral is known to vanish, without any reduction."""
 
-    @abstractmethod
     def mandatory(self, exported: Sequence[Integral]) -> dict[str, list[Integral]]:
         """Return the job's targets, with `exported` among them, by the family whose folder they belong in."""
 
-    @abstractmethod
     def home(self, integral: Integral) -> str:
         """Return the family in whose folder the masters of an integral are listed."""
 
-    @abstractmethod
     def masters(self, groups: Mapping[str, Sequence[Integral]]) -> dict[str, set[Integral]]:
         """Return the masters of each group of targets, without computing any coefficient."""
 
-    @abstractmethod
     def solve(self, targets: Sequence[Integral]) -> None:
         """Reduce those of the targets that no earlier call has reduced."""
 
-    @abstractmethod
     def result(self, target: Integral) -> Terms:
         """Return the reduction of an integral that was given to `solve`."""
 
-    @abstractmethod
     def at_points(self, targets: Sequence[Integral], points: Path) -> Iterator[Answer]:
         """Yield the coefficients of the targets at each point of a file."""
 
-    @abstractmethod
     def equations(self, targets: Sequence[Integral]) -> Iterator[Terms]:
         """Yield equations from which another solver can reduce the targets."""
 

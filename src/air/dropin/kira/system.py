@@ -42,7 +42,7 @@ from air.wording import listed
 
 class System(Reduction):
     def __init__(self, call: Call, runtime: Runtime) -> None:
-        super().__init__(call, runtime)
+        self.call, self.runtime = call, runtime
         runtime.progress.stage("reading")
         source = call.job.need("input_system")
         has_config = (CONFIG / FAMILIES).exists()

@@ -10,9 +10,9 @@ from dataclasses import replace
 from itertools import combinations
 from random import Random
 
-from air.family.integral import Sector
 from air.family.kinematics import Form, field_of, loop_products, propagator_of
 from air.family.lines import Routing, Shape
+from air.family.masks import lines_in
 from air.family.symmetry.energy import Energies
 from air.family.topology import Family, Momenta, Propagator
 from air.family.vectors import (
@@ -31,13 +31,13 @@ from air.family.vectors import (
 
 def on_shell_forms(routing: Routing, lines: int, cuts: int) -> Iterator[Momenta]:
     """Yield the propagators with the cuts solved for some scalar products, which the others then lack."""
-    momenta, positions = routing.momenta, Sector("", lines).positions
+    momenta, positions = routing.momenta, lines_in(lines)
     pairs, one = loop_products(momenta), field_of(momenta).one
     rows = {
         k: scaled(quotient(1, routing.lines[k].scale), (*(products.get(p, 0) for p in pairs), constant))
         for k, (products, constant) in enumerate(momenta.propagators)
     }
-    cut = Sector("", cuts).positions
+    cut = lines_in(cuts)
     for columns in _pivots(routing, positions, cuts):
         weights = dict(zip(positions, zip(*columns, strict=True), strict=True))
         if solving := inverse(tuple(weights[k] for k in cut)):
@@ -54,9 +54,9 @@ def on_shell_forms(routing: Routing, lines: int, cuts: int) -> Iterator[Momenta]
 def inner_families(family: Family, lines: int, energies: Energies) -> Iterator[Family]:
     """Yield the sector as an integral over some unbounded cut momenta, with the others as further legs."""
     routing = energies.routing
-    squares = Sector("", family.cuts & ~routing.linear).positions
+    squares = lines_in(family.cuts & ~routing.linear)
     for basis, frame in routing.frames(squares):
-        shapes = {k: routing.shape(k, frame) for k in Sector("", lines).positions}
+        shapes = {k: routing.shape(k, frame) for k in lines_in(lines)}
         loose = [i for i, k in enumerate(basis) if not energies.bounds(routing.momenta.propagators[k])]
         for size in range(1, len(basis)):
             for inner in combinations(loose, size):

@@ -11,22 +11,22 @@ from operator import mul
 from random import Random
 
 from air.algebra.cones import dual_cone, kernel_of
-from air.family.integral import Sector
 from air.family.kinematics import field_of
+from air.family.masks import lines_in
 from air.family.topology import Family
 from air.family.vectors import value_at
 
 
 def pinches(family: Family, linear: int, cuts: int) -> list[int]:
     """Return the smallest sets of lines that pinch, given the masks of the linear and the cut lines."""
-    squares = Sector("", (1 << family.size) - 1 & ~linear & ~cuts).positions if cuts else ()
+    squares = lines_in((1 << family.size) - 1 & ~linear & ~cuts) if cuts else ()
     sets = [linear, *(1 << k for k in squares)]
     return [pinch for lines in sets for pinch in _vanishing_sums(family, lines | cuts, cuts)]
 
 
 def _vanishing_sums(family: Family, lines: int, cuts: int) -> list[int]:
     """Return the smallest sets of the lines that have a vanishing sum, positive in the uncut ones."""
-    positions = Sector("", lines).positions
+    positions = lines_in(lines)
     relations = kernel_of(_coefficients(family, positions), len(positions))
     if not relations:
         return []

@@ -15,8 +15,8 @@ from flint import fmpz_mpoly
 
 from air.algebra.cones import Ray, dual_cone
 from air.algebra.rational import factored
-from air.family.integral import Sector
 from air.family.lines import Routing
+from air.family.masks import lines_in
 from air.family.singularities.on_shell import inner_families, on_shell_forms
 from air.family.symanzik import Exponents, generic_polynomial
 from air.family.symmetry.energy import Energies
@@ -33,14 +33,14 @@ def unregulated_scalings(
     the sector has no scale.
     """
     assert family.momenta
-    positions, loops = Sector("", lines).positions, len(family.momenta.loops)
+    positions, loops = lines_in(lines), len(family.momenta.loops)
     points = [(*(powers[k] for k in positions), 1) for powers in monomials]
     free, facets = dual_cone(points, len(positions) + 1)
     if any(is_regulated(family.regulators, family.dimension, positions, scaling) for scaling in free):
         return None
     walls = {tuple(not point[k] for point in points) for k in range(len(positions))}
     in_u = [point for point in points if sum(point) == loops + 1]
-    on_shell = [positions.index(k) for k in Sector("", bounded & lines).positions]
+    on_shell = [positions.index(k) for k in lines_in(bounded & lines)]
 
     # A divergence survives such a cut only if that line may stay on shell in it: a mass would add x * U to F.
     shifts = [[-scaling[k] for scaling in free] for k in on_shell]
@@ -77,7 +77,7 @@ def diverges_on_cuts(family: Family, lines: int, energies: Energies) -> bool:
 def _search(family: Family, lines: int, is_bounded: Callable[[Propagator], bool]) -> bool | None:
     """Return whether some form that the lines take on the cuts diverges; None if one shows no scale."""
     assert family.momenta
-    positions, cuts, diverges = Sector("", lines).positions, Sector("", family.cuts).positions, False
+    positions, cuts, diverges = lines_in(lines), lines_in(family.cuts), False
     for momenta in on_shell_forms(Routing(family.momenta), lines, family.cuts):
         polynomial = generic_polynomial(momenta, lines)
         monomials = [tuple(map(int, powers)) for powers in polynomial.monoms()]

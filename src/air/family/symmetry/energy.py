@@ -12,8 +12,8 @@ from itertools import product as choices
 from typing import NamedTuple
 
 from air.algebra.rational import Rational
-from air.family.integral import Sector
 from air.family.lines import Gram, Routing, Shape
+from air.family.masks import lines_in
 from air.family.topology import Propagator
 from air.family.vectors import (
     Matrix,
@@ -134,7 +134,7 @@ class Energies:
     def keep_signs(self, lines: int) -> bool:
         """Return whether each of the lines has terms of one sign on the cuts, for some flow of energy."""
         for basis, frame in self.routing.frames(list(self._squares)):
-            shapes = [self.on_shell(k, basis, frame) for k in Sector("", lines).positions]
+            shapes = [self.on_shell(k, basis, frame) for k in lines_in(lines)]
             vectors = list({vector: None for shape in shapes for vector in shape.linear if any(vector)})
             future = {one: 1 if self._are_aligned(vectors[0], one) else -1 for one in vectors}
             turned = [scaled(way, vector) for vector, way in future.items()]

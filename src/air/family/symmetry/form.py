@@ -14,6 +14,7 @@ from random import Random
 from air.algebra.rational import Rational
 from air.family.integral import Sector
 from air.family.lines import Line, Routing
+from air.family.masks import lines_in
 from air.family.symanzik import symanzik
 from air.family.topology import Family
 from air.family.vectors import Scalar, sign
@@ -48,7 +49,7 @@ class Parametric:
         self.routing = routing
         self.colours = [_colour(family, k, line) for k, line in enumerate(routing.lines)]
         # A delta function is even, so cuts change their signs as propagators do only in pairs.
-        self._parity = prod(sign(routing.lines[k].scale) or 1 for k in Sector("", family.cuts).positions)
+        self._parity = prod(sign(routing.lines[k].scale) or 1 for k in lines_in(family.cuts))
         first, second = symanzik(family, reduce(or_, (sector.lines for sector in sectors), 0))
         self._exact: dict[Order, Scalar] = {}
         for powers, coefficient in (first | second).items():

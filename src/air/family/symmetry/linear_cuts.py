@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from air.algebra.rational import Rational
 from air.family.i0 import keeps_i0
-from air.family.integral import Sector
+from air.family.masks import lines_in
 from air.family.symmetry.momenta import Change, Frames, up_to_sign
 from air.family.vectors import Matrix, Vector, determinant, identity, product, quotient, scaled
 
@@ -31,7 +31,7 @@ def linear_cuts(frames: Frames) -> int:
 
 def on_the_cuts(change: Change, source: Frames, target: Frames) -> CutChange | None:
     """Return what the change does on the linear cuts, if it takes their span to that of the target's."""
-    old, new = (Sector("", linear_cuts(frames)).positions for frames in (source, target))
+    old, new = (lines_in(linear_cuts(frames)) for frames in (source, target))
     size = len(target.routing.lines)
     rest = [tuple(0 if k in new else weight for k, weight in enumerate(image)) for image in change.images]
     if len(old) != len(new) or any(any(rest[k]) for k in old):
