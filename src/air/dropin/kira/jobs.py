@@ -21,7 +21,10 @@ from air.formats.write.listing import is_master
 from air.runtime import Runtime
 from air.wording import counted, listed, quoted
 
-_REDUCTIONS: dict[str, type[Reduction]] = {"reduce_sectors": Families, "reduce_user_defined_system": System}
+_REDUCTIONS: dict[str, type[Families | System]] = {
+    "reduce_sectors": Families,
+    "reduce_user_defined_system": System,
+}
 _KINDS = "merge", "dgl", *_REDUCTIONS, *EXPORTS
 _REDUCING_KEYS = """
     algebraic_reconstruction alt_dir amplitude_translate check_masters conditional create_denominator_database
