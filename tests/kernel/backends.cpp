@@ -66,9 +66,8 @@ bool fits(size_t degree) {
   bottom.push_back(1);
   for (u64 x : nodes) values.push_back(times(horner(top, x), prime.invert(horner(bottom, x))));
   Denominators denominators(prime);
-  u32 used[1], number[1];
-  denominators.fit(nodes, values, used, number, 1);
-  return used[0] && denominators.polynomials()[number[0]] == bottom;
+  const auto [used, number] = denominators.fit(nodes, values, 1);
+  return used[0] && denominators.polynomial(number[0]) == bottom;
 }
 
 // A polynomial with the powers 2, 5, 8 and so on.
@@ -76,9 +75,7 @@ bool interpolates(i32 terms) {
   const std::vector<u64> nodes = residues(64), coefficients = residues(terms);
   std::vector<u64> values;
   for (u64 x : nodes) values.push_back(times(times(x, x), horner(coefficients, times(x, times(x, x)))));
-  std::vector<i32> powers(3);
-  find_powers(prime, nodes, values, powers, 1);
-  return powers == std::vector<i32>{2, 3 * terms - 1, 3};
+  return find_powers(prime, nodes, values, 1) == std::vector<i32>{2, 3 * terms - 1, 3};
 }
 
 // Nine polynomials in the powers x^0, x^3, x^6 and so on, from their values at root^1, root^2 and so on.

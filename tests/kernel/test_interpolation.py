@@ -50,7 +50,7 @@ def test_a_fit_finds_each_denominator_or_says_that_the_nodes_are_too_few(backend
     used, numbers = fitted.fit(residues(nodes), residues(values), 2)
     assert used[-1] == 0
     assert used[:-1].all()
-    found = [nmod_poly(fitted.polynomial(number), PRIME) for number in numbers[:-1].tolist()]
+    found = [nmod_poly(fitted.polynomial(number).tolist(), PRIME) for number in numbers[:-1].tolist()]
     assert found == [bottom for _, bottom in functions[:-1]]
 
 
@@ -69,7 +69,7 @@ def test_polynomials_of_several_shapes_come_back_from_one_grid(backend: str) -> 
     weights = np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1], [0, 1, 2]], dtype=np.int32)
     bounds = np.array([[0, 0, 0, 0], [11, 1, 0, 1], [1, 5, 2, 5], [2, 0, 3, 6]], dtype=np.int32)
     shapes = np.array([0, 1, 1, 1, *[2] * 9, 3], dtype=np.uint32)
-    grid = kernel.Grid(weights, bounds, np.bincount(shapes).astype(np.uint32), weights[:3], 1000)
+    grid = kernel.Grid(3, weights, bounds, np.bincount(shapes).astype(np.uint32), weights[:3], 1000)
     exponents = list(map(tuple, grid.exponents().reshape(-1, 3).tolist()))
     nodes, point = [random.sample(range(PRIME), 12) for _ in range(3)], random.sample(range(PRIME), 3)
 
@@ -83,6 +83,6 @@ def test_polynomials_of_several_shapes_come_back_from_one_grid(backend: str) -> 
         polynomials.append(known)
         samples += [value(known, list(map(list.__getitem__, nodes, e))) for e in exponents if e in known]
     found = np.empty(len(samples), dtype=np.uint64)
-    at_point = grid.interpolate(PRIME, residues(nodes), shapes, [(0, residues(samples))], point, found, 2)
+    at_point = grid.interpolate(PRIME, residues(nodes), 3, shapes, [(0, residues(samples))], point, found, 2)
     assert found.tolist() == [c for known in polynomials for c in known.values()]
     assert at_point.tolist() == [value(known, point) for known in polynomials]

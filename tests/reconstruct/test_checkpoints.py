@@ -1,4 +1,5 @@
 import errno
+import io
 import resource
 from dataclasses import replace
 from pathlib import Path
@@ -73,14 +74,21 @@ def test_a_short_run_writes_nothing(tmp_path, monkeypatch):
     assert not list(tmp_path.iterdir())
 
 
+def archive(**arrays) -> bytes:
+    np.savez(file := io.BytesIO(), **arrays)
+    return file.getvalue()
+
+
 DAMAGES = {
     "cut short": lambda data, other: data[: len(data) // 2],
     "empty": lambda data, other: b"",
-    "one bit": lambda data, other: data[:-12] + bytes([data[-12] ^ 1]) + data[-11:],
+    "one bit": lambda data, other: data.replace(b"a\0\0\0\0\0\0\0a", b"c\0\0\0\0\0\0\0a", 1),
     "another's": lambda data, other: other,
-    "huge": lambda data, other: b'{"values": ["<u8", [1000000000000]]}\n',
-    "objects": lambda data, other: b'{"values": ["|O", [1]]}\n' + data,
-    "no listing": lambda data, other: b"[1]\n",
+    "smaller": lambda data, other: data.replace(b"(3, 2)", b"(3, 1)"),
+    "objects": lambda data, other: archive(
+        values=np.array([{}]), _names=np.array(["a.checkpoint", "values"])
+    ),
+    "no listing": lambda data, other: archive(values=np.zeros(1)),
 }
 
 
@@ -93,6 +101,17 @@ def test_a_damaged_checkpoint_counts_as_missing(tmp_path, damage):
     first.write_bytes(DAMAGES[damage](first.read_bytes(), second.read_bytes()))
     assert checkpoints.load("a") is None
     assert checkpoints.load("b")["values"].tolist() == [[ord("b")] * 2] * 3
+
+
+def test_no_changed_bit_of_a_checkpoint_changes_its_arrays(tmp_path):
+    checkpoints = Checkpoints(tmp_path)
+    checkpoints.save("a", {"values": np.arange(3)})
+    (path,) = tmp_path.iterdir()
+    data = path.read_bytes()
+    for place, byte in enumerate(data):
+        path.write_bytes(data[:place] + bytes([byte ^ 1 << place % 8]) + data[place + 1 :])
+        found = checkpoints.load("a")
+        assert found is None or {name: one.tolist() for name, one in found.items()} == {"values": [0, 1, 2]}
 
 
 def test_the_loss_of_any_one_checkpoint_changes_no_result(tmp_path, monkeypatch):

@@ -164,5 +164,5 @@ def test_the_samples_lie_within_the_forecast():
 
 
 def test_a_damaged_outline_is_refused():
-    with pytest.raises(ValueError, match="no outline"):
-        kernel.Alphabet(["d", "x"], 0, ["x"], [1], (0, 1)).demands([b"\x01\x05"], None, [], 1)
+    with pytest.raises(ValueError, match="no image"):
+        kernel.Alphabet(["d", "x"], "d", ["x"]).demands(None, [(b"\x01\x05", [])], 1)

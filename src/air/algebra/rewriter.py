@@ -30,25 +30,24 @@ class Rewriter:
         Each of the `values` is a polynomial over an integer. The powers of the symbols `outside`, which no
         denominator may hold, are taken out of the quotients. A `series` has a parameter and a last power.
         """
-        position = field.symbols.index
-        self._native = kernel.Rewriter(
-            field.symbols,
-            [(position(name), value) for name, value in (values or {}).items()],
-            [position(name) for name in outside],
-            (position(series[0]), series[1]) if series else None,
-            position(apart) if apart else None,
-        )
 
         @lru_cache(maxsize=1 << 14)
         def factorize(text: str) -> tuple[str, list[tuple[str, int]]]:
             content, factors = factored(parse_rational(text, field).numerator)
             return str(content), [(polynomial_text(factor), int(power)) for factor, power in factors]
 
-        self._factorize = factorize
+        position = field.symbols.index
+        steps = (
+            [(position(name), value) for name, value in (values or {}).items()],
+            [position(name) for name in outside],
+            (position(series[0]), series[1]) if series else None,
+            position(apart) if apart else None,
+        )
+        self._native = kernel.Rewriter(field.symbols, steps, factorize)
 
-    def parts(self, texts: Sequence[str], threads: int = 1) -> list[Parts]:
-        """Rewrite texts that have no spaces. If the values hit a pole, raise `kernel.PoleError`."""
+    def parts(self, texts: Sequence[str | bytes], threads: int = 1) -> list[Parts]:
+        """Rewrite the texts. If the values hit a pole, raise `kernel.PoleError`."""
         try:
-            return self._native.parts(texts, self._factorize, threads)
+            return self._native.parts(texts, threads)
         except kernel.TooLargeError as error:
             raise AirError(f"a coefficient cannot be rewritten, for {error}") from None

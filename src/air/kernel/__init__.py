@@ -4,79 +4,14 @@ import os
 
 from air.errors import OUT_OF_MEMORY, AirError
 from air.kernel import _native
-from air.kernel._native import (
-    MAX_LANE_PRIME,
-    Alphabet,
-    Denominators,
-    Eliminator,
-    FileWriter,
-    Grid,
-    Heartbeat,
-    Inputs,
-    OverMemoryError,
-    Pilot,
-    PoleError,
-    Remainders,
-    Rewriter,
-    Spelling,
-    Splitter,
-    Support,
-    System,
-    Tape,
-    TermSource,
-    TextEvaluator,
-    TooLargeError,
-    UnluckyError,
-    backends,
-    echelon,
-    find_powers,
-    fractions,
-    lift,
-    limit_memory,
-    multiply,
-    sample,
-)
-
-__all__ = [
-    "MAX_LANE_PRIME",
-    "Alphabet",
-    "Denominators",
-    "Eliminator",
-    "FileWriter",
-    "Grid",
-    "Heartbeat",
-    "Inputs",
-    "OverMemoryError",
-    "Pilot",
-    "PoleError",
-    "Remainders",
-    "Rewriter",
-    "Spelling",
-    "Splitter",
-    "Support",
-    "System",
-    "Tape",
-    "TermSource",
-    "TextEvaluator",
-    "TooLargeError",
-    "UnluckyError",
-    "backend",
-    "backends",
-    "echelon",
-    "find_powers",
-    "fractions",
-    "lift",
-    "limit_memory",
-    "multiply",
-    "sample",
-]
+from air.kernel._native import *  # noqa: F403
 
 _native.prepare_for_rlimits(f"air: {OUT_OF_MEMORY}\n")
 
 
 def backend() -> str:
     """Switch to the back end that AIR_SIMD asks for, or else the fastest, and name it."""
-    available = backends()
+    available = _native.backends()
     wanted = os.environ.get("AIR_SIMD", "").strip().lower()
     chosen = next((name for name in available if wanted in ("", name, name.removesuffix("-ifma"))), None)
     if wanted == "avx512f" and "avx512" in available:

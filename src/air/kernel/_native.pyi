@@ -11,15 +11,21 @@ _U32: TypeAlias = NDArray[np.uint32]
 _U64: TypeAlias = NDArray[np.uint64]
 _I32: TypeAlias = NDArray[np.int32]
 
+_Words: TypeAlias = _U64 | list[int]
+_Text: TypeAlias = str | bytes
+
 _Terms: TypeAlias = list[tuple[bytes, int]]
-"""An integral is 32 bytes: its indices, and last the number of its family."""
+"""An integral is 36 bytes: its indices, and last the number of its family."""
 _Affine: TypeAlias = tuple[Sequence[int], int]
 _Condition: TypeAlias = tuple[_Affine, Sequence[tuple[int, _Affine]], str]
 _Template: TypeAlias = Sequence[tuple[bytes, Sequence[tuple[int, Sequence[int]]]]]
 _Recording: TypeAlias = tuple[_U32, _U32, list[tuple[int, int]], _U32, _U32, _U32]
 """A program's starts, operands and new integers; then sparse rows of its values: starts, columns, values."""
+_Known: TypeAlias = tuple[bytes, Sequence[bytes]]
+"""An outline, and the images modulo the earlier primes."""
 
 MAX_LANE_PRIME: int
+LEAST_TREE: int
 
 class UnluckyError(ArithmeticError): ...
 class TooLargeError(Exception): ...
@@ -31,7 +37,13 @@ def echelon(starts: _U32, columns: _U32, values: _U64, prime: int, /) -> NDArray
 
 class TextEvaluator:
     def __init__(self, symbols: Sequence[str], point: Sequence[int], prime: int, /) -> None: ...
-    def evaluate(self, text: bytes, /) -> int: ...
+    def evaluate(self, text: _Text, /) -> int: ...
+
+def partial_fractions(text: _Text, /) -> list[tuple[str, list[tuple[str, int]]]]:
+    """Return each fraction of a coefficient as a polynomial over an integer, times powers of its poles."""
+
+def denominator_factors(text: _Text, /) -> list[str]:
+    """Return the distinct polynomials in the denominators of a coefficient."""
 
 class Inputs:
     def __init__(self, starts: _U32, operands: _U32, prime: int, leaves: Sequence[list[int]], /) -> None: ...
@@ -41,98 +53,73 @@ class System:
     def unknowns(self) -> list[bytes]: ...
 
 class Alphabet:
-    def __init__(
-        self,
-        symbols: Sequence[str],
-        dimension: int | None,
-        factors: Sequence[str],
-        degrees: Sequence[int],
-        borders: Sequence[int],
-        /,
-    ) -> None: ...
-    def expand(
-        self,
-        texts: Sequence[bytes],
-        orders: _I32,
-        denominators: _U32,
-        below: _I32,
-        spelling: Spelling,
-        primes: Sequence[int],
-        check_prime: int,
-        point: Sequence[int],
-        threads: int,
-        /,
-    ) -> list[bytes]:
-        """See apart/expansion.hpp."""
+    """The factors of some denominators, in the order of their poles. Its images are those of a `Splitter`."""
 
-    def outline(self, image: _U64, /) -> bytes: ...
-    def demands(
-        self,
-        outlines: Sequence[bytes],
-        remainders: Remainders | None,
-        images: Sequence[_U64],
-        threads: int,
-        /,
-    ) -> _U64:
-        """Four numbers for each outline, less what its images make certain: see apart/blocks.hpp."""
+    factors: list[str]
+    borders: list[int]
+    """Where the factors in the kinematics alone begin and end."""
+
+    def __init__(self, symbols: Sequence[str], dimension: str, factors: Sequence[str], /) -> None: ...
+    def outlines(self, images: Sequence[bytes], /) -> list[bytes]: ...
+    def demands(self, earlier: Remainders | None, known: Sequence[_Known], threads: int, /) -> _U64:
+        """Return four numbers for each outline, less what its images make certain: see apart/blocks.hpp."""
 
     def spell(
         self,
-        remainders: Remainders,
-        images: Sequence[_U64],
+        primes: Remainders,
+        images: Sequence[Sequence[bytes]],
         check: TextEvaluator,
-        values: _U64,
+        values: _Words,
         threads: int,
         /,
     ) -> list[bytes]:
         """Lift each coefficient from its images, one for each prime. A text that fails the check is empty."""
 
-class Splitter:
-    """Makes the images: partial fractions modulo a prime. `orders` has the power of each factor."""
-
-    def __init__(self, alphabet: Alphabet, prime: int, /) -> None: ...
-    def split_texts(
-        self, numerators: Sequence[str], scales: _U64, orders: _I32, threads: int, /
-    ) -> list[_U64]: ...
-    def fit(
+    def expand(
         self,
-        points: _U64,
-        length: int,
-        stride: int,
-        outlines: Sequence[bytes],
-        orders: _I32,
-        shifts: _I32,
-        degrees: _I32,
-        samples: Sequence[_U64],
-        remainders: Remainders | None,
-        images: Sequence[_U64],
-        check: Sequence[int],
-        values: _U64,
+        jobs: Sequence[tuple[bytes, list[int], int, list[int]]],
+        spelling: Spelling,
+        primes: _Words,
+        check: TextEvaluator,
         threads: int,
         /,
-    ) -> list[_U64 | None]:
-        """See apart/fitting.hpp. There is no image unless it has its value at the point `check`."""
+    ) -> list[bytes]:
+        """Bring partial fractions back over one denominator: see apart/expansion.hpp."""
 
+class Splitter:
+    """Makes the images: partial fractions modulo a prime."""
+
+    def __init__(self, alphabet: Alphabet, prime: int, /) -> None: ...
+    def split_texts(self, quotients: Sequence[_Text], threads: int, /) -> list[bytes]: ...
     def split_residues(
         self,
         source: TermSource,
-        shapes: _U32,
-        shifts: _I32,
-        divisors: Sequence[int],
-        residues: Sequence[_U64],
-        orders: _I32,
+        divisors: _I32,
+        quotients: Sequence[tuple[int, _U64, list[int], list[int]]],
         threads: int,
         /,
-    ) -> list[_U64]: ...
+    ) -> list[bytes]: ...
+    def fit(
+        self,
+        fitting: tuple[_U64, _Words, int, int, Remainders | None],
+        samples: Sequence[tuple[_Known, list[int], list[int], _U64, int, int]],
+        threads: int,
+        /,
+    ) -> list[bytes]:
+        """Fit outlines to their samples: see apart/fitting.hpp. An image that fails the check is empty."""
 
 class OverMemoryError(MemoryError):
     """The message is the number of bytes that the process holds."""
 
+def return_freed_memory() -> None: ...
 def prepare_for_rlimits(message: str, /) -> None: ...
 def limit_memory(size: int, /) -> None:
     """Have the kernel's long loops stop once the process holds more. Zero means no limit."""
 
 class Pilot:
+    report: Callable[[int], None] | None
+    """Any thread calls it from time to time, with the number of sectors that are done."""
+
     def __init__(
         self,
         families: Sequence[tuple[int, Sequence[_Template], Sequence[_Condition], int]],
@@ -147,7 +134,7 @@ class Pilot:
         self,
         interval: float,
         grace: float,
-        save: Callable[[str, list[memoryview]], None],
+        save: Callable[[str, list[_U8]], None],
         load: Callable[[str], list[_U8]] | None,
         /,
     ) -> None:
@@ -166,8 +153,6 @@ class Pilot:
     def end(self) -> _Terms: ...
     def reduce_candidates(self, first: int, factors: _U64, select: bool, /) -> _Terms: ...
     def is_master(self, integral: bytes, /) -> bool: ...
-    def report_to(self, callback: Callable[[int, int], None], /) -> None:
-        """Have any thread call back from time to time, with the sectors done and their number."""
     def handed_on(self) -> int: ...
     def allow(self, equations: int, /) -> None: ...
     def clear_selection(self) -> None: ...
@@ -213,25 +198,30 @@ def find_powers(prime: int, nodes: _U64, values: _U64, threads: int, /) -> _I32:
 
 class Denominators:
     def __init__(self, prime: int, /) -> None: ...
-    def fit(self, nodes: _U64, values: _U64, threads: int, /) -> tuple[_U32, _U32]: ...
-    def divide(self, factor: Sequence[int], threads: int, /) -> _I32: ...
+    def fit(self, nodes: _U64, values: _U64, threads: int, /) -> list[_U32]: ...
+    def divide(self, factor: _Words, threads: int, /) -> _I32: ...
     def degrees(self) -> _I32: ...
-    def polynomial(self, number: int, /) -> list[int]: ...
+    def polynomial(self, number: int, /) -> _U64: ...
+
+class TermSource: ...
 
 class Grid:
-    def __init__(self, weights: _I32, bounds: _I32, counts: _U32, printed: _I32, limit: int, /) -> None: ...
+    def __init__(
+        self, variables: int, weights: _I32, bounds: _I32, counts: _U32, printed: _I32, limit: int, /
+    ) -> None: ...
     def exponents(self) -> _I32: ...
     def masks(self) -> _U64: ...
     def sizes(self) -> _U32: ...
-    def terms(self, shape: int, /) -> list[int]: ...
-    def term_source(self, prime: int, point: Sequence[int], /) -> TermSource: ...
+    def terms(self, shape: int, /) -> _U32: ...
+    def term_source(self, prime: int, point: _Words, /) -> TermSource: ...
     def interpolate(
         self,
         prime: int,
         nodes: _U64,
+        rows: int,
         shapes: _U32,
         chunks: Sequence[tuple[int, _U64]],
-        point: Sequence[int],
+        point: _Words,
         coefficients: _U64,
         threads: int,
         /,
@@ -239,22 +229,12 @@ class Grid:
 
 class Support:
     def __init__(
-        self, exponents: _I32, starts: _U64, degrees: _I32, dense: int, printed: _I32, /
+        self, variables: int, exponents: _I32, starts: _U64, degrees: _I32, dense: int, printed: _I32, /
     ) -> None: ...
-    def term_source(self, prime: int, point: Sequence[int], /) -> TermSource: ...
+    def term_source(self, prime: int, point: _Words, /) -> TermSource: ...
     def solve(
-        self,
-        prime: int,
-        roots: Sequence[int],
-        first: int,
-        point: Sequence[int],
-        coefficients: _U64,
-        values: _U64,
-        threads: int,
-        /,
+        self, prime: int, roots: _Words, first: int, point: _Words, rows: _U64, values: _U64, threads: int, /
     ) -> None: ...
-
-class TermSource: ...
 
 class Spelling:
     def __init__(
@@ -264,20 +244,12 @@ class Spelling:
 class Remainders:
     def __init__(self, primes: Sequence[int], check: int, /) -> None: ...
 
+_Numerators: TypeAlias = tuple[
+    _U32, _U32, _I32, _I32, list[_U64], _U64, _U64, dict[int, tuple[int, list[int]]]
+]
+
 def lift(
-    source: TermSource,
-    remainders: Remainders,
-    spelling: Spelling,
-    shapes: _U32,
-    denominators: _U32,
-    shifts: _I32,
-    below: _I32,
-    residues: Sequence[_U64],
-    offsets: _U64,
-    values: _U64,
-    contents: Sequence[tuple[int, Sequence[int], int]],
-    threads: int,
-    /,
+    source: TermSource, primes: Remainders, numerators: _Numerators, spelling: Spelling, threads: int, /
 ) -> list[bytes]: ...
 
 class Eliminator:
@@ -300,10 +272,10 @@ class Eliminator:
     ) -> None: ...
     def __len__(self) -> int: ...
     def add(self, equation: dict[int, Any], /) -> None: ...
-    def stale(self) -> list[int]: ...
+    def stale(self) -> set[int]: ...
     def bring_up_to_date(self, integral: int, /) -> None: ...
     def rule(self, integral: int, /) -> list[tuple[str, str]]: ...
-    def take_changed(self) -> list[int]: ...
+    def take_changed(self) -> set[int]: ...
     def take_masks(self) -> list[tuple[int, list[tuple[str, str]]]]: ...
     def holders(self) -> list[tuple[int, list[str]]]: ...
 
@@ -332,17 +304,9 @@ class Rewriter:
     def __init__(
         self,
         symbols: Sequence[str],
-        values: Sequence[tuple[int, str]],
-        outside: Sequence[int],
-        series: tuple[int, int] | None,
-        apart: int | None,
+        steps: tuple[list[tuple[int, str]], list[int], tuple[int, int] | None, int | None],
+        factorize: Callable[[str], tuple[str, list[tuple[str, int]]]],
         /,
     ) -> None: ...
-    def parts(
-        self,
-        texts: Sequence[str],
-        factorize: Callable[[str], tuple[str, list[tuple[str, int]]]],
-        threads: int,
-        /,
-    ) -> list[list[tuple[str, list[tuple[str, int]]]]]:
+    def parts(self, texts: Sequence[_Text], threads: int, /) -> list[list[tuple[str, list[tuple[str, int]]]]]:
         """Return for each text a sum of canonical quotients, each times powers of polynomials."""

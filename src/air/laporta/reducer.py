@@ -94,7 +94,7 @@ class Reducer:
         yield from self._back_substitute(finished)
 
     def _back_substitute(self, finished: int) -> Iterator[Pause]:
-        for integral in self._eliminator.stale():
+        for integral in sorted(self._eliminator.stale()):
             self._eliminator.bring_up_to_date(integral)
             yield Pause(finished, False)
 
@@ -111,7 +111,7 @@ class Reducer:
     def save(self, back_substituted: bool) -> None:
         tree, eliminator, integrals = self._tree, self._eliminator, self._system.integrals
         self._put_masks()
-        for column in eliminator.take_changed():
+        for column in sorted(eliminator.take_changed()):
             tree.put_equation(integrals[column], eliminator.rule(column))
         tree.census.equations = len(eliminator)
         tree.put_index(self._folders, ((integrals[column], names) for column, names in eliminator.holders()))

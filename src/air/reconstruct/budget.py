@@ -1,6 +1,5 @@
 """How the melter keeps --memory: what is left for it, and a file for text that would not fit."""
 
-import ctypes
 import os
 from collections.abc import Iterator
 from contextlib import suppress
@@ -9,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from air import kernel
 from air.runtime import Runtime
 from air.runtime.resources import attainable, default_memory, peak_memory, resident, size_text
 
@@ -19,12 +19,6 @@ _NOT_KEPT = "--memory"
 _WRITER_BYTES = 10 << 20
 
 
-def release_freed() -> None:
-    """Give back the freed memory that the GNU C library keeps, where it still counts against the job."""
-    with suppress(OSError, AttributeError):
-        ctypes.CDLL(None).malloc_trim(0)
-
-
 def room(runtime: Runtime, counted: int = 0) -> int:
     """Return the bytes for the melter's arrays, of which it holds `counted` already.
 
@@ -32,7 +26,7 @@ def room(runtime: Runtime, counted: int = 0) -> int:
     """
     limit = attainable(runtime.memory or default_memory())
     if 2 * resident() > limit:
-        release_freed()
+        kernel.return_freed_memory()
     return max((limit - _WRITER_BYTES - resident() + counted) * 3 // 4, resident() // 16)
 
 

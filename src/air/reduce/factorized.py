@@ -6,12 +6,10 @@ is searched for exchanges that leave no mixed factor in it. All is done modulo a
 alone, at two values of the kinematics: a factor is mixed unless it is the same at both.
 """
 
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import reduce
 from heapq import heappop, heappush
-from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
@@ -19,9 +17,11 @@ from flint import nmod_mat, nmod_poly
 
 from air import kernel
 from air.algebra.random_points import RandomPoints
+from air.algebra.syntax import parse, symbols_in
 from air.family.integral import Integral, Prefer, Row, Sector, weight
 from air.family.zero import vanishes
 from air.reduce.ordered import in_ordering
+from air.reduce.pilot.independence import integrals_up_to
 from air.reduce.pilot.selection import find_masters, select
 from air.reduce.request import Request
 from air.runtime import Runtime
@@ -61,7 +61,9 @@ def factorized_masters(
     targets: Sequence[Integral],
     runtime: Runtime,
 ) -> tuple[Integral, ...]:
-    """The topology's own masters, which are kept, and then those of every sector that needs an exchange."""
+    """Return the topology's own masters, which are kept, and then those of every sector that needs an
+    exchange.
+    """
     if request.dimension.symbol not in request.field.symbols or len(request.field.symbols) == 1:
         return request.masters
     parts = (part for target in targets for part in request.definitions.get(target, (target,)))
@@ -83,7 +85,7 @@ def factorized_masters(
 
 
 def all_masters(request: Request, runtime: Runtime) -> tuple[Integral, ...]:
-    """The masters of all sectors under each family's top, in the basis that the options ask for."""
+    """Return the masters of all sectors under each family's top, in the basis that the options ask for."""
     masters = find_masters(request, runtime)
     if (ordered := in_ordering(request, masters, runtime)) is not request:
         return select(ordered, [*masters, *request.masters], runtime).masters
@@ -95,20 +97,10 @@ def all_masters(request: Request, runtime: Runtime) -> tuple[Integral, ...]:
 
 
 def _candidates(request: Request, sector: Sector, depth: int, prefer: Prefer) -> list[Integral]:
-    """The integrals of a sector with up to `depth` dots and numerators together, simplest first."""
+    """Return the integrals of a sector with up to `depth` dots and numerators together, simplest first."""
     family = request.families[sector.family]
-    lines = range(family.size)
-    integrals = (
-        Integral(
-            family.name,
-            tuple(1 + moved.count(k) if sector.lines >> k & 1 else -moved.count(k) for k in lines),
-        )
-        for steps in range(depth + 1)
-        for moved in combinations_with_replacement(lines, steps)
-    )
-    return sorted(
-        (one for one in integrals if not vanishes(family, one)), key=lambda one: weight(one, prefer)
-    )
+    integrals = (one for one in integrals_up_to(sector, family.size, depth) if not vanishes(family, one))
+    return sorted(integrals, key=lambda one: weight(one, prefer))
 
 
 def _blocks(
@@ -117,7 +109,7 @@ def _blocks(
     candidates: dict[Sector, list[Integral]],
     runtime: Runtime,
 ) -> Iterator[tuple[Sector, tuple[list[Integral], list[_Slice]]]]:
-    """The masters and the two slices of each sector in which a candidate has a mixed denominator."""
+    """Yield the masters and the two slices of each sector in which a candidate has a mixed denominator."""
     integrals = [one for group in candidates.values() for one in group]
     selection = select(request, [*integrals, *targets], runtime)
     runtime.progress.stage("basis")
@@ -153,7 +145,7 @@ def _blocks(
 
 
 def _on_line(sampler: Sampler, prime: int, rng: RandomPoints) -> tuple[list[nmod_poly], nmod_poly]:
-    """The outputs as functions of d at random kinematics: their numerators, over one denominator."""
+    """Return the outputs as functions of d at random kinematics: numerators over one denominator."""
     kinematics, count = rng.residues(len(sampler.field.symbols), prime), FIRST_NODES
     while True:
         points: Residues = np.tile(kinematics, (count, 1))
@@ -169,7 +161,7 @@ def _on_line(sampler: Sampler, prime: int, rng: RandomPoints) -> tuple[list[nmod
 
 
 def _denominator(interpolant: nmod_poly, modulus: nmod_poly) -> nmod_poly | None:
-    """By Euclid's algorithm. With nodes to spare, the true quotient shows as a sudden fall in degree."""
+    """Find the denominator, which with nodes to spare shows in Euclid's algorithm as a fall in degree."""
     remainders, factors = (modulus, interpolant), (modulus * 0, modulus**0)
     while remainders[1]:
         step, rest = divmod(remainders[0], remainders[1])
@@ -182,7 +174,7 @@ def _denominator(interpolant: nmod_poly, modulus: nmod_poly) -> nmod_poly | None
 def _search(
     masters: list[Integral], candidates: list[Integral], slices: list[_Slice], prefer: Prefer
 ) -> list[Integral]:
-    """Best first: the basis with the least mixed determinant, and of those the simplest."""
+    """Search, best first, for the basis with the least mixed determinant, and of those the simplest."""
 
     def hardness(basis: Iterable[Integral]) -> list[tuple[int, object]]:
         return sorted(((one.dots + one.rank, weight(one, prefer)) for one in basis), reverse=True)
@@ -211,35 +203,23 @@ def _search(
     return best[1]
 
 
-_DENOMINATOR = re.compile(rb"/\((?:[^()]|\([^()]*\))*\)")
-
-
 def watched(rows: Iterable[Row], dimension: str, progress: Progress) -> Iterator[Row]:
-    """The same rows; the user is told of the first mixed factor that the basis has left in them."""
-    rows, known = iter(rows), set[bytes]()
+    """Yield the same rows, and tell the user of the first mixed factor that the basis has left in them."""
+    rows, denominators, factors = iter(rows), set[bytes](), set[str]()
     for target, terms in rows:
         yield target, terms
         for master, coefficient in terms:
             slash = (text := coefficient.packed).find(b"/")
-            if slash < 0 or text[slash:] in known:
+            if slash < 0 or (below := text[slash:]) in denominators:
                 continue
-            # Partial fractions have many denominators.
-            denominators = set(_DENOMINATOR.findall(text, slash)) - known
-            known |= denominators
-            for denominator in sorted(denominators):
-                if factor := _mixed_factor(denominator.decode(), dimension):
+            if below.count(b"/") == 1:  # partial fractions never recur
+                denominators.add(below)
+            for factor in [one for one in kernel.denominator_factors(text) if one not in factors]:
+                factors.add(factor)
+                if {dimension} < set(symbols_in(parse(factor, "a denominator"))):
                     progress.notice(
                         f"the basis is not fully factorized: the coefficient of {master} in {target} has "
-                        f"{factor} in its denominator; other `masters` for that sector may remove it"
+                        f"({factor}) in its denominator; other `masters` for that sector may remove it"
                     )
                     yield from rows
                     return
-
-
-def _mixed_factor(denominator: str, dimension: str) -> str | None:
-    """In canonical text a sum stands in brackets of its own, and only a sum can be mixed."""
-    for factor in re.findall(r"\([^()]*[-+][^()]*\)", denominator):
-        symbols = set(re.findall(r"[^\W\d]\w*", factor))
-        if dimension in symbols and len(symbols) > 1:
-            return str(factor)
-    return None

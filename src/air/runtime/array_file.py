@@ -1,20 +1,17 @@
-"""The file of one checkpoint: named arrays under a checksum."""
+"""The file of one checkpoint: named arrays in NumPy's own archive, a zip with a checksum for each."""
 
 import json
 import os
-import re
 import zlib
 from collections.abc import Mapping
-from math import prod
 from pathlib import Path
 from typing import Any, TypeAlias
+from zipfile import BadZipFile
 
 import numpy as np
 from numpy.typing import NDArray
 
 Arrays: TypeAlias = Mapping[str, NDArray[Any]]
-
-_PLAIN_TYPE = re.compile(r"[<>|][biuU]\d{1,9}")
 
 
 def to_json(data: object) -> NDArray[np.uint8]:
@@ -26,18 +23,15 @@ def from_json(array: NDArray[np.uint8]) -> Any:
 
 
 def write_arrays(path: Path, arrays: Arrays) -> None:
-    """Write a line of JSON that lists the arrays, their bytes, and a checksum that covers the name too."""
-    header = json.dumps({name: (array.dtype.str, array.shape) for name, array in arrays.items()})
-    blocks = [memoryview(f"{header}\n".encode())]
-    blocks += [array.ravel().view(np.uint8).data for array in arrays.values()]
-    temporary, checksum = path.with_suffix(".next"), zlib.crc32(path.name.encode())
+    """Write the arrays with a list of their names and the file's, so that no file can pass for another."""
+    temporary, listed = (
+        path.with_suffix(".next"),
+        dict[str, Any](arrays, _names=np.array([path.name, *arrays])),
+    )
     try:
         temporary.unlink(missing_ok=True)
         with temporary.open("xb") as file:
-            for block in blocks:
-                file.write(block)
-                checksum = zlib.crc32(block, checksum)
-            file.write(b"%08x" % checksum)
+            np.savez(file, **listed)
         temporary.replace(path)
     except OSError as error:
         temporary.unlink(missing_ok=True)
@@ -53,18 +47,10 @@ def read_arrays(path: Path) -> Arrays | None:
     try:
         if not path.is_file():
             return None
-        with path.open("rb") as file:
-            header = file.readline(1 << 16)
-            arrays, checksum = {}, zlib.crc32(path.name.encode() + header)
-            for name, (kind, shape) in json.loads(header).items():
-                if (
-                    not _PLAIN_TYPE.fullmatch(kind)
-                    or prod(map(int, shape)) * np.dtype(kind).itemsize > path.stat().st_size
-                ):
-                    return None
-                arrays[name] = array = np.empty(shape, dtype=kind)
-                file.readinto(block := array.reshape(-1).view(np.uint8).data)
-                checksum = zlib.crc32(block, checksum)
-            return arrays if file.read(9) == b"%08x" % checksum else None
-    except (OSError, ValueError, TypeError, AttributeError, OverflowError, RecursionError):
+        with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
+            if archive.zip is None or archive.zip.testzip():
+                return None
+            own, *names = archive["_names"].tolist()
+            return {name: archive[name] for name in names} if own == path.name else None
+    except (OSError, EOFError, KeyError, ValueError, RuntimeError, BadZipFile, zlib.error):
         return None

@@ -4,7 +4,6 @@ A quotient is rat(numerator, denominator), ready for PolyRatFun. The powers of a
 partial fractions, den(polynomial), stand outside it, or FORM would put them together again.
 """
 
-import re
 from collections.abc import Callable, Iterator
 from functools import lru_cache
 from math import comb, prod
@@ -12,6 +11,7 @@ from math import comb, prod
 from air.family.integral import Integral
 from air.formats.write.listing import Listing, Part, Terms, is_master, is_sum, top_and_bottom
 from air.formats.write.names import Naming
+from air.formats.write.partial_fractions import fractions
 
 # FORM's own names end in an underscore. These are ours, and the words that may follow `id`.
 _RESERVED = {
@@ -46,7 +46,10 @@ def right_hand_side(terms: Terms, plus: str = " + ") -> str:
 
 
 def table(listing: Listing) -> Iterator[str]:
-    """The declarations are comments, since the file is included among statements."""
+    """Yield the `id` statements.
+
+    The declarations are comments, since the file is included among statements.
+    """
     yield from (f"* {line}\n" for line in (*listing.remarks, *_declarations(listing)))
     for target, terms in listing.rows:
         if not is_master(target, terms):
@@ -78,7 +81,10 @@ def tablebase(listing: Listing) -> Iterator[str]:
 
 
 def measured(listing: Listing, notice: Callable[[str], None]) -> Listing:
-    """The same table. After its last row, the user is told if a coefficient may not fit into a term."""
+    """Return the same table.
+
+    After its last row, the user is told if a coefficient may not fit into a term.
+    """
 
     def rows() -> Iterator[tuple[Integral, Terms]]:
         largest, symbols = 0, tuple(listing.symbols)
@@ -102,7 +108,9 @@ def _count(polynomial: str) -> int:
 
 
 def _words(terms: int, digits: int, symbols: int) -> int:
-    """A monomial has two words for each symbol, and two for every nine digits."""
+    """Return the size of a polynomial: a monomial has two words for each symbol, and two for every nine
+    digits.
+    """
     return terms * (6 + 2 * symbols) + digits // 4
 
 
@@ -111,20 +119,22 @@ def _expanded_words(denominator: str, symbols: tuple[str, ...]) -> int:
     """Return the size of a factored denominator in FORM, which expands it. A small one is only bounded."""
     if ")" not in (product := top_and_bottom(f"1/{denominator}")[1]):
         return _words(_count(product), len(product), len(symbols))
-    factors = [(base, int(power or 1)) for base, power in re.findall(r"\(([^()]*)\)(?:\^([0-9]+))?", product)]
+    factors = [(base, -power) for base, power in fractions(f"1/{denominator}")[0].powers if is_sum(base)]
     terms = prod(comb(_count(base) + power - 1, power) for base, power in factors)
     if (bound := _words(terms, terms * len(product), len(symbols))) < DEFAULT_TERM_SIZE // 8:
         return bound
     from flint import fmpz_mpoly, fmpz_mpoly_ctx
 
-    ring = fmpz_mpoly_ctx.get(sorted(set(re.findall(r"[A-Za-z]\w*", product))))
+    from air.algebra.syntax import parse, symbols_in
+
+    ring = fmpz_mpoly_ctx.get(sorted(symbols_in(parse(product, "a denominator"))))
     expanded = prod((fmpz_mpoly(base, ring) ** power for base, power in factors), start=ring.constant(1))
     digits = max(map(abs, expanded.coeffs())).bit_length() // 3 + product.index("(")
     return _words(len(expanded), len(expanded) * digits, len(symbols))
 
 
 def _tables(listing: Listing) -> dict[str, str]:
-    """tabB holds the family B. A named sum is entry 0 of a table of its own."""
+    """Name the tables: tabB holds the family B. A named sum is entry 0 of a table of its own."""
     heads = [*listing.families, *listing.sums]
     prefix = "tab"
     while {prefix + head for head in heads} & {*heads, *listing.symbols}:

@@ -6,14 +6,14 @@
 namespace air {
 
 std::vector<PoleBlock> blocks_of(const Alphabet& alphabet,
-                                 std::span<const Outline::Fraction* const> fractions) {
+                                 std::span<const PartialFraction* const> fractions) {
   std::vector<PoleBlock> blocks;
   const auto degree_of = [&](const Poles& poles) {
     i64 degree = 0;
     for (const auto& [factor, order] : poles) degree += i64(alphabet.degrees[factor]) * order;
     return degree;
   };
-  const auto first = [](const Outline::Fraction* one) {
+  const auto first = [](const PartialFraction* one) {
     return one->poles.empty() ? Pole{kNone, 0} : one->poles[0];
   };
   Poles later;
@@ -24,11 +24,11 @@ std::vector<PoleBlock> blocks_of(const Alphabet& alphabet,
     block.fractions.assign(fractions.begin() + begin, fractions.begin() + end);
     block.degree = fractions[begin]->poles.empty() ? 0 : alphabet.degrees[first(fractions[begin]).factor];
     block.length = u32(std::max<i64>(degree_of(block.later = later) + growth + 1, 0));
-    for (const Outline::Fraction* one : block.fractions) {
-      block.terms += one->monomials.size();
+    for (const PartialFraction* one : block.fractions) {
+      block.terms += one->numerator.rows.size();
       later = merged(later, one->poles);
-      for (const Key monomial : one->monomials)
-        growth = std::max(growth, alphabet.monomials.degree(monomial) - degree_of(one->poles));
+      for (const Polynomial::Row& row : one->numerator.rows)
+        growth = std::max(growth, alphabet.monomials.degree(row.key) - degree_of(one->poles));
     }
   }
   std::ranges::reverse(blocks);

@@ -5,13 +5,12 @@
 // each block equations of its own, as many as the degree of its pole, once the earlier blocks are subtracted.
 #pragma once
 
-#include "apart/outline.hpp"
-#include "apart/spelling.hpp"
+#include "apart/alphabet.hpp"
 
 namespace air {
 
 struct PoleBlock {
-  std::vector<const Outline::Fraction*> fractions;
+  std::vector<const PartialFraction*> fractions;
   size_t terms = 0;
   u32 degree = 0;  // Of the pole; zero for the polynomial part.
   Poles later;     // The common denominator of the later blocks.
@@ -21,8 +20,7 @@ struct PoleBlock {
 // The last block needs no differences. Its equations are at the first points of each line: two are generic.
 constexpr size_t kGenericPoints = 2;
 
-std::vector<PoleBlock> blocks_of(const Alphabet& alphabet,
-                                 std::span<const Outline::Fraction* const> fractions);
+std::vector<PoleBlock> blocks_of(const Alphabet& alphabet, std::span<const PartialFraction* const> fractions);
 
 struct Demand {
   u64 terms, lines, length, largest;  // The last is the terms of the largest block.

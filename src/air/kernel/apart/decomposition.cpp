@@ -18,14 +18,6 @@ Poles merged(const Poles& a, const Poles& b) {
   return both;
 }
 
-Decomposer::Decomposer(const Prime& prime, const Monomials& monomials, std::span<const Polynomial> factors)
-    : ring_(prime, monomials), factors_(factors), ideals_(ring_, factors) {
-  for (const Polynomial& factor : factors) {
-    const Polynomial::Term leading = factor.leading();
-    degrees_.push_back(monomials.degree(leading.key) + leading.power);
-  }
-}
-
 PartialFractions Decomposer::decompose(Polynomial numerator, const Denominator& denominator) {
   const auto [mixed, kinematic, in_d] = denominator;
   PartialFractions fractions = peel(std::move(numerator), kinematic, &ideals_.zero(), 1);

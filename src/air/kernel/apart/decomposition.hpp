@@ -39,7 +39,9 @@ using PartialFractions = std::vector<PartialFraction>;
 class Decomposer {
  public:
   // The factors hold scaled residues, and stand in their order.
-  Decomposer(const Prime& prime, const Monomials& monomials, std::span<const Polynomial> factors);
+  Decomposer(const Prime& prime, const Monomials& monomials, std::span<const Polynomial> factors,
+             std::span<const u32> degrees)
+      : ring_(prime, monomials), degrees_(degrees), ideals_(ring_, factors) {}
 
   PartialFractions decompose(Polynomial numerator, const Denominator& denominator);
   // The way back. `poles` hold those of all the fractions.
@@ -56,8 +58,7 @@ class Decomposer {
   void split_in_d(const PartialFraction& fraction, const PartialFractions& powers, PartialFractions& all);
 
   Ring ring_;
-  std::span<const Polynomial> factors_;
-  std::vector<u32> degrees_;
+  std::span<const u32> degrees_;
   Ideals ideals_;
   std::map<std::pair<Poles, size_t>, PartialFractions> powers_of_d_;
 };

@@ -1,24 +1,23 @@
 // From the text of partial fractions back to an expanded numerator over its denominator.
 #pragma once
 
-#include "apart/images.hpp"
-#include "io/printer.hpp"
+#include "algebra/evaluator.hpp"
+#include "algebra/printer.hpp"
+#include "apart/splitter.hpp"
 
 namespace air {
 
 struct Expansion {
-  std::span<const std::string_view> texts;
-  std::span<const i32> orders;  // A row for each text, with the power of each factor in its denominator.
+  std::string_view text;
+  std::vector<i32> orders;  // The power of each factor in its denominator.
   // That denominator once more, as Numerators has it.
-  std::span<const u32> denominators;
-  std::span<const i32> below;
-  const Spelling& spelling;
-  std::span<const u64> primes;
-  u64 check_prime;
-  std::span<const u64> check_point;
+  u32 denominator;
+  std::vector<i32> below;
 };
 
-// The dimension must be the first symbol. A text is empty if the primes are too few for it.
-std::vector<std::string> expand(const Alphabet& alphabet, const Expansion& job, unsigned threads);
+// A text is empty if the primes are too few for it.
+std::vector<std::string> expand(const Alphabet& alphabet, const std::vector<Expansion>& jobs,
+                                const Spelling& spelling, std::span<const u64> primes,
+                                const TextEvaluator& check, unsigned threads);
 
 }  // namespace air

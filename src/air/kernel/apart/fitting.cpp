@@ -2,32 +2,32 @@
 
 #include <algorithm>
 
-#include "apart/content.hpp"
+#include "core/threads.hpp"
 
 namespace air {
 namespace {
 
 // For each fraction of an outline, the partial fractions that it splits into, if earlier primes tell them.
 // Their residues are modulo the prime of the check.
-std::vector<PartialFractions> known_fractions(const Alphabet& alphabet, const Outline& outline,
-                                              const Remainders* remainders,
-                                              std::span<const std::span<const u64>> words) {
-  std::vector<PartialFractions> known(outline.fractions.size()), images;
+std::vector<PartialFractions> known_fractions(const Alphabet& alphabet, const PartialFractions& outline,
+                                              const std::optional<Remainders>& remainders,
+                                              const Known& given) {
+  std::vector<PartialFractions> known(outline.size());
   if (!remainders) return known;
-  for (const auto& image : words) images.push_back(unpacked(image, alphabet.factors.size()));
-  Content content(*remainders, images);
+  Images images(alphabet, *remainders, given.images);
+  const PartialFractions& fractions = images.fractions();
   const Prime& prime = remainders->check;
-  size_t next = 0;
-  for (size_t k = 0; k < known.size(); ++k) {
+  for (size_t k = 0, next = 0; k < known.size(); ++k) {
     bool is_certain = true;
-    for (; next < images[0].size() &&
-           std::ranges::equal(alphabet.by_kind(images[0][next].poles).kinematic, outline.fractions[k].poles);
+    for (; next < fractions.size() &&
+           std::ranges::equal(alphabet.by_kind(fractions[next].poles).kinematic, outline[k].poles);
          ++next) {
-      if (!(is_certain = is_certain && content.find(next, true))) continue;
-      const u64 scale = prime.scaled(prime.invert(content.at_check(content.of_content())));
-      std::vector<u64>& values = known[k].emplace_back(images[0][next]).numerator.values;
-      for (size_t place = 0; place < values.size(); ++place)
-        values[place] = prime.mul_scaled(content.at_check(content.of_number(place)), scale);
+      if (!(is_certain = is_certain && images.find_content(next, true))) continue;
+      const u64 scale = prime.scaled(prime.invert(images.content.at_check));
+      for (size_t place = 0; u64& value : known[k].emplace_back(fractions[next]).numerator.values) {
+        images.load(next, place++);
+        value = prime.mul_scaled(images.content.integer_at_check(), scale);
+      }
     }
     if (!is_certain) known[k].clear();
   }
@@ -37,11 +37,11 @@ std::vector<PartialFractions> known_fractions(const Alphabet& alphabet, const Ou
 }
 
 // Those that are known, or else the others.
-std::vector<const Outline::Fraction*> chosen(const Outline& outline,
-                                             const std::vector<PartialFractions>& known, bool is_known) {
-  std::vector<const Outline::Fraction*> fractions;
+std::vector<const PartialFraction*> chosen(const PartialFractions& outline,
+                                           const std::vector<PartialFractions>& known, bool is_known) {
+  std::vector<const PartialFraction*> fractions;
   for (size_t k = 0; k < known.size(); ++k) {
-    if (known[k].empty() != is_known) fractions.push_back(&outline.fractions[k]);
+    if (known[k].empty() != is_known) fractions.push_back(&outline[k]);
   }
   return fractions;
 }
@@ -52,9 +52,13 @@ class Fitter {
   Fitter(const Splitter& splitter, const Fitting& fitting)
       : splitter_(splitter), fitting_(fitting), remainder_(splitter, fitting.points, fitting.length) {}
 
-  std::optional<Image> fit(const Samples& samples, Decomposer& decomposer) {
+  Image fit(const Samples& samples, Decomposer& decomposer) {
     const Alphabet& alphabet = splitter_.alphabet;
-    const Outline outline = Outline::unpack(samples.outline, alphabet.monomials, alphabet.factors.size());
+    const size_t rows = samples.degree + 1, symbols = alphabet.symbols.size();
+    require(samples.orders.size() == alphabet.factors.size() && samples.shifts.size() == symbols);
+    require(samples.values.size() % (kLanes * fitting_.length * rows) == 0 &&
+            samples.values.size() / rows * symbols <= fitting_.points.size());
+    const PartialFractions outline = alphabet.unpacked(samples.known.outline);
     const Poles poles = poles_of(samples.orders);
     const auto [mixed, kinematic, in_d] = alphabet.by_kind(poles);
     const size_t top = power_of(samples, 0);
@@ -67,8 +71,7 @@ class Fitter {
       first_sides_.push_back(first_sides_.back() + longest);
     }
 
-    std::vector<PartialFractions> known =
-        known_fractions(alphabet, outline, fitting_.earlier, samples.earlier);
+    std::vector<PartialFractions> known = known_fractions(alphabet, outline, fitting_.earlier, samples.known);
     set_sides(samples, kinematic);
     remainder_.subtract(chosen(outline, known, true), numbers_of(outline, known));
     std::vector<u64> numbers;
@@ -77,13 +80,13 @@ class Fitter {
     PartialFractions all;
     for (size_t k = 0, first = 0; k < known.size(); ++k) {
       if (known[k].empty()) {
-        add_solved(outline.fractions[k], std::span(numbers).subspan(first), mixed, all);
-        first += outline.fractions[k].monomials.size() * first_sides_.back();
+        add_solved(outline[k], std::span(numbers).subspan(first), mixed, all);
+        first += outline[k].numerator.rows.size() * first_sides_.back();
       }
       std::ranges::move(known[k], std::back_inserter(all));
     }
     if (value_at(splitter_, all, fitting_.check) != samples.at_check) return {};
-    return packed(all);
+    return alphabet.packed(all);
   }
 
  private:
@@ -94,9 +97,8 @@ class Fitter {
   void set_sides(const Samples& samples, std::span<const Pole> poles) {
     const Prime prime = splitter_.prime;
     const size_t rows = samples.degree + 1, points = samples.values.size() / rows;
-    const std::vector<u32> shifts(samples.shifts.begin(), samples.shifts.end());
     row_.resize(points / kLanes);
-    remainder_.reset(first_sides_.back(), row_.size(), poles, splitter_.alphabet.term(shifts, 0).key);
+    remainder_.reset(first_sides_.back(), row_.size(), poles, splitter_.alphabet.term(samples.shifts, 0).key);
     // Each side is a sum of the rows of the samples.
     std::vector<std::pair<const u64*, u64>> terms;
     for (size_t k = 0; k < in_d_.size(); ++k) {
@@ -119,16 +121,18 @@ class Fitter {
     }
   }
 
-  std::vector<u64> numbers_of(const Outline& outline, const std::vector<PartialFractions>& known) const {
+  std::vector<u64> numbers_of(const PartialFractions& outline,
+                              const std::vector<PartialFractions>& known) const {
     std::vector<u64> numbers;
     for (size_t k = 0, sides = first_sides_.back(); k < known.size(); ++k) {
       if (known[k].empty()) continue;
-      const std::vector<Key>& monomials = outline.fractions[k].monomials;
+      const auto& monomials = outline[k].numerator.rows;
       const size_t first = numbers.size();
       numbers.resize(first + monomials.size() * sides);
       for (const auto& [poles, numerator] : known[k]) {
         for (size_t row = 0; row < numerator.rows.size(); ++row) {
-          const auto own = std::ranges::lower_bound(monomials, numerator.rows[row].key, std::greater<>());
+          const auto own = std::ranges::lower_bound(monomials, numerator.rows[row].key, std::greater<>(),
+                                                    &Polynomial::Row::key);
           if (own == monomials.end()) throw Unlucky();
           const size_t side = first_side(poles, numerator[row].size());
           std::ranges::copy(numerator[row], &numbers[first + (own - monomials.begin()) * sides + side]);
@@ -147,13 +151,13 @@ class Fitter {
     throw Unlucky();
   }
 
-  void add_solved(const Outline::Fraction& fraction, std::span<const u64> numbers,
-                  std::span<const Pole> mixed, PartialFractions& all) const {
+  void add_solved(const PartialFraction& fraction, std::span<const u64> numbers, std::span<const Pole> mixed,
+                  PartialFractions& all) const {
     for (size_t k = 0; k < in_d_.size(); ++k) {
       Polynomial numerator;
-      for (size_t row = 0; row < fraction.monomials.size(); ++row) {
+      for (size_t row = 0; row < fraction.numerator.rows.size(); ++row) {
         const size_t first = row * first_sides_.back() + first_sides_[k];
-        numerator.append(fraction.monomials[row],
+        numerator.append(fraction.numerator.rows[row].key,
                          numbers.subspan(first, first_sides_[k + 1] - first_sides_[k]));
       }
       if (numerator.is_zero()) continue;
@@ -174,9 +178,12 @@ class Fitter {
 
 }  // namespace
 
-std::vector<std::optional<Image>> fit(Splitter& splitter, const Fitting& fitting,
-                                      std::span<const Samples> coefficients, unsigned threads) {
-  std::vector<std::optional<Image>> images(coefficients.size());
+std::vector<Image> fit(Splitter& splitter, const Fitting& fitting, const std::vector<Samples>& coefficients,
+                       unsigned threads) {
+  const size_t symbols = splitter.alphabet.symbols.size();
+  require(fitting.length && splitter.alphabet.dimension < symbols && fitting.check.size() == symbols &&
+          fitting.points.size() % (kLanes * symbols) == 0);
+  std::vector<Image> images(coefficients.size());
   std::vector<std::optional<Fitter>> fitters(threads);
   splitter.for_each(images.size(), threads, [&](size_t k, unsigned thread, Decomposer& decomposer) {
     if (!fitters[thread]) fitters[thread].emplace(splitter, fitting);
@@ -185,11 +192,16 @@ std::vector<std::optional<Image>> fit(Splitter& splitter, const Fitting& fitting
   return images;
 }
 
-Demand demand_of(const Alphabet& alphabet, std::string_view bytes, const Remainders* remainders,
-                 std::span<const std::span<const u64>> images) {
-  const Outline outline = Outline::unpack(bytes, alphabet.monomials, alphabet.factors.size());
-  return demand_of(
-      blocks_of(alphabet, chosen(outline, known_fractions(alphabet, outline, remainders, images), false)));
+std::vector<u64> demands(const Alphabet& alphabet, const std::optional<Remainders>& earlier,
+                         const std::vector<Known>& coefficients, unsigned threads) {
+  std::vector<u64> counts(4 * coefficients.size());
+  parallel_for(coefficients.size(), threads, [&](size_t k, unsigned) {
+    const PartialFractions outline = alphabet.unpacked(coefficients[k].outline);
+    const auto unknown = chosen(outline, known_fractions(alphabet, outline, earlier, coefficients[k]), false);
+    const auto [terms, lines, length, largest] = demand_of(blocks_of(alphabet, unknown));
+    std::ranges::copy(std::array{terms, lines, length, largest}, &counts[4 * k]);
+  });
+  return counts;
 }
 
 }  // namespace air

@@ -6,32 +6,38 @@
 #pragma once
 
 #include "apart/remainder.hpp"
+#include "apart/spelling.hpp"
 
 namespace air {
 
-struct Samples {
+// A coefficient's outline, and its images modulo the earlier primes.
+struct Known {
   std::string_view outline;
-  std::span<const i32> orders;  // Of each factor in the denominator.
-  std::span<const i32> shifts;  // Of each symbol, in a monomial that is left out of the numerator.
+  std::vector<std::string_view> images;
+};
+
+struct Samples {
+  Known known;
+  std::vector<i32> orders;  // Of each factor in the denominator.
+  std::vector<i32> shifts;  // Of each symbol, in a monomial that is left out of the numerator.
   // The numerator by falling power of d^stride, each with a value for each of the first points.
   std::span<const u64> values;
   size_t degree;
-  std::span<const std::span<const u64>> earlier;  // Images.
-  u64 at_check;                                   // The whole coefficient.
+  u64 at_check;  // The whole coefficient.
 };
 
 struct Fitting {
   std::span<const u64> points, check;  // Rows of symbols.
   u32 length, stride;                  // Of the lines, and of the powers of d.
-  const Remainders* earlier;           // If there are earlier primes; the present one is its check.
+  std::optional<Remainders> earlier;   // If there are earlier primes; the present one is its check.
 };
 
-// There is no image unless it has its value at the check.
-std::vector<std::optional<Image>> fit(Splitter& splitter, const Fitting& fitting,
-                                      std::span<const Samples> coefficients, unsigned threads);
+// An image is empty unless it has its value at the check.
+std::vector<Image> fit(Splitter& splitter, const Fitting& fitting, const std::vector<Samples>& coefficients,
+                       unsigned threads);
 
-// What the next prime needs. Without `remainders` there are no images yet.
-Demand demand_of(const Alphabet& alphabet, std::string_view outline, const Remainders* remainders,
-                 std::span<const std::span<const u64>> images);
+// Returns the four numbers of a Demand for each coefficient: what the next prime needs.
+std::vector<u64> demands(const Alphabet& alphabet, const std::optional<Remainders>& earlier,
+                         const std::vector<Known>& coefficients, unsigned threads);
 
 }  // namespace air

@@ -25,14 +25,14 @@ u64 value_at(const Splitter& splitter, const Polynomial& polynomial, std::span<c
 }
 
 u64 factor_at(const Splitter& splitter, size_t factor, std::span<const u64> point) {
-  return splitter.prime.reduce(value_at(splitter, splitter.factors()[factor], point));
+  return splitter.prime.reduce(value_at(splitter, splitter.factors[factor], point));
 }
 
 }  // namespace
 
 u64 value_at(const Splitter& splitter, const PartialFractions& fractions, std::span<const u64> point) {
   const Prime& prime = splitter.prime;
-  std::vector<u64> inverses(splitter.factors().size());
+  std::vector<u64> inverses(splitter.factors.size());
   u64 total = 0;
   for (const auto& [poles, numerator] : fractions) {
     u64 value = value_at(splitter, numerator, point);
@@ -50,7 +50,7 @@ PointValues::PointValues(const Splitter& splitter, std::span<const u64> points)
     : splitter_(splitter),
       backend_(backend(splitter.prime.p)),
       points_(points),
-      powers_(splitter.alphabet.monomials.variables() + 2 * splitter.factors().size()) {
+      powers_(splitter.alphabet.monomials.variables() + 2 * splitter.factors.size()) {
   std::ranges::fill(one_.lane, 1);
   backend_.encode(splitter.prime.p, &one_, 1);
 }
@@ -101,7 +101,7 @@ void PointValues::of_powers(std::span<const Pole> poles, size_t first_base, size
 }
 
 void PointValues::of_poles(std::span<const Pole> poles, size_t begin, std::span<Slot> product) {
-  of_powers(poles, powers_.size() - splitter_.factors().size(), begin, product);
+  of_powers(poles, powers_.size() - splitter_.factors.size(), begin, product);
 }
 
 void PointValues::of_factors(std::span<const Pole> poles, std::span<Slot> product) {

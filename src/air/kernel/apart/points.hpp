@@ -1,7 +1,7 @@
 // Fractions in the kinematics at many points at once, and whole partial fractions at one.
 #pragma once
 
-#include "apart/images.hpp"
+#include "apart/splitter.hpp"
 #include "simd/dispatch.hpp"
 
 namespace air {

@@ -61,8 +61,9 @@ void Polynomial::append(Key key, std::span<const u64> row) {
   while (!row.empty() && !row.back()) row = row.first(row.size() - 1);
   if (row.empty()) return;
   if (values.size() + row.size() >= kNone) throw std::length_error("a numerator has too many terms");
-  rows.push_back({key, u32(values.size()), u32(row.size())});
-  values.insert(values.end(), row.begin(), row.end());
+  Row& added = rows.emplace_back();
+  added.key = key, added.start = u32(values.size()), added.size = u32(row.size());
+  for (const u64 value : row) values.push_back(value);
 }
 
 Ring::Ring(const Prime& prime, const Monomials& monomials)
@@ -89,8 +90,6 @@ Polynomial Ring::combined(std::span<const Polynomial> cofactors, const Divisors&
   return remainder(products_, divisors);
 }
 
-// Johnson's method (1974): the rows come by falling key, each gathered from all the products that have it.
-// The factors are so short that a scan of the streams is quicker than a heap.
 bool Ring::divide(std::span<const Product> sum, const Divisors& divisors, bool exactly) {
   const auto clear = [](Polynomial& polynomial) { polynomial.rows.clear(), polynomial.values.clear(); };
   if (quotients_.size() < divisors.size()) quotients_.resize(divisors.size());
@@ -102,146 +101,98 @@ bool Ring::divide(std::span<const Product> sum, const Divisors& divisors, bool e
   };
   if (monomials.fit_a_word() && std::ranges::all_of(sum, is_free_of_d) &&
       std::ranges::all_of(divisors, &Polynomial::is_free_of_d))
-    return divide_numbers(sum, divisors, exactly);
-  streams_.clear();
-  Key key = kNoKey;
-  for (const auto& [small, large] : sum) {
-    for (size_t row = 0; row < small->rows.size() && !large->is_zero(); ++row) {
-      const Key shift = small->rows[row].key;
-      streams_.push_back({shift + large->rows[0].key, shift, large, (*small)[row], 0, false});
-      key = std::max(key, streams_.back().head);
-    }
-  }
-  for (monomials.checked(key); key != kNoKey;) {
-    Key next = gather(key);
-    if (length_) next = std::max(next, reduce_row(key, divisors));
-    remainder_.append(key, {row_.data(), length_});
-    if (exactly && !remainder_.is_zero()) return false;
-    if (++work_ % kRowsPerPoll == 0) poll();
-    key = next;
-  }
-  return true;
+    return divide(number_streams_, sum, divisors, exactly);
+  return divide(streams_, sum, divisors, exactly);
 }
 
-bool Ring::divide_numbers(std::span<const Product> sum, const Divisors& divisors, bool exactly) {
-  const Prime local = prime;
-  const Monomials keys = monomials;
-  const auto append = [](Polynomial& polynomial, i64 key, u64 value) {
-    Polynomial::Row& row = polynomial.rows.emplace_back();
-    row.key = key, row.start = u32(polynomial.values.size()), row.size = 1;
-    polynomial.values.push_back(value);
+// Johnson's method (1974): the rows come by falling key, each gathered from all the products that have it.
+// The factors are so short that a scan of the streams is quicker than a heap.
+template <class Word>
+[[gnu::flatten]] bool Ring::divide(std::vector<Stream<Word>>& streams, std::span<const Product> sum,
+                                   const Divisors& divisors, bool exactly) {
+  const auto open = [&](Word head, const Polynomial& factor, size_t row, const Polynomial& source) {
+    const auto& [shift, start, size] = factor.rows[row];
+    streams.push_back({head, Word(shift), &source, &factor.values[start], size, 0, head == kNoKey});
   };
-  auto& streams = number_streams_;
   streams.clear();
-  i64 key = kNoKey;
+  Word key = kNoKey;
   for (const auto& [small, large] : sum) {
     for (size_t row = 0; row < small->rows.size() && !large->is_zero(); ++row) {
-      const i64 shift = i64(small->rows[row].key);
-      streams.push_back({shift + i64(large->rows[0].key), shift, small->values[row], large, 0});
+      open(Word(small->rows[row].key + large->rows[0].key), *small, row, *large);
       key = std::max(key, streams.back().head);
     }
   }
-  keys.checked(key);
-  for (i64 next; key != kNoKey; key = next) {
+  monomials.checked(key);
+  for (Word next; key != kNoKey; key = next) {
     if (++work_ % kRowsPerPoll == 0) poll();
-    next = kNoKey;
-    u128 total = 0;
-    for (NumberStream& stream : streams) {
-      if (stream.head == key) {
-        const Polynomial& source = *stream.source;
-        const Polynomial::Row* const row = source.rows.data() + stream.next + 1;
-        total += u128(stream.factor) * source.values[stream.next++];
-        stream.head = row != std::to_address(source.rows.end()) ? i64(row->key) + stream.shift : i64(kNoKey);
+    std::span<u64> row = gather(streams, key, next);
+    // The row is divided by the shortest leading row that fits.
+    size_t best = kUnused, degree = row.size();
+    for (size_t k = 0; k < divisors.size() && degree; ++k) {
+      const Polynomial::Row& leading = divisors[k].rows[0];
+      if (leading.size <= degree && monomials.divides(Word(leading.key), key))
+        best = k, degree = leading.size - 1;
+    }
+    if (best != kUnused) {
+      const Polynomial& divisor = divisors[best];
+      for (size_t top = row.size(); degree && top-- > degree;) {
+        for (size_t k = 0; k < degree; ++k)
+          row[top - degree + k] =
+              prime.sub(row[top - degree + k], prime.mul_scaled(row[top], divisor.values[k]));
       }
-      next = std::max(next, stream.head);
+      const Word shift = key - Word(divisor.rows[0].key);
+      quotients_[best].append(shift, row.subspan(degree));
+      if (first_streams_[best] == kUnused) {
+        first_streams_[best] = streams.size();
+        for (size_t k = 1; k < divisor.rows.size(); ++k) open(kNoKey, divisor, k, quotients_[best]);
+      }
+      for (Stream<Word>& stream : std::span(streams).subspan(first_streams_[best], divisor.rows.size() - 1)) {
+        if (stream.head == kNoKey) next = std::max(next, stream.head = shift + stream.shift);
+      }
     }
-    const u64 value = local.reduce(u64(total >> 64) < local.p ? total : total % local.p);
-    if (!value) continue;
-    size_t best = 0;
-    while (best < divisors.size() && !keys.divides(i64(divisors[best].rows[0].key), key)) ++best;
-    if (best == divisors.size()) {
-      append(remainder_, key, value);
-      if (exactly) return false;
-      continue;
-    }
-    const Polynomial& divisor = divisors[best];
-    const i64 shift = key - i64(divisor.rows[0].key);
-    append(quotients_[best], shift, value);
-    if (first_streams_[best] == kUnused) {
-      first_streams_[best] = streams.size();
-      for (size_t row = 1; row < divisor.rows.size(); ++row)
-        streams.push_back(
-            {kNoKey, i64(divisor.rows[row].key), local.p - divisor.values[row], &quotients_[best], 0});
-    }
-    for (NumberStream& stream : std::span(streams).subspan(first_streams_[best], divisor.rows.size() - 1)) {
-      if (stream.head == kNoKey) next = std::max(next, stream.head = shift + stream.shift);
-    }
+    remainder_.append(key, row.first(degree));
+    if (exactly && !remainder_.is_zero()) return false;
   }
   return true;
 }
 
-// Sets the row of this key, and returns the next key.
-Key Ring::gather(Key key) {
-  Key next = kNoKey;
-  size_t length = 0;
-  for (Stream& stream : streams_) {
-    if (stream.head == key) {
-      const std::span<const u64> row = (*stream.source)[stream.next++];
-      length = std::max(length, row.size() + stream.factor.size() - 1);
-      if (length > sums_.size()) sums_.resize(2 * length), row_.resize(2 * length);
-      for (size_t k = 0; k < stream.factor.size(); ++k) {
-        const u64 factor = stream.is_subtracted ? prime.p - stream.factor[k] : stream.factor[k];
-        u128* sum = sums_.data() + k;
-        for (u64 value : row) *sum++ += u128(factor) * value;
-      }
-      const auto& rows = stream.source->rows;
-      stream.head = stream.next < rows.size() ? rows[stream.next].key + stream.shift : kNoKey;
-    }
-    next = std::max(next, stream.head);
-  }
+// Returns the row of this key, and sets the next key.
+template <class Word>
+std::span<u64> Ring::gather(std::vector<Stream<Word>>& streams, Word key, Word& next) {
+  constexpr bool kNumbers = std::is_same_v<Word, i64>;
   const Prime local = prime;
-  u128* const sums = sums_.data();
-  u64* const row = row_.data();
-  for (size_t k = 0; k < length; ++k) {
-    const u128 sum = std::exchange(sums[k], 0);
-    row[k] = local.reduce(u64(sum >> 64) < local.p ? sum : sum % local.p);
-  }
-  while (length && !row[length - 1]) --length;
-  length_ = length;
-  return next;
-}
-
-// Divides the row by the shortest leading row that fits, and returns the largest key that this brings in.
-Key Ring::reduce_row(Key key, const Divisors& divisors) {
-  size_t best = kUnused, shortest = length_ + 1;
-  for (size_t k = 0; k < divisors.size() && shortest > 1; ++k) {
-    const Polynomial::Row& leading = divisors[k].rows[0];
-    if (leading.size < shortest && monomials.divides(leading.key, key)) best = k, shortest = leading.size;
-  }
-  if (best == kUnused) return kNoKey;
-  const Polynomial& divisor = divisors[best];
-  const size_t degree = shortest - 1;
-  for (size_t top = length_; degree && top-- > degree;) {
-    for (size_t k = 0; k < degree; ++k) {
-      u64& value = row_[top - degree + k];
-      value = prime.sub(value, prime.mul_scaled(row_[top], divisor.values[k]));
+  const auto reduced = [&](u128 sum) { return local.reduce(u64(sum >> 64) < local.p ? sum : sum % local.p); };
+  size_t length = 0;
+  u128 number = 0;
+  Word highest = kNoKey;
+  for (Stream<Word>& stream : streams) {
+    if (stream.head == key) {
+      const Polynomial& source = *stream.source;
+      const auto factor = [&](size_t k) {
+        return u128(stream.is_subtracted ? local.p - stream.factor[k] : stream.factor[k]);
+      };
+      if constexpr (kNumbers) {
+        number += factor(0) * source.values[stream.next];
+      } else {
+        const std::span<const u64> row = source[stream.next];
+        length = std::max(length, row.size() + stream.length - 1);
+        if (length > sums_.size()) sums_.resize(2 * length), row_.resize(2 * length);
+        for (size_t k = 0; k < stream.length; ++k) {
+          const u128 scale = factor(k);
+          for (u128* sum = sums_.data() + k; const u64 value : row) *sum++ += scale * value;
+        }
+      }
+      stream.head = ++stream.next < source.rows.size() ? Word(source.rows[stream.next].key) + stream.shift
+                                                       : Word(kNoKey);
     }
+    highest = std::max(highest, stream.head);
   }
-  Polynomial& quotient = quotients_[best];
-  const Key shift = key - divisor.rows[0].key;
-  quotient.append(shift, {row_.data() + degree, length_ - degree});
-  length_ = degree;
-
-  if (first_streams_[best] == kUnused) {
-    first_streams_[best] = streams_.size();
-    for (size_t row = 1; row < divisor.rows.size(); ++row)
-      streams_.push_back({kNoKey, divisor.rows[row].key, &quotient, divisor[row], 0, true});
-  }
-  Key next = kNoKey;
-  for (Stream& stream : std::span(streams_).subspan(first_streams_[best], divisor.rows.size() - 1)) {
-    if (stream.head == kNoKey) next = std::max(next, stream.head = shift + stream.shift);
-  }
-  return next;
+  next = highest;
+  u64* const row = row_.data();
+  if constexpr (kNumbers) return {row, size_t((*row = reduced(number)) != 0)};
+  for (size_t k = 0; k < length; ++k) row[k] = reduced(std::exchange(sums_[k], 0));
+  while (length && !row[length - 1]) --length;
+  return {row, length};
 }
 
 }  // namespace air

@@ -96,36 +96,32 @@ class Ring {
   const Polynomial one, minus_one;
 
  private:
-  // The rows of `source`, times one row of another polynomial.
+  // The rows of `source`, times one row of another polynomial. Keys fit a word where no polynomial holds d,
+  // and then each row is one number.
+  template <class Word>
   struct Stream {
-    Key head, shift;
+    Word head, shift;
     const Polynomial* source;
-    std::span<const u64> factor;
-    u32 next;
+    const u64* factor;
+    u32 length, next;
     bool is_subtracted;
   };
 
-  // The same where no polynomial holds d, so that each row is one number.
-  struct NumberStream {
-    i64 head, shift;
-    u64 factor;
-    const Polynomial* source;
-    size_t next;
-  };
-
-  bool divide_numbers(std::span<const Product> sum, const Divisors& divisors, bool exactly);
   bool divide(std::span<const Product> sum, const Divisors& divisors, bool exactly);
-  Key gather(Key key);
-  Key reduce_row(Key key, const Divisors& divisors);
+  template <class Word>
+  bool divide(std::vector<Stream<Word>>& streams, std::span<const Product> sum, const Divisors& divisors,
+              bool exactly);
+  template <class Word>
+  std::span<u64> gather(std::vector<Stream<Word>>& streams, Word key, Word& next);
 
-  std::vector<Stream> streams_;
-  std::vector<NumberStream> number_streams_;
+  std::vector<Stream<Key>> streams_;
+  std::vector<Stream<i64>> number_streams_;
   std::vector<size_t> first_streams_;  // Of each divisor that has been used.
   std::vector<Polynomial> quotients_, earlier_quotients_;
   std::vector<Product> products_;
-  std::vector<u128> sums_;
-  std::vector<u64> row_;
-  size_t length_ = 0, work_ = 0;
+  std::vector<u128> sums_{0};
+  std::vector<u64> row_{0};
+  size_t work_ = 0;
   Polynomial remainder_;
 };
 

@@ -33,10 +33,10 @@ void Remainder::set(size_t side, std::span<Slot> values) {
   for (size_t slot = 0; slot < slots_; ++slot) at(side, slot) = values[slot];
 }
 
-void Remainder::subtract(std::span<const Outline::Fraction* const> fractions, std::span<const u64> numbers) {
+void Remainder::subtract(std::span<const PartialFraction* const> fractions, std::span<const u64> numbers) {
   std::vector<std::pair<const Poles*, Key>> terms;
-  for (const Outline::Fraction* fraction : fractions) {
-    for (const Key monomial : fraction->monomials) terms.emplace_back(&fraction->poles, monomial);
+  for (const PartialFraction* fraction : fractions) {
+    for (const Polynomial::Row& row : fraction->numerator.rows) terms.emplace_back(&fraction->poles, row.key);
   }
   std::vector<Slot> factors;
   std::vector<TileProduct> jobs;
@@ -150,12 +150,12 @@ bool Remainder::solve(const PoleBlock& block, const Equations& equations, std::v
     system_.set_side(side, row_.data());
   }
   std::vector<std::vector<Slot>> weights = equations.weights;
-  for (size_t number = 0; const Outline::Fraction* fraction : block.fractions) {
+  for (size_t number = 0; const PartialFraction* fraction : block.fractions) {
     values_.of_poles(fraction->poles, 0, {shared_.data(), size});
     for (size_t k = 0; k < weights.size(); ++k)
       backend_.multiply_slots(prime_.p, weights[k].data(), equations.weights[k].data(), shared_.data(), size);
-    for (const Key monomial : fraction->monomials) {
-      apply(equations, weights, values_.of_monomial(monomial, {function_.data(), size}));
+    for (const Polynomial::Row& row : fraction->numerator.rows) {
+      apply(equations, weights, values_.of_monomial(row.key, {function_.data(), size}));
       system_.set_function(number++, row_.data());
       if (number % 256 == 0) poll();
     }

@@ -25,7 +25,7 @@ class Remainder {
   void set(size_t side, std::span<Slot> values);
 
   // `numbers` has a row for each monomial of the fractions, and a column for each side. They are plain.
-  void subtract(std::span<const Outline::Fraction* const> fractions, std::span<const u64> numbers);
+  void subtract(std::span<const PartialFraction* const> fractions, std::span<const u64> numbers);
   // Appends such numbers for all the blocks. It returns false if the points do not determine them.
   bool solve(std::span<const PoleBlock> blocks, std::vector<u64>& numbers);
 

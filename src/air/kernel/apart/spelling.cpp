@@ -1,25 +1,36 @@
 #include "apart/spelling.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
 
-#include "apart/content.hpp"
+#include "core/threads.hpp"
 
 namespace air {
 namespace {
 
-class Speller {
- public:
-  Speller(const Alphabet& alphabet, const Remainders& remainders, std::span<const PartialFractions> images)
-      : alphabet_(alphabet),
-        remainders_(remainders),
-        images_(images),
-        content_(remainders, images),
-        digits_(remainders.digits(), 0) {}
+// A fraction that is so many bits shorter than chance would make it is certain, or else worth a check.
+constexpr double kCertainBits = 22, kLikelyBits = 5;
+
+// How unlikely a denominator is, in bits. True ones are mostly products of small primes.
+double rarity(const std::vector<u64>& denominator) {
+  if (denominator.size() > 1) return bits_of(denominator);
+  if (denominator[0] == 1) return 0;
+  u64 rough = denominator[0];
+  for (u64 prime : {2, 3, 5, 7, 11, 13}) {
+    while (rough % prime == 0) rough /= prime;
+  }
+  return 3 + (bits_of(denominator) + std::log2(double(rough))) / 2;
+}
+
+struct Speller {
+  const Alphabet& alphabet;
+  Images images;
+  std::string text = {};
 
   // The fractions from `begin` up to `end`, without their first poles.
   bool sum(size_t begin, size_t end, size_t shared) {
-    const PartialFractions& fractions = images_[0];
+    const PartialFractions& fractions = images.fractions();
     const size_t start = text.size();
     for (size_t next; begin < end; begin = next) {
       const Poles& poles = fractions[begin].poles;
@@ -35,31 +46,29 @@ class Speller {
       text += "+(";
       if (!sum(begin, next, more)) return false;
       text += ')';
-      denominator("1", std::span(poles).subspan(shared, more - shared));
+      denominator("", std::span(poles).subspan(shared, more - shared));
     }
     if (text[start] == '+') text.erase(start, 1);
     return true;
   }
 
-  std::string text;
-
- private:
   bool fraction(size_t number, size_t shared) {
-    const auto& [poles, numerator] = images_[0][number];
-    if (!content_.find(number, false)) return false;
-    bool negative;
-    const std::string content(integer(content_.of_content(), negative));
-    list_terms(numerator);
-    const bool is_bracketed = order_.size() > 1 && (content != "1" || shared < poles.size());
-    const size_t start = text.append(is_bracketed ? "+(" : "").size(), symbols = alphabet_.symbols.size();
-    for (u32 term : order_) {
-      const std::string_view digits = integer(content_.of_number(places_[term]), negative);
-      text += negative ? '-' : '+';
-      const size_t first = text.size();
+    const Poles& poles = images.fractions()[number].poles;
+    const Polynomial& numerator = images.fractions()[number].numerator;
+    if (!images.find_content(number, false)) return false;
+    const std::string content = images.content.text();
+    const bool is_bracketed = std::ranges::count_if(numerator.values, std::identity()) > 1 &&
+                              (!content.empty() || shared < poles.size());
+    const size_t start = text.append(is_bracketed ? "+(" : "").size();
+    alphabet.for_each_term(numerator, [&](u32 place, std::span<const i32> exponents) {
+      bool negative;
+      images.load(number, place);
+      const std::string_view digits = images.content.digits(negative);
+      const size_t first = text.append(1, negative ? '-' : '+').size();
       text += digits;
-      for (size_t k = 0; k < symbols; ++k) power("*", alphabet_.symbols[k], exponents_[term * symbols + k]);
+      for (size_t k = 0; k < exponents.size(); ++k) power("*", alphabet.symbols[k], exponents[k]);
       if (digits == "1" && text.size() > first + 1) text.erase(first, 2);
-    }
+    });
     if (is_bracketed && text[start] == '+') text.erase(start, 1);
     if (is_bracketed) text += ')';
     denominator(content, std::span(poles).subspan(shared));
@@ -74,111 +83,76 @@ class Speller {
   }
 
   void denominator(const std::string& content, std::span<const Pole> poles) {
-    const size_t items = poles.size() + (content != "1");
+    const size_t items = poles.size() + (!content.empty());
     const char* before = items > 1 ? "/(" : "/";
-    if (content != "1") power(std::exchange(before, "*"), content, 1);
-    for (Pole pole : poles) power(std::exchange(before, "*"), alphabet_.factors[pole.factor], pole.order);
+    if (!content.empty()) power(std::exchange(before, "*"), content, 1);
+    for (Pole pole : poles) power(std::exchange(before, "*"), alphabet.factors[pole.factor], pole.order);
     if (items > 1) text += ')';
   }
-
-  // In lexicographic order.
-  void list_terms(const Polynomial& numerator) {
-    const size_t symbols = alphabet_.symbols.size(), dimension = alphabet_.dimension;
-    places_.clear();
-    exponents_.clear();
-    for (const auto& [key, start, size] : numerator.rows) {
-      for (u32 power = 0; power < size; ++power) {
-        if (!numerator.values[start + power]) continue;
-        places_.push_back(start + power);
-        for (size_t k = 0; k < symbols; ++k)
-          exponents_.push_back(k == dimension ? power
-                                              : alphabet_.monomials.exponent(key, k - (k > dimension)));
-      }
-    }
-    order_.resize(places_.size());
-    std::iota(order_.begin(), order_.end(), 0);
-    const auto of = [&](u32 term) { return std::span(exponents_).subspan(term * symbols, symbols); };
-    std::ranges::sort(order_,
-                      [&](u32 a, u32 b) { return std::ranges::lexicographical_compare(of(b), of(a)); });
-  }
-
-  std::string_view integer(u64 wraps, bool& negative) {
-    return {digits_.data(), remainders_.print(content_.shares.data(), wraps, negative, digits_.data())};
-  }
-
-  const Alphabet& alphabet_;
-  const Remainders& remainders_;
-  std::span<const PartialFractions> images_;
-  Content content_;
-  std::vector<u32> places_, exponents_, order_;
-  std::string digits_;
 };
 
 }  // namespace
 
-Alphabet::Alphabet(std::vector<std::string> names, std::optional<size_t> place,
-                   std::vector<std::string> texts, std::vector<u32> degrees, std::array<u32, 2> borders)
-    : symbols(std::move(names)),
-      dimension(place.value_or(symbols.size())),
-      factors(std::move(texts)),
-      degrees(std::move(degrees)),
-      borders(borders),
-      monomials(symbols.size() - (dimension < symbols.size())) {}
-
-Denominator Alphabet::by_kind(std::span<const Pole> poles) const {
-  const auto from = [&](u32 factor) { return std::ranges::lower_bound(poles, factor, {}, &Pole::factor); };
-  const auto kinematic = from(borders[0]), in_d = from(borders[1]);
-  return {{poles.begin(), kinematic}, {kinematic, in_d}, {in_d, poles.end()}};
-}
-
-Polynomial::Term Alphabet::term(std::span<const u32> exponents, u64 value) const {
-  Key key = 0;
-  for (size_t k = 0; k < symbols.size(); ++k) {
-    if (k != dimension) key += monomials.power(k - (k > dimension), exponents[k]);
+Images::Images(const Alphabet& alphabet, const Remainders& remainders,
+               std::span<const std::string_view> images)
+    : content(remainders) {
+  require(images.size() == remainders.size());
+  const auto is_alike = [](const PartialFraction& a, const PartialFraction& b) {
+    return a.poles == b.poles && a.numerator.rows == b.numerator.rows;
+  };
+  for (const std::string_view image : images) {
+    images_.push_back(alphabet.unpacked(image));
+    if (!std::ranges::equal(images_.back(), images_[0], is_alike)) throw Unlucky();
   }
-  return {monomials.checked(key), dimension < symbols.size() ? exponents[dimension] : 0, value};
 }
 
-Polynomial Alphabet::read(std::string_view text, const Prime& prime, u64 scale) const {
-  const auto is_digit = [&](size_t at) { return at < text.size() && text[at] >= '0' && text[at] <= '9'; };
-  std::vector<Polynomial::Term> terms;
-  std::vector<u32> exponents(symbols.size());
-  for (size_t at = 0; at < text.size();) {
-    const auto take = [&](char wanted) { return at < text.size() && text[at] == wanted && ++at; };
-    const auto number = [&] {
-      u64 value = 0;
-      while (is_digit(at)) {
-        u64 group = 0, shift = 1;
-        for (int digits = 0; digits < 18 && is_digit(at); ++digits, shift *= 10)
-          group = 10 * group + (text[at++] - '0');
-        value = prime.total(u128(value) * shift + group);
-      }
-      return value;
-    };
-    u64 value = !take('+') && take('-') ? prime.negate(scale) : scale;
-    std::ranges::fill(exponents, 0);
-    do {
-      if (is_digit(at)) {
-        value = prime.mul(value, number());
+// The certain numbers go first, and may settle the others.
+bool Images::find_content(size_t fraction, bool certain) {
+  const Remainders& remainders = content.remainders;
+  const int slack = std::min(4 * int(remainders.size()) - 2, 20);
+  content.reset();
+  std::vector<u32> open(images_[0][fraction].numerator.values.size());
+  std::iota(open.begin(), open.end(), 0);
+  for (const bool is_last : {false, true}) {
+    for (const u32 place : std::exchange(open, {})) {
+      if (const double size = std::abs(load(fraction, place)); size < std::exp2(-kCertainBits)) {
+        if (certain && size)
+          content.largest_bits =
+              std::max(content.largest_bits, remainders.bits + std::log2(size) - content.bits);
         continue;
       }
-      const size_t begin = at;
-      while (at < text.size() && text[at] != '*' && text[at] != '^' && text[at] != '+' && text[at] != '-')
-        ++at;
-      const auto symbol = std::ranges::find(symbols, text.substr(begin, at - begin));
-      if (symbol == symbols.end()) throw std::invalid_argument("this is no expanded polynomial");
-      exponents[symbol - symbols.begin()] += take('^') ? u32(number()) : 1;
-    } while (take('*'));
-    terms.push_back(term(exponents, value));
+      Remainders::Fraction best;
+      double evidence = 0;
+      remainders.convergents(content.shares.data(), content.wraps, slack, [&](Remainders::Fraction one) {
+        const double its = remainders.bits - one.numerator_bits - rarity(one.denominator);
+        if (its > evidence) evidence = its, best = std::move(one);
+        return evidence >= 2 * kCertainBits;
+      });
+      if (evidence >= (is_last && !certain ? kLikelyBits : kCertainBits)) {
+        content.grow(best);
+      } else if (is_last) {
+        return false;
+      } else {
+        open.push_back(place);
+      }
+    }
   }
-  return Polynomial::of(std::move(terms));
+  // Otherwise a fraction that is short by chance could leave a common factor, which no check would see.
+  return content.bits + content.largest_bits < remainders.bits - 2;
 }
 
-std::string spell(const Alphabet& alphabet, const Remainders& remainders,
-                  std::span<const PartialFractions> images) {
-  Speller speller(alphabet, remainders, images);
-  if (images[0].empty()) return "0";
-  return speller.sum(0, images[0].size(), 0) ? std::move(speller.text) : "";
+std::vector<std::string> spell(const Alphabet& alphabet, const Remainders& remainders,
+                               const std::vector<std::vector<std::string_view>>& images,
+                               const TextEvaluator& check, std::span<const u64> values, unsigned threads) {
+  require(images.size() == values.size());
+  std::vector<std::string> texts(values.size());
+  parallel_for(texts.size(), threads, [&](size_t k, unsigned) {
+    Speller speller{alphabet, {alphabet, remainders, images[k]}};
+    if (!speller.sum(0, speller.images.fractions().size(), 0)) return;
+    if (speller.text.empty()) speller.text += '0';
+    if (check.evaluate(speller.text) == values[k]) texts[k] = std::move(speller.text);
+  });
+  return texts;
 }
 
 }  // namespace air

@@ -1,39 +1,39 @@
-// Polynomials from text, and partial fractions from their residues to text.
+// Partial fractions from their residues to text.
 //
 // The text is a sum of fractions, in which those that begin with the same poles share a bracket:
 // (s/(d-4)-3/(2*t))/(s+t)^2+1/t. Within a fraction, the rules of air/algebra/printing.py hold.
 #pragma once
 
-#include <array>
-#include <string>
-
-#include "apart/decomposition.hpp"
-#include "reconstruct/remainders.hpp"
+#include "algebra/evaluator.hpp"
+#include "apart/alphabet.hpp"
+#include "reconstruct/content.hpp"
 
 namespace air {
 
-struct Alphabet {
-  Alphabet(std::vector<std::string> symbols, std::optional<size_t> dimension,
-           std::vector<std::string> factors, std::vector<u32> degrees, std::array<u32, 2> borders);
+// One coefficient's partial fractions modulo each of the primes.
+class Images {
+ public:
+  // It throws Unlucky unless all have the same terms.
+  Images(const Alphabet& alphabet, const Remainders& remainders, std::span<const std::string_view> images);
 
-  Denominator by_kind(std::span<const Pole> poles) const;
+  // These have the values modulo the first prime.
+  const PartialFractions& fractions() const { return images_[0]; }
+  // Finds the content of a fraction. Unless it must be `certain`, it may be one that is only worth a check.
+  bool find_content(size_t fraction, bool certain);
+  double load(size_t fraction, size_t place) {
+    return content.load([&](size_t k) { return images_[k][fraction].numerator.values[place]; });
+  }
 
-  // The term with these exponents of the symbols.
-  Polynomial::Term term(std::span<const u32> exponents, u64 value) const;
-  // An expanded polynomial in canonical text, times `scale`.
-  Polynomial read(std::string_view text, const Prime& prime, u64 scale) const;
+  Content content;
 
-  std::vector<std::string> symbols;
-  size_t dimension;  // Its place among the symbols; without one, their number.
-  std::vector<std::string> factors;
-  std::vector<u32> degrees;
-  std::array<u32, 2> borders;  // Where the factors in the kinematics begin, and where those in d do.
-  Monomials monomials;
+ private:
+  std::vector<PartialFractions> images_;
 };
 
-// `images` has the fractions modulo each of the primes. The text is empty if these are too few to tell the
-// numbers, and it may still be wrong then: the caller must check it.
-std::string spell(const Alphabet& alphabet, const Remainders& remainders,
-                  std::span<const PartialFractions> images);
+// `images` has a row for each coefficient, with one for each prime. The text is empty unless `check` gives it
+// the coefficient's value.
+std::vector<std::string> spell(const Alphabet& alphabet, const Remainders& remainders,
+                               const std::vector<std::vector<std::string_view>>& images,
+                               const TextEvaluator& check, std::span<const u64> values, unsigned threads);
 
 }  // namespace air

@@ -2,12 +2,10 @@
 // wait for the GIL.
 #include <fcntl.h>
 #include <sys/stat.h>
-#include <sys/uio.h>
 #include <unistd.h>
 
 #include <atomic>
 #include <cerrno>
-#include <climits>
 #include <condition_variable>
 #include <cstdio>
 #include <deque>
@@ -15,14 +13,13 @@
 #include <thread>
 
 #include "bindings/bind.hpp"
-#include "io/checksum.hpp"
 
 namespace air {
 namespace {
 
 struct File {
-  std::string path;
-  std::vector<iovec> pieces;
+  std::string path, seal;
+  nb::bytes body;  // Only a holder of the GIL copies or destroys it.
 };
 
 struct Failure {
@@ -39,29 +36,20 @@ int open_file(const std::string& path) {
   return mkdir(path.substr(0, path.rfind('/')).c_str(), 0777) && errno != EEXIST ? -1 : attempt();
 }
 
-int write_pieces(int descriptor, std::span<iovec> pieces) {
-  while (!pieces.empty()) {
-    const ssize_t count = writev(descriptor, pieces.data(), std::min<size_t>(pieces.size(), IOV_MAX));
+int write_all(int descriptor, std::string_view data) {
+  while (!data.empty()) {
+    const ssize_t count = write(descriptor, data.data(), data.size());
     if (count < 0 && errno != EINTR) return errno;
-    size_t done = std::max<ssize_t>(count, 0);
-    for (; !pieces.empty() && done >= pieces[0].iov_len; pieces = pieces.subspan(1))
-      done -= pieces[0].iov_len;
-    if (done) pieces[0] = {static_cast<char*>(pieces[0].iov_base) + done, pieces[0].iov_len - done};
+    data.remove_prefix(std::max<ssize_t>(count, 0));
   }
   return 0;
 }
 
-int write_file(File& file, const std::string& mark) {
-  u32 checksum = 0;
-  for (const auto& [begin, size] : file.pieces) checksum = crc32({static_cast<char*>(begin), size}, checksum);
-  char digits[10];
-  std::snprintf(digits, sizeof digits, "%08x\n", checksum);
-  std::string seal = mark + digits;
-  if (!mark.empty()) file.pieces.push_back({seal.data(), seal.size()});
-
+int write_file(const File& file) {
   const int descriptor = open_file(file.path);
   if (descriptor < 0) return errno;
-  const int error = write_pieces(descriptor, file.pieces);
+  int error = write_all(descriptor, {file.body.c_str(), file.body.size()});
+  if (!error) error = write_all(descriptor, file.seal);
   // NFS reports a full disk only on closing.
   return close(descriptor) && !error ? errno : error;
 }
@@ -73,8 +61,8 @@ auto in_background(Task task) {
 
 class FileWriter {
  public:
-  FileWriter(const nb::bytes& folder, const nb::bytes& mark)
-      : prefix_(std::string(folder.c_str(), folder.size()) + '/'), mark_(mark.c_str(), mark.size()) {}
+  FileWriter(std::string_view folder, std::string_view mark)
+      : prefix_(std::string(folder) + '/'), mark_(mark) {}
   FileWriter(const FileWriter&) = delete;
   ~FileWriter() { stop_reserving(); }
 
@@ -91,14 +79,11 @@ class FileWriter {
   }
 
   void add(const std::string& path, const nb::list& pieces) {
-    File file{prefix_ + path, {}};
-    file.pieces.reserve(pieces.size() + 1);
-    for (const nb::handle piece : pieces) {
-      const nb::bytes& text = next_.texts.emplace_back(nb::cast<nb::bytes>(piece));
-      file.pieces.push_back({const_cast<char*>(text.c_str()), text.size()});
-      next_.bytes += text.size();
-    }
-    next_.files.push_back(std::move(file));
+    const nb::bytes body(nb::bytes("").attr("join")(pieces));
+    char digits[10];
+    std::snprintf(digits, sizeof digits, "%08x\n", mark_.empty() ? 0 : nb::cast<u32>(crc32_(body)));
+    next_.files.push_back({prefix_ + path, mark_.empty() ? "" : mark_ + digits, body});
+    next_.bytes += body.size();
     if (next_.files.size() >= kBatchFiles || next_.bytes >= kBatchBytes) launch(kBatchesUnderWay);
   }
 
@@ -107,10 +92,8 @@ class FileWriter {
  private:
   static constexpr size_t kBatchFiles = 256, kBatchBytes = 2 << 20, kBatchesUnderWay = 3;
 
-  // The files point into `texts`, which only a holder of the GIL touches. `outcome` is the first to be
-  // destroyed, and waits for its thread.
+  // `outcome` is the first to be destroyed, and waits for its thread.
   struct Batch {
-    std::vector<nb::bytes> texts;
     std::vector<File> files;
     size_t bytes = 0;
     std::future<Failure> outcome;
@@ -128,7 +111,7 @@ class FileWriter {
       Batch& kept = under_way_.emplace_back(std::move(batch));
       kept.outcome = in_background([this, &kept]() -> Failure {
         for (File& file : kept.files) {
-          if (const int error = write_file(file, mark_)) return {error, file.path};
+          if (const int error = write_file(file)) return {error, file.path};
         }
         return {};
       });
@@ -153,6 +136,7 @@ class FileWriter {
   }
 
   const std::string prefix_, mark_;
+  const nb::object crc32_ = nb::module_::import_("zlib").attr("crc32");
   std::atomic<bool> is_reserving_{false};
   std::future<void> reservation_;
   Batch next_;
@@ -190,7 +174,7 @@ class Heartbeat {
 
 void bind_files(nb::module_& module) {
   nb::class_<FileWriter>(module, "FileWriter")
-      .def(nb::init<const nb::bytes&, const nb::bytes&>())
+      .def(nb::init<std::string_view, std::string_view>())
       .def("reserve", &FileWriter::reserve)
       .def("add", &FileWriter::add)
       .def("finish", &FileWriter::finish);

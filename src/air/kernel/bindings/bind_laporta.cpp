@@ -1,4 +1,6 @@
 // The paper's eliminator. It holds the GIL throughout, since its coefficients are objects of Python.
+#include <nanobind/stl/set.h>
+
 #include "bindings/bind.hpp"
 #include "laporta/eliminator.hpp"
 
@@ -89,17 +91,10 @@ void bind_laporta(nb::module_& module) {
                     const nb::dict&>())
       .def("__len__", [](const Eliminator& self) { return self.own.size(); })
       .def("add", [](Eliminator& self, const nb::dict& equation) { self.own.add(self.to_sum(equation)); })
-      .def("stale",
-           [](const Eliminator& self) {
-             return std::vector(self.own.stale().begin(), self.own.stale().end());
-           })
+      .def("stale", [](const Eliminator& self) { return self.own.stale(); })
       .def("bring_up_to_date", [](Eliminator& self, i32 integral) { self.own.bring_up_to_date({integral}); })
       .def("rule", [](const Eliminator& self, u32 integral) { return self.named(self.own.rule(integral)); })
-      .def("take_changed",
-           [](Eliminator& self) {
-             const auto changed = std::exchange(self.own.changed, {});
-             return std::vector(changed.begin(), changed.end());
-           })
+      .def("take_changed", [](Eliminator& self) { return std::exchange(self.own.changed, {}); })
       .def("take_masks",
            [](Eliminator& self) {
              nb::list masks;

@@ -1,49 +1,31 @@
 #include "bindings/bind.hpp"
-#include "trace/fractions.hpp"
 #include "trace/sampling.hpp"
 
-namespace air {
+using namespace air;
 
-void bind_trace(nb::module_& module) {
+AIR_RECORD(Loaded, &Loaded::tape, &Loaded::constants);
+
+void air::bind_trace(nb::module_& module) {
+  using Numbers = std::span<const u32>;
+  const auto compile = [](Tape* self, Numbers starts, Numbers operands, u32 symbols, Numbers outputs) {
+    new (self) Tape(to_view(starts, operands), symbols, outputs);
+  };
   nb::class_<Tape>(module, "Tape")
-      .def("__init__",
-           [](Tape* self, const In<u32>& starts, const In<u32>& operands, u32 symbols,
-              const In<u32>& outputs) {
-             unlocked([&] { new (self) Tape(to_view(starts, operands), symbols, flat(outputs)); });
-           })
-      .def("pruned", [](const Tape& self,
-                        const In<u32>& kept) { return unlocked([&] { return self.pruned(flat(kept)); }); })
-      .def("integers", &Tape::integers)
-      .def("constants",
-           [](const Tape& self, u64 prime, const std::vector<u64>& integers) {
-             return to_numpy(unlocked([&] { return self.constants(Prime(prime), integers); }));
-           })
+      .def("__init__", compile, Unlocked())
+      .def("pruned", &Tape::pruned, Unlocked())
+      .def("integers", [](const Tape& self) { return nb::cast(self.integers()).attr("tolist")(); })
+      .def("constants", &Tape::constants, Unlocked())
       .def_prop_ro("outputs", &Tape::outputs)
       .def_prop_ro("slots", &Tape::slots)
       .def_prop_ro("length", &Tape::length);
 
-  using LoadedData = std::pair<const Tape*, In<u64>>;
-  module.def(
-      "sample",
-      [](const LoadedData& main, const std::optional<LoadedData>& clearing, const In<u32>& factors, u64 prime,
-         const In<u64>& points, const In<u32>& shapes, const In<u8>& masks, const Out<u64>& values,
-         unsigned threads) {
-        return to_numpy(unlocked([&] {
-          return sample({main.first, flat(main.second)},
-                        clearing ? Loaded{clearing->first, flat(clearing->second)} : Loaded{}, flat(factors),
-                        Prime(prime), {flat(points), points.shape(0), flat(shapes), flat(masks)},
-                        flat(values), threads);
-        }));
-      },
-      nb::arg(), nb::arg().none(), nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(),
-      nb::arg().noconvert(), nb::arg());
-
-  module.def("fractions", [](const std::vector<u64>& primes, const In<u64>& residues, unsigned threads) {
-    nb::list texts;
-    for (const std::string& text : unlocked([&] { return fractions(primes, flat(residues), threads); }))
-      texts.append(nb::bytes(text.data(), text.size()));
-    return texts;
-  });
+  module.def("sample",
+             [](const Loaded& main, std::optional<Loaded> clearing, Numbers factors, const Prime& prime,
+                const nb::ndarray<const u64, nb::c_contig>& points, Numbers shapes, std::span<const u8> masks,
+                std::span<u64> values, unsigned threads) {
+               const Wanted wanted{{points.data(), points.size()}, points.shape(0), shapes, masks};
+               return unlocked([&] {
+                 return sample(main, clearing.value_or(Loaded{}), factors, prime, wanted, values, threads);
+               });
+             });
 }
-
-}  // namespace air

@@ -2,17 +2,10 @@
 // Residues are plain, in [0, p). A hot loop scales its fixed factor by R once, and then pays one reduction.
 #pragma once
 
-#include <stdexcept>
-#include <utility>
-
+#include "core/errors.hpp"
 #include "core/words.hpp"
 
 namespace air {
-
-// A pivot vanished by accident, or the prime divides a constant: draw again.
-struct Unlucky : std::runtime_error {
-  Unlucky() : std::runtime_error("an unlucky point or prime") {}
-};
 
 class Prime {
  public:
@@ -31,6 +24,16 @@ class Prime {
     return n < 0 ? negate(residue) : residue;
   }
   i64 centred(u64 a) const { return a > p / 2 ? i64(a - p) : i64(a); }
+  u64 of_digits(std::string_view digits) const {
+    u64 residue = 0;
+    for (size_t at = 0; at < digits.size();) {
+      u64 group = 0, scale = 1;
+      for (const size_t end = std::min(at + 18, digits.size()); at < end; scale *= 10)
+        group = 10 * group + (digits[at++] - '0');
+      residue = total(u128(residue) * scale + group);
+    }
+    return residue;
+  }
 
   // x / R, for x < p R.
   u64 reduce(u128 x) const { return sub(u64(x >> 64), u64(u128(u64(x) * inverse_) * p >> 64)); }

@@ -18,4 +18,10 @@ void poll();
 // A task may call it again, for one thread.
 void parallel_for(size_t count, unsigned threads, const std::function<void(size_t, unsigned)>& task);
 
+// Calls task(begin, end) for runs of so many indices.
+inline void parallel_runs(size_t count, size_t run, unsigned threads, const auto& task) {
+  parallel_for((count + run - 1) / run, threads,
+               [&](size_t k, unsigned) { task(k * run, std::min(count, (k + 1) * run)); });
+}
+
 }  // namespace air

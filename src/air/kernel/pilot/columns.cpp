@@ -4,8 +4,6 @@
 #include <bit>
 #include <numeric>
 
-#include "core/checkpoints.hpp"
-
 namespace air {
 
 // It orders the integrals of one sector as their weights do, unless it is equal. So it ends with the first
@@ -71,8 +69,6 @@ void Columns::shrink() {
 
 void Columns::restore() {
   integrals_.restore();
-  require(ordered_.size() == size());
-  require_below(size(), ordered_, &Ranked::number);
   column_of_.assign(size(), 0);
   for (u32 column = 0; column < size(); ++column) column_of_[ordered_[column].number] = column;
 }

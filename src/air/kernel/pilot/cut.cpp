@@ -21,19 +21,6 @@ Cut::Cut(const Identities& identities, const Prime& prime, bool prefer_dots, std
   std::ranges::sort(sectors_);
 }
 
-void Cut::restore() {
-  columns_.restore();
-  echelon_.restore(columns_.size());
-  require(echelon_.rank() <= rows_.size());
-  for (u32 column = 0; column < columns_.size(); ++column)
-    require(columns_[column].family == sectors_[0] >> 32);
-  for (const auto& [kind, syzygy, number, seed] : rows_) {
-    require(seed.family == sectors_[0] >> 32);
-    require(kind == Equation::kTemplate ? number < family().templates.size()
-                                        : syzygy < identities_.syzygies.at(number).size());
-  }
-}
-
 bool Cut::holds(const Integral& integral) const {
   const u64 sector = integral.sector();
   if (sectors_.size() == 1 ? sector != sectors_[0] : !std::ranges::binary_search(sectors_, sector))

@@ -67,7 +67,7 @@ class Cut {
  public:
   // For a checkpoint; `restore` must follow a load.
   auto state() { return std::tuple_cat(echelon_.state(), columns_.state(), std::tie(rows_, seeded_)); }
-  void restore();
+  void restore() { columns_.restore(); }
 };
 
 }  // namespace air

@@ -62,15 +62,6 @@ void Echelon::truncate(size_t rank) {
   for (u32& rule : rule_of_) rule = rule < rank ? rule : kNone;
 }
 
-void Echelon::restore(size_t columns) {
-  require(rule_of_.size() == columns && rank() <= columns);
-  for (u32 rule : rule_of_) require(rule == kNone || rule < rank());
-  require(std::ranges::is_sorted(rules_, {}, &Rule::terms_end) && rules_.back().terms_end == terms_.size());
-  require_below(steps_.size() + 1, rules_, &Rule::steps_end);
-  require_below(columns, terms_, &Entry::column);
-  require_below(rank(), steps_, &Entry::column);
-}
-
 bool Echelon::eliminate(std::span<const Entry> vector, bool is_new_row, size_t patience) {
   const Prime prime = prime_;
   auto& [all_sums, all_fresh, worklist] = Workspace::of(rule_of_.size());

@@ -78,9 +78,8 @@ class Echelon {
   Sparse rest_, taken_;
 
  public:
-  // For a checkpoint; `restore` must follow a load.
+  // For a checkpoint.
   auto state() { return std::tie(rule_of_, rules_, terms_, steps_); }
-  void restore(size_t columns);
 };
 
 }  // namespace air

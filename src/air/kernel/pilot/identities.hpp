@@ -31,22 +31,22 @@ struct Affine {
 struct ZeroCondition {
   Affine linear;
   std::vector<std::pair<i64, Affine>> thetas;
-  char relation;  // '<', '=' or '!'
+  std::string relation;  // "<", "=" or "!="
 
   bool holds(const Integral& integral) const {
     i64 sum = linear.at(integral);
     for (const auto& [factor, argument] : thetas) sum += argument.at(integral) > 0 ? factor : 0;
-    return relation == '<' ? sum < 0 : (sum == 0) == (relation == '=');
+    return relation[0] == '<' ? sum < 0 : (sum == 0) == (relation[0] == '=');
   }
 };
 
 struct Family {
   int size;
   std::vector<Template> templates;
-  Sieve sieve;
   // Only those that the list of sectors does not already express.
   std::vector<ZeroCondition> conditions;
-  int high_rank;  // From which its syzygies pay.
+  int high_rank;           // From which its syzygies pay.
+  Sieve sieve{templates};  // The pilot makes it anew.
 };
 
 // Of a line: the line that it becomes, and one over its factor. Of another propagator: a sum of propagators,

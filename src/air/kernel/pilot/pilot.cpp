@@ -40,9 +40,16 @@ class Sum {
 
 }  // namespace
 
-Pilot::Pilot(Identities identities, const Prime& prime, bool prefer_dots, const std::vector<Group>& groups,
-             unsigned threads)
-    : identities_(std::move(identities)), prime_(prime), prefer_dots_(prefer_dots), threads_(threads) {
+Pilot::Pilot(std::vector<Family> families, std::vector<SectorMap> maps, const std::vector<Group>& groups,
+             const Prime& prime, bool prefer_dots, unsigned threads)
+    : identities_{std::move(families), std::move(maps), {}, {}},
+      prime_(prime),
+      prefer_dots_(prefer_dots),
+      threads_(threads) {
+  for (Family& family : identities_.families) {
+    if (family.size > kMaxIndices) throw std::length_error("a family has more than 31 indices");
+    family.sieve = Sieve(family.templates);
+  }
   std::map<u32, std::vector<u32>, std::greater<>> levels;
   identities_.syzygies.resize(groups.size());
   const auto is_zero = [this](const Integral& integral) { return vanishes(integral); };
@@ -52,11 +59,11 @@ Pilot::Pilot(Identities identities, const Prime& prime, bool prefer_dots, const 
       sectors_.insert(sector);
       group_of_sector_.push_back(group);
     }
-    auto block = map == kNone ? std::make_unique<Block>(identities_, group, prime, prefer_dots, sectors,
-                                                        is_zero, checkpoints_, allowance_)
-                              : nullptr;
-    const u32 height = 2 * __builtin_popcount(u32(sectors.at(0))) + (map != kNone);
-    states_.push_back({std::move(block), sectors[0], map, height, {}, {}});
+    auto block = !map ? std::make_unique<Block>(identities_, group, prime, prefer_dots, sectors, is_zero,
+                                                checkpoints_, allowance_)
+                      : nullptr;
+    const u32 height = 2 * __builtin_popcount(u32(sectors.at(0))) + map.has_value();
+    states_.push_back({std::move(block), sectors[0], map.value_or(kNone), height, {}, {}});
     levels[height].push_back(group);
   }
   for (auto& [height, level] : levels) levels_.push_back(std::move(level));
@@ -98,7 +105,7 @@ void Pilot::finish(SectorState& state) {
   const size_t done = ++done_;
   if (!report || now() - reported_ < kSecondsPerReport) return;
   reported_ = now();
-  report(done, states_.size());
+  report(done);
 }
 
 std::vector<Integral> Pilot::survey(int depth) {
@@ -230,12 +237,10 @@ Terms<u64> Pilot::reduce(const Terms<u64>& sum, bool select) {
 
 Terms<u64> Pilot::reduce_candidates(size_t first, std::span<const u64> factors, bool select) {
   std::vector<Terms<u64>> sums((factors.size() + kEquationsPerTask - 1) / kEquationsPerTask);
-  parallel_for(sums.size(), threads_, [&](size_t task, unsigned) {
+  parallel_runs(factors.size(), kEquationsPerTask, threads_, [&](size_t begin, size_t end) {
     std::vector<std::pair<Equation, u64>> multiples;
-    for (size_t k = task * kEquationsPerTask; k < std::min(factors.size(), (task + 1) * kEquationsPerTask);
-         ++k)
-      multiples.emplace_back(candidate(first + k), factors[k]);
-    sums[task] = tail(multiples, kNone);
+    for (size_t k = begin; k < end; ++k) multiples.emplace_back(candidate(first + k), factors[k]);
+    sums[begin / kEquationsPerTask] = tail(multiples, kNone);
   });
   for (auto& sum : sums) deliver(std::exchange(sum, {}));
   return reduce({}, select);

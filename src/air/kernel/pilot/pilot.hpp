@@ -16,14 +16,14 @@ namespace air {
 // Sectors that are solved together: by their own seeds, or by the symmetry `map` into another sector.
 struct Group {
   std::vector<u64> sectors;
-  u32 map;
+  std::optional<u32> map;
 };
 
 class Pilot {
  public:
   // Sectors in no group vanish.
-  Pilot(Identities identities, const Prime& prime, bool prefer_dots, const std::vector<Group>& groups,
-        unsigned threads);
+  Pilot(std::vector<Family> families, std::vector<SectorMap> maps, const std::vector<Group>& groups,
+        const Prime& prime, bool prefer_dots, unsigned threads);
   Pilot(const Pilot&) = delete;  // The blocks refer to its identities.
 
   // For the checkpoints of the blocks and of the tape. `resume` has the blocks go on from theirs.
@@ -32,8 +32,8 @@ class Pilot {
   void save();
   const Checkpoints& checkpoints() const { return checkpoints_; }
 
-  // Any thread calls it from time to time, with the sectors that a long step has done, and their number.
-  std::function<void(size_t, size_t)> report;
+  // Any thread calls it from time to time, with the sectors that a long step has done.
+  std::function<void(size_t)> report;
 
   // Seeds every block to `depth`, and returns all masters on the cuts.
   std::vector<Integral> survey(int depth);

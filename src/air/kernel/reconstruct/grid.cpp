@@ -74,10 +74,8 @@ Grid::Grid(size_t variables, std::span<const i32> weights, std::span<const i32> 
            std::span<const u32> counts, std::span<const i32> printed, size_t limit)
     : variables_(variables), sizes_(counts.size()) {
   const size_t n = variables, rules = n ? weights.size() / n : 0, symbols = n ? printed.size() / n : 0;
-  if (!n || bounds.size() != rules * counts.size() ||
-      std::ranges::any_of(bounds, [](i32 b) { return b < 0; })) {
-    throw std::invalid_argument("the bounds do not fit the weights");
-  }
+  require(n && bounds.size() == rules * counts.size() &&
+          std::ranges::none_of(bounds, [](i32 b) { return b < 0; }));
   std::vector<i32> hull(rules);
   for (size_t k = 0; k < bounds.size(); ++k) hull[k % rules] = std::max(hull[k % rules], bounds[k]);
   points_ = enumerate(n, weights, hull, limit, exponents_);
@@ -151,7 +149,7 @@ TermSource Grid::term_source(const Prime& prime, std::span<const u64> point) con
 }
 
 std::vector<u64> Grid::monomials(const Prime& prime, std::span<const u64> point) const {
-  if (point.size() != variables_) throw std::invalid_argument("the point does not fit the grid");
+  require(point.size() == variables_);
   // A lower point is needed by all that need a higher one, so it comes first.
   std::vector<u64> values(points_, 1);
   for (size_t k = 0; k < next_.size(); ++k) {

@@ -23,12 +23,10 @@ class Grid {
   Grid(size_t variables, std::span<const i32> weights, std::span<const i32> bounds,
        std::span<const u32> counts, std::span<const i32> printed, size_t limit);
 
-  size_t variables() const { return variables_; }
-  size_t points() const { return points_; }
   size_t words() const { return points_ / 64 + 1; }
-  const std::vector<i32>& exponents() const { return exponents_; }
+  std::span<const i32> exponents() const { return exponents_; }
   // For each shape, a bit for each point.
-  const std::vector<u64>& masks() const { return masks_; }
+  std::span<const u64> masks() const { return masks_; }
   const std::vector<u32>& sizes() const { return sizes_; }
 
   // The points of a shape in the order of printing.
@@ -40,12 +38,13 @@ class Grid {
     size_t begin;
     std::span<const u64> values;
   };
-  // Writes each polynomial's coefficients in the order of its terms, and its value at `point`. `nodes` has
-  // `rows` equally long rows, for the first variables; along any others the samples stay as they are.
-  // Neighbours are interpolated together, so they should have like shapes.
-  void interpolate(const Prime& prime, std::span<const u64> nodes, size_t rows, std::span<const u32> shapes,
-                   std::span<const Chunk> chunks, std::span<const u64> point, std::span<u64> coefficients,
-                   std::span<u64> values, unsigned threads) const;
+  // Writes each polynomial's coefficients in the order of its terms, and returns its value at `point`.
+  // `nodes` has `rows` equally long rows, for the first variables; along any others the samples stay as they
+  // are. Neighbours are interpolated together, so they should have like shapes.
+  std::vector<u64> interpolate(const Prime& prime, std::span<const u64> nodes, size_t rows,
+                               std::span<const u32> shapes, const std::vector<Chunk>& chunks,
+                               std::span<const u64> point, std::span<u64> coefficients,
+                               unsigned threads) const;
 
  private:
   class Interpolator;

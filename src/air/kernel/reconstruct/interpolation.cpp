@@ -123,17 +123,18 @@ class Grid::Interpolator {
   std::vector<Slot> slots_, work_;
 };
 
-void Grid::interpolate(const Prime& prime, std::span<const u64> nodes, size_t rows,
-                       std::span<const u32> shapes, std::span<const Chunk> chunks, std::span<const u64> point,
-                       std::span<u64> coefficients, std::span<u64> values, unsigned threads) const {
-  if (!rows || rows > variables_) throw std::invalid_argument("the nodes do not fit the grid");
+std::vector<u64> Grid::interpolate(const Prime& prime, std::span<const u64> nodes, size_t rows,
+                                   std::span<const u32> shapes, const std::vector<Chunk>& chunks,
+                                   std::span<const u64> point, std::span<u64> coefficients,
+                                   unsigned threads) const {
+  require(rows && rows <= variables_ && prime.p <= kMaxLanePrime);
   const size_t longest = nodes.size() / rows;
   std::vector<Newton> newtons;
   for (size_t variable = 0; variable < rows; ++variable) {
     size_t length = 0;
     for (size_t k = variable; k < exponents_.size(); k += variables_)
       length = std::max(length, size_t(exponents_[k]) + 1);
-    if (length > longest) throw std::invalid_argument("too few nodes");
+    require(length <= longest);
     newtons.emplace_back(prime, nodes.subspan(variable * longest, length));
   }
   const std::vector<u64> at_point = monomials(prime, point);
@@ -167,11 +168,10 @@ void Grid::interpolate(const Prime& prime, std::span<const u64> nodes, size_t ro
     for (size_t chunk = 0; chunk < chunks.size(); ++chunk)
       taken[chunk] += counts.at(shapes[k] * chunks.size() + chunk);
   }
-  if (offset != coefficients.size() || shapes.size() != values.size() || chunks.empty() || chunks[0].begin ||
-      !std::ranges::equal(taken, chunks, {}, {}, [](const Chunk& chunk) { return chunk.values.size(); })) {
-    throw std::invalid_argument("the samples do not fit the shapes");
-  }
+  require(offset == coefficients.size() && !chunks.empty() && !chunks[0].begin);
+  require(std::ranges::equal(taken, chunks, {}, {}, [](const Chunk& chunk) { return chunk.values.size(); }));
 
+  std::vector<u64> values(shapes.size());
   std::vector<std::unique_ptr<Interpolator>> interpolators(threads);
   parallel_for(tasks.size(), threads, [&](size_t task, unsigned thread) {
     if (!interpolators[thread])
@@ -184,6 +184,7 @@ void Grid::interpolate(const Prime& prime, std::span<const u64> nodes, size_t ro
       interpolators[thread]->run(some, tasks[task].next, counts, at_point, out, &values[first]);
     }
   });
+  return values;
 }
 
 }  // namespace air

@@ -9,7 +9,7 @@
 #include <optional>
 #include <string>
 
-#include "io/printer.hpp"
+#include "algebra/printer.hpp"
 #include "reconstruct/remainders.hpp"
 #include "reconstruct/terms.hpp"
 

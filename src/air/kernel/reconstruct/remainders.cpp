@@ -1,9 +1,9 @@
 #include "reconstruct/remainders.hpp"
 
 #include <algorithm>
+#include <array>
 #include <charconv>
 #include <cmath>
-#include <cstring>
 
 namespace air {
 namespace {
@@ -66,15 +66,14 @@ i64 shifted(const Long& x, int shift) {
 }
 
 void print_eight(u32 number, char* out) {
-  static constexpr char kPairs[] =
-      "000102030405060708091011121314151617181920212223242526272829303132333435363738394041424344454647484950"
-      "51525354"
-      "555657585960616263646566676869707172737475767778798081828384858687888990919293949596979899";
+  static constexpr auto kPairs = [] {
+    std::array<std::array<char, 2>, 100> pairs;
+    for (int k = 0; k < 100; ++k) pairs[k] = {char('0' + k / 10), char('0' + k % 10)};
+    return pairs;
+  }();
   const u32 high = number / 10000, low = number % 10000;
-  std::memcpy(out, kPairs + 2 * (high / 100), 2);
-  std::memcpy(out + 2, kPairs + 2 * (high % 100), 2);
-  std::memcpy(out + 4, kPairs + 2 * (low / 100), 2);
-  std::memcpy(out + 6, kPairs + 2 * (low % 100), 2);
+  for (const u32 pair : {high / 100, high % 100, low / 100, low % 100})
+    out = std::copy_n(kPairs[pair].data(), 2, out);
 }
 
 }  // namespace
@@ -188,12 +187,6 @@ void Remainders::convergents(const u64* shares, u64 wraps, int slack,
       std::swap(t0, t1);
     }
   }
-}
-
-u64 residue_of(std::span<const u64> words, const Prime& prime) {
-  u64 residue = 0;
-  for (size_t k = words.size(); k--;) residue = prime.add(prime.scaled(residue), words[k] % prime.p);
-  return residue;
 }
 
 double bits_of(std::span<const u64> words) {

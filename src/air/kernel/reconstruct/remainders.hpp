@@ -60,7 +60,6 @@ class Remainders {
 };
 
 // Of a positive integer, lowest word first.
-u64 residue_of(std::span<const u64> words, const Prime& prime);
 double bits_of(std::span<const u64> words);
 
 }  // namespace air

@@ -17,12 +17,10 @@ constexpr size_t kRowsPerTask = 256;
 template <class Visit>
 void in_lanes(const Prime& prime, size_t nodes, std::span<const u64> values, size_t spare, unsigned threads,
               const Visit& visit) {
-  const size_t count = values.size() / nodes;
-  parallel_for((count + kRowsPerTask - 1) / kRowsPerTask, threads, [&](size_t task, unsigned) {
-    std::vector<Slot> slots(nodes + spare);
-    for (size_t first = task * kRowsPerTask; first < std::min(count, (task + 1) * kRowsPerTask);
-         first += kLanes) {
-      const size_t rows = std::min<size_t>(kLanes, count - first);
+  require(values.size() % nodes == 0 && prime.p <= kMaxLanePrime);
+  parallel_runs(values.size() / nodes, kRowsPerTask, threads, [&](size_t first, size_t end) {
+    for (std::vector<Slot> slots(nodes + spare); first < end; first += kLanes) {
+      const size_t rows = std::min<size_t>(kLanes, end - first);
       for (size_t lane = 0; lane < kLanes; ++lane) {
         const u64* const row = &values[(first + std::min(lane, rows - 1)) * nodes];
         for (size_t k = 0; k < nodes; ++k) slots[k].lane[lane] = row[k];
@@ -39,11 +37,11 @@ bool is_zero(const Slot& slot) {
 
 }  // namespace
 
-void find_powers(const Prime& prime, std::span<const u64> nodes, std::span<const u64> values,
-                 std::span<i32> powers, unsigned threads) {
+std::vector<i32> find_powers(const Prime& prime, std::span<const u64> nodes, std::span<const u64> values,
+                             unsigned threads) {
   const size_t size = nodes.size();
-  if (!size || 3 * values.size() != powers.size() * size)
-    throw std::invalid_argument("the arrays do not fit");
+  require(size);
+  std::vector<i32> powers(values.size() / size * 3);
   const Newton newton(prime, nodes);
   in_lanes(prime, size, values, size, threads, [&](size_t first, size_t rows, Slot* slots) {
     thread_local std::vector<u32> line;
@@ -64,14 +62,14 @@ void find_powers(const Prime& prime, std::span<const u64> nodes, std::span<const
       std::ranges::copy(std::array{low, high, step}, &powers[3 * (first + lane)]);
     }
   });
+  return powers;
 }
 
-void Denominators::fit(std::span<const u64> nodes, std::span<const u64> values, std::span<u32> used,
-                       std::span<u32> numbers, unsigned threads) {
+std::array<std::vector<u32>, 2> Denominators::fit(std::span<const u64> nodes, std::span<const u64> values,
+                                                  unsigned threads) {
   const size_t size = nodes.size(), width = size / 2 + 3;
-  if (!size || values.size() != used.size() * size || used.size() != numbers.size()) {
-    throw std::invalid_argument("the arrays do not fit");
-  }
+  require(size);
+  std::vector<u32> used(values.size() / size), numbers(used.size());
   std::vector<Slot> negated(size);
   std::vector<u64> plain_powers(size * width, 1);
   for (size_t k = 0; k < size; ++k) {
@@ -115,20 +113,24 @@ void Denominators::fit(std::span<const u64> nodes, std::span<const u64> values, 
         polynomials_.emplace_back(polynomials[lane].begin(), polynomials[lane].end());
     }
   });
+  return {std::move(used), std::move(numbers)};
+}
+
+std::vector<i32> Denominators::degrees() const {
+  std::vector<i32> found;
+  for (const auto& polynomial : polynomials_) found.push_back(i32(polynomial.size()) - 1);
+  return found;
 }
 
 std::vector<i32> Denominators::divide(std::span<const u64> factor, unsigned threads) {
-  if (factor.size() < 2 || factor.back() != 1)
-    throw std::invalid_argument("the factor must be monic, and no constant");
+  require(factor.size() > 1 && factor.back() == 1);
   const size_t degree = factor.size() - 1, count = polynomials_.size();
   std::vector<u64> negated;
   for (u64 word : factor) negated.push_back(prime_.scaled(prime_.negate(word)));
   std::vector<i32> times(count);
-  parallel_for((count + 4 * kRowsPerTask - 1) / (4 * kRowsPerTask), threads, [&](size_t task, unsigned) {
+  parallel_runs(count, 4 * kRowsPerTask, threads, [&](size_t number, size_t end) {
     const Prime prime = prime_;
-    std::vector<u64> work;
-    for (size_t number = task * 4 * kRowsPerTask; number < std::min(count, (task + 1) * 4 * kRowsPerTask);
-         ++number) {
+    for (std::vector<u64> work; number < end; ++number) {
       for (std::vector<u64>& polynomial = polynomials_[number]; polynomial.size() > degree; ++times[number]) {
         // The quotient builds up above the remainder.
         work = polynomial;

@@ -11,8 +11,8 @@ namespace air {
 
 // For polynomials: the lowest power, the highest, and the gcd of the steps between powers. The highest is -1
 // for zero, and nodes.size() - 1 if the nodes are too few to tell.
-void find_powers(const Prime& prime, std::span<const u64> nodes, std::span<const u64> values,
-                 std::span<i32> powers, unsigned threads);
+std::vector<i32> find_powers(const Prime& prime, std::span<const u64> nodes, std::span<const u64> values,
+                             unsigned threads);
 
 // The distinct monic denominators of rational functions, lowest power first, less the factors divided out so
 // far.
@@ -21,13 +21,14 @@ class Denominators {
   explicit Denominators(const Prime& prime) : prime_(prime) {}
 
   // For each function: how many nodes it took, or 0 if they were too few; and the number of its denominator.
-  void fit(std::span<const u64> nodes, std::span<const u64> values, std::span<u32> used,
-           std::span<u32> numbers, unsigned threads);
+  std::array<std::vector<u32>, 2> fit(std::span<const u64> nodes, std::span<const u64> values,
+                                      unsigned threads);
 
   // Divides each by the monic `factor` as often as it goes, and tells how often.
   std::vector<i32> divide(std::span<const u64> factor, unsigned threads);
 
-  const std::vector<std::vector<u64>>& polynomials() const { return polynomials_; }
+  std::vector<i32> degrees() const;
+  const std::vector<u64>& polynomial(size_t number) const { return polynomials_.at(number); }
 
  private:
   Prime prime_;

@@ -5,6 +5,7 @@
 
 #include "core/threads.hpp"
 #include "reconstruct/vandermonde.hpp"
+#include "simd/backend.hpp"
 
 namespace air {
 
@@ -13,7 +14,7 @@ class Support::Powers {
  public:
   Powers(const Support& support, const Prime& prime, std::span<const u64> point)
       : support_(support), prime_(prime), scaled_(support.variables_) {
-    if (point.size() != scaled_.size()) throw std::invalid_argument("the point does not fit the support");
+    require(point.size() == scaled_.size());
     for (size_t variable = 0; variable < point.size(); ++variable) {
       for (u64 power = prime.scaled(1); i32(scaled_[variable].size()) <= support.highest_[variable];
            power = prime.mul(power, point[variable])) {
@@ -50,13 +51,11 @@ Support::Support(size_t variables, std::span<const i32> exponents, std::span<con
       printed_(printed.begin(), printed.end()),
       highest_(variables),
       starts_(starts.begin(), starts.end()) {
-  const auto negative = [](i32 exponent) { return exponent < 0; };
-  if (dense >= variables || starts.size() != degrees.size() + 1 ||
-      starts.back() * variables != exponents.size() || printed.size() % variables ||
-      std::ranges::adjacent_find(starts, std::greater_equal<>()) != starts.end() ||
-      std::ranges::any_of(exponents, negative) || std::ranges::any_of(degrees, negative)) {
-    throw std::invalid_argument("the arrays do not make a support");
-  }
+  const auto is_negative = [](i32 exponent) { return exponent < 0; };
+  require(dense < variables && starts.size() == degrees.size() + 1 && printed.size() % variables == 0);
+  require(starts.back() * variables == exponents.size() &&
+          std::ranges::adjacent_find(starts, std::greater_equal<>()) == starts.end());
+  require(std::ranges::none_of(exponents, is_negative) && std::ranges::none_of(degrees, is_negative));
   for (size_t row = 0; row < exponents.size(); row += variables) {
     for (size_t k = 0; k < variables; ++k) highest_[k] = std::max(highest_[k], exponents[row + k]);
   }
@@ -68,8 +67,7 @@ void Support::solve(const Prime& prime, std::span<const u64> roots, size_t first
   std::vector<size_t> offsets{0};
   for (size_t number = first; number < first + values.size(); ++number)
     offsets.push_back(offsets.back() + size(number) * (degrees_.at(number) + 1));
-  if (offsets.back() != coefficients.size())
-    throw std::invalid_argument("the samples do not fit the support");
+  require(offsets.back() == coefficients.size() && prime.p <= kMaxLanePrime);
   std::vector<size_t> order(values.size());
   std::iota(order.begin(), order.end(), 0);
   std::ranges::sort(order, std::greater<>(), [&](size_t k) { return size(first + k); });
@@ -95,8 +93,6 @@ TermSource Support::term_source(const Prime& prime, std::span<const u64> point) 
   return {symbols, [this, symbols, powers = Powers(*this, prime, point)](u32 number, TermList& terms) {
             const std::vector<u64> monomials = powers.monomials(number);
             const size_t size = monomials.size(), rows = degrees_[number] + 1;
-            terms.rows.resize(size * rows);
-            std::iota(terms.rows.begin(), terms.rows.end(), 0);
             terms.own_exponents.resize(size * rows * symbols);
             terms.own_monomials.resize(size * rows);
             for (size_t i = 0; i < size; ++i) {
@@ -112,8 +108,7 @@ TermSource Support::term_source(const Prime& prime, std::span<const u64> point) 
               for (size_t row = 0; row < rows; ++row)
                 terms.own_monomials[row * size + i] = powers.times_dense(monomials[i], i32(rows - 1 - row));
             }
-            terms.exponents = terms.own_exponents.data();
-            terms.monomials = terms.own_monomials.data();
+            terms.list_all(terms.own_exponents, terms.own_monomials);
           }};
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <numeric>
 #include <span>
 #include <vector>
 
@@ -17,6 +18,14 @@ struct TermList {
   // For a source that has no lasting tables.
   std::vector<i32> own_exponents;
   std::vector<u64> own_monomials;
+
+  // Makes a term of each row of the tables.
+  void list_all(std::span<const i32> all_exponents, std::span<const u64> all_monomials) {
+    rows.resize(all_monomials.size());
+    std::iota(rows.begin(), rows.end(), 0);
+    exponents = all_exponents.data();
+    monomials = all_monomials.data();
+  }
 };
 
 struct TermSource {

@@ -14,8 +14,8 @@
 namespace air {
 namespace {
 
-// Measured: up to the first size no tree pays, and below the second it is better to stop dividing.
-constexpr size_t kLeastTree = 1024, kLeaf = 128;
+// Measured: below this size it is better to stop dividing.
+constexpr size_t kLeaf = 128;
 
 using Row = Convolution::Row;
 

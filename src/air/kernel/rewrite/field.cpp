@@ -3,147 +3,73 @@
 #include <algorithm>
 #include <tuple>
 
+#include "algebra/parser.hpp"
+
 namespace air::rewrite {
 namespace {
 
-constexpr int kMaxNesting = 200;
+// Monomials are gathered apart from the other terms, for they are most of a text.
+struct QuotientSum {
+  Field& field;
+  bool& has_added_quotients;
+  Polynomial monomials = field.number(0).top;
+  std::vector<Quotient> others = {};
+  // The term is the product of these.
+  Integer coefficient = 1;
+  std::vector<u64> monomial = std::vector<u64>(monomials.width());
+  std::optional<Quotient> rest = {};
 
-bool is_digit(char c) { return c >= '0' && c <= '9'; }
-bool is_letter(char c) { return c == '_' || ((c | 32) >= 'a' && (c | 32) <= 'z'); }
-
-}  // namespace
-
-class Field::Reader {
- public:
-  Reader(Field& field, std::string_view text) : field_(field), text_(text) {}
-
-  Quotient whole() {
-    Quotient value = sum(0);
-    if (at_ != text_.size()) fail();
-    // Canonical text is one quotient, and is in lowest terms already.
-    if (added_quotients_) field_.cancel(value);
-    return value;
+  void begin(bool negative) {
+    coefficient = negative ? -1 : 1;
+    std::ranges::fill(monomial, 0);
+  }
+  void times_integer(std::string_view digits, i64 power) {
+    if (power != 1) return times(field.number(Integer::parse(digits)), power);
+    coefficient = coefficient * Integer::parse(digits);
+  }
+  void times_symbol(std::string_view name, i64 power) {
+    if (power < 0) return times(field.parse(name), power);
+    Polynomial::raise(monomial, place_of(name, field.symbols()), power);
+  }
+  void times_sum(QuotientSum sum, std::string_view, i64 power) { times(sum.total(), power); }
+  void end(std::string_view) {
+    if (!rest) return monomials.append(std::move(coefficient), monomial);
+    Polynomial term(monomials.width());
+    term.append(std::move(coefficient), monomial);
+    others.push_back(Field::product(*std::exchange(rest, {}), {std::move(term)}));
   }
 
- private:
-  [[noreturn]] void fail() const {
-    throw std::invalid_argument("cannot be read at character " + std::to_string(at_ + 1));
+  void times(Quotient base, i64 power) {
+    expect((base || power >= 0) && std::abs(power) < 100'000);
+    if (power < 0) base = field.inverse(base);
+    if (std::abs(power) != 1) base = field.power(base, std::abs(power));
+    rest = rest ? Field::product(*rest, base) : std::move(base);
   }
-  char here() const { return at_ < text_.size() ? text_[at_] : 0; }
-  bool take(char wanted) { return here() == wanted && ++at_; }
-  std::string_view span(bool (*belongs)(char)) {
-    const size_t begin = at_;
-    while (belongs(here())) ++at_;
-    if (at_ == begin) fail();
-    return text_.substr(begin, at_ - begin);
-  }
-
-  u64 exponent() {
-    if (!take('^')) return 1;
-    const std::string_view digits = span(is_digit);
-    if (digits.size() > 5) fail();
-    u64 value = 0;
-    for (char digit : digits) value = 10 * value + (digit - '0');
-    return value;
-  }
-
-  size_t symbol() {
-    const std::string_view name = span([](char c) { return is_letter(c) || is_digit(c); });
-    const auto found = std::ranges::find(field_.symbols_, name);
-    if (found == field_.symbols_.end()) fail();
-    return found - field_.symbols_.begin();
-  }
-
-  Quotient sum(int depth) {
-    if (depth > kMaxNesting) fail();
-    Polynomial monomials(field_.width_);
-    std::vector<Quotient> others;
-    std::vector<u64> monomial(field_.width_);
-    do {
-      Integer coefficient = take('-') ? -1 : (take('+'), 1);
-      std::ranges::fill(monomial, 0);
-      std::optional<Quotient> rest;
-      for (bool divides = false;;) {
-        if (!divides && is_letter(here())) {
-          const size_t name = symbol();
-          Polynomial::raise(monomial, name, exponent());
-        } else if (!divides && is_digit(here())) {
-          coefficient = coefficient * Integer::parse(span(is_digit));
-        } else {
-          Quotient value = factor(depth, divides);
-          rest = rest ? product(*rest, value) : std::move(value);
-        }
-        if (!(divides = take('/')) && !take('*')) break;
-      }
-      if (!rest) {
-        monomials.append(std::move(coefficient), monomial);
-        continue;
-      }
-      Polynomial term(field_.width_);
-      term.append(std::move(coefficient), monomial);
-      others.push_back(product(*rest, {std::move(term)}));
-    } while (here() == '+' || here() == '-');
+  Quotient total() {
     monomials.sort();
     if (others.empty() || monomials.size()) others.push_back({std::move(monomials)});
-    added_quotients_ |= others.size() > 1;
+    has_added_quotients |= others.size() > 1;
     for (size_t step = 1; step < others.size(); step *= 2)
       for (size_t k = 0; k + step < others.size(); k += 2 * step)
-        others[k] = field_.sum(std::move(others[k]), std::move(others[k + step]));
+        others[k] = field.sum(std::move(others[k]), std::move(others[k + step]));
     return std::move(others[0]);
   }
-
-  // Returns a power of a bracket, a symbol or an integer; or its inverse.
-  Quotient factor(int depth, bool inverted) {
-    if (depth > kMaxNesting) fail();
-    Quotient base = field_.number(1);
-    if (take('(')) {
-      if (inverted && is_product()) {
-        // A product is inverted factor by factor, so that it is never expanded.
-        do base = product(base, factor(depth + 1, true));
-        while (take('*'));
-        inverted = false;
-      } else {
-        base = sum(depth + 1);
-      }
-      if (!take(')')) fail();
-    } else if (is_letter(here())) {
-      std::vector<u64> monomial(field_.width_);
-      Polynomial::raise(monomial, symbol(), 1);
-      base = field_.number(0);
-      base.top.append(1, monomial);
-    } else {
-      base = field_.number(Integer::parse(span(is_digit)));
-    }
-    if (inverted) {
-      if (!base) fail();
-      base = field_.inverse(base);
-    }
-    const u64 power = exponent();
-    return power == 1 ? std::move(base) : field_.power(base, power);
-  }
-
-  // Whether the bracket that has just been opened holds only factors with * between them.
-  bool is_product() const {
-    int depth = 0;
-    for (char c : text_.substr(at_)) {
-      if ((depth += (c == '(') - (c == ')')) < 0) break;
-      if (!depth && (c == '+' || c == '-' || c == '/')) return false;
-    }
-    return true;
-  }
-
-  Field& field_;
-  std::string_view text_;
-  size_t at_ = 0;
-  bool added_quotients_ = false;
 };
+
+}  // namespace
 
 Field::Field(std::vector<std::string> symbols, Factorize factorize)
     : symbols_(std::move(symbols)),
       width_(Polynomial::width_for(symbols_.size())),
       factorize_(std::move(factorize)) {}
 
-Quotient Field::parse(std::string_view text) { return Reader(*this, text).whole(); }
+Quotient Field::parse(std::string_view text) {
+  bool has_added_quotients = false;
+  Quotient value = Parser(text, QuotientSum{*this, has_added_quotients}).whole().total();
+  // Canonical text is one quotient, and is in lowest terms already.
+  if (has_added_quotients) cancel(value);
+  return value;
+}
 
 std::vector<std::pair<u32, u32>> Field::ordered(const Powers& powers) const {
   std::vector<std::pair<u32, u32>> factors(powers.begin(), powers.end());

@@ -47,7 +47,6 @@ class Field {
   const Factor& factor(u32 number) const { return factors_[number]; }
   Quotient number(Integer value) const { return {Polynomial(width_, std::move(value))}; }
 
-  // Reads integers, symbols, + - * / ^ and brackets. Anything else is an invalid_argument.
   Quotient parse(std::string_view text);
   // Returns the text of a value in lowest terms, by the rules of air/algebra/printing.py.
   std::string text(const Quotient& value) const;
@@ -62,8 +61,6 @@ class Field {
   void cancel(Quotient& value) const;
 
  private:
-  class Reader;
-
   std::vector<std::string> symbols_;
   size_t width_;
   Factorize factorize_;

@@ -45,11 +45,6 @@ void use_backend(const std::string& name) {
   chosen = *found;
 }
 
-Prime lane_prime(u64 modulus) {
-  if (modulus > kMaxLanePrime) throw std::invalid_argument("the prime is too large for the vector loops");
-  return Prime(modulus);
-}
-
 void prefer_huge_pages([[maybe_unused]] void* memory, [[maybe_unused]] size_t bytes) {
 #ifdef MADV_HUGEPAGE
   if (std::align(kHugePage, kHugePage, memory, bytes))

@@ -19,9 +19,6 @@ const Backend& backend();
 const Backend& backend(u64 prime);
 void use_backend(const std::string& name);
 
-// A prime that the back ends can take.
-Prime lane_prime(u64 modulus);
-
 // At the price of one inversion; false if one is zero. There is at least one.
 bool invert_all(const Prime& prime, std::span<u64> values);
 

@@ -154,7 +154,7 @@ std::vector<Edges> eliminate(const Pilot& pilot, const System& system, std::span
     const u32 zero = graph.add({});
     for (u32 column : wanted)
       eliminator.ends.push_back(column == kNone ? zero : eliminator.vertex_of[column]);
-    require_below(zero + 1, eliminator.ends);
+    require(std::ranges::count(eliminator.ends, kNone) == 0);
     eliminator.is_transposed = !laporta && graph.is_cheaper_transposed(eliminator.ends);
     if (eliminator.is_transposed) eliminator.ends = graph.transpose(eliminator.ends);
   }

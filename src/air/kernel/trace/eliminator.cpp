@@ -13,25 +13,8 @@ constexpr size_t kEntriesAtOnce = size_t{1} << 21;
 }  // namespace
 
 bool Eliminator::resume() {
-  const size_t columns = vertex_of.size();
   if (!checkpoint_.load(state())) return false;
   recorder_.restore();
-  const size_t vertices = graph.state().size(), size = known_.size();
-  const auto require_edges = [&](const Edges& edges, size_t sources) {
-    require_below(sources, edges, &Edge::source);
-    require_below(recorder_.size(), edges, &Edge::value);
-  };
-  require(vertex_of.size() == columns && vertices >= graph.leaves && anchor <= recorder_.size());
-  require_below(vertices, ends);
-  for (u32 vertex : vertex_of) require(passes || vertex == kNone || vertex < vertices);
-  for (size_t vertex = 0; vertex < vertices; ++vertex) require_edges(graph.state()[vertex], vertex);
-  for (const Pivots& block : blocks) {
-    for (const Pivot& pivot : block) require(std::max(pivot.row, pivot.column) < rank_.size());
-  }
-  require(open_of_.size() == size && solved_of_.size() == size);
-  require(!row_ || (block_ < blocks.size() && blocks[block_].size() == size));
-  for (const Edges& edges : open_of_) require_edges(edges, size);
-  for (const Edges& edges : solved_of_) require_edges(edges, vertices);
   return true;
 }
 

@@ -101,11 +101,7 @@ class Markowitz {
         counts_(rows_.size()),
         checkpoints_(checkpoints),
         checkpoint_(checkpoints, name) {
-    if (checkpoint_.load(std::tie(rows_, pivots_))) {
-      require(rows_.size() == counts_.size() && pivots_.size() <= rows_.size());
-      for (const Sparse& row : rows_) require_below(rows_.size(), row, &Entry::column);
-      for (const Pivot& pivot : pivots_) require(std::max(pivot.row, pivot.column) < rows_.size());
-    }
+    checkpoint_.load(std::tie(rows_, pivots_));
     for (u32 row = 0; row < rows_.size(); ++row) {
       std::ranges::sort(rows_[row], {}, &Entry::column);
       for (const Entry& entry : rows_[row]) use(row, entry.column);

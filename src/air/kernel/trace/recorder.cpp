@@ -15,8 +15,7 @@ Recorder::Recorder(Program inputs, const std::array<Prime, 2>& primes,
     : primes_(primes), program_(std::move(inputs)), inputs_(program_.size()) {
   for (u32 value = 0; value < inputs_; ++value)
     residues_.push_back({values[0].at(value), values[1].at(value)});
-  index_all(0);
-  small_integers_.fill(kNone);
+  restore();
   zero_ = integer(0);
   one_ = integer(1);
 }
@@ -29,16 +28,10 @@ Recorder::Recorder(const Recorder& trunk, u32 shared)
       zero_(trunk.zero_),
       one_(trunk.one_) {
   require(!trunk.trunk_ && inputs_ <= shared && shared <= trunk.size());
-  index_all(0);
-  small_integers_.fill(kNone);
+  restore();
 }
 
 void Recorder::restore() {
-  require(std::ranges::is_sorted(program_.starts) && program_.starts.size() == residues_.size() + 1 &&
-          program_.starts.back() == program_.operands.size() && size() >= inputs_ &&
-          size() > std::max(zero_, one_));
-  require_below(size(), integers_, &Integer::value);
-  for (u32 value = first_; value < size(); ++value) require_below(value, program_[value - first_]);
   small_integers_.fill(kNone);
   index_all(0);
 }

@@ -30,10 +30,8 @@ std::vector<u64> sample(const Loaded& main, const Loaded& clearing, std::span<co
   size_t width = backend(prime.p).widest;
   while (width > 1 && (width * threads > bytes || width * main.tape->slots() > kMostSlots)) width /= 2;
   const size_t batches = (bytes + width - 1) / width;
-  if (wanted.shapes.size() != outputs || wanted.points.size() != wanted.count * symbols ||
-      (clearing.tape && factors.size() != 3 * outputs)) {
-    throw std::invalid_argument("the arrays do not fit the tape");
-  }
+  require(wanted.shapes.size() == outputs && wanted.points.size() == wanted.count * symbols);
+  require(!clearing.tape || factors.size() == 3 * outputs);
 
   std::vector<u32> masks(batches * shapes), before(batches * shapes), sizes(shapes);
   for (size_t shape = 0; shape + 1 < shapes; ++shape) {
@@ -54,7 +52,7 @@ std::vector<u64> sample(const Loaded& main, const Loaded& clearing, std::span<co
     if (clearing.tape) std::copy_n(&factors[3 * k], 3, numbered[k].factors);
     total += sizes.at(wanted.shapes[k]);
   }
-  if (total != values.size()) throw std::invalid_argument("the array for the values has the wrong size");
+  require(total == values.size());
   for (u32 number : main.tape->numbers())
     destinations.push_back(number == kNone ? Destination{0, u32(shapes - 1), {kNone, kNone, kNone}}
                                            : numbered[number]);

@@ -32,7 +32,7 @@ class Tape::Compiler {
     for (u32 value = program.size(); value--;) {
       if (!values_[value].uses) continue;
       for (u32 operand : program[value]) {
-        if (operand >= value) throw std::invalid_argument("a value of the program is used before it is made");
+        require(operand < value);
         ++values_[operand].uses;
       }
     }
@@ -185,7 +185,7 @@ Tape::Tape(const ProgramView& program, u32 symbols, std::span<const u32> outputs
     : symbols_(symbols), outputs_(u32(outputs.size())) {
   numbers_.resize(outputs_);
   std::iota(numbers_.begin(), numbers_.end(), 0);
-  if (symbols > program.size()) throw std::invalid_argument("the program is shorter than its symbols");
+  require(symbols <= program.size());
   code_->words.reserve(program.operands.size() + 2 * size_t(program.size()) + 4 * outputs.size() +
                        kLookAhead);
   prefer_huge_pages(code_->words.data(), code_->words.capacity() * sizeof(u32));
@@ -204,9 +204,7 @@ void Tape::close_instruction() {
 
 Tape Tape::pruned(std::span<const u32> kept) const {
   std::vector<u32> number(outputs_, kNone);
-  for (u32 k = 0; k < kept.size(); ++k) {
-    if (std::exchange(number.at(kept[k]), k) != kNone) throw std::invalid_argument("an output is kept twice");
-  }
+  for (u32 k = 0; k < kept.size(); ++k) require(std::exchange(number.at(kept[k]), k) == kNone);
 
   std::vector<u32> numbers = numbers_;
   for (u32& own : numbers) own = own == kNone ? kNone : number[own];
@@ -284,8 +282,7 @@ Tape Tape::pruned(std::span<const u32> kept) const {
 }
 
 std::vector<u64> Tape::constants(const Prime& prime, std::span<const u64> integers) const {
-  if (integers.size() != constants_->integers.size())
-    throw std::invalid_argument("one residue for each integer");
+  require(integers.size() == constants_->integers.size());
   const Program& program = constants_->program;
   std::vector<u64> values(program.size());
   for (u32 value = 0, next = 0; value < program.size(); ++value) {

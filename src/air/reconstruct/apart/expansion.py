@@ -22,24 +22,22 @@ def expanded(
     """Yield the outputs expanded, to about so many terms each, in order, so that targets complete."""
     waiting = sorted(texts)
     members = np.array([member for member, _ in waiting], dtype=np.intp)
-    below, alphabet, rng = plan.degree_bounds.denominators, poles.alphabet().native, RandomPoints()
+    below, alphabet, rng = plan.degree_bounds.denominators, poles.alphabet(), RandomPoints()
     spelling = below.spelling(poles.symbols, [1] * len(poles.symbols))
     terms = min(room(plan.runtime) // BYTES_TO_EXPAND, _MOST_TERMS) + 1
     for run in runs(sizes[members], terms):
         run, primes = run[np.argsort(-sizes[members[run]], kind="stable")], _FIRST_PRIMES
         while len(run) and primes <= _MOST_PRIMES:
             plan.runtime.progress.stage("lifting")
-            some, check = members[run], rng.prime(kernel.MAX_LANE_PRIME)
-            found = alphabet.expand(
-                [waiting[k][1] for k in run.tolist()],
-                poles.orders[some],
-                below.rows[some].astype(np.uint32),
-                np.maximum(below.monomials[some], 0).astype(np.int32),
-                spelling,
-                [rng.prime(kernel.MAX_LANE_PRIME) for _ in range(primes)],
-                check,
-                rng.point(len(poles.symbols), check),
-                plan.runtime.threads,
+            some, prime = members[run], rng.prime(kernel.MAX_LANE_PRIME)
+            check = kernel.TextEvaluator(poles.symbols, rng.point(len(poles.symbols), prime), prime)
+            powers = (
+                poles.orders[some].tolist(),
+                below.rows[some].tolist(),
+                below.monomials[some].clip(0).tolist(),
             )
+            jobs = list(zip([waiting[k][1] for k in run.tolist()], *powers, strict=True))
+            drawn = [rng.prime(kernel.MAX_LANE_PRIME) for _ in range(primes)]
+            found = alphabet.expand(jobs, spelling, drawn, check, plan.runtime.threads)
             yield from ((member, text) for member, text in zip(some.tolist(), found, strict=True) if text)
             run, primes = run[[not text for text in found]], 4 * primes

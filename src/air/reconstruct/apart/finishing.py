@@ -3,21 +3,16 @@
 They are plain data, and run wherever the samples were interpolated. So a cluster sends back only short texts.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from air.algebra.multivariate_apart import Images
+from air import kernel
 from air.reconstruct.apart.fitting import Earlier, Fitting
 from air.reconstruct.apart.splitting import Splitting
 from air.reconstruct.expanded.interpolation import Round
 from air.sample.cpu import Residues
-
-_UNFIT, _IMAGE, _FINISHED = range(3)
-
-Outcome = bytes | Residues | None
-"""A finished text or outline, or the image modulo the round's prime, or nothing if the ansatz was wrong."""
 
 
 @dataclass(frozen=True)
@@ -28,9 +23,8 @@ class Outlining:
 
     def __call__(self, work: Round, some: slice, found: Residues, threads: int) -> Residues:
         images = self.splitting.images(work, some, found, threads)
-        alphabet = self.splitting.poles.alphabet().native
-        members = range(len(work.members))[some]
-        return _packed(alphabet.outline(images.pop(k)) if k in images else None for k in members)
+        outlines = self.splitting.poles.alphabet().outlines(list(images.values()))
+        return _packed(range(len(work.members))[some], dict(zip(images, outlines, strict=True)), {})
 
 
 @dataclass(frozen=True)
@@ -40,34 +34,34 @@ class Spelling:
     source: Splitting | Fitting
     earlier: Earlier
     prime: int
-    point: Sequence[int]
+    point: list[int]
     values: Residues
 
     def __call__(self, work: Round, some: slice, found: Residues, threads: int) -> Residues:
-        new = self.source.images(work, some, found, threads)
-        images = Images(self.source.poles.alphabet(), self.prime, self.point, self.values, threads)
-        for prime, earlier in zip(*self.earlier, strict=True):
-            images.add(prime, {member: earlier[member] for member in new})
-        images.add(work.prime, new)
-        texts = images.texts()
-        return _packed(texts.get(k, new.get(k)) for k in range(len(work.members))[some])
+        new, poles = self.source.images(work, some, found, threads), self.source.poles
+        remainders = kernel.Remainders([*self.earlier.primes, work.prime], self.prime)
+        images = [[*self.earlier.of(member), image] for member, image in new.items()]
+        check = kernel.TextEvaluator(poles.symbols, self.point, self.prime)
+        texts = poles.alphabet().spell(remainders, images, check, self.values[list(new)], threads)
+        return _packed(range(len(work.members))[some], dict(zip(new, texts, strict=True)), new)
 
 
-def _packed(outcomes: Iterable[Outcome]) -> Residues:
-    """Each outcome is a word with its length in bytes and its kind, and then those bytes in whole words."""
+def _packed(members: range, finished: Mapping[int, bytes], images: Mapping[int, bytes]) -> Residues:
+    """Give each member a word, with the length of its bytes and whether they are finished, and then those."""
     pieces: list[bytes] = []
-    for one in outcomes:
-        if isinstance(one, np.ndarray):
-            kind, data = _IMAGE, one.tobytes()
-        else:
-            kind, data = (_UNFIT, b"") if one is None else (_FINISHED, one)
-        pieces += np.uint64(4 * len(data) + kind).tobytes(), data, bytes(-len(data) % 8)
+    for member in members:
+        data = (text := finished.get(member)) or images.get(member, b"")
+        pieces += np.uint64(2 * len(data) + bool(text)).tobytes(), data, bytes(-len(data) % 8)
     return np.frombuffer(b"".join(pieces), dtype=np.uint64)
 
 
-def unpacked(words: Residues) -> Iterator[Outcome]:
+def unpacked(words: Residues) -> Iterator[tuple[bytes, bytes]]:
+    """Yield each member's finished text or outline, and its image modulo the round's prime.
+
+    One of the two is empty, and both are if the ansatz was wrong.
+    """
     start = 0
     while start < len(words):
-        size, kind = divmod(int(words[start]), 4)
-        data = words[start + 1 : (start := start + 1 + (size + 7) // 8)]
-        yield data.copy() if kind == _IMAGE else data.tobytes()[:size] if kind == _FINISHED else None
+        size, is_finished = divmod(int(words[start]), 2)
+        data = words[start + 1 : (start := start + 1 + (size + 7) // 8)].tobytes()[:size]
+        yield (data, b"") if is_finished else (b"", data)

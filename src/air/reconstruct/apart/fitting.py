@@ -96,12 +96,13 @@ class Earlier(NamedTuple):
     """The images of the members of a round, for each of the primes before it."""
 
     primes: Sequence[int]
-    images: Sequence[Sequence[Residues]]
+    images: Sequence[Sequence[bytes]]
 
-    def of(self, members: Sequence[int], check: int) -> tuple[kernel.Remainders | None, list[Residues]]:
-        """Return what the kernel needs to carry the numbers of some members over to another prime."""
-        remainders = kernel.Remainders(self.primes, check) if self.primes else None
-        return remainders, [images[member] for member in members for images in self.images]
+    def of(self, member: int) -> list[bytes]:
+        return [images[member] for images in self.images]
+
+    def remainders(self, check: int) -> kernel.Remainders | None:
+        return kernel.Remainders(self.primes, check) if self.primes else None
 
 
 @dataclass(frozen=True)
@@ -113,29 +114,30 @@ class Fitting:
     shifts: Exponents
     """The monomial that the samples lack."""
     earlier: Earlier
-    point: Sequence[int]
+    point: list[int]
     values: Residues
     """The whole coefficients at that point, modulo the round's prime."""
 
-    def images(self, work: Round, some: slice, found: Residues, threads: int) -> dict[int, Residues]:
+    def images(self, work: Round, some: slice, found: Residues, threads: int) -> dict[int, bytes]:
         """Return the partial fractions of those of some members that fit their outlines."""
         ansatz = work.ansatz
         assert isinstance(ansatz, PointAnsatz)
         sizes, (degrees, last) = ansatz.sizes[some], ansatz.bounds[ansatz.shapes[some]].T
-        ends, order = np.cumsum(sizes), np.argsort(-last, kind="stable")
-        members = np.arange(len(work.members))[some][order].tolist()
-        images = kernel.Splitter(self.poles.alphabet().native, work.prime).fit(
-            ansatz.kinematics(work)[: int(last.max()) + 1],
-            ansatz.length,
-            int(work.strides[ansatz.dense]),
-            [self.outlines[member] for member in members],
-            self.poles.orders[members],
-            self.shifts[members],
-            degrees[order],
-            [found[ends[k] - sizes[k] : ends[k]] for k in order.tolist()],
-            *self.earlier.of(members, work.prime),
-            self.point,
-            self.values[members],
-            threads,
+        numerators, members = np.split(found, np.cumsum(sizes)), range(len(work.members))[some]
+        samples = {
+            (member := members[k]): (
+                (self.outlines[member], self.earlier.of(member)),
+                self.poles.orders[member].tolist(),
+                self.shifts[member].tolist(),
+                numerators[k],
+                int(degrees[k]),
+                int(self.values[member]),
+            )
+            for k in np.argsort(-last, kind="stable").tolist()
+        }
+        points, stride = ansatz.kinematics(work)[: int(last.max()) + 1], int(work.strides[ansatz.dense])
+        fitting = points, self.point, ansatz.length, stride, self.earlier.remainders(work.prime)
+        images = kernel.Splitter(self.poles.alphabet(), work.prime).fit(
+            fitting, list(samples.values()), threads
         )
-        return {member: image for member, image in zip(members, images, strict=True) if image is not None}
+        return {member: image for member, image in zip(samples, images, strict=True) if image}

@@ -16,7 +16,7 @@ from air.reconstruct.expanded.interpolation import Ansatz, Finisher
 from air.reconstruct.expanded.lifting import Check, Lifting
 from air.sample.cpu import Numbers, Residues, Sampler
 
-_NOTHING: Residues = np.empty(0, dtype=np.uint64)
+_NO_FRACTIONS = b"\0"
 # A round ends with its samples, its fractions and their text. These are fitted to the peaks of six problems.
 _BYTES_PER_TERM, _BYTES_PER_IMAGE, _BYTES_PER_MEMBER = 48, 16, 2000
 
@@ -30,7 +30,7 @@ class SplitLifting(Lifting):
 
     def clear(self) -> None:
         super().clear()
-        self._images: list[list[Residues]] = []
+        self._images: list[list[bytes]] = []
         self._texts: dict[int, bytes] = {}
 
     def memory(self, sizes: NDArray[np.int64], primes: int) -> NDArray[np.int64]:
@@ -42,8 +42,7 @@ class SplitLifting(Lifting):
 
     def _splitting(self, members: Numbers, check: Check) -> Splitting:
         bounds = self.degree_bounds
-        divisors = bounds.divisors.tolist()
-        return Splitting(self.poles.narrowed(members), bounds.shifts[members], divisors, check.values)
+        return Splitting(self.poles.narrowed(members), bounds.shifts[members], bounds.divisors, check.values)
 
     def _spelling(self, source: Splitting | Fitting, sampler: Sampler, rng: RandomPoints) -> Spelling:
         prime = rng.prime(kernel.MAX_LANE_PRIME)
@@ -55,9 +54,9 @@ class SplitLifting(Lifting):
     def add(self, ansatz: Ansatz, check: Check, found: Residues) -> NDArray[np.bool_]:
         outcomes = list(unpacked(found))
         self.primes.append(check.prime)
-        self._images.append([one if isinstance(one, np.ndarray) else _NOTHING for one in outcomes])
-        self._texts = {position: one for position, one in enumerate(outcomes) if isinstance(one, bytes)}
-        return np.array([one is not None for one in outcomes])
+        self._images.append([image for _, image in outcomes])
+        self._texts = {position: text for position, (text, _) in enumerate(outcomes) if text}
+        return np.array(list(map(any, outcomes)))
 
     def keep(self, kept: Numbers, sizes: NDArray[np.int64]) -> None:
         self._images = [[image[position] for position in kept.tolist()] for image in self._images]
@@ -95,9 +94,9 @@ class FitLifting(SplitLifting):
         self._degrees = degree_bounds.bounds[:, self._dense]
 
     def demands(self, members: Numbers, prime: int = 0) -> Demands:
-        outlines = [self._outlines.get(member, b"") for member in members.tolist()]
-        earlier = self.earlier.of(range(len(members)), prime)
-        counts = self.poles.alphabet().native.demands(outlines, *earlier, self.threads)
+        earlier, outlines = self.earlier, [self._outlines.get(one, _NO_FRACTIONS) for one in members.tolist()]
+        known = [(outline, earlier.of(k)) for k, outline in enumerate(outlines)]
+        counts = self.poles.alphabet().demands(earlier.remainders(prime), known, self.threads)
         return Demands(*counts.astype(np.intp).reshape(-1, len(Demands._fields)).T)
 
     def prefers_lines(self, members: Numbers, demands: Demands) -> bool:

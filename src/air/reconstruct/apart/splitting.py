@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from air import kernel
-from air.algebra.multivariate_apart import Alphabet
 from air.algebra.printing import polynomial_text
 from air.reconstruct.expanded.degree_bounds import DegreeBounds
 from air.reconstruct.expanded.interpolation import Round
@@ -31,13 +30,13 @@ class Poles:
     def of(symbols: Sequence[str], bounds: DegreeBounds, dimension: str) -> Poles:
         below = bounds.denominators
         factors = [*symbols, *map(polynomial_text, below.factors)]
-        ordered = Alphabet(symbols, factors, dimension).factors
+        ordered = kernel.Alphabet(symbols, dimension, factors).factors
         orders = np.hstack([np.maximum(below.monomials, 0), below.exponents[below.rows]])
         columns = [factors.index(factor) for factor in ordered]
         return Poles(symbols, ordered, dimension, np.ascontiguousarray(orders[:, columns], dtype=np.int32))
 
-    def alphabet(self) -> Alphabet:
-        return Alphabet(self.symbols, self.factors, self.dimension)
+    def alphabet(self) -> kernel.Alphabet:
+        return kernel.Alphabet(self.symbols, self.dimension, self.factors)
 
     def narrowed(self, members: Numbers) -> Poles:
         return replace(self, orders=self.orders[members])
@@ -56,21 +55,24 @@ class Splitting:
 
     poles: Poles
     shifts: Exponents
-    divisors: Sequence[int]
+    divisors: Exponents
     off_grid: Residues
     """The numerators at the round's point."""
 
-    def images(self, work: Round, some: slice, found: Residues, threads: int) -> dict[int, Residues]:
+    def images(self, work: Round, some: slice, found: Residues, threads: int) -> dict[int, bytes]:
         """Return the partial fractions of those of some members that fit their ansatz."""
         members, sizes = np.arange(len(work.members))[some], work.ansatz.sizes[some]
-        ends, images = np.cumsum(sizes), dict[int, Residues]()
+        ends, images = np.cumsum(sizes), dict[int, bytes]()
         fitting = np.flatnonzero(found[int(sizes.sum()) :] == self.off_grid[some])
-        splitter = kernel.Splitter(self.poles.alphabet().native, work.prime)
+        splitter = kernel.Splitter(self.poles.alphabet(), work.prime)
         source, numbers = work.ansatz.term_source(work.prime, [1] * len(work.variables))
         for run in np.split(fitting, np.flatnonzero(np.diff(ends[fitting] // _TERMS_AT_ONCE)) + 1):
             # The longest come first, so that no thread is left alone with one.
             run = run[np.argsort(-sizes[run], kind="stable")]
             own, numerators = members[run], [found[ends[k] - sizes[k] : ends[k]] for k in run.tolist()]
-            given = numbers[own], self.shifts[own], self.divisors, numerators, self.poles.orders[own]
-            images |= zip(own.tolist(), splitter.split_residues(source, *given, threads), strict=True)
+            powers = self.shifts[own].tolist(), self.poles.orders[own].tolist()
+            quotients = list(zip(numbers[own].tolist(), numerators, *powers, strict=True))
+            images |= zip(
+                own.tolist(), splitter.split_residues(source, self.divisors, quotients, threads), strict=True
+            )
         return images

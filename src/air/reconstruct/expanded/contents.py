@@ -68,13 +68,13 @@ class Contents:
                 return
             self._known[member] = content
 
-    def for_kernel(self, members: Numbers) -> list[tuple[int, list[int], int]]:
-        """Return for each known content its position, its words, and the bits of its longest numerator."""
-        found = []
+    def for_kernel(self, members: Numbers) -> dict[int, tuple[int, list[int]]]:
+        """Return for the position of each known content the bits of its longest numerator, and its words."""
+        found = {}
         for position, member in enumerate(members.tolist() if self._known else ()):
             if content := self._known.get(member):
                 words = [content.value >> k & (1 << 64) - 1 for k in range(0, content.value.bit_length(), 64)]
-                found.append((position, words, max(map(int.bit_length, content.numerators), default=0)))
+                found[position] = max(map(int.bit_length, content.numerators), default=0), words
         return found
 
 

@@ -86,7 +86,7 @@ def _image(sampler: Sampler, nodes: int, scale: int | None, prime: int, rng: Ran
         used, numbers = fitted.fit(steps, values.reshape(len(directions), -1), sampler.threads)
         if not used.all():
             raise kernel.UnluckyError
-        return [_radical(fitted.polynomial(number), prime) for number in numbers.tolist()]
+        return [_radical(fitted.polynomial(number).tolist(), prime) for number in numbers.tolist()]
 
     axes = np.vstack([np.eye(count, dtype=np.uint64), rng.residues(count, prime)])
     if scale is not None:
@@ -103,7 +103,9 @@ def _image(sampler: Sampler, nodes: int, scale: int | None, prime: int, rng: Ran
     if others:
         weights = np.vstack([np.eye(len(others)), np.ones(len(others))]).astype(np.int32)
         bounds = np.array([[*(degrees[k] for k in others), total]], dtype=np.int32)
-        grid = kernel.Grid(weights, bounds, np.ones(1, dtype=np.uint32), weights, _MOST_DIRECTIONS)
+        grid = kernel.Grid(
+            len(others), weights, bounds, np.ones(1, dtype=np.uint32), weights, _MOST_DIRECTIONS
+        )
         exponents = grid.exponents().reshape(-1, len(others))
         slopes = rng.residues(len(others) * (total + 1), prime).reshape(len(others), -1)
         directions = np.zeros((len(exponents), count), dtype=np.uint64)
@@ -114,7 +116,7 @@ def _image(sampler: Sampler, nodes: int, scale: int | None, prime: int, rng: Ran
         samples = np.array(slices, dtype=np.uint64).T.copy()
         found = np.empty_like(samples)
         shapes = np.zeros(total + 1, dtype=np.uint32)
-        grid.interpolate(prime, slopes, shapes, [(0, samples)], [1] * len(others), found, 1)
+        grid.interpolate(prime, slopes, len(slopes), shapes, [(0, samples)], [1] * len(others), found, 1)
         terms = exponents[grid.terms(0)].tolist()
         parts = [(tuple(terms[k]), int(j), int(found[j, k])) for j, k in zip(*np.nonzero(found), strict=True)]
     if any(sum(powers) > j for powers, j, _ in parts):

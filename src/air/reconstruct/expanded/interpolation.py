@@ -56,7 +56,9 @@ class Ansatz:
     @cached_property
     def grid(self) -> kernel.Grid:
         counts = np.bincount(self.shapes, minlength=len(self.bounds)).astype(np.uint32)
-        return kernel.Grid(self.weights, self.bounds, counts, self.printed, MOST_POINTS)
+        return kernel.Grid(
+            self.weights.shape[1], self.weights, self.bounds, counts, self.printed, MOST_POINTS
+        )
 
     @cached_property
     def exponents(self) -> Exponents:
@@ -118,10 +120,10 @@ class Ansatz:
         """Write the coefficients of some numerators to `found`, and return their values at the point."""
         nodes = work.variable_nodes(work.nodes.shape[1])
         return self.grid.interpolate(
-            work.prime, nodes, self.shapes[some], samples, work.point, found, threads
+            work.prime, nodes, len(nodes), self.shapes[some], samples, work.point, found, threads
         )
 
-    def term_source(self, prime: int, point: Sequence[int]) -> tuple[kernel.TermSource, NDArray[np.uint32]]:
+    def term_source(self, prime: int, point: list[int]) -> tuple[kernel.TermSource, NDArray[np.uint32]]:
         """Return what lifting reads, with the number under which it lists the terms of each numerator."""
         return self.grid.term_source(prime, point), self.shapes
 
@@ -157,7 +159,7 @@ class RowAnsatz(Ansatz):
     ) -> Residues:
         """Interpolate in the dense variable alone."""
         nodes = work.variable_nodes(int(self.bounds[:, 0].max()) + 1)[[self.dense]]
-        return self.grid.interpolate(work.prime, nodes, self.shapes[some], samples, [1, 1], found, threads)
+        return self.grid.interpolate(work.prime, nodes, 1, self.shapes[some], samples, [1, 1], found, threads)
 
 
 @dataclass(frozen=True)
@@ -173,7 +175,7 @@ class Round:
     prime: int
     nodes: Residues
     """Of the symbols: a row for each variable."""
-    point: Sequence[int]
+    point: list[int]
     """Of the variables, off the grid."""
     finisher: Finisher | None = None
 

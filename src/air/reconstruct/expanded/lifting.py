@@ -157,10 +157,7 @@ class ExpandedLifting(Lifting):
         for some in runs(ansatz.sizes, terms):
             sampler.progress.stage("lifting")
             outputs = members[some]
-            texts = kernel.lift(
-                source,
-                remainders,
-                self._spelling,
+            numerators = (
                 numbers[some],
                 degree_bounds.denominators.rows[outputs].astype(np.uint32),
                 degree_bounds.shifts[outputs],
@@ -169,6 +166,6 @@ class ExpandedLifting(Lifting):
                 np.stack([image.offsets[some] for image in images], axis=1).astype(np.uint64),
                 check.values[some],
                 self._contents.for_kernel(outputs),
-                self.threads,
             )
+            texts = kernel.lift(source, remainders, numerators, self._spelling, self.threads)
             yield from compress(zip(some.tolist(), texts, strict=True), texts)

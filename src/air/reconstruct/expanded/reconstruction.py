@@ -6,7 +6,6 @@ import numpy as np
 
 from air import kernel
 from air.algebra.random_points import RandomPoints
-from air.reconstruct.budget import release_freed
 from air.reconstruct.expanded.interpolation import Ansatz, Round, Runner
 from air.reconstruct.expanded.lifting import Check, Lifting
 from air.sample.cpu import Numbers, Residues, Sampler
@@ -71,7 +70,7 @@ class Reconstruction:
             fits = lifting.add(ansatz, used, found)
             del found
             if tight:
-                release_freed()
+                kernel.return_freed_memory()
             sampler.progress.count("primes", max(len(lifting) - self._primes, 0))
             self._primes = max(self._primes, len(lifting))
 

@@ -22,7 +22,7 @@ from air.sample.cpu import Exponents, Numbers, Residues, Sampler
 
 # Solving for eight rows of T monomials takes as long as this many times T^2 multiply-adds of the tape, until
 # T is so large that the kernel's tree of transforms takes over.
-_STEPS_PER_SQUARE, _LEAST_TREE = 6, 1024
+_STEPS_PER_SQUARE = 6
 # The transforms need roots of unity of twice the order of T.
 _ROOTS_OF_UNITY = 1 << 23
 # Modulo such primes, 1/2^k looks like a small integer. An ordinary one now and then exposes it.
@@ -69,16 +69,16 @@ class SparseAnsatz(RowAnsatz):
 
     @cached_property
     def native(self) -> kernel.Support:
-        degrees = self.bounds[self.shapes, 0]
-        return kernel.Support(self.support, self.starts.astype(np.uint64), degrees, self.dense, self.symbols)
+        degrees, starts = self.bounds[self.shapes, 0], self.starts.astype(np.uint64)
+        return kernel.Support(self.variables, self.support, starts, degrees, self.dense, self.symbols)
 
     @property
     def solving_steps(self) -> int:
         degrees, counts = self.bounds[self.shapes].T.astype(float) + 1
-        return int(_STEPS_PER_SQUARE * (degrees // 8 + 1) @ (counts * np.minimum(counts, _LEAST_TREE)))
+        return int(_STEPS_PER_SQUARE * (degrees // 8 + 1) @ (counts * np.minimum(counts, kernel.LEAST_TREE)))
 
     def draw_prime(self, rng: RandomPoints, earlier: int = 0) -> int:
-        is_ordinary = self.bounds[:, 1].max() < _LEAST_TREE or (earlier + 1) % _PRIMES_PER_ORDINARY == 0
+        is_ordinary = self.bounds[:, 1].max() < kernel.LEAST_TREE or (earlier + 1) % _PRIMES_PER_ORDINARY == 0
         return rng.prime(kernel.MAX_LANE_PRIME, 2 if is_ordinary else _ROOTS_OF_UNITY)
 
     def draw_nodes(self, rng: RandomPoints, prime: int) -> Residues:
@@ -100,7 +100,7 @@ class SparseAnsatz(RowAnsatz):
         )
         return values
 
-    def term_source(self, prime: int, point: Sequence[int]) -> tuple[kernel.TermSource, NDArray[np.uint32]]:
+    def term_source(self, prime: int, point: list[int]) -> tuple[kernel.TermSource, NDArray[np.uint32]]:
         return self.native.term_source(prime, point), np.arange(len(self.shapes), dtype=np.uint32)
 
 

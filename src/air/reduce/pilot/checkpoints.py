@@ -48,12 +48,12 @@ class PilotCheckpoints:
         if self._has_seed:
             self._of_problem.remove()
 
-    def _save(self, name: str, parts: Sequence[memoryview]) -> None:
+    def _save(self, name: str, parts: Sequence[NDArray[np.uint8]]) -> None:
         """Write one state. Any thread of the kernel may call this."""
         if not self._has_seed:
             self._has_seed = True
             self._of_problem.write("seed", {"values": np.array(self.seed)})
-        self._of_pilot.write(name, {str(k): np.frombuffer(part, np.uint8) for k, part in enumerate(parts)})
+        self._of_pilot.write(name, {str(k): part for k, part in enumerate(parts)})
 
     def _load(self, name: str) -> list[NDArray[np.uint8]]:
-        return [array.view(np.uint8) for array in (self._of_pilot.load(name) or {}).values()]
+        return list((self._of_pilot.load(name) or {}).values())

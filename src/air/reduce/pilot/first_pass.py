@@ -36,7 +36,7 @@ def first_pass(
 
     def begun(syzygies: bool, purpose: str) -> kernel.Pilot:
         pilot = make(checkpoints, syzygies)
-        pilot.report_to(count)
+        pilot.report = count
         count.begin(purpose)
         pilot.begin(whole, True)
         return pilot

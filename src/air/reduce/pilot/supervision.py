@@ -26,7 +26,7 @@ class SectorCount:
         self._progress.stage("pilot", self.total)
         self._progress.describe(purpose, "sectors")
 
-    def __call__(self, done: int, _total: int) -> None:
+    def __call__(self, done: int) -> None:
         if done > self.done:
             self._progress.advance(done - self.done)
             self.done = done

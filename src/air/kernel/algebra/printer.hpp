@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-#include "core/words.hpp"
+#include "reconstruct/content.hpp"
 
 namespace air {
 
@@ -34,13 +34,13 @@ class Printer {
 
   void begin() { size_ = terms_ = 0; }
 
-  // digits(out, negative) writes the integer and returns its end. False if an exponent is impossible.
-  template <class Digits>
-  bool add_term(const Digits& digits, const i32* exponents, const i32* shifts) {
+  // Prints the integer that is loaded. It returns false if an exponent is impossible.
+  bool add_term(const Content& integer, const i32* exponents, const i32* shifts) {
     if (size_ + longest_ > text_.size()) text_.resize(2 * (size_ + longest_));
     char* const sign = text_.data() + size_;
     bool negative;
-    char *const monomial = digits(sign + 1, negative), *at = monomial;
+    char* const monomial = integer.remainders.print(integer.shares.data(), integer.wraps, negative, sign + 1);
+    char* at = monomial;
     *sign = negative ? '-' : '+';
     for (size_t symbol = 0, symbols = symbols_, stride = stride_; symbol < symbols; ++symbol) {
       const i32 exponent = exponents[symbol] + shifts[symbol];

@@ -1,0 +1,80 @@
+#include "apart/expansion.hpp"
+#include "apart/fitting.hpp"
+#include "bindings/bind.hpp"
+#include "reconstruct/grid.hpp"
+#include "reconstruct/lift.hpp"
+#include "reconstruct/slices.hpp"
+#include "reconstruct/support.hpp"
+#include "reconstruct/vandermonde.hpp"
+
+using namespace air;
+using Fraction = Remainders::Fraction;
+using Quotient = Splitter::Quotient;
+
+AIR_RECORD(Grid::Chunk, &Grid::Chunk::begin, &Grid::Chunk::values);
+AIR_RECORD(Fraction, &Fraction::numerator_bits, &Fraction::denominator);
+AIR_RECORD(Numerators, &Numerators::shapes, &Numerators::denominators, &Numerators::shifts,
+           &Numerators::below, &Numerators::residues, &Numerators::offsets, &Numerators::values,
+           &Numerators::contents);
+AIR_RECORD(Quotient, &Quotient::shape, &Quotient::residues, &Quotient::shifts, &Quotient::orders);
+AIR_RECORD(Known, &Known::outline, &Known::images);
+AIR_RECORD(Samples, &Samples::known, &Samples::orders, &Samples::shifts, &Samples::values, &Samples::degree,
+           &Samples::at_check);
+AIR_RECORD(Fitting, &Fitting::points, &Fitting::check, &Fitting::length, &Fitting::stride, &Fitting::earlier);
+AIR_RECORD(Expansion, &Expansion::text, &Expansion::orders, &Expansion::denominator, &Expansion::below);
+
+void air::bind_reconstruct(nb::module_& module) {
+  using Exponents = std::span<const i32>;
+  using Residues = std::span<const u64>;
+  module.def("multiply", [](Residues left, Residues right, const Prime& prime) {
+    require(left.size() == right.size());
+    std::vector<u64> products(left.size());
+    std::ranges::transform(left, right, products.begin(), [&](u64 a, u64 b) { return prime.mul(a, b); });
+    return products;
+  });
+  module.def("find_powers", find_powers, Unlocked());
+  nb::class_<Denominators>(module, "Denominators")
+      .def(nb::init<const Prime&>())
+      .def("fit", &Denominators::fit, Unlocked())
+      .def("divide", &Denominators::divide, Unlocked())
+      .def("degrees", &Denominators::degrees)
+      .def("polynomial", &Denominators::polynomial);
+
+  nb::class_<TermSource>(module, "TermSource");
+  nb::class_<Grid>(module, "Grid")
+      .def(nb::init<size_t, Exponents, Exponents, std::span<const u32>, Exponents, size_t>(), Unlocked())
+      .def("exponents", &Grid::exponents, nb::rv_policy::reference_internal)
+      .def("masks", &Grid::masks, nb::rv_policy::reference_internal)
+      .def("sizes", &Grid::sizes)
+      .def("terms", &Grid::terms)
+      .def("term_source", &Grid::term_source, nb::keep_alive<0, 1>())
+      .def("interpolate", &Grid::interpolate, Unlocked());
+  module.attr("LEAST_TREE") = kLeastTree;
+  nb::class_<Support>(module, "Support")
+      .def(nb::init<size_t, Exponents, Residues, Exponents, size_t, Exponents>())
+      .def("term_source", &Support::term_source, nb::keep_alive<0, 1>())
+      .def("solve", &Support::solve, Unlocked());
+
+  nb::class_<Spelling>(module, "Spelling")
+      .def(nb::init<std::vector<std::string>, std::vector<i32>, decltype(Spelling::denominators)>());
+  nb::class_<Remainders>(module, "Remainders").def(nb::init<std::vector<u64>, u64>());
+  module.def("lift", lift, Unlocked());
+  module.def("fractions", lift_fractions, Unlocked());
+
+  nb::class_<Alphabet>(module, "Alphabet")
+      .def(nb::init<std::vector<std::string>, std::string_view, std::vector<std::string>>())
+      .def_prop_ro("factors",
+                   [](const Alphabet& self) {
+                     return std::vector<std::string_view>(self.factors.begin(), self.factors.end());
+                   })
+      .def_ro("borders", &Alphabet::borders)
+      .def("outlines", &Alphabet::outlines, Unlocked())
+      .def("demands", demands, Unlocked())
+      .def("spell", spell, Unlocked())
+      .def("expand", expand, Unlocked());
+  nb::class_<Splitter>(module, "Splitter")
+      .def(nb::init<const Alphabet&, const Prime&>(), nb::keep_alive<1, 2>())
+      .def("split_texts", &Splitter::split_texts, Unlocked())
+      .def("split_residues", &Splitter::split_residues, Unlocked())
+      .def("fit", fit, Unlocked());
+}
