@@ -12,8 +12,9 @@ from air import kernel
 from air.algebra.random_points import RandomPoints
 from air.algebra.rational import Field
 from air.runtime.progress import Progress
-from air.sample.cpu import Sampler
+from air.sample import functions_of
 from air.trace.program import ProgramBuilder
+from air.trace.tape import Tape
 
 SUMS, POINTS, TRIALS = 1000, 512, 10
 
@@ -24,16 +25,16 @@ def seconds(products: int) -> float:
     for _ in range(SUMS):
         recent = values[-2 * products :]
         values.append(builder.dot(zip(recent[:products], recent[products:], strict=True)))
-    sampler = Sampler.of(builder.build(), np.array(values[-1:], dtype=np.uint32), 1, Progress())
+    functions = functions_of(Tape.of(builder.build(), np.array(values[-1:], dtype=np.uint32)), 1, Progress())
     rng = RandomPoints()
     prime = rng.prime(kernel.MAX_LANE_PRIME)
     points = rng.residues(2 * POINTS, prime).reshape(POINTS, 2)
     times = []
     for _ in range(TRIALS):
         start = perf_counter()
-        sampler.values(prime, points)
+        functions.values(prime, points)
         times.append(perf_counter() - start)
-    return min(times) / (POINTS * sampler.length)
+    return min(times) / (POINTS * functions.length)
 
 
 if __name__ == "__main__":

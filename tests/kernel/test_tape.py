@@ -14,7 +14,8 @@ from sympy import prevprime
 from air import kernel
 from air.algebra.rational import Field
 from air.runtime.progress import Progress
-from air.sample.cpu import Sampler
+from air.sample import functions_of
+from air.sample.sampler import Functions
 from air.trace.program import Program, ProgramBuilder
 from air.trace.tape import Tape
 
@@ -35,13 +36,13 @@ def plainly(program: Program, point: list[int], prime: int) -> list[int]:
     return values
 
 
-def sampler_of(builder: ProgramBuilder, outputs: list[int], threads: int = 1) -> Sampler:
-    return Sampler.of(builder.build(), np.array(outputs, dtype=np.uint32), threads, Progress())
+def compiled(builder: ProgramBuilder, outputs: list[int], threads: int = 1) -> Functions:
+    return functions_of(Tape.of(builder.build(), np.array(outputs, dtype=np.uint32)), threads, Progress())
 
 
-def agrees(sampler: Sampler, outputs: list[int], points: list[list[int]], prime: int) -> bool:
-    columns = [plainly(sampler.main.program, point, prime) for point in points]
-    found = sampler.values(prime, np.array(points, dtype=np.uint64))
+def agrees(functions: Functions, outputs: list[int], points: list[list[int]], prime: int) -> bool:
+    columns = [plainly(functions.main.program, point, prime) for point in points]
+    found = functions.values(prime, np.array(points, dtype=np.uint64))
     return found.tolist() == [[column[output] for column in columns] for output in outputs]
 
 
@@ -66,7 +67,7 @@ def test_long_sums_of_extreme_residues_do_not_overflow(backend: str, prime: int)
     outputs = [builder.dot([(0, 1)] * length) for length in (*range(1, 19), 24, 64, 257)]
     outputs.append(builder.dot([(0, 0)] * 8 + [(0, 1)] * 8 + [(1, 1)] * 8))
     points = [list(pair) for pair in product(edges, repeat=2)]
-    assert agrees(sampler_of(builder, outputs), outputs, points, prime)
+    assert agrees(compiled(builder, outputs), outputs, points, prime)
 
 
 @pytest.mark.parametrize(("count", "threads"), [(1, 1), (8, 1), (9, 1), (24, 1), (33, 1), (70, 2), (130, 3)])
@@ -75,7 +76,7 @@ def test_a_program_has_its_values_at_any_number_of_points(backend: str, count: i
     random = Random(count)
     builder, outputs = random_program(random)
     points = [[random.randrange(1, LARGEST) for _ in "xy"] for _ in range(count)]
-    assert agrees(sampler_of(builder, outputs, threads), outputs, points, LARGEST)
+    assert agrees(compiled(builder, outputs, threads), outputs, points, LARGEST)
 
 
 @pytest.mark.parametrize("count", [1, 9, 25])
@@ -86,23 +87,23 @@ def test_a_tape_beyond_the_cache_has_its_values(backend: str, count: int) -> Non
         pairs = [(random.choice(values[-9:]), random.choice(values)) for _ in range(random.choice([1, 1, 2]))]
         values.append(builder.dot(pairs))
     outputs = [builder.dot(pairwise(values)), *values[::1000]]
-    sampler = sampler_of(builder, outputs)
-    assert sampler.main.code.slots > 0.9 * len(values)
+    functions = compiled(builder, outputs)
+    assert functions.main.code.slots > 0.9 * len(values)
     points = [[random.randrange(1, LARGEST) for _ in "xy"] for _ in range(count)]
-    assert agrees(sampler, outputs, points, LARGEST)
-    assert agrees(sampler.pruned(np.array([3, 0])), [outputs[3], outputs[0]], points[:1], LARGEST)
+    assert agrees(functions, outputs, points, LARGEST)
+    assert agrees(functions.pruned(np.array([3, 0])), [outputs[3], outputs[0]], points[:1], LARGEST)
 
 
 @pytest.mark.parametrize("seed", range(20))
 def test_a_pruned_tape_is_shorter_and_keeps_its_outputs(seed: int) -> None:
     random = Random(seed)
     builder, outputs = random_program(random)
-    whole = sampler = sampler_of(builder, outputs)
+    whole = functions = compiled(builder, outputs)
     for size in (12, 2):
         kept = random.sample(range(len(outputs)), size)
-        sampler, outputs = sampler.pruned(np.array(kept)), [outputs[k] for k in kept]
-        assert agrees(sampler, outputs, [[random.randrange(1, LARGEST) for _ in "xy"]], LARGEST)
-    assert sampler.length < whole.length
+        functions, outputs = functions.pruned(np.array(kept)), [outputs[k] for k in kept]
+        assert agrees(functions, outputs, [[random.randrange(1, LARGEST) for _ in "xy"]], LARGEST)
+    assert functions.length < whole.length
 
 
 def test_each_output_is_kept_at_the_points_of_its_shape_alone(backend: str) -> None:
@@ -111,8 +112,8 @@ def test_each_output_is_kept_at_the_points_of_its_shape_alone(backend: str) -> N
     points = np.array([[random.randrange(1, LARGEST) for _ in "xy"] for _ in range(75)], dtype=np.uint64)
     bits = np.array([[random.random() < share for _ in points] for share in (0, 0.1, 0.9, 1)])
     shapes = np.arange(len(outputs), dtype=np.uint32) % 4
-    sampler = sampler_of(builder, outputs, 2)
-    found = sampler.sample(LARGEST, points, shapes, np.packbits(bits, axis=1, bitorder="little"))
+    functions = compiled(builder, outputs, 2)
+    found = functions.sample(LARGEST, points, shapes, np.packbits(bits, axis=1, bitorder="little"))
     table = np.array([plainly(builder.build(), point, LARGEST) for point in points.tolist()]).T[outputs]
     assert found.tolist() == table[bits[shapes]].tolist()
 
@@ -123,7 +124,7 @@ def test_a_pole_at_any_one_point_is_unlucky(backend: str, place: int) -> None:
     difference = builder.dot([(0, builder.integer(1)), (1, builder.integer(-1))])
     points = np.array([[5, 5 if k == place else 7] for k in range(40)], dtype=np.uint64)
     with pytest.raises(kernel.UnluckyError):
-        sampler_of(builder, [builder.inverse(0), builder.inverse(difference)]).values(LARGEST, points)
+        compiled(builder, [builder.inverse(0), builder.inverse(difference)]).values(LARGEST, points)
 
 
 @pytest.mark.parametrize("prime", [3, 7, 251, 65521, 2**26 - 5, 2**31 - 1, 2**50 - 27, 2**61 - 1, 2**63 - 25])
@@ -153,7 +154,7 @@ def test_any_odd_prime_serves_and_a_pole_spoils_only_its_own_point(backend: str,
 def test_ctrl_c_stops_the_kernel_in_the_middle_of_its_work(threads: int) -> None:
     """The watcher can only run, and see the first value, if the kernel has released the GIL."""
     builder, count, unset = ProgramBuilder(XY), 400_000, 2**64 - 1
-    main = sampler_of(builder, [builder.dot([(0, 1)] * 400_000)]).main.at(LARGEST)
+    main = compiled(builder, [builder.dot([(0, 1)] * 400_000)]).main.at(LARGEST)
     values = np.full(count, unset, dtype=np.uint64)
     points, masks = np.ones((count, 2), dtype=np.uint64), np.full((1, count // 8), 255, dtype=np.uint8)
     zeros = np.zeros(1, dtype=np.uint32)

@@ -122,7 +122,7 @@ def test_a_master_that_cancels_against_one_hidden_in_a_k_is_not_isolated():
     eliminator = kernel.Eliminator(coefficients, PILOT_PRIME, 100, ["x0", "x1", "x2"], "K", [1], 0, {})
     eliminator.add({2: one, 1: minus_one})
     eliminator.add({2: one, 1: minus_one, 0: one})
-    assert eliminator.take_changed() == [0, 2]
+    assert eliminator.take_changed() == {0, 2}
 
 
 @given(*[st.integers(2, MODULUS - 1) | st.sampled_from([2**45, 2**89 - 2, 2**89 - 1, 2**89])] * 2)

@@ -170,7 +170,7 @@ def test_paused_workers_are_named_and_not_waited_for_for_ever(farm, monkeypatch)
         dask_worker.status = type(dask_worker.status)[name]
 
     address, progress = farm.staffed(2), Progress()
-    monkeypatch.setattr("air.reconstruct.cluster.link._PAUSE_SECONDS", 0.1)
+    monkeypatch.setattr("air.sample.dask._PAUSE_SECONDS", 0.1)
     first, second = sorted(farm.client.nthreads())
     try:
         farm.client.run(set_status, "paused", workers=[first])
@@ -185,9 +185,9 @@ def test_paused_workers_are_named_and_not_waited_for_for_ever(farm, monkeypatch)
 
 def test_a_worker_with_another_version_is_named(farm):
     def install(release):
-        from air.reconstruct.cluster import tasks as cluster_tasks
+        from air.sample import dask
 
-        before, cluster_tasks.RELEASE = cluster_tasks.RELEASE, release
+        before, dask.RELEASE = dask.RELEASE, release
         return before
 
     farm.staffed(2)
@@ -236,7 +236,7 @@ def test_without_dask_only_the_flag_fails(air, box, monkeypatch):
     for name in list(sys.modules):
         if name.partition(".")[0] in ("dask", "distributed"):
             monkeypatch.setitem(sys.modules, name, None)
-        elif name.startswith("air.reconstruct.cluster"):
+        elif name.startswith(("air.reconstruct.cluster", "air.sample.dask")):
             monkeypatch.delitem(sys.modules, name)
     assert "--scheduler needs Dask" in air("solve", box, "--scheduler", "tcp://127.0.0.1:1", code=1).stderr
     air("solve", box)

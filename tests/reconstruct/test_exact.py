@@ -9,10 +9,11 @@ from hypothesis import strategies as st
 
 from air.algebra.printing import coefficient_text
 from air.algebra.rational import Field
+from air.reconstruct.costs import exact_seconds
 from air.reconstruct.exact import arithmetic as exact_arithmetic
 from air.reconstruct.exact import melter as exact
 from air.reconstruct.exact import workers as exact_workers
-from air.reconstruct.exact.melter import melt_exactly, predicted_seconds
+from air.reconstruct.exact.melter import melt_exactly
 from air.reconstruct.exact.powers import least, single, unpacked
 from air.runtime import Runtime
 from air.trace.program import ProgramBuilder
@@ -135,4 +136,4 @@ def test_the_share_of_a_process_that_fails_is_melted_here(shared, monkeypatch, c
 
 def test_a_few_long_outputs_are_predicted_to_cost_more_than_as_many_terms_spread_evenly():
     even, uneven = np.full(1000, 5 * 10**6), np.array([5 * 10**9] + [0] * 999)
-    assert predicted_seconds(10**5, uneven, 1) > 10 * predicted_seconds(10**5, even, 1) > 0
+    assert exact_seconds(10**5, uneven, 1) > 10 * exact_seconds(10**5, even, 1) > 0

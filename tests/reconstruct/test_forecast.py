@@ -7,8 +7,9 @@ from air.reconstruct.forecast import primes_needed
 from air.reconstruct.sampling import predict
 from air.runtime import Runtime
 from air.runtime.progress import Progress
-from air.sample.cpu import Sampler
+from air.sample import functions_of
 from air.trace.program import ProgramBuilder
+from air.trace.tape import Tape
 
 
 @pytest.mark.parametrize(
@@ -24,7 +25,7 @@ from air.trace.program import ProgramBuilder
 def test_a_numerator_needs_a_prime_for_each_fifty_bits(text, primes):
     builder = ProgramBuilder(FIELD)
     outputs = np.array([builder.rational(parse_rational(text, FIELD))], dtype=np.uint32)
-    assert primes_needed(Sampler.of(builder.build(), outputs, 1, Progress())).tolist() == [primes]
+    assert primes_needed(functions_of(Tape.of(builder.build(), outputs), 1, Progress())).tolist() == [primes]
 
 
 def test_the_predicted_samples_are_near_those_that_are_taken():

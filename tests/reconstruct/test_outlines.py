@@ -16,7 +16,8 @@ from air.algebra.multivariate_apart import apart_texts
 from air.algebra.parser import parse_rational
 from air.algebra.printing import coefficient_text
 from air.algebra.rational import Field
-from air.reconstruct.apart import fitting, survey
+from air.reconstruct import costs
+from air.reconstruct.apart import fitting
 from air.reconstruct.melter import melt_by_sampling
 from air.reconstruct.sampling import predict
 from air.runtime import Runtime
@@ -61,9 +62,9 @@ def check(texts, field=FIELD, **options):
 @pytest.fixture(params=["points", "lines"])
 def layout(request, monkeypatch):
     """Has all fits take one layout, and fail rather than fall back on another way."""
-    monkeypatch.setattr(survey, "_FEW_TERMS", 0)
-    monkeypatch.setattr(fitting.Demands, "prefer_lines", lambda *_: request.param == "lines")
-    monkeypatch.setattr(survey, "_COST_OF_TERM", 1e30)
+    monkeypatch.setattr(costs, "FEW_TERMS", 0)
+    monkeypatch.setattr(costs.Demands, "prefer_lines", lambda *_: request.param == "lines")
+    monkeypatch.setattr(costs, "_COST_OF_TERM", 1e30)
     monkeypatch.setattr("air.reconstruct.sampling._ATTEMPTS", 1)
 
 
@@ -96,7 +97,7 @@ def test_a_function_of_so_many_variables_that_its_survey_is_sparse_comes_back(la
 
 
 def test_random_functions_come_back_in_either_form(layout, monkeypatch):
-    monkeypatch.setattr("air.reconstruct.route._STEPS_FOR_DETOUR", -1)
+    monkeypatch.setattr("air.reconstruct.costs._STEPS_FOR_DETOUR", -1)
 
     @settings(max_examples=15)
     @given(st.lists(quotients_over(KINEMATIC + OTHERS), min_size=1, max_size=4))
@@ -111,10 +112,23 @@ def test_random_functions_come_back_in_either_form(layout, monkeypatch):
 def test_the_expanded_form_has_the_same_bytes_by_way_of_outlines(monkeypatch):
     values = [parse_rational(text, FIELD) for text in (*SPECIAL, long_sum(), "(3^900*x+d*y)/(z*(x+1))")]
     melted(values, apart=None, progress=(direct := Progress()))
-    monkeypatch.setattr("air.reconstruct.route._STEPS_FOR_DETOUR", -1)
+    monkeypatch.setattr("air.reconstruct.costs._STEPS_FOR_DETOUR", -1)
     found = melted(values, apart=None, progress=(detour := Progress()), threads=2)
     assert found == list(map(coefficient_text, values))
     assert detour.counts["samples"] < direct.counts["samples"]
+
+
+@pytest.mark.parametrize(
+    ("first", "poles", "is_held"), [("a", "(a-4)*(2*a-7)", True), ("d", "(d-x)*(d+y)", False)]
+)
+def test_the_poles_of_a_symbol_and_not_its_name_decide_the_route(monkeypatch, first, poles, is_held):
+    monkeypatch.setattr(costs, "_STEPS_FOR_DETOUR", -1)
+    value = parse_rational(f"({first}+x+y+z)^3/({poles}*(x+y))", Field((first, "x", "y", "z")))
+    builder = ProgramBuilder(value.field)
+    outputs, progress = [builder.rational(value)], Progress()
+    texts = melt_by_sampling(trace_with(builder.build(), outputs), Runtime(progress=progress), ())
+    assert list(texts) == [(0, coefficient_text(value).encode())]
+    assert ("terms of outlines" in progress.counts) == is_held
 
 
 def test_further_primes_take_samples_only_for_the_long_numbers():
@@ -124,7 +138,7 @@ def test_further_primes_take_samples_only_for_the_long_numbers():
 
 
 def test_what_is_too_long_to_fit_goes_by_its_expanded_numerator(monkeypatch):
-    monkeypatch.setattr(fitting, "_BYTES_PER_ENTRY", 1 << 36)
+    monkeypatch.setattr(costs, "_BYTES_PER_ENTRY", 1 << 36)
     check([*SPECIAL, long_sum()])
 
 

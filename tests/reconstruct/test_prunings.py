@@ -11,8 +11,9 @@ from air.algebra.parser import parse_rational
 from air.algebra.rational import Field
 from air.reconstruct.cluster.prunings import Prunings
 from air.runtime.progress import Progress
-from air.sample.cpu import Sampler
+from air.sample import functions_of
 from air.trace.program import ProgramBuilder
+from air.trace.tape import Tape
 
 PRIME, OUTPUTS = 1_000_003, 40
 
@@ -20,7 +21,7 @@ PRIME, OUTPUTS = 1_000_003, 40
 def fresh():
     builder = ProgramBuilder(field := Field(("x", "y")))
     outputs = [builder.rational(parse_rational(f"{k + 2}*x + y^2", field)) for k in range(OUTPUTS)]
-    return Prunings(Sampler.of(builder.build(), np.array(outputs, dtype=np.uint32), 1, Progress()))
+    return Prunings(functions_of(Tape.of(builder.build(), np.array(outputs, dtype=np.uint32)), 1, Progress()))
 
 
 @settings(max_examples=50, derandomize=True, deadline=None)
@@ -28,9 +29,9 @@ def fresh():
 def test_outputs_stand_at_their_places_whatever_was_asked_before(requests):
     prunings = fresh()
     for outputs in (some for one in requests for some in (one, one[1:] or one, sorted(one))):
-        sampler, places = prunings.covering(np.array(outputs), 64)
+        functions, places = prunings.covering(np.array(outputs), 64)
         assert places.tolist() == sorted(set(places.tolist()))
-        values = sampler.values(PRIME, np.array([[100, 3]], dtype=np.uint64))[places, 0]
+        values = functions.values(PRIME, np.array([[100, 3]], dtype=np.uint64))[places, 0]
         assert values.tolist() == [(k + 2) * 100 + 9 for k in outputs]
 
 

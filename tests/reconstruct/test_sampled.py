@@ -142,7 +142,7 @@ def test_thousands_of_monomials_come_back_through_the_tree_of_transforms(
     content, backend, monkeypatch
 ) -> None:
     """Modulo the primes of the transforms, small integers over 2^21 look like integers."""
-    monkeypatch.setattr("air.reconstruct.expanded.sparse._FEW_STEPS", 10**12)
+    monkeypatch.setattr("air.reconstruct.costs._FEW_SOLVING_STEPS", 10**12)
     sums = "*".join(f"({name}^5-1)/({name}-1)" for name in "abce")
     values = parsed(f"{sums}*(f^2-2*f+d*f^3+1)/{content}", f"{sums}*(a^5+f)*(d+1)", field=MANY)
     assert check(values).counts["terms"] == 5**4 * (2 * 4 + 2 * 2)
@@ -151,7 +151,7 @@ def test_thousands_of_monomials_come_back_through_the_tree_of_transforms(
 def test_numerators_too_long_for_a_sparse_search_are_interpolated_densely(monkeypatch) -> None:
     values = parsed("(a+b+c+d+e+f+1)^4/(a-d)", "a^4+f^4", field=MANY)
     sparse = check(values).counts["terms"]
-    monkeypatch.setattr("air.reconstruct.expanded.sparse._STEPS_PER_SQUARE", 10**8)
+    monkeypatch.setattr("air.reconstruct.costs._STEPS_PER_SQUARE", 10**8)
     assert check(values).counts["terms"] != sparse
 
 
@@ -232,7 +232,7 @@ def long_fractions(count: int) -> list[Rational]:
 def test_terms_that_share_their_denominator_share_its_primes(monkeypatch) -> None:
     """A prime has 15 digits, so one term alone needs (300 + 250) / 15 of them."""
     assert check(long_fractions(5)).counts["primes"] >= 37
-    monkeypatch.setattr("air.reconstruct.expanded.contents._STEPS_PER_PRIME", 0)
+    monkeypatch.setattr("air.reconstruct.costs._STEPS_PER_PRIME", 0)
     assert check(long_fractions(5)).counts["primes"] <= 27
 
 
@@ -240,6 +240,7 @@ def test_terms_that_share_their_denominator_share_its_primes(monkeypatch) -> Non
 @given(functions(Field(("d", "s"))))
 def test_a_content_that_is_short_by_chance_leaves_no_common_factor(values: list[Rational]) -> None:
     with pytest.MonkeyPatch.context() as patch:
-        for name, value in {"_STEPS_PER_PRIME": 0, "_LEAST_PRIMES": 1, "_SLACK_BITS": -9}.items():
+        patch.setattr("air.reconstruct.costs._STEPS_PER_PRIME", 0)
+        for name, value in {"_LEAST_PRIMES": 1, "_SLACK_BITS": -9}.items():
             patch.setattr(f"air.reconstruct.expanded.contents.{name}", value)
         check(values)

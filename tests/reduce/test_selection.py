@@ -154,7 +154,7 @@ def test_syzygies_and_tubes_give_what_plain_seeds_give(numerators: str, monkeypa
     topology = topology_of(PLANAR + "\ncuts: [2, 5, 7]", s=3, t=-7)
     targets = [f"P(1,1,1,1,1,1,1,{numerators})"]
     table = table_of(topology, targets, progress=(narrow := Progress()))
-    monkeypatch.setattr("air.reduce.pilot.encoding._high_rank", lambda _: 100)
+    monkeypatch.setattr("air.reduce.pilot.encoding.syzygy_rank", lambda _: 100)
     assert table == table_of(topology, targets, progress=(plain := Progress()))
     assert narrow.counts["equations"] != plain.counts["equations"]
 
@@ -164,10 +164,10 @@ def test_plain_seeds_are_kept_if_their_trial_ends_in_time_with_fewer_terms(monke
     problem = replace(topology_of((PROBLEMS / "tth2l_b16.yaml").read_text(), **fixed), masters=())
     targets = ["F(1,1,1,1,1,1,-2,-2,0,0,0)"]
     table = table_of(problem, targets, progress=(untried := Progress()))
-    monkeypatch.setattr("air.reduce.pilot.first_pass._TERMS_WORTH_A_TRIAL", 10_000)
-    monkeypatch.setattr("air.reduce.pilot.first_pass._LEAST_LEAD", 10**9)
+    monkeypatch.setattr("air.reduce.pilot.first_pass.TERMS_WORTH_A_TRIAL", 10_000)
+    monkeypatch.setattr("air.reduce.pilot.first_pass.LEAST_LEAD", 10**9)
     assert table == table_of(problem, targets, progress=(stopped := Progress()))
-    monkeypatch.setattr("air.reduce.pilot.first_pass._LEAST_LEAD", 1)
+    monkeypatch.setattr("air.reduce.pilot.first_pass.LEAST_LEAD", 1)
     assert table == table_of(problem, targets, progress=(plain := Progress()))
     assert stopped.counts["equations"] == untried.counts["equations"]
     assert plain.counts["tape"] < untried.counts["tape"]

@@ -289,11 +289,11 @@ class FileWriter:
     """Writes files on threads of its own. Once a write has failed, each call may raise its OSError."""
 
     def __init__(self, folder: bytes, mark: bytes, /) -> None:
-        """Paths begin in `folder`. A `mark` ends each file, with the CRC-32 of its pieces and a newline."""
+        """Write under `folder`. A `mark` ends each file, with the CRC-32 of its pieces and a newline."""
     def reserve(self, paths: Sequence[str], /) -> None:
         """Create these files, empty, until the writing begins or one cannot be made."""
     def add(self, path: str, pieces: list[bytes], /) -> None:
-        """The file must be new or empty. Its own folder is made if need be."""
+        """Write a file, which must be new or empty. Its own folder is made if need be."""
     def finish(self) -> None:
         """Wait until all are written; it raises if any write has ever failed."""
 

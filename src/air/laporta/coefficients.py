@@ -60,7 +60,10 @@ Sum: TypeAlias = dict[int, Entry]
 
 
 class Coefficients:
-    """Exact arithmetic. Other kinds override the two steps that make a coefficient: `_sum` and `_inverse`."""
+    """Does exact arithmetic.
+
+    Other kinds override the steps that make a coefficient: `_sum` and `_inverse`.
+    """
 
     def __init__(self, field: Field) -> None:
         self._field = field

@@ -19,7 +19,7 @@ Subject: TypeAlias = tuple[str, int | Terms]
 
 
 class Journal:
-    """`checkpoints` must be for one tree and one arithmetic. `explicit` reads a canonical text."""
+    """Keeps vectors in checkpoints of one tree and one arithmetic. `explicit` reads a canonical text."""
 
     def __init__(
         self, checkpoints: Checkpoints, arithmetic: Coefficients, explicit: Callable[[str], Entry]

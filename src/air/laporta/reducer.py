@@ -30,7 +30,7 @@ class Pause(NamedTuple):
 
 
 class Reducer:
-    """What is reduced to `masters` is masked, so without any there is no K."""
+    """Eliminates at the seeds. What is reduced to `masters` is masked, so without any there is no K."""
 
     def __init__(
         self,

@@ -64,7 +64,7 @@ class Definitions:
 
 
 class Substitution:
-    """With `checkpoints` it does not repeat what a killed run had worked out."""
+    """Undoes the masks. With `checkpoints` it does not repeat what a killed run had worked out."""
 
     def __init__(
         self,

@@ -10,9 +10,8 @@ from typing import Any
 
 from air.errors import AirError
 from air.points.evaluator import Batch, Evaluator, Results
-from air.reconstruct.cluster.link import connected
-from air.reconstruct.cluster.tasks import RELEASE, hold
 from air.runtime import Runtime
+from air.sample.dask import RELEASE, connected, hold
 from air.trace.trace import Trace
 
 # Several clients may share a worker, and one that is killed does not tidy up.

@@ -17,7 +17,7 @@ from air.reconstruct.expanded.degree_bounds import mass_degrees
 from air.reconstruct.expanded.denominators import Slice, find_denominators
 from air.reconstruct.expanded.lines import on_lines
 from air.runtime import Runtime
-from air.sample.cpu import Sampler
+from air.sample import functions_of
 from air.trace.tape import Residues, Tape
 from air.trace.trace import Trace
 
@@ -37,7 +37,7 @@ def find_poles(trace: Trace, runtime: Runtime) -> list[Pole]:
     """Return every factor of a denominator. It raises TooLargeError where they take too large a grid."""
     if not trace.symbols:
         return []
-    sampler, rng = Sampler(trace.tape, runtime.threads, runtime.progress), RandomPoints()
+    sampler, rng = functions_of(trace.tape, runtime.threads, runtime.progress), RandomPoints()
     for _ in range(_ATTEMPTS):
         with suppress(kernel.UnluckyError):
             is_homogeneous = mass_degrees(sampler, trace.dimensions, rng) is not None

@@ -1,24 +1,22 @@
 """What melting will cost, from the degree bounds of the outputs and a short timing of the tape."""
 
 from dataclasses import replace
-from fractions import Fraction
 from math import ceil, log2
 from time import thread_time
 from typing import NamedTuple
 
 import numpy as np
+from flint import fmpq
 
 from air import kernel
 from air.algebra.random_points import RandomPoints
-from air.reconstruct.expanded.factors import fraction_of
+from air.reconstruct.costs import STEPS_PER_TERM
 from air.reconstruct.expanded.interpolation import Ansatz, RowAnsatz
 from air.reconstruct.expanded.lifting import BYTES_TO_EXPAND, bytes_per_term, text_per_term
 from air.runtime.progress import Progress
 from air.runtime.resources import peak_memory, resident
-from air.sample.cpu import Exponents, Numbers, Sampler
+from air.sample.sampler import Exponents, Functions, Numbers, Residues
 
-# Interpolating and printing a term takes about as long as this many multiply-adds of the tape.
-_STEPS_PER_TERM = 400
 _PROBES = 12
 # The point of the probes has this prime for its denominator.
 _BASE = 1009
@@ -39,68 +37,61 @@ class Forecast(NamedTuple):
     seconds: float
 
 
-def sampling_steps(sampler: Sampler, ansatz: Ansatz) -> int:
+def sampling_steps(functions: Functions, ansatz: Ansatz) -> int:
     """Return the multiply-adds of one prime, as the tape is pruned along the grid.
 
     A few chunks stand for all.
     """
-    chunks = ansatz.chunks(sampler.length)
+    chunks = ansatz.chunks(functions.length)
     probes = chunks[:: -(-len(chunks) // 4)]
-    lengths = [sampler.pruned(ansatz.wanted(chunk)).length for chunk in probes]
-    interpolation = _STEPS_PER_TERM * int(ansatz.sizes.sum()) + ansatz.solving_steps
+    lengths = [functions.pruned(ansatz.wanted(chunk)).length for chunk in probes]
+    interpolation = STEPS_PER_TERM * int(ansatz.sizes.sum()) + ansatz.solving_steps
     return int(np.mean(lengths)) * len(ansatz.exponents) + interpolation
 
 
-def seconds_per_step(sampler: Sampler) -> float:
-    rng, alone = RandomPoints(), Sampler(sampler.main, 1, Progress())
-    prime, count = rng.prime(kernel.MAX_LANE_PRIME), 32 * max(1, 10**6 // (sampler.length + 1000))
-    points = rng.residues(count * len(sampler.field.symbols), prime).reshape(count, -1)
+def seconds_per_step(functions: Functions) -> float:
+    rng, alone = RandomPoints(), replace(functions, threads=1, progress=Progress(), clearing=None)
+    prime, count = rng.prime(kernel.MAX_LANE_PRIME), 32 * max(1, 10**6 // (functions.length + 1000))
+    points = rng.residues(count * len(functions.field.symbols), prime).reshape(count, -1)
     began = thread_time()
     alone.sample(
-        prime, points, np.zeros(len(sampler), dtype=np.uint32), np.zeros((1, count // 8), dtype=np.uint8)
+        prime, points, np.zeros(len(functions), dtype=np.uint32), np.zeros((1, count // 8), dtype=np.uint8)
     )
     return (thread_time() - began) / (count * (alone.length + 1000))
 
 
-def _small_values(sampler: Sampler) -> list[Fraction | None]:
+def _small_values(functions: Functions) -> list[fmpq | None]:
     """Return the outputs at a rational point whose coordinates are all near -1."""
-    rng, count = RandomPoints(), len(sampler.field.symbols)
-    point, modulus, residues = rng.point(count, _BASE // 2), 1, [0] * len(sampler)
-    found: list[Fraction | None] = [None] * len(sampler)
-    for taken in range(1, _MOST_PROBING_PRIMES + 1):
+    rng, count = RandomPoints(), len(functions.field.symbols)
+    point, images, texts = rng.point(count, _BASE // 2), dict[int, Residues](), [b""] * len(functions)
+    for _ in range(_MOST_PROBING_PRIMES + 1):
         prime = rng.prime(kernel.MAX_LANE_PRIME)
         at = [(step - 5 * _BASE // 4) * pow(_BASE, -1, prime) % prime for step in point]
         try:
-            values = sampler.values(prime, np.array([at], dtype=np.uint64)).ravel().tolist()
+            images[prime] = functions.values(prime, np.array([at], dtype=np.uint64))
         except kernel.UnluckyError:
-            point, modulus, residues = rng.point(count, _BASE // 2), 1, [0] * len(sampler)
-            continue
-        inverse = pow(modulus, -1, prime)
-        residues = [
-            old + (new - old) * inverse % prime * modulus for old, new in zip(residues, values, strict=True)
-        ]
-        modulus *= prime
-        if taken.bit_count() == 1:
-            found = [fraction_of(residue, modulus, 1 << 32) for residue in residues]
-            if None not in found:
-                break
-    return found
+            point, images = rng.point(count, _BASE // 2), {}
+        if len(images) > 1 and (len(images) - 1).bit_count() == 1:
+            texts = kernel.fractions(list(images), np.stack(list(images.values())), 1)
+        if all(texts):
+            break
+    return [fmpq(text.decode()) if text else None for text in texts]
 
 
-def primes_needed(sampler: Sampler) -> Numbers:
+def primes_needed(functions: Functions) -> Numbers:
     """Estimate the primes for each polynomial output.
 
     Near the unit circle it is about as large as its largest coefficient.
     """
     primes = []
-    for value in _small_values(sampler):
+    for value in _small_values(functions):
         if value is None:
             primes.append(_MOST_PROBING_PRIMES // 2)
             continue
-        content = value.denominator
+        content = int(value.q)
         while content % _BASE == 0:
             content //= _BASE
-        height = log2(abs(value.numerator) * content or 1) - log2(value.denominator)
+        height = log2(abs(int(value.p)) * content or 1) - log2(int(value.q))
         primes.append(ceil((max(height, log2(content)) + _SLACK_BITS) / _BITS_PER_PRIME))
     return np.array(primes)
 
@@ -118,17 +109,17 @@ def _coarsened(ansatz: Ansatz) -> tuple[Ansatz, float]:
 
 
 def survey_forecast(
-    sampler: Sampler, ansatz: Ansatz, powers: Exponents, memory: int, expands: bool
+    functions: Functions, ansatz: Ansatz, powers: Exponents, memory: int, expands: bool
 ) -> tuple[Forecast, Forecast]:
     """Predict the least and the most for the way through outlines, whose sizes only the survey can tell.
 
     `ansatz` is that of the survey, and each numerator has so many powers of the dimension.
     """
-    sliced, held = sampler.progress.counts.get("samples", 0), resident()
+    sliced, held = functions.progress.counts.get("samples", 0), resident()
     variables = ansatz.variables if isinstance(ansatz, RowAnsatz) else ansatz.weights.shape[1]
     ansatz, scale = _coarsened(ansatz)
     points, sizes = len(ansatz.exponents) * scale, ansatz.sizes * scale
-    sampling = sampling_steps(sampler, ansatz) * scale * seconds_per_step(sampler)
+    sampling = sampling_steps(functions, ansatz) * scale * seconds_per_step(functions)
     terms = float(sizes @ powers)
 
     def with_outlines(share: float) -> Forecast:
@@ -137,21 +128,21 @@ def survey_forecast(
         seconds = rounds * sampling + sizes.sum() * _SECONDS_TO_SPLIT
         seconds += terms * (share * _SECONDS_TO_FIT + expands * _SECONDS_TO_EXPAND)
         arrays = max(sizes.sum() * bytes_per_term(2), terms * share * _BYTES_PER_NUMBER)
-        arrays += expands * (sizes * powers).max() * sampler.threads * BYTES_TO_EXPAND
+        arrays += expands * (sizes * powers).max() * functions.threads * BYTES_TO_EXPAND
         peak = max(peak_memory(), held + min(round(arrays), memory))
         return Forecast(
-            sampler.main.code.length, sliced + round(rounds * points), peak, seconds / sampler.threads
+            functions.main.code.length, sliced + round(rounds * points), peak, seconds / functions.threads
         )
 
     return with_outlines(_OUTLINE_SHARES[0]), with_outlines(_OUTLINE_SHARES[1])
 
 
-def forecast(sampler: Sampler, ansatz: Ansatz, memory: int) -> Forecast:
+def forecast(functions: Functions, ansatz: Ansatz, memory: int) -> Forecast:
     """Predict the cost of sampling.
 
-    `sampler` gives the numerators. A few of them, each standing for as many terms, tell the primes.
+    `functions` are the numerators. A few of them, each standing for as many terms, tell the primes.
     """
-    sliced = sampler.progress.counts.get("samples", 0)
+    sliced = functions.progress.counts.get("samples", 0)
     ansatz, scale = _coarsened(ansatz)
     by_size = np.argsort(ansatz.sizes, kind="stable")
     ends = np.cumsum(ansatz.sizes[by_size])
@@ -159,7 +150,7 @@ def forecast(sampler: Sampler, ansatz: Ansatz, memory: int) -> Forecast:
     probes, weights = np.unique(
         np.searchsorted(ends, terms * np.arange(1, _PROBES + 1) / _PROBES), return_counts=True
     )
-    primes = primes_needed(sampler.pruned(by_size[probes]))
+    primes = primes_needed(functions.pruned(by_size[probes]))
     mean = float(np.average(primes, weights=weights))
     # The last few coefficients take the whole grid, and much of the tape.
     rounds = (mean + int(primes.max())) / 2
@@ -167,20 +158,8 @@ def forecast(sampler: Sampler, ansatz: Ansatz, memory: int) -> Forecast:
     terms = round(terms * scale)
     arrays = terms * (bytes_per_term(ceil(mean)) + text_per_term(ceil(mean)))
     # Each further pass runs much of the tape again.
-    passes = ceil(terms * bytes_per_term(ceil(mean)) / memory)
-    seconds = (
-        rounds
-        * (passes + 1)
-        / 2
-        * sampling_steps(sampler, ansatz)
-        * scale
-        * seconds_per_step(sampler)
-        / sampler.threads
-    )
-    slots = 256 * sampler.main.code.slots * sampler.threads
-    return Forecast(
-        sampler.main.code.length,
-        sliced + round(rounds * (passes + 1) / 2 * len(ansatz.exponents) * scale),
-        max(peak_memory(), resident() + min(slots + arrays, memory)),
-        seconds,
-    )
+    rounds *= scale * (ceil(terms * bytes_per_term(ceil(mean)) / memory) + 1) / 2
+    seconds = rounds * sampling_steps(functions, ansatz) * seconds_per_step(functions) / functions.threads
+    slots = 256 * functions.main.code.slots * functions.threads
+    peak = max(peak_memory(), resident() + min(slots + arrays, memory))
+    return Forecast(functions.main.code.length, sliced + round(rounds * len(ansatz.exponents)), peak, seconds)

@@ -9,15 +9,13 @@ from air import kernel
 from air.errors import AirError
 from air.family.integral import Integral, Row
 from air.reconstruct.budget import notice_excess
+from air.reconstruct.costs import MOST_SYMBOLS
 from air.reconstruct.sampling import sampled_texts
 from air.runtime import Runtime
 from air.sample.fractions import exact_values
 from air.trace.trace import Trace
 
 Texts: TypeAlias = Iterator[tuple[int, bytes]]
-
-# With more symbols than this even finding the denominators takes a large grid.
-_MOST_SYMBOLS = 12
 
 
 def melt(trace: Trace, runtime: Runtime, done: Collection[Integral] = ()) -> Iterator[Row]:
@@ -74,7 +72,7 @@ def check_scheduler(runtime: Runtime) -> None:
     """Try the scheduler, so that a wrong address or version shows before any long work."""
     if runtime.scheduler and runtime.method != "exact":
         runtime.progress.stage("connecting")
-        from air.reconstruct.cluster.link import connected
+        from air.sample.dask import connected
 
         with connected(runtime.scheduler, runtime.progress):
             pass
@@ -82,4 +80,4 @@ def check_scheduler(runtime: Runtime) -> None:
 
 def is_exact(symbols: Sequence[str], runtime: Runtime) -> bool:
     """Return whether exact melting is settled on before any sample is taken."""
-    return runtime.method == "exact" or (runtime.method == "auto" and len(symbols) > _MOST_SYMBOLS)
+    return runtime.method == "exact" or (runtime.method == "auto" and len(symbols) > MOST_SYMBOLS)

@@ -122,7 +122,7 @@ def _measured(
 
 
 def _scaled(costs: Costs, growth: float, end: int, symbols: int, threads: int) -> Costs:
-    """The degree in each symbol, and the length of the numbers, grow as the depth does or as its square."""
+    """Scale costs up. Degrees and the lengths of numbers grow as the depth does, or as its square."""
     more = growth ** _EXPONENTS[end]
     tape, samples = costs.tape * more, costs.samples * growth ** ((symbols + 1) * (0.25, 2)[end])
     per_step = _SECONDS_PER_STEP[end] + samples * _SECONDS_PER_SAMPLED_STEP[end] / threads

@@ -12,7 +12,7 @@ from air import kernel
 from air.algebra.random_points import RandomPoints
 from air.errors import AirError, SingularError
 from air.reconstruct.budget import TEXT_SHARE, Backlog, room
-from air.reconstruct.expanded.degree_bounds import MANY_VARIABLES
+from air.reconstruct.costs import MANY_VARIABLES
 from air.reconstruct.expanded.interpolation import Ansatz
 from air.reconstruct.expanded.plan import Plan, planned
 from air.reconstruct.forecast import Forecast, forecast, survey_forecast
@@ -20,7 +20,9 @@ from air.reconstruct.route import Route, held_symbol
 from air.runtime import Runtime
 from air.runtime.checkpoints import source_digest
 from air.runtime.resources import peak_memory
-from air.sample.cpu import Sampler
+from air.sample import functions_of
+from air.sample.sampler import Functions
+from air.trace.tape import Tape
 from air.trace.trace import Trace
 
 _ATTEMPTS = 8
@@ -40,7 +42,7 @@ def sampled_texts(
     values, numbers = values[order], np.argsort(order)[numbers]
     positions = np.flatnonzero(wanted)[np.argsort(numbers[wanted], kind="stable")].tolist()
     starts = [0, *np.cumsum(np.bincount(numbers[wanted], minlength=len(values))).tolist()]
-    whole = Sampler.of(trace.program, values, runtime.threads, runtime.progress)
+    whole = functions_of(Tape.of(trace.program, values), runtime.threads, runtime.progress)
     runtime.progress.count("tape", whole.length)
     runtime.progress.count("coefficients", len(values))
 
@@ -51,10 +53,10 @@ def sampled_texts(
     spare, backlog = room(runtime) // TEXT_SHARE, None
     try:
         for attempt in range(_ATTEMPTS):
-            sampler, here = whole.pruned(members), runtime.under(attempt, members)
+            functions, here = whole.pruned(members), runtime.under(attempt, members)
             with (
                 suppress(kernel.UnluckyError),
-                planned(sampler, values[members], trace.dimensions, here) as plan,
+                planned(functions, values[members], trace.dimensions, here) as plan,
             ):
                 way = Route(plan, apart, attempt, may_survey=not too_long[is_open].all())
                 if not (texts := way.texts(is_open[members])):
@@ -80,13 +82,13 @@ def sampled_texts(
     raise SingularError("a coefficient has a pole")
 
 
-def _fingerprint(sampler: Sampler) -> NDArray[np.uint64]:
+def _fingerprint(functions: Functions) -> NDArray[np.uint64]:
     """Return values that tell these outputs from any others, whatever program computes them."""
-    rng = RandomPoints(repr(sampler.field.symbols))
+    rng = RandomPoints(repr(functions.field.symbols))
     for _ in range(_ATTEMPTS):
         prime = rng.prime(kernel.MAX_LANE_PRIME)
         try:
-            return sampler.values(prime, rng.residues(len(sampler.field.symbols), prime).reshape(1, -1))
+            return functions.values(prime, rng.residues(len(functions.field.symbols), prime).reshape(1, -1))
         except kernel.UnluckyError:
             continue
     return RandomPoints().residues(2, kernel.MAX_LANE_PRIME)
@@ -99,17 +101,19 @@ def predict(trace: Trace, runtime: Runtime, apart: str | None = None) -> tuple[F
     program, outputs = trace.program, np.unique(trace.values)
     if not len(outputs) or not program.symbols:
         return (nothing := Forecast(len(program.operands) // 2, 0, peak_memory(), 0.0)), nothing
-    sampler = Sampler.of(program, outputs, runtime.threads, runtime.progress)
+    functions = functions_of(Tape.of(program, outputs), runtime.threads, runtime.progress)
     try:
-        with planned(sampler, outputs, trace.dimensions, replace(runtime, scheduler=None)) as plan:
+        with planned(functions, outputs, trace.dimensions, replace(runtime, scheduler=None)) as plan:
             if held := held_symbol(plan, apart):
                 survey, powers = holding(plan, held)
-                return survey_forecast(plan.sampler, _quick_ansatz(survey), powers, room(runtime), not apart)
-            return (found := forecast(plan.sampler, _quick_ansatz(plan), room(runtime))), found
+                return survey_forecast(
+                    plan.functions, _quick_ansatz(survey), powers, room(runtime), not apart
+                )
+            return (found := forecast(plan.functions, _quick_ansatz(plan), room(runtime))), found
     except kernel.TooLargeError as error:
         raise AirError(f"{error}, so there is no prediction; air solve would melt exactly") from None
 
 
 def _quick_ansatz(plan: Plan) -> Ansatz:
-    """A sparse ansatz takes many samples to find, and at first it is not much smaller."""
+    """Prefer a dense ansatz: a sparse one takes many samples to find, and at first is not much smaller."""
     return plan.dense_ansatz() if len(plan.degree_bounds.variables) <= MANY_VARIABLES else plan.ansatz()

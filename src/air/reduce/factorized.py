@@ -26,7 +26,9 @@ from air.reduce.pilot.selection import find_masters, select
 from air.reduce.request import Request
 from air.runtime import Runtime
 from air.runtime.progress import Progress
-from air.sample.cpu import Residues, Sampler
+from air.sample import functions_of
+from air.sample.sampler import Functions, Residues
+from air.trace.tape import Tape
 from air.trace.trace import Trace
 
 FIRST_NODES, MOST_BASES = 32, 60
@@ -126,12 +128,12 @@ def _blocks(
     for output, position in enumerate(on_cut.tolist()):
         master = trace.masters[trace.columns[position]]
         entries.setdefault(master.sector, {})[integrals[owners[position]], master] = output
-    whole = Sampler.of(trace.program, trace.values[on_cut], runtime.threads, runtime.progress)
+    whole = functions_of(Tape.of(trace.program, trace.values[on_cut]), runtime.threads, runtime.progress)
     rng = RandomPoints()
     prime = rng.prime(kernel.MAX_LANE_PRIME)
     for sector, block in entries.items():
-        sampler = whole.pruned(np.array(list(block.values())))
-        lines = [_on_line(sampler, prime, rng) for _ in range(2)]
+        functions = whole.pruned(np.array(list(block.values())))
+        lines = [_on_line(functions, prime, rng) for _ in range(2)]
         if _mixed_degree(lines[0][1], lines[1][1]):
             masters = [master for master in selection.basis if any(master == m for _, m in block)]
             slices = []
@@ -144,16 +146,16 @@ def _blocks(
             yield sector, (masters, slices)
 
 
-def _on_line(sampler: Sampler, prime: int, rng: RandomPoints) -> tuple[list[nmod_poly], nmod_poly]:
+def _on_line(functions: Functions, prime: int, rng: RandomPoints) -> tuple[list[nmod_poly], nmod_poly]:
     """Return the outputs as functions of d at random kinematics: numerators over one denominator."""
-    kinematics, count = rng.residues(len(sampler.field.symbols), prime), FIRST_NODES
+    kinematics, count = rng.residues(len(functions.field.symbols), prime), FIRST_NODES
     while True:
         points: Residues = np.tile(kinematics, (count, 1))
         points[:, 0] = nodes = rng.residues(count, prime)  # the dimension is the first symbol
         powers = nmod_mat([[pow(node, k, prime) for node in nodes.tolist()] for k in range(count)], prime)
-        fitted = nmod_mat(sampler.values(prime, points).tolist(), prime) * powers.inv()
+        fitted = nmod_mat(functions.values(prime, points).tolist(), prime) * powers.inv()
         modulus = reduce(nmod_poly.__mul__, (nmod_poly([-node, 1], prime) for node in nodes.tolist()))
-        mixture = nmod_mat([rng.residues(len(sampler), prime).tolist()], prime) * fitted
+        mixture = nmod_mat([rng.residues(len(functions), prime).tolist()], prime) * fitted
         denominator = _denominator(nmod_poly(mixture.entries(), prime), modulus)
         if denominator is not None:
             return [nmod_poly(row, prime) * denominator % modulus for row in fitted.tolist()], denominator

@@ -62,7 +62,7 @@ class _Unsaved:
 
 @dataclass(frozen=True, eq=False)
 class Checkpoints:
-    """Without a folder nothing is kept."""
+    """Keeps named arrays in a folder. Without one nothing is kept."""
 
     folder: Path | None
     prefix: str = ""

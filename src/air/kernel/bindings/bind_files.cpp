@@ -90,7 +90,7 @@ class FileWriter {
   void finish() { launch(0); }
 
  private:
-  static constexpr size_t kBatchFiles = 256, kBatchBytes = 2 << 20, kBatchesUnderWay = 3;
+  static constexpr size_t kBatchFiles = 256, kBatchBytes = 1 << 19, kBatchesUnderWay = 3;
 
   // `outcome` is the first to be destroyed, and waits for its thread.
   struct Batch {

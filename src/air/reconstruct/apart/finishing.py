@@ -12,7 +12,7 @@ from air import kernel
 from air.reconstruct.apart.fitting import Earlier, Fitting
 from air.reconstruct.apart.splitting import Splitting
 from air.reconstruct.expanded.interpolation import Round
-from air.sample.cpu import Residues
+from air.sample.sampler import Residues
 
 
 @dataclass(frozen=True)

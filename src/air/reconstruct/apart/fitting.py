@@ -10,50 +10,16 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from air import kernel
 from air.algebra.random_points import RandomPoints
 from air.reconstruct.apart.splitting import Poles
+from air.reconstruct.costs import Demands
 from air.reconstruct.expanded.interpolation import Round, RowAnsatz
-from air.sample.cpu import Exponents, Numbers, Residues
+from air.sample.sampler import Exponents, Residues
 
 # The kernel takes lines in groups of so many.
 _LANES = 8
-# Places on a line are small integers, by which a residue is multiplied in 64 bits.
-_LONGEST_LINE = 4096
-# In multiply-adds of a dense system: a step of the pruned tape, and a term at one point of a line.
-COST_OF_STEP, _COST_ON_LINE = 1.5, 20
-_BYTES_PER_ENTRY = 8
-
-
-class Demands(NamedTuple):
-    """For each of some outlines: its unknown terms, the lines that they need, and their largest block."""
-
-    terms: Numbers
-    lines: Numbers
-    lengths: Numbers
-    largest: Numbers
-
-    def of(self, kept: Numbers | NDArray[np.bool_]) -> Demands:
-        return Demands(*(counts[kept] for counts in self))
-
-    def memory(self, on_lines: bool) -> Numbers:
-        """Return the bytes of each one's dense system."""
-        return _BYTES_PER_ENTRY * (self.largest if on_lines else self.terms) ** 2
-
-    def cost(self, on_lines: bool) -> NDArray[np.float64]:
-        """Return what solving for each one takes."""
-        terms, lines, lengths, largest = np.array(self, dtype=float)
-        return np.asarray(largest**3 + _COST_ON_LINE * terms * lines * lengths if on_lines else terms**3 / 3)
-
-    def prefer_lines(self, cost_of_point: float, memory: int) -> bool:
-        """Return whether blocks are worth their further points. `memory` is that of one thread."""
-        if not len(self.terms) or self.lengths.max() > _LONGEST_LINE:
-            return False
-        further = int(self.lines.max() * self.lengths.max() - self.terms.max())
-        saved = self.cost(False).sum() - self.cost(True).sum()
-        return bool(saved > further * cost_of_point or self.memory(False).max() > memory)
 
 
 @dataclass(frozen=True)
@@ -107,7 +73,7 @@ class Earlier(NamedTuple):
 
 @dataclass(frozen=True)
 class Fitting:
-    """All arrays have a row for each member of the round."""
+    """Gets images by fitting outlines. All arrays have a row for each member of the round."""
 
     poles: Poles
     outlines: Sequence[bytes]

@@ -9,12 +9,13 @@ from numpy.typing import NDArray
 from air import kernel
 from air.algebra.random_points import RandomPoints
 from air.reconstruct.apart.finishing import Outlining, Spelling, unpacked
-from air.reconstruct.apart.fitting import COST_OF_STEP, Demands, Earlier, Fitting, PointAnsatz
+from air.reconstruct.apart.fitting import Earlier, Fitting, PointAnsatz
 from air.reconstruct.apart.splitting import Poles, Splitting
+from air.reconstruct.costs import COST_OF_STEP, Demands
 from air.reconstruct.expanded.degree_bounds import DegreeBounds
 from air.reconstruct.expanded.interpolation import Ansatz, Finisher
 from air.reconstruct.expanded.lifting import Check, Lifting
-from air.sample.cpu import Numbers, Residues, Sampler
+from air.sample.sampler import Functions, Numbers, Residues
 
 _NO_FRACTIONS = b"\0"
 # A round ends with its samples, its fractions and their text. These are fitted to the peaks of six problems.
@@ -44,12 +45,12 @@ class SplitLifting(Lifting):
         bounds = self.degree_bounds
         return Splitting(self.poles.narrowed(members), bounds.shifts[members], bounds.divisors, check.values)
 
-    def _spelling(self, source: Splitting | Fitting, sampler: Sampler, rng: RandomPoints) -> Spelling:
+    def _spelling(self, source: Splitting | Fitting, functions: Functions, rng: RandomPoints) -> Spelling:
         prime = rng.prime(kernel.MAX_LANE_PRIME)
-        return Spelling(source, self.earlier, prime, *_at_random(sampler, prime, rng))
+        return Spelling(source, self.earlier, prime, *_at_random(functions, prime, rng))
 
-    def finisher(self, members: Numbers, sampler: Sampler, check: Check, rng: RandomPoints) -> Finisher:
-        return self._spelling(self._splitting(members, check), sampler, rng)
+    def finisher(self, members: Numbers, functions: Functions, check: Check, rng: RandomPoints) -> Finisher:
+        return self._spelling(self._splitting(members, check), functions, rng)
 
     def add(self, ansatz: Ansatz, check: Check, found: Residues) -> NDArray[np.bool_]:
         outcomes = list(unpacked(found))
@@ -62,17 +63,17 @@ class SplitLifting(Lifting):
         self._images = [[image[position] for position in kept.tolist()] for image in self._images]
 
     def texts(
-        self, members: Numbers, ansatz: Ansatz, sampler: Sampler, check: Check, memory: int
+        self, members: Numbers, ansatz: Ansatz, functions: Functions, check: Check, memory: int
     ) -> Iterator[tuple[int, bytes]]:
-        sampler.progress.stage("lifting")
+        functions.progress.stage("lifting")
         while self._texts:
             yield self._texts.popitem()
 
 
 class OutlineLifting(SplitLifting):
-    """Its texts are outlines, for which one prime is enough. The bounds hold the dimension at one value."""
+    """Gives outlines, for which one prime is enough. The bounds hold the dimension at one value."""
 
-    def finisher(self, members: Numbers, sampler: Sampler, check: Check, rng: RandomPoints) -> Finisher:
+    def finisher(self, members: Numbers, functions: Functions, check: Check, rng: RandomPoints) -> Finisher:
         return Outlining(self._splitting(members, check))
 
 
@@ -83,13 +84,13 @@ class FitLifting(SplitLifting):
         self,
         poles: Poles,
         degree_bounds: DegreeBounds,
-        sampler: Sampler,
+        functions: Functions,
         outlines: Mapping[int, bytes],
         memory: int | None,
     ) -> None:
-        """`memory` is what one dense system may take. Without it the points never lie on lines."""
-        super().__init__(poles, degree_bounds, sampler.threads)
-        self._outlines, self._tape, self._memory = outlines, sampler.length, memory
+        """Allow one dense system so much `memory`. Without it the points never lie on lines."""
+        super().__init__(poles, degree_bounds, functions.threads)
+        self._outlines, self._tape, self._memory = outlines, functions.length, memory
         self._dense = degree_bounds.variables.tolist().index(poles.symbols.index(poles.dimension))
         self._degrees = degree_bounds.bounds[:, self._dense]
 
@@ -111,18 +112,18 @@ class FitLifting(SplitLifting):
         demands = self.demands(members, check.prime)
         return self.ansatz(members, demands, self.prefers_lines(members, demands))
 
-    def finisher(self, members: Numbers, sampler: Sampler, check: Check, rng: RandomPoints) -> Finisher:
+    def finisher(self, members: Numbers, functions: Functions, check: Check, rng: RandomPoints) -> Finisher:
         fitting = Fitting(
             self.poles.narrowed(members),
             [self._outlines[member] for member in members.tolist()],
             np.maximum(-self.degree_bounds.denominators.monomials[members], 0).astype(np.int32),
             self.earlier,
-            *_at_random(sampler, check.prime, rng),
+            *_at_random(functions, check.prime, rng),
         )
-        return self._spelling(fitting, sampler, rng)
+        return self._spelling(fitting, functions, rng)
 
 
-def _at_random(sampler: Sampler, prime: int, rng: RandomPoints) -> tuple[list[int], Residues]:
+def _at_random(functions: Functions, prime: int, rng: RandomPoints) -> tuple[list[int], Residues]:
     """Return a point, and the whole coefficients there."""
-    point = rng.point(len(sampler.field.symbols), prime)
-    return point, replace(sampler, clearing=None).values(prime, np.array([point], np.uint64)).ravel()
+    point = rng.point(len(functions.field.symbols), prime)
+    return point, replace(functions, clearing=None).values(prime, np.array([point], np.uint64)).ravel()

@@ -11,7 +11,7 @@ from air import kernel
 from air.algebra.printing import polynomial_text
 from air.reconstruct.expanded.degree_bounds import DegreeBounds
 from air.reconstruct.expanded.interpolation import Round
-from air.sample.cpu import Exponents, Numbers, Residues
+from air.sample.sampler import Exponents, Numbers, Residues
 
 _TERMS_AT_ONCE = 1 << 24
 
@@ -51,7 +51,7 @@ class Poles:
 
 @dataclass(frozen=True)
 class Splitting:
-    """All arrays have a row for each member of the round."""
+    """Gets images by splitting numerators. All arrays have a row for each member of the round."""
 
     poles: Poles
     shifts: Exponents

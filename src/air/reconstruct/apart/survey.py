@@ -14,22 +14,17 @@ from numpy.typing import NDArray
 
 from air import kernel
 from air.algebra.random_points import RandomPoints
-from air.reconstruct.apart.fitting import COST_OF_STEP, Demands
+from air.reconstruct import costs
 from air.reconstruct.apart.lifting import FitLifting, OutlineLifting
 from air.reconstruct.apart.splitting import Poles
 from air.reconstruct.expanded.plan import Plan, memory_for
-from air.sample.cpu import Exponents
-
-# To interpolate and split a term, in multiply-adds of a dense system.
-_COST_OF_TERM = 20_000
-# A dense system of so many takes some milliseconds.
-_FEW_TERMS = 1000
+from air.sample.sampler import Exponents
 
 
 def holding(plan: Plan, dimension: str) -> tuple[Plan, Exponents]:
     """Return the plan at one value of the dimension, and how many powers of it each numerator may have."""
     bounds = plan.degree_bounds
-    place = bounds.variables.tolist().index(plan.sampler.field.symbols.index(dimension))
+    place = bounds.variables.tolist().index(plan.functions.field.symbols.index(dimension))
     value = RandomPoints(f"{plan.seed} held").point(1, kernel.MAX_LANE_PRIME // 2)[0]
     held = replace(plan.under("survey"), degree_bounds=bounds.holding(place, value))
     return held, bounds.bounds[:, place] + 1
@@ -37,7 +32,7 @@ def holding(plan: Plan, dimension: str) -> tuple[Plan, Exponents]:
 
 class Survey:
     def __init__(self, plan: Plan, dimension: str) -> None:
-        self._whole, self.poles = plan, Poles.of(plan.sampler.field.symbols, plan.degree_bounds, dimension)
+        self._whole, self.poles = plan, Poles.of(plan.functions.field.symbols, plan.degree_bounds, dimension)
         self._plan, powers = holding(plan, dimension)
         self.ansatz = self._plan.ansatz()
         self.sizes = self.ansatz.sizes * powers
@@ -56,14 +51,14 @@ class Survey:
 
         memory = memory_for(plan.runtime, "for dense systems") // 2 // threads
         lifting = FitLifting(
-            self.poles, plan.degree_bounds, plan.sampler, outlines, memory if may_use_lines else None
+            self.poles, plan.degree_bounds, plan.functions, outlines, memory if may_use_lines else None
         )
         members = np.arange(len(wanted))
         demands = lifting.demands(members)
         plan.runtime.progress.count("terms of outlines", int(demands.terms.sum()))
-        large = (demands.terms > _FEW_TERMS) | (demands.memory(False) > memory)
+        large = (demands.terms > costs.FEW_TERMS) | (demands.memory(False) > memory)
         large &= lifting.prefers_lines(members[large], demands.of(large))
-        expanded = self.sizes * float(_COST_OF_TERM + COST_OF_STEP * plan.sampler.length)
+        expanded = costs.expanded_cost(self.sizes, plan.functions.length)
         for on_lines in False, True:
             some = np.isin(members, list(outlines)) & (large == on_lines)
             self.too_long |= some & (
@@ -71,6 +66,6 @@ class Survey:
             )
             some &= ~self.too_long
             if (wanted & some).any():
-                own = Demands(*(counts * some for counts in demands))
+                own = costs.Demands(*(counts * some for counts in demands))
                 ansatz, reserved = lifting.ansatz(members, own, on_lines), int(own.memory(on_lines).max())
                 yield from plan.under(on_lines).texts(ansatz, lifting, wanted & some, reserved * threads)

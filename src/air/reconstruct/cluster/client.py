@@ -18,12 +18,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from air.reconstruct.cluster import tasks
-from air.reconstruct.cluster.link import Link, connected
 from air.reconstruct.expanded.interpolation import Round
 from air.reconstruct.expanded.resuming import chunk_name, chunks_of
 from air.runtime.checkpoints import Checkpoints, interval
 from air.runtime.progress import Progress
-from air.sample.cpu import Clearing, Residues, Sampler
+from air.sample.dask import Link, connected, hold
+from air.sample.sampler import Clearing, Functions, Residues
 from air.trace.program import Program
 
 # A piece costs the scheduler about as long as this many terms take to interpolate, and to finish.
@@ -31,24 +31,24 @@ _TERMS_PER_PIECE, _TERMS_PER_FINISHED_PIECE = 1 << 15, 1 << 11
 
 
 class Cluster:
-    """Does the rounds of the sampler of one tape on a cluster, as `run_here` does on this machine."""
+    """Does the rounds of one tape on a cluster, as `run_here` does on this machine."""
 
-    def __init__(self, link: Link, tape: tasks.Tape) -> None:
+    def __init__(self, link: Link, tape: tasks.Source) -> None:
         self._link, self._client, self._progress = link, link.client, link.progress
         self._name, self._rounds = tape.name, 0
         self._tape = self._send(tape)
 
-    def _send(self, data: tasks.Tape | tasks.Order) -> Any:
+    def _send(self, data: tasks.Source | tasks.Order) -> Any:
         buffers: list[pickle.PickleBuffer] = []
         size = len(pickle.dumps(data, protocol=5, buffer_callback=buffers.append))
         self._progress.count("bytes sent", size + sum(buffer.raw().nbytes for buffer in buffers))
-        return self._client.submit(tasks.hold, data, key=data.name)
+        return self._client.submit(hold, data, key=data.name)
 
-    def run(self, work: Round, sampler: Sampler, checkpoints: Checkpoints) -> Residues:
+    def run(self, work: Round, functions: Functions, checkpoints: Checkpoints) -> Residues:
         with self._link.talking():
             self._progress.stage("sampling", len(work.ansatz.exponents))
             threads = self._link.threads()
-            chunks = chunks_of(work, sampler, checkpoints, threads)
+            chunks = chunks_of(work, functions, checkpoints, threads)
             self._rounds += 1
             order = tasks.Order(f"{self._name}-{self._rounds}", work, _borders(work, len(chunks), threads))
             sampled, parts = self._submit(order, chunks, checkpoints)
@@ -140,7 +140,7 @@ def _borders(work: Round, chunks: int, threads: int) -> list[int]:
 def cluster_for(
     address: str, program: Program, outputs: NDArray[np.uint32], clearing: Clearing, progress: Progress
 ) -> Iterator[Cluster]:
-    tape = tasks.Tape(f"air-{token_hex(8)}", program, outputs, clearing)
+    tape = tasks.Source(f"air-{token_hex(8)}", program, outputs, clearing)
     with connected(address, progress) as link:
         with link.talking():
             cluster = Cluster(link, tape)

@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from importlib.metadata import distributions
 from itertools import pairwise
 from threading import Lock
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,17 +12,16 @@ from numpy.typing import NDArray
 from air.errors import AirError
 from air.reconstruct.cluster.prunings import Prunings
 from air.reconstruct.expanded.interpolation import Ansatz, Round
-from air.runtime.checkpoints import source_digest
 from air.runtime.progress import Progress
-from air.sample.cpu import Clearing, Residues, Sampler
+from air.sample import functions_of
+from air.sample.dask import RELEASE
+from air.sample.sampler import Clearing, Residues
 from air.trace.program import Program
-
-_VERSION = next((found.version for found in distributions(name="air-ibp")), "from source")
-RELEASE = f"{_VERSION} ({source_digest()[:8]})"
+from air.trace.tape import Tape
 
 
 @dataclass(frozen=True)
-class Tape:
+class Source:
     name: str
     program: Program
     outputs: NDArray[np.uint32]
@@ -54,23 +52,6 @@ _orders: dict[str, Round] = {}
 _MOST_KEPT = 4
 
 
-def release() -> str:
-    return RELEASE
-
-
-def worker_states(dask_scheduler: Any) -> dict[str, tuple[str, int, int]]:
-    """Return the status, the threads and the number of tasks of each worker. It runs on the scheduler."""
-    return {
-        address: (worker.status.name, worker.nthreads, len(worker.processing))
-        for address, worker in dask_scheduler.workers.items()
-    }
-
-
-def hold(data: Tape | Order) -> Tape | Order:
-    """Make data a task's result, which outlives its workers: the scheduler can run the task again."""
-    return data
-
-
 def forget(prefix: str) -> None:
     for kept in (_tapes, _orders):
         for name in list(kept):
@@ -78,13 +59,15 @@ def forget(prefix: str) -> None:
                 kept.pop(name, None)
 
 
-def _prepared(tape: Tape, order: Order) -> tuple[Round, Prunings]:
+def _prepared(tape: Source, order: Order) -> tuple[Round, Prunings]:
     if tape.release != RELEASE:
         raise AirError(f"it has air {RELEASE}, and not {tape.release}")
     with _lock:
         prunings = _tapes.pop(tape.name, None)
         if prunings is None:
-            prunings = Prunings(Sampler.of(tape.program, tape.outputs, 1, Progress()).cleared(tape.clearing))
+            prunings = Prunings(
+                functions_of(Tape.of(tape.program, tape.outputs), 1, Progress()).cleared(tape.clearing)
+            )
         work = _orders.pop(order.name, None)
         if work is None:
             forget(f"{tape.name}-")
@@ -109,16 +92,16 @@ def pieces(
     return [Piece(samples[begin:end], 0 if k else steps) for k, (begin, end) in enumerate(pairwise(cuts))]
 
 
-def sample(chunk: range, tape: Tape, order: Order) -> list[Piece]:
+def sample(chunk: range, tape: Source, order: Order) -> list[Piece]:
     work, prunings = _prepared(tape, order)
     wanted, progress = work.ansatz.wanted(chunk), Progress()
-    sampler, places = prunings.covering(work.members[wanted], len(chunk))
-    samples = work.sample_some(replace(sampler, progress=progress), chunk, wanted, places)
+    functions, places = prunings.covering(work.members[wanted], len(chunk))
+    samples = work.sample_some(replace(functions, progress=progress), chunk, wanted, places)
     return pieces(samples, work.ansatz, chunk, order.borders, progress.counts["multiply-adds"])
 
 
 def interpolate(
-    part: int, taken: Sequence[Piece], starts: Sequence[int], tape: Tape, order: Order
+    part: int, taken: Sequence[Piece], starts: Sequence[int], tape: Source, order: Order
 ) -> tuple[Residues, int]:
     """Do what `Round.interpolate` does, and return the multiply-adds of the pieces too."""
     work, _ = _prepared(tape, order)

@@ -14,7 +14,7 @@ from air.runtime.checkpoints import Checkpoints, interval
 
 
 class KeptValues:
-    """`checkpoints` must be for one program. Several processes may share them, each with its own field."""
+    """Keeps the values of one program. Several processes may share its checkpoints, each with a field."""
 
     def __init__(self, checkpoints: Checkpoints, field: FactoredField) -> None:
         self._checkpoints, self._field, self._since = checkpoints, field, monotonic()

@@ -3,9 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-from numpy.typing import NDArray
-
+from air.reconstruct.costs import MOST_PROCESSES
 from air.reconstruct.exact.values import exact_texts
 from air.reconstruct.exact.workers import texts_from_workers
 from air.runtime import Runtime
@@ -14,15 +12,6 @@ from air.trace.program import Program
 
 # A shorter program is mostly over before another process has started.
 _LEAST_SHARED_LENGTH = 12_000
-# Every process repeats the forward elimination, in time and in memory.
-_MOST_PROCESSES = 8
-
-# The cost of one multiply-add, fitted to one- and two-loop families in 4 to 11 symbols.
-_SECONDS_IN_PYTHON = 70e-6
-_SECONDS_PER_TERM = 50e-9
-# Poles that cancel only later can swell the values on the way far beyond the outputs. The outputs do not show
-# that, while they do show the sampler's cost: so exact melting has to win clearly.
-_CAUTION = 4
 
 
 def melt_exactly(
@@ -42,7 +31,7 @@ def melt_exactly(
         source_digest(), program.leaves(), program.starts, program.operands
     )
     masters = sorted(set(columns))
-    processes = min(runtime.threads, len(masters), _MOST_PROCESSES)
+    processes = min(runtime.threads, len(masters), MOST_PROCESSES)
     if processes > 1 and len(program.operands) // 2 >= _LEAST_SHARED_LENGTH:
         runtime.progress.stage("exact", len(positions))
         turns = {master: k % processes for k, master in enumerate(masters)}
@@ -56,13 +45,3 @@ def melt_exactly(
     if positions:
         for value, text in exact_texts(program, positions, runtime.progress, checkpoints):
             yield from ((position, text) for position in positions[value])
-
-
-def predicted_seconds(length: int, terms: NDArray[np.int64], threads: int) -> float:
-    """Return a cautious figure for a tape of `length` multiply-adds, whose outputs have at most `terms`
-    terms.
-    """
-    typical = float(np.sqrt(np.mean(np.square(terms, dtype=float))))
-    seconds = _CAUTION * length * (_SECONDS_IN_PYTHON + _SECONDS_PER_TERM * typical)
-    # About a fifth of the work is the forward elimination.
-    return seconds * (0.2 + 0.8 / min(threads, _MOST_PROCESSES))

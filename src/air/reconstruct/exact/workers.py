@@ -1,21 +1,18 @@
 """Exact melting in other processes, since python-flint holds the GIL. Run as a module, this is one of them.
 
-A worker reads a line of JSON and the program's two arrays, and writes one line `value text` for each output.
+A worker reads its share of a program from its parent, and writes one line `value text` for each output.
 It is started afresh, not forked, so that it inherits no lock and no thread; and it ends at its first line
 that nobody reads.
 """
 
-import json
 import os
+import pickle
 import selectors
 import subprocess
 import sys
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import ExitStack, suppress
-from pathlib import Path
 from typing import IO
-
-import numpy as np
 
 from air.reconstruct.exact.values import exact_texts
 from air.runtime.checkpoints import Checkpoints
@@ -47,7 +44,7 @@ def texts_from_workers(
                 inlets.append((worker.stdin, share))
         for inlet, share in inlets:
             with suppress(BrokenPipeError), inlet:
-                _send(program, share, checkpoints, inlet)
+                pickle.dump((program, set(share), checkpoints.folder, checkpoints.prefix), inlet)
         while selector.get_map():
             for key, _ in selector.select():
                 piece = os.read(key.fd, 1 << 20)
@@ -61,20 +58,9 @@ def texts_from_workers(
                         yield int(value), bytes(text)
 
 
-def _send(program: Program, outputs: Collection[int], checkpoints: Checkpoints, inlet: IO[bytes]) -> None:
-    place = [checkpoints.folder and os.fspath(checkpoints.folder), checkpoints.prefix]
-    header = [program.leaves(), len(program.starts), list(outputs), *place]
-    inlet.write(json.dumps(header).encode() + b"\n")
-    inlet.write(np.concatenate([program.starts, program.operands], dtype=np.uint32).tobytes())
-
-
 def _work(inlet: IO[bytes], outlet: IO[bytes]) -> None:
-    leaves, count, outputs, folder, prefix = json.loads(inlet.readline())
-    words = np.frombuffer(inlet.read(), dtype=np.uint32)
-    program = Program.of(leaves, words[:count], words[count:])
-    for value, text in exact_texts(
-        program, set(outputs), Progress(), Checkpoints(folder and Path(folder), prefix)
-    ):
+    program, outputs, *place = pickle.load(inlet)
+    for value, text in exact_texts(program, outputs, Progress(), Checkpoints(*place)):
         outlet.write(b"%d %b\n" % (value, text))
         outlet.flush()
 

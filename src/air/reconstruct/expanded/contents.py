@@ -13,7 +13,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from flint import fmpz_mat
 
-from air.sample.cpu import Numbers, Residues
+from air.reconstruct.costs import is_lattice_cheaper
+from air.sample.sampler import Numbers, Residues
 
 Images: TypeAlias = Callable[[int], Sequence[Residues]]
 """For the position of a member, the residues of its terms modulo each prime."""
@@ -21,8 +22,6 @@ Images: TypeAlias = Callable[[int], Sequence[Residues]]
 _TERMS, _LEAST_PRIMES = 4, 4
 # A vector must be this much shorter than that of a random lattice.
 _SLACK_BITS = 6
-# In multiply-adds of the tape: a reduction, for each prime. And the share of the primes that is saved.
-_STEPS_PER_PRIME, _SAVED_SHARE = 200_000, 0.3
 
 
 class Content(NamedTuple):
@@ -38,7 +37,7 @@ class Content(NamedTuple):
 
 
 class Contents:
-    """Those that are known of the open members of one pass."""
+    """Holds the contents that are known of the open members of one pass."""
 
     def __init__(self) -> None:
         self._known: dict[int, Content] = {}
@@ -56,7 +55,7 @@ class Contents:
             if member in positions and content.holds(images(positions[member])[-1], primes[-1])
         }
         waiting = len(members) - len(self._known)
-        if len(primes) < _LEAST_PRIMES or waiting * _STEPS_PER_PRIME > _SAVED_SHARE * round_steps:
+        if len(primes) < _LEAST_PRIMES or not is_lattice_cheaper(waiting, round_steps):
             return
         modulus = prod(primes)
         units = [(rest := modulus // prime) * pow(rest, -1, prime) for prime in primes]
@@ -79,7 +78,7 @@ class Contents:
 
 
 def _find(images: Sequence[Residues], units: Sequence[int], modulus: int) -> Content | None:
-    """`units` are the factors of the Chinese remainder theorem."""
+    """Find a content by lattice reduction. `units` are the factors of the Chinese remainder theorem."""
     places = np.flatnonzero(images[-1])
     if len(places) > _TERMS:  # the outer terms are the shortest
         places = np.concatenate([places[: _TERMS // 2], places[-_TERMS // 2 :]])

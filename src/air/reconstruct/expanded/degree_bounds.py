@@ -8,17 +8,16 @@ from itertools import combinations, count
 from math import gcd, inf
 
 import numpy as np
+from flint import fmpz_mpoly
 from numpy.typing import NDArray
 
 from air import kernel
-from air.algebra.dimension import looks_like_dimension
 from air.algebra.random_points import RandomPoints
+from air.reconstruct.costs import MANY_VARIABLES
 from air.reconstruct.expanded.denominators import Denominators, Slice, find_denominators
 from air.reconstruct.expanded.lines import scan
-from air.sample.cpu import Exponents, Numbers, Residues, Sampler
+from air.sample.sampler import Exponents, Functions, Numbers, Residues
 
-MANY_VARIABLES = 5
-"""From so many on, a numerator has few of the terms that its degrees allow."""
 _FIRST_NODES = 16
 _HIGHEST_DIMENSION = 4096
 # Each further bound costs a slice; in few variables there is little for it to cut off.
@@ -50,6 +49,21 @@ class DegreeBounds:
     def axes(self) -> tuple[Numbers, Exponents, Residues]:
         return self.variables, self.strides, self.origin
 
+    @property
+    def begins_with_dimension(self) -> bool:
+        """Return whether the first symbol is the dimension, as it is in a topology's field unless it is
+        fixed.
+
+        It has no mass dimension. Where no symbol has, it shows in poles that are mostly free of the others.
+        """
+        count, below = len(self.variables), self.denominators
+        if self.variables[0] or len(self.weights) > count:
+            return not (self.variables[0] or self.weights[count:, 0].any())
+        orders = zip(
+            map(fmpz_mpoly.degrees, below.factors), below.exponents.sum(axis=0).tolist(), strict=True
+        )
+        return bool(sum(-order if any(others) else order for (own, *others), order in orders if own) >= 0)
+
     def holding(self, place: int, value: int) -> DegreeBounds:
         """Return the bounds in the other variables, when this one, of no mass dimension, has a value."""
         shifts, origin, symbol = self.shifts.copy(), self.origin.copy(), self.variables[place]
@@ -64,7 +78,7 @@ class DegreeBounds:
         )
 
 
-def mass_degrees(sampler: Sampler, dimensions: Sequence[int], rng: RandomPoints) -> Exponents | None:
+def mass_degrees(functions: Functions, dimensions: Sequence[int], rng: RandomPoints) -> Exponents | None:
     """Return the degree of each output under these weights, if all are homogeneous."""
     if not any(dimensions):
         return None
@@ -74,10 +88,10 @@ def mass_degrees(sampler: Sampler, dimensions: Sequence[int], rng: RandomPoints)
         [x * pow(factor, n * w, prime) % prime for x, w in zip(point, dimensions, strict=True)]
         for n in range(3)
     ]
-    once, twice, thrice = sampler.values(prime, np.array(scaled, dtype=np.uint64)).T.copy()
+    once, twice, thrice = functions.values(prime, np.array(scaled, dtype=np.uint64)).T.copy()
     if (kernel.multiply(once, thrice, prime) != kernel.multiply(twice, twice, prime)).any():
         return None
-    degrees, outputs = np.zeros(len(sampler), dtype=np.int32), np.arange(len(sampler))
+    degrees, outputs = np.zeros(len(functions), dtype=np.int32), np.arange(len(functions))
     for step in count():
         degree = (step + 1) // 2 * (-1) ** step
         if not len(outputs) or degree > _HIGHEST_DIMENSION:
@@ -90,19 +104,19 @@ def mass_degrees(sampler: Sampler, dimensions: Sequence[int], rng: RandomPoints)
 
 
 def find_degree_bounds(
-    sampler: Sampler, dimensions: Sequence[int], rng: RandomPoints, memory: int
+    functions: Functions, dimensions: Sequence[int], rng: RandomPoints, memory: int
 ) -> DegreeBounds:
-    symbols, progress = sampler.field.symbols, sampler.progress
+    symbols, progress = functions.field.symbols, functions.progress
     progress.stage("denominators")
-    line = Slice(sampler, rng, memory)
-    degrees = mass_degrees(sampler, dimensions, rng)
+    line = Slice(functions, rng, memory)
+    degrees = mass_degrees(functions, dimensions, rng)
     # The scale is one at every later check, so only a second prime can expose an unlucky one here.
-    if degrees is None or mass_degrees(sampler, dimensions, rng) is None:
+    if degrees is None or mass_degrees(functions, dimensions, rng) is None:
         degrees, dimensions = None, [0] * len(symbols)
-    denominators = find_denominators(sampler, line, dimensions, rng)
+    denominators = find_denominators(functions, line, dimensions, rng)
 
     progress.stage("degrees")
-    cleared = sampler.cleared(denominators.clearing(sampler))
+    cleared = functions.cleared(denominators.clearing(functions))
     axes = [_powers(cleared, line.prime, [k], rng, memory) for k in range(len(symbols))]
     low, high, steps = np.stack(axes, axis=2).transpose(1, 0, 2)
     spans = np.maximum(high - low, 0)
@@ -144,22 +158,22 @@ def find_degree_bounds(
 
 
 def joint_bounds(
-    sampler: Sampler, degree_bounds: DegreeBounds, rng: RandomPoints, memory: int
+    functions: Functions, degree_bounds: DegreeBounds, rng: RandomPoints, memory: int
 ) -> tuple[Exponents, Exponents]:
-    """Return the weights and bounds, with more for sets of variables. `sampler` gives the numerators."""
+    """Return the weights and bounds, with more for sets of variables. `functions` are the numerators."""
     prime, weights, bounds = rng.prime(kernel.MAX_LANE_PRIME), [degree_bounds.weights], [degree_bounds.bounds]
     # A numerator whose denominator an unlucky prime has hidden is no polynomial, and has no degree to find.
     most = int((degree_bounds.bounds[:, : len(degree_bounds.variables)] @ degree_bounds.strides).max())
-    for moving in _subsets(sampler.field.symbols, degree_bounds):
+    for moving in _subsets(degree_bounds):
         weights.append(np.isin(degree_bounds.variables, moving) * degree_bounds.strides)
-        bounds.append(np.maximum(_powers(sampler, prime, moving, rng, memory, most)[:, 1:2], 0))
+        bounds.append(np.maximum(_powers(functions, prime, moving, rng, memory, most)[:, 1:2], 0))
     return np.vstack(weights, dtype=np.int32), np.hstack(bounds, dtype=np.int32)
 
 
-def _subsets(symbols: Sequence[str], degree_bounds: DegreeBounds) -> list[list[int]]:
+def _subsets(degree_bounds: DegreeBounds) -> list[list[int]]:
     """Return the sets of variables whose joint degree is worth a slice."""
     variables, factors = degree_bounds.variables.tolist(), degree_bounds.denominators.factors
-    kinematic = [k for k in variables if k or not looks_like_dimension(symbols[k])]
+    kinematic = variables[degree_bounds.begins_with_dimension :]
     bounded = degree_bounds.variables[degree_bounds.weights[len(variables) :].any(axis=0)]
     subsets = [kinematic] if len(kinematic) > 1 and not np.isin(kinematic, bounded).all() else []
     is_mixed = any(factor.degrees()[0] and any(factor.degrees()[1:]) for factor in factors)
@@ -175,19 +189,17 @@ def _subsets(symbols: Sequence[str], degree_bounds: DegreeBounds) -> list[list[i
 
 
 def _powers(
-    sampler: Sampler, prime: int, moving: Sequence[int], rng: RandomPoints, memory: int, most: float = inf
+    functions: Functions, prime: int, moving: Sequence[int], rng: RandomPoints, memory: int, most: float = inf
 ) -> Exponents:
-    """Return each polynomial's lowest power, highest power and step, when the symbols `moving` scale
-    together.
-    """
-    point = rng.point(len(sampler.field.symbols), prime)
+    """Return each polynomial's lowest and highest power and step, as the symbols `moving` scale together."""
+    point = rng.point(len(functions.field.symbols), prime)
     origin = [0 if k in moving else value for k, value in enumerate(point)]
     direction = [value if k in moving else 0 for k, value in enumerate(point)]
-    powers = np.zeros((len(sampler), 3), dtype=np.int32)
+    powers = np.zeros((len(functions), 3), dtype=np.int32)
 
     def judge(outputs: Numbers, nodes: Residues, values: Residues) -> NDArray[np.bool_]:
-        powers[outputs] = kernel.find_powers(prime, nodes, values, sampler.threads).reshape(-1, 3)
+        powers[outputs] = kernel.find_powers(prime, nodes, values, functions.threads).reshape(-1, 3)
         return np.asarray((powers[outputs, 1] < len(nodes) - 1) | (len(nodes) > most))
 
-    scan(sampler, prime, (origin, direction), _FIRST_NODES, judge, rng, memory)
+    scan(functions, prime, (origin, direction), _FIRST_NODES, judge, rng, memory)
     return powers

@@ -16,7 +16,7 @@ from air.algebra.printing import factor_order, factor_text
 from air.algebra.random_points import RandomPoints
 from air.reconstruct.expanded.factors import find_factors
 from air.reconstruct.expanded.lines import scan
-from air.sample.cpu import Clearing, Exponents, Numbers, Residues, Sampler, distinct_rows
+from air.sample.sampler import Clearing, Exponents, Functions, Numbers, Residues, distinct_rows
 
 _FIRST_NODES = 32
 
@@ -30,8 +30,8 @@ class Denominators:
     rows: Numbers
     monomials: Exponents
 
-    def clearing(self, sampler: Sampler) -> Clearing:
-        return Clearing.of(sampler.field, self.factors, self.exponents, self.rows, self.monomials)
+    def clearing(self, functions: Functions) -> Clearing:
+        return Clearing.of(functions.field, self.factors, self.exponents, self.rows, self.monomials)
 
     def spelling(self, symbols: Sequence[str], divisors: Sequence[int]) -> kernel.Spelling:
         texts = [factor_text(factor) for factor in self.factors]
@@ -49,18 +49,20 @@ class Denominators:
 class Slice:
     """All outputs on one generic line. `used` is about twice the total degree of each."""
 
-    def __init__(self, sampler: Sampler, rng: RandomPoints, memory: int) -> None:
+    def __init__(self, functions: Functions, rng: RandomPoints, memory: int) -> None:
         self.prime = prime = rng.prime(kernel.MAX_LANE_PRIME)
-        self._line = origin, direction = tuple(rng.point(len(sampler.field.symbols), prime) for _ in range(2))
+        self._line = origin, direction = tuple(
+            rng.point(len(functions.field.symbols), prime) for _ in range(2)
+        )
         self.rests = kernel.Denominators(prime)
-        self.used = np.zeros(len(sampler), dtype=np.uint32)
-        self.numbers = np.zeros(len(sampler), dtype=np.intp)
+        self.used = np.zeros(len(functions), dtype=np.uint32)
+        self.numbers = np.zeros(len(functions), dtype=np.intp)
 
         def judge(outputs: Numbers, nodes: Residues, values: Residues) -> NDArray[np.bool_]:
-            self.used[outputs], self.numbers[outputs] = self.rests.fit(nodes, values, sampler.threads)
+            self.used[outputs], self.numbers[outputs] = self.rests.fit(nodes, values, functions.threads)
             return self.used[outputs] > 0
 
-        scan(sampler, prime, (origin, direction), _FIRST_NODES, judge, rng, memory)
+        scan(functions, prime, (origin, direction), _FIRST_NODES, judge, rng, memory)
 
     def restrict(self, factor: fmpz_mpoly) -> list[int]:
         """Return the factor on the line, made monic."""
@@ -77,15 +79,15 @@ class Slice:
 
 
 def find_denominators(
-    sampler: Sampler, line: Slice, dimensions: Sequence[int], rng: RandomPoints
+    functions: Functions, line: Slice, dimensions: Sequence[int], rng: RandomPoints
 ) -> Denominators:
     """Find the denominator of each output.
 
     `dimensions` are weights under which the outputs are homogeneous, or all zero.
     """
-    field, count = sampler.field, len(sampler.field.symbols)
+    field, count = functions.field, len(functions.field.symbols)
     factors = list(field.ring.gens())
-    columns = [line.rests.divide(line.restrict(factor), sampler.threads) for factor in factors]
+    columns = [line.rests.divide(line.restrict(factor), functions.threads) for factor in factors]
     by_cost = np.argsort(line.used, kind="stable")
     while len(by_cost := by_cost[line.rests.degrees()[line.numbers[by_cost]] > 0]):
         witness, number = by_cost[:1], line.numbers[by_cost[0]]
@@ -93,10 +95,10 @@ def find_denominators(
         clearing = Clearing.of(
             field, factors[count:], known[:, count:], np.zeros(1, dtype=np.intp), known[:, :count]
         )
-        cleared = sampler.pruned(witness).cleared(clearing)
+        cleared = functions.pruned(witness).cleared(clearing)
         for factor in find_factors(cleared, int(line.used[witness[0]]), dimensions, line.prime, rng):
             factors.append(factor)
-            columns.append(line.rests.divide(line.restrict(factor), sampler.threads))
+            columns.append(line.rests.divide(line.restrict(factor), functions.threads))
         if line.rests.degrees()[number] > 0:
             raise kernel.UnluckyError
 

@@ -16,7 +16,7 @@ from air import kernel
 from air.algebra.random_points import RandomPoints
 from air.algebra.rational import factored
 from air.reconstruct.expanded.lines import on_lines
-from air.sample.cpu import Residues, Sampler
+from air.sample.sampler import Functions, Residues
 
 _MOST_DIRECTIONS = 2_000_000
 _MOST_PRIMES = 2000
@@ -27,23 +27,22 @@ Image = dict[tuple[int, ...], int]
 
 
 def find_factors(
-    sampler: Sampler, nodes: int, dimensions: Sequence[int], prime: int, rng: RandomPoints
+    functions: Functions, nodes: int, dimensions: Sequence[int], prime: int, rng: RandomPoints
 ) -> list[fmpz_mpoly]:
-    """Find the irreducible factors of a denominator's unknown rest R. `sampler` has one output, which `nodes`
-    points on a line determine.
+    """Find the irreducible factors of a denominator's unknown rest R, which no symbol divides.
 
-    No symbol divides R.
+    There is one function, and so many `nodes` on a line determine it.
     """
     scale = min(
         (k for k, weight in enumerate(dimensions) if weight), key=dimensions.__getitem__, default=None
     )
-    image, modulus = _image(sampler, nodes, scale, prime, rng), prime
+    image, modulus = _image(functions, nodes, scale, prime, rng), prime
     for _ in range(_MOST_PRIMES):
-        fractions = [fraction_of(residue, modulus, _SLACK) for residue in image.values()]
+        fractions = [_fraction_of(residue, modulus) for residue in image.values()]
         if None not in fractions:
             break
         prime = rng.prime(kernel.MAX_LANE_PRIME)
-        other = _image(sampler, nodes, scale, prime, rng)
+        other = _image(functions, nodes, scale, prime, rng)
         if other.keys() != image.keys():
             raise kernel.UnluckyError
         inverse = pow(modulus, -1, prime)
@@ -60,30 +59,30 @@ def find_factors(
         missing = degree - sum(map(mul, powers, dimensions))
         whole = tuple(missing // dimensions[k] if k == scale else power for k, power in enumerate(powers))
         terms[whole] = numerator * common // denominator
-    return [factor for factor, _ in factored(sampler.field.ring.from_dict(terms))[1]]
+    return [factor for factor, _ in factored(functions.field.ring.from_dict(terms))[1]]
 
 
-def fraction_of(residue: int, modulus: int, slack: int) -> Fraction | None:
-    """Return the fraction with this residue, if it is smaller than the modulus by the factor `slack`.
+def _fraction_of(residue: int, modulus: int) -> Fraction | None:
+    """Return the fraction with this residue, which Euclid's algorithm meets just before a large quotient.
 
-    Euclid's algorithm meets it just before a large quotient.
+    The kernel's `fractions` would take a second prime to confirm it, and most factors need only one.
     """
     r0, r1, t0, t1 = modulus, residue, 0, 1
-    while r1 and (quotient := r0 // r1) <= slack:
+    while r1 and (quotient := r0 // r1) <= _SLACK:
         r0, r1, t0, t1 = r1, r0 - quotient * r1, t1, t0 - quotient * t1
     return Fraction(r1, t1) if not residue or (r1 and gcd(r1, t1) == 1) else None
 
 
-def _image(sampler: Sampler, nodes: int, scale: int | None, prime: int, rng: RandomPoints) -> Image:
+def _image(functions: Functions, nodes: int, scale: int | None, prime: int, rng: RandomPoints) -> Image:
     """Return r modulo `prime`, monic, with the symbol `scale` set to one."""
-    count = len(sampler.field.symbols)
+    count = len(functions.field.symbols)
     origin = [1 if k == scale else value for k, value in enumerate(rng.point(count, prime))]
     steps = rng.residues(-(-nodes // 8) * 8, prime)
 
     def radicals(directions: Residues) -> list[list[int]]:
-        values = sampler.values(prime, on_lines(origin, directions, steps, prime))
+        values = functions.values(prime, on_lines(origin, directions, steps, prime))
         fitted = kernel.Denominators(prime)
-        used, numbers = fitted.fit(steps, values.reshape(len(directions), -1), sampler.threads)
+        used, numbers = fitted.fit(steps, values.reshape(len(directions), -1), functions.threads)
         if not used.all():
             raise kernel.UnluckyError
         return [_radical(fitted.polynomial(number).tolist(), prime) for number in numbers.tolist()]

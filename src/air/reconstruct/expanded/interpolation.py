@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from air import kernel
 from air.algebra.random_points import RandomPoints
-from air.sample.cpu import Exponents, Numbers, Residues, Sampler, distinct_rows
+from air.sample.sampler import Exponents, Functions, Numbers, Residues, distinct_rows
 
 MOST_POINTS = 50_000_000
 # Pruning the tape for a chunk costs some tens of samples, and a chunk should take seconds at most.
@@ -23,7 +23,7 @@ _CHUNKS_PER_WORKER = 4
 
 @dataclass(frozen=True)
 class Ansatz:
-    """What a grid is made from. Numerator k has the shape bounds[shapes[k]]; like ones are adjacent."""
+    """Describes a grid. Numerator k has the shape bounds[shapes[k]]; like ones are adjacent."""
 
     weights: Exponents
     printed: Exponents
@@ -164,7 +164,7 @@ class RowAnsatz(Ansatz):
 
 @dataclass(frozen=True)
 class Round:
-    """For the outputs `members`. Variable k is the symbol variables[k] to the power strides[k]."""
+    """Interpolates the outputs `members`. Variable k is the symbol variables[k] to the power strides[k]."""
 
     members: Numbers
     ansatz: Ansatz
@@ -179,23 +179,23 @@ class Round:
     """Of the variables, off the grid."""
     finisher: Finisher | None = None
 
-    def sample(self, sampler: Sampler, chunk: range) -> Residues:
-        """Sample one chunk of the grid. `sampler` is for the members."""
+    def sample(self, functions: Functions, chunk: range) -> Residues:
+        """Sample one chunk of the grid. `functions` are the members."""
         wanted = self.ansatz.wanted(chunk)
         if len(wanted) > 0.97 * len(self.members):
-            return self.sample_some(sampler, chunk, wanted, wanted)
-        return self.sample_some(sampler.pruned(wanted), chunk, wanted, np.arange(len(wanted)))
+            return self.sample_some(functions, chunk, wanted, wanted)
+        return self.sample_some(functions.pruned(wanted), chunk, wanted, np.arange(len(wanted)))
 
-    def sample_some(self, sampler: Sampler, chunk: range, wanted: Numbers, places: Numbers) -> Residues:
+    def sample_some(self, functions: Functions, chunk: range, wanted: Numbers, places: Numbers) -> Residues:
         """Sample some members on a chunk.
 
-        Member wanted[k] is output places[k] of `sampler`. The other outputs get a shape without points.
+        Member wanted[k] is output places[k] of `functions`. The other outputs get a shape without points.
         """
         ansatz = self.ansatz
         points, masks = ansatz.points(self, chunk), ansatz.masks_of(chunk)
-        shapes = np.full(len(sampler), len(masks), dtype=np.uint32)
+        shapes = np.full(len(functions), len(masks), dtype=np.uint32)
         shapes[places] = ansatz.shapes[wanted]
-        return sampler.sample(self.prime, points, shapes, np.pad(masks, ((0, 1), (0, 0))))
+        return functions.sample(self.prime, points, shapes, np.pad(masks, ((0, 1), (0, 0))))
 
     def interpolate(self, samples: Sequence[tuple[int, Residues]], some: slice, threads: int) -> Residues:
         """Return the coefficients of some members in turn, and then each one's value at `point`.
@@ -214,5 +214,5 @@ class Round:
 
 
 Finisher = Callable[[Round, slice, Residues, int], Residues]
-Runner = Callable[[Round, Sampler], Residues]
-"""Does a round with the sampler of its members, here or on a cluster, up to Round.interpolate."""
+Runner = Callable[[Round, Functions], Residues]
+"""Does a round with the functions of its members, here or on a cluster, up to Round.interpolate."""

@@ -13,7 +13,7 @@ from air.algebra.random_points import RandomPoints
 from air.reconstruct.expanded.contents import Contents
 from air.reconstruct.expanded.degree_bounds import DegreeBounds
 from air.reconstruct.expanded.interpolation import Ansatz, Finisher
-from air.sample.cpu import Numbers, Residues, Sampler
+from air.sample.sampler import Functions, Numbers, Residues
 
 _TERMS_PER_LIFT = 1 << 22
 _SMALL_GRID = 256
@@ -65,7 +65,7 @@ class Lifting(ABC):
         return True
 
     def finisher(
-        self, members: Numbers, sampler: Sampler, check: Check, rng: RandomPoints
+        self, members: Numbers, functions: Functions, check: Check, rng: RandomPoints
     ) -> Finisher | None:
         """Return what the next round does with its numerators, where it has interpolated them."""
         return None
@@ -84,7 +84,7 @@ class Lifting(ABC):
 
     @abstractmethod
     def texts(
-        self, members: Numbers, ansatz: Ansatz, sampler: Sampler, check: Check, memory: int
+        self, members: Numbers, ansatz: Ansatz, functions: Functions, check: Check, memory: int
     ) -> Iterator[tuple[int, bytes]]:
         """Yield the position and the text of each member that holds modulo the check's prime."""
 
@@ -140,7 +140,7 @@ class ExpandedLifting(Lifting):
             self._images[k] = self._images[k].narrowed(kept, sizes)
 
     def texts(
-        self, members: Numbers, ansatz: Ansatz, sampler: Sampler, check: Check, memory: int
+        self, members: Numbers, ansatz: Ansatz, functions: Functions, check: Check, memory: int
     ) -> Iterator[tuple[int, bytes]]:
         degree_bounds, images = self.degree_bounds, self._images
         remainders = kernel.Remainders(self.primes, check.prime)
@@ -150,12 +150,12 @@ class ExpandedLifting(Lifting):
             members,
             lambda k: [image.residues[image.offsets[k] : image.offsets[k] + sizes[k]] for image in images],
             self.primes,
-            len(ansatz.exponents) * sampler.length // self.threads,
+            len(ansatz.exponents) * functions.length // self.threads,
         )
         # The text exists twice for a moment, and takes the place of the samples, which are gone by now.
         terms = min(_TERMS_PER_LIFT // len(self), memory // (12 * text_per_term(len(self)))) + 1
         for some in runs(ansatz.sizes, terms):
-            sampler.progress.stage("lifting")
+            functions.progress.stage("lifting")
             outputs = members[some]
             numerators = (
                 numbers[some],

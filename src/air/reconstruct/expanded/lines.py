@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from air import kernel
 from air.algebra.random_points import RandomPoints
-from air.sample.cpu import Numbers, Residues, Sampler
+from air.sample.sampler import Functions, Numbers, Residues
 
 _MOST_NODES = 8192
 
@@ -24,7 +24,7 @@ def on_lines(origin: Sequence[int], directions: Residues, nodes: Residues, prime
 
 
 def scan(
-    sampler: Sampler,
+    functions: Functions,
     prime: int,
     line: tuple[Sequence[int], Sequence[int]],
     first: int,
@@ -35,7 +35,11 @@ def scan(
     """Begin with `first` nodes on the line (origin, direction), and add more for the outputs still open."""
     direction = np.array([line[1]], dtype=np.uint64)
     waiting = [
-        (np.arange(len(sampler)), np.empty(0, dtype=np.uint64), np.empty((len(sampler), 0), dtype=np.uint64))
+        (
+            np.arange(len(functions)),
+            np.empty(0, dtype=np.uint64),
+            np.empty((len(functions), 0), dtype=np.uint64),
+        )
     ]
     while waiting:
         outputs, nodes, values = waiting.pop()
@@ -47,7 +51,7 @@ def scan(
             waiting += [(outputs[part], nodes, values[part]) for part in (slice(half, None), slice(half))]
             continue
         fresh = rng.residues(step, prime)
-        more = sampler.pruned(outputs).values(prime, on_lines(line[0], direction, fresh, prime))
+        more = functions.pruned(outputs).values(prime, on_lines(line[0], direction, fresh, prime))
         nodes, values = np.append(nodes, fresh), np.hstack([values, more]) if len(nodes) else more
         is_open = ~judge(outputs, nodes, values)
         if is_open.any():

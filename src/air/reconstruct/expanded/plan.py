@@ -11,13 +11,9 @@ from numpy.typing import NDArray
 
 from air.algebra.random_points import RandomPoints
 from air.reconstruct.budget import TEXT_SHARE, notice_excess, room
+from air.reconstruct.costs import MANY_VARIABLES
 from air.reconstruct.expanded import resuming
-from air.reconstruct.expanded.degree_bounds import (
-    MANY_VARIABLES,
-    DegreeBounds,
-    find_degree_bounds,
-    joint_bounds,
-)
+from air.reconstruct.expanded.degree_bounds import DegreeBounds, find_degree_bounds, joint_bounds
 from air.reconstruct.expanded.interpolation import Ansatz
 from air.reconstruct.expanded.lifting import Lifting
 from air.reconstruct.expanded.reconstruction import Reconstruction, is_tight
@@ -25,14 +21,14 @@ from air.reconstruct.expanded.sparse import find_sparse_ansatz
 from air.runtime import Runtime
 from air.runtime.array_file import Arrays
 from air.runtime.seed import next_seed
-from air.sample.cpu import Sampler, distinct_rows
+from air.sample.sampler import Functions, distinct_rows
 
 
 @dataclass(frozen=True)
 class Plan:
-    """`sampler` gives the numerators."""
+    """Holds the numerators as `functions`, with what is known of their terms."""
 
-    sampler: Sampler
+    functions: Functions
     degree_bounds: DegreeBounds
     runner: resuming.SavingRunner
     seed: str
@@ -48,20 +44,20 @@ class Plan:
         if len(self.degree_bounds.variables) >= MANY_VARIABLES:
             rounds = resuming.resumed_rounds(self.runner, self.runtime.checkpoints)
             rng, memory = RandomPoints(f"{self.seed} support"), memory_for(self.runtime, "for the support")
-            sparse = find_sparse_ansatz(self.sampler, self.degree_bounds, rounds, rng, memory)
+            sparse = find_sparse_ansatz(self.functions, self.degree_bounds, rounds, rng, memory)
         return sparse or self.dense_ansatz()
 
     def dense_ansatz(self) -> Ansatz:
         """Return the ansatz of all terms within the bounds on single variables and on sets of them."""
         memory, checkpoints = memory_for(self.runtime, "for joint bounds"), self.runtime.checkpoints
 
-        def bounded(sampler: Sampler) -> Arrays:
+        def bounded(functions: Functions) -> Arrays:
             rng = RandomPoints(f"{self.seed} bounds")
-            weights, joint = joint_bounds(sampler, self.degree_bounds, rng, memory)
+            weights, joint = joint_bounds(functions, self.degree_bounds, rng, memory)
             return {"weights": weights, "bounds": joint}
 
         self.runtime.progress.stage("degrees")
-        found = resuming.resumed_slices(bounded, self.sampler, memory, checkpoints.under("joint bounds"))
+        found = resuming.resumed_slices(bounded, self.functions, memory, checkpoints.under("joint bounds"))
         distinct, shapes = distinct_rows(found["bounds"])
         return Ansatz(found["weights"], self.degree_bounds.printed, distinct, shapes.astype(np.uint32))
 
@@ -78,7 +74,7 @@ class Plan:
         memory = max(memory - reserved, memory // 4) * (TEXT_SHARE - 1) // TEXT_SHARE
         notice_excess(runtime, "the tape with its grid")
         rounds = resuming.resumed_rounds(self.runner, runtime.checkpoints, is_tight(ansatz, lifting, memory))
-        reconstruction = Reconstruction(self.sampler, lifting, ansatz, rounds, memory)
+        reconstruction = Reconstruction(self.functions, lifting, ansatz, rounds, memory)
         return resuming.resumed_passes(reconstruction, wanted, self.seed, runtime.checkpoints)
 
 
@@ -90,19 +86,21 @@ def memory_for(runtime: Runtime, purpose: str, counted: int = 0) -> int:
 
 @contextmanager
 def planned(
-    sampler: Sampler, outputs: NDArray[np.uint32], dimensions: Sequence[int], runtime: Runtime
+    functions: Functions, outputs: NDArray[np.uint32], dimensions: Sequence[int], runtime: Runtime
 ) -> Iterator[Plan]:
     """Find the denominators and the degrees. A cluster stays connected while the plan is in use."""
     seed = str(runtime.checkpoints.array("seed", lambda: np.array(next_seed())))
     memory = memory_for(runtime, "for slices")
 
-    def bounded(sampler: Sampler) -> Arrays:
-        return resuming.bounds_to_arrays(find_degree_bounds(sampler, dimensions, RandomPoints(seed), memory))
+    def bounded(functions: Functions) -> Arrays:
+        return resuming.bounds_to_arrays(
+            find_degree_bounds(functions, dimensions, RandomPoints(seed), memory)
+        )
 
-    arrays = resuming.resumed_slices(bounded, sampler, memory, runtime.checkpoints.under("degree bounds"))
-    bounds = resuming.bounds_from_arrays(arrays, sampler.field)
-    clearing = bounds.denominators.clearing(sampler)
-    sampler = sampler.cleared(clearing)
+    arrays = resuming.resumed_slices(bounded, functions, memory, runtime.checkpoints.under("degree bounds"))
+    bounds = resuming.bounds_from_arrays(arrays, functions.field)
+    clearing = bounds.denominators.clearing(functions)
+    functions = functions.cleared(clearing)
     with ExitStack() as stack:
         runner: resuming.SavingRunner = resuming.run_here
         if runtime.scheduler:
@@ -110,7 +108,7 @@ def planned(
 
             runtime.progress.stage("connecting")
             cluster = cluster_for(
-                runtime.scheduler, sampler.main.program, outputs, clearing, runtime.progress
+                runtime.scheduler, functions.main.program, outputs, clearing, runtime.progress
             )
             runner = stack.enter_context(cluster).run
-        yield Plan(sampler, bounds, runner, seed, runtime)
+        yield Plan(functions, bounds, runner, seed, runtime)

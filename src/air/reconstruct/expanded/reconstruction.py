@@ -8,7 +8,7 @@ from air import kernel
 from air.algebra.random_points import RandomPoints
 from air.reconstruct.expanded.interpolation import Ansatz, Round, Runner
 from air.reconstruct.expanded.lifting import Check, Lifting
-from air.sample.cpu import Numbers, Residues, Sampler
+from air.sample.sampler import Functions, Numbers, Residues
 
 _MOST_UNLUCKY_ROUNDS = 8
 
@@ -19,12 +19,12 @@ def is_tight(ansatz: Ansatz, lifting: Lifting, memory: int) -> bool:
 
 
 class Reconstruction:
-    """`sampler` gives the numerators. One that breaks its degree bounds, through bad luck, is left out."""
+    """Reconstructs numerators. One that breaks its degree bounds, through bad luck, is left out."""
 
     def __init__(
-        self, sampler: Sampler, lifting: Lifting, ansatz: Ansatz, runner: Runner, memory: int
+        self, functions: Functions, lifting: Lifting, ansatz: Ansatz, runner: Runner, memory: int
     ) -> None:
-        self.sampler, self.lifting, self.ansatz = sampler, lifting, ansatz
+        self.functions, self.lifting, self.ansatz = functions, lifting, ansatz
         self.degree_bounds = lifting.degree_bounds
         self.runner, self.memory = runner, memory
         self._primes, self._points = 0, len(ansatz.exponents)
@@ -45,11 +45,11 @@ class Reconstruction:
 
     def texts(self, members: Numbers, rng: RandomPoints) -> Generator[tuple[int, bytes], None, Numbers]:
         """Yield the texts of one pass, and return the members for which there turned out to be no room."""
-        if len(members) < len(self.sampler):
+        if len(members) < len(self.functions):
             self.ansatz.forget("grid", "exponents")
-        self.sampler.progress.count("passes", 1)
+        self.functions.progress.count("passes", 1)
         members = members[np.argsort(self.ansatz.shapes[members], kind="stable")]
-        ansatz, sampler = self.ansatz.of(members), self.sampler.pruned(members)
+        ansatz, functions = self.ansatz.of(members), self.functions.pruned(members)
         postponed = members[:0]
         lifting = self.lifting
         lifting.clear()
@@ -57,11 +57,11 @@ class Reconstruction:
         unlucky, tight = 0, is_tight(self.ansatz, lifting, self.memory)
         while len(members):
             try:
-                check = check or self._check(ansatz, sampler, rng)
+                check = check or self._check(ansatz, functions, rng)
                 used = check if lifting.needs_check(ansatz) else self._check(ansatz, None, rng)
-                found = self._round(members, ansatz, sampler, used, rng)
+                found = self._round(members, ansatz, functions, used, rng)
                 if used is check:  # what is lifted must hold modulo a prime that had no part in it
-                    check = self._check(ansatz, sampler, rng)
+                    check = self._check(ansatz, functions, rng)
             except kernel.UnluckyError:
                 unlucky, check = unlucky + 1, None
                 if unlucky > _MOST_UNLUCKY_ROUNDS:
@@ -71,11 +71,11 @@ class Reconstruction:
             del found
             if tight:
                 kernel.return_freed_memory()
-            sampler.progress.count("primes", max(len(lifting) - self._primes, 0))
+            functions.progress.count("primes", max(len(lifting) - self._primes, 0))
             self._primes = max(self._primes, len(lifting))
 
             numbers, finished = members.data, []
-            for position, text in lifting.texts(members, ansatz, sampler, check, self.memory):
+            for position, text in lifting.texts(members, ansatz, functions, check, self.memory):
                 finished.append(position)
                 yield numbers[position], text
             is_open = fits.copy()
@@ -87,13 +87,13 @@ class Reconstruction:
             if not is_open.all():
                 kept = np.flatnonzero(is_open)
                 lifting.keep(kept, ansatz.sizes[kept])
-                members, ansatz, sampler = members[kept], ansatz.of(kept), sampler.pruned(kept)
+                members, ansatz, functions = members[kept], ansatz.of(kept), functions.pruned(kept)
                 check = Check(check.prime, check.point, check.values[kept])
             if len(members):
                 ansatz = lifting.next_ansatz(members, ansatz, check)
         return postponed
 
-    def _check(self, ansatz: Ansatz, sampler: Sampler | None, rng: RandomPoints) -> Check:
+    def _check(self, ansatz: Ansatz, functions: Functions | None, rng: RandomPoints) -> Check:
         prime, degree_bounds = ansatz.draw_prime(rng, len(self.lifting)), self.degree_bounds
         point = degree_bounds.origin[None].copy()
         point[0, degree_bounds.variables] = roots = rng.point(len(degree_bounds.variables), prime)
@@ -101,18 +101,18 @@ class Reconstruction:
             pow(root, stride, prime)
             for root, stride in zip(roots, degree_bounds.strides.tolist(), strict=True)
         ]
-        values = np.empty(0, dtype=np.uint64) if sampler is None else sampler.values(prime, point).ravel()
+        values = np.empty(0, dtype=np.uint64) if functions is None else functions.values(prime, point).ravel()
         return Check(prime, powers, values)
 
     def _round(
         self,
         members: Numbers,
         ansatz: Ansatz,
-        sampler: Sampler,
+        functions: Functions,
         check: Check,
         rng: RandomPoints,
     ) -> Residues:
         nodes = ansatz.draw_nodes(rng, check.prime)
-        finisher = self.lifting.finisher(members, sampler, check, rng)
+        finisher = self.lifting.finisher(members, functions, check, rng)
         work = Round(members, ansatz, *self.degree_bounds.axes, check.prime, nodes, check.point, finisher)
-        return self.runner(work, sampler)
+        return self.runner(work, functions)

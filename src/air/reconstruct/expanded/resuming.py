@@ -1,7 +1,7 @@
 """Checkpoints around the stages of sampling, which themselves know nothing of them.
 
 A stage draws its points from a seed, and so draws the same ones every time. It is resumed by running
-it again with a sampler or a runner that answers from the checkpoints wherever it can.
+it again with a functions or a runner that answers from the checkpoints wherever it can.
 """
 
 from collections.abc import Callable, Iterator
@@ -23,9 +23,9 @@ from air.reconstruct.expanded.interpolation import Round, Runner
 from air.reconstruct.expanded.reconstruction import Reconstruction
 from air.runtime.array_file import Arrays
 from air.runtime.checkpoints import NOWHERE, Checkpoints, digest, interval
-from air.sample.cpu import Numbers, Residues, Sampler
+from air.sample.sampler import Functions, Numbers, Residues
 
-SavingRunner = Callable[[Round, Sampler, Checkpoints], Residues]
+SavingRunner = Callable[[Round, Functions, Checkpoints], Residues]
 """A runner that keeps the samples of a long round."""
 
 # Samples that come faster than this are not worth their memory while they wait to be saved.
@@ -33,8 +33,8 @@ _BYTES_PER_INTERVAL = 16 << 20
 
 
 @dataclass(frozen=True)
-class _Remembering(Sampler):
-    """For work that draws new points for each call, and the same ones when resumed: they name the call."""
+class _Remembering(Functions):
+    """Saves values under their points, which are new in each call, and the same in a resumed run."""
 
     checkpoints: Checkpoints = NOWHERE
 
@@ -49,14 +49,14 @@ class _Remembering(Sampler):
 
 
 def resumed_slices(
-    stage: Callable[[Sampler], Arrays], sampler: Sampler, memory: int, checkpoints: Checkpoints
+    stage: Callable[[Functions], Arrays], functions: Functions, memory: int, checkpoints: Checkpoints
 ) -> Arrays:
     """Return the result of a stage that samples along lines, which on a long tape takes minutes."""
 
     def anew() -> Arrays:
         slices = checkpoints.under("slices")
-        remembering = _Remembering(**vars(sampler), checkpoints=slices.under(memory))
-        found = stage(remembering if checkpoints.folder else sampler)
+        remembering = _Remembering(**vars(functions), checkpoints=slices.under(memory))
+        found = stage(remembering if checkpoints.folder else functions)
         slices.discard()
         return found
 
@@ -83,11 +83,11 @@ def resumed_rounds(runner: SavingRunner, checkpoints: Checkpoints, at_once: bool
     they are written without delay, which frees their memory.
     """
 
-    def run(work: Round, sampler: Sampler) -> Residues:
+    def run(work: Round, functions: Functions) -> Residues:
         here = checkpoints.under(work.members, work.prime, work.nodes, work.ansatz.bounds, work.ansatz.shapes)
 
         def anew() -> Residues:
-            found = runner(work, sampler, samples := here.under("samples"))
+            found = runner(work, functions, samples := here.under("samples"))
             samples.discard()
             return found
 
@@ -99,11 +99,11 @@ def resumed_rounds(runner: SavingRunner, checkpoints: Checkpoints, at_once: bool
     return run
 
 
-def chunks_of(work: Round, sampler: Sampler, checkpoints: Checkpoints, workers: int = 1) -> list[range]:
+def chunks_of(work: Round, functions: Functions, checkpoints: Checkpoints, workers: int = 1) -> list[range]:
     """Cut the grid into chunks as a killed run did, though its tape and its workers may have differed."""
 
     def cut() -> Numbers:
-        return np.array([0, *(chunk.stop for chunk in work.ansatz.chunks(sampler.length, workers))])
+        return np.array([0, *(chunk.stop for chunk in work.ansatz.chunks(functions.length, workers))])
 
     return [range(*ends) for ends in pairwise(checkpoints.array("chunks", cut).tolist())]
 
@@ -113,17 +113,17 @@ def chunk_name(chunk: range) -> str:
     return f"{chunk.start}-{chunk.stop}"
 
 
-def run_here(work: Round, sampler: Sampler, checkpoints: Checkpoints) -> Residues:
+def run_here(work: Round, functions: Functions, checkpoints: Checkpoints) -> Residues:
     """Do a round on this machine."""
-    sampler.progress.stage("sampling", len(work.ansatz.exponents))
+    functions.progress.stage("sampling", len(work.ansatz.exponents))
     samples = []
-    for chunk in chunks_of(work, sampler, checkpoints):
+    for chunk in chunks_of(work, functions, checkpoints):
         samples.append(
-            (chunk.start, checkpoints.array(chunk_name(chunk), partial(work.sample, sampler, chunk)))
+            (chunk.start, checkpoints.array(chunk_name(chunk), partial(work.sample, functions, chunk)))
         )
-        sampler.progress.advance(len(chunk))
-    sampler.progress.stage("interpolation")
-    return work.interpolate(samples, slice(None), sampler.threads)
+        functions.progress.advance(len(chunk))
+    functions.progress.stage("interpolation")
+    return work.interpolate(samples, slice(None), functions.threads)
 
 
 def resumed_passes(

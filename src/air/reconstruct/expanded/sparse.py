@@ -15,20 +15,16 @@ from numpy.typing import NDArray
 
 from air import kernel
 from air.algebra.random_points import RandomPoints
+from air.reconstruct import costs
 from air.reconstruct.expanded.degree_bounds import DegreeBounds
 from air.reconstruct.expanded.interpolation import Round, RowAnsatz, Runner
 from air.reconstruct.expanded.lifting import runs
-from air.sample.cpu import Exponents, Numbers, Residues, Sampler
+from air.sample.sampler import Exponents, Functions, Numbers, Residues
 
-# Solving for eight rows of T monomials takes as long as this many times T^2 multiply-adds of the tape, until
-# T is so large that the kernel's tree of transforms takes over.
-_STEPS_PER_SQUARE = 6
 # The transforms need roots of unity of twice the order of T.
 _ROOTS_OF_UNITY = 1 << 23
 # Modulo such primes, 1/2^k looks like a small integer. An ordinary one now and then exposes it.
 _PRIMES_PER_ORDINARY = 8
-# So many take about a second, which no other method would beat by much.
-_FEW_STEPS = 2 * 10**9
 _BYTES_PER_TERM = 128
 
 
@@ -74,8 +70,7 @@ class SparseAnsatz(RowAnsatz):
 
     @property
     def solving_steps(self) -> int:
-        degrees, counts = self.bounds[self.shapes].T.astype(float) + 1
-        return int(_STEPS_PER_SQUARE * (degrees // 8 + 1) @ (counts * np.minimum(counts, kernel.LEAST_TREE)))
+        return costs.solving_steps(*self.bounds[self.shapes].T.astype(float) + 1)
 
     def draw_prime(self, rng: RandomPoints, earlier: int = 0) -> int:
         is_ordinary = self.bounds[:, 1].max() < kernel.LEAST_TREE or (earlier + 1) % _PRIMES_PER_ORDINARY == 0
@@ -105,30 +100,30 @@ class SparseAnsatz(RowAnsatz):
 
 
 def find_sparse_ansatz(
-    sampler: Sampler, degree_bounds: DegreeBounds, runner: Runner, rng: RandomPoints, memory: int
+    functions: Functions, degree_bounds: DegreeBounds, runner: Runner, rng: RandomPoints, memory: int
 ) -> SparseAnsatz | None:
-    """Find the terms of the numerators that `sampler` gives, or None if solving would outweigh sampling."""
+    """Find the terms of these numerators, or None if solving would outweigh sampling."""
     count = len(degree_bounds.variables)
     waiting = [*sorted(range(1, count), key=lambda k: -int(degree_bounds.bounds[:, k].max())), 0]
-    support, owners = np.zeros((len(sampler), count), dtype=np.int32), np.arange(len(sampler))
+    support, owners = np.zeros((len(functions), count), dtype=np.int32), np.arange(len(functions))
     while True:
         if len(waiting) == 1:
             support = support[np.lexsort([*-(degree_bounds.printed @ support.T)[::-1], owners])]
         dense = waiting.pop(0)
         ansatz = SparseAnsatz.around(support, np.bincount(owners), degree_bounds, dense, waiting)
         sizes = (ansatz.bounds.astype(np.int64) + 1).prod(axis=1)[ansatz.shapes]
-        if ansatz.solving_steps > max(int(sizes.max()) * sampler.length, _FEW_STEPS):
+        if not costs.is_sparse_cheaper(ansatz.solving_steps, int(sizes.max()) * functions.length):
             return None
         if ansatz.bounds[:, 1].max() >= _ROOTS_OF_UNITY // 2:
             return None
         if not waiting:
             return ansatz
-        support, owners = _extended(ansatz, sampler, degree_bounds, runner, rng, memory)
+        support, owners = _extended(ansatz, functions, degree_bounds, runner, rng, memory)
 
 
 def _extended(
     ansatz: SparseAnsatz,
-    sampler: Sampler,
+    functions: Functions,
     degree_bounds: DegreeBounds,
     runner: Runner,
     rng: RandomPoints,
@@ -147,7 +142,7 @@ def _extended(
         nodes, point = moving.draw_nodes(rng, prime), [1] * len(degree_bounds.variables)
         work = Round(members, moving, *degree_bounds.axes, prime, nodes, point)
         ends = np.cumsum(moving.sizes)
-        is_term = runner(work, sampler.pruned(members))[: ends[-1]] != 0
+        is_term = runner(work, functions.pruned(members))[: ends[-1]] != 0
         # One that vanishes, or seems to at this prime, still needs a monomial.
         is_term[ends - 1] |= ~np.logical_or.reduceat(is_term, ends - moving.sizes)
 

@@ -14,7 +14,7 @@ from air.runtime.seed import next_seed
 
 
 class PilotCheckpoints:
-    """For the pilot of one `request`. A resumed run draws its points from the killed one's `seed`."""
+    """Keeps the pilot of one `request`. A resumed run draws its points from the killed one's `seed`."""
 
     def __init__(self, checkpoints: Checkpoints, request: object) -> None:
         self._checkpoints, self._request = checkpoints, request

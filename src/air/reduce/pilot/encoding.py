@@ -23,9 +23,9 @@ from air.family.topology import Combination, Family, Momenta, SectorMap, Templat
 from air.reduce.pilot.centring import centred
 from air.reduce.pilot.checkpoints import PilotCheckpoints
 from air.reduce.pilot.sectors import Sectors
+from air.reduce.pilot.thresholds import NO_RANK, TUBE_RANK, syzygy_rank
 from air.trace.program import Program, ProgramBuilder
 
-TUBE_RANK, _NO_RANK = 11, 1 << 30
 _PACKED = np.dtype([("indices", np.int8, WIDTH), ("family", "<u4")])
 _NAMES = b"\xff" * 4
 """The family of the columns that belong to none."""
@@ -34,7 +34,7 @@ Terms = list[tuple[bytes, int]]
 
 
 class Probe(NamedTuple):
-    """Where the pilot eliminates."""
+    """The pilot eliminates at this point, modulo this prime."""
 
     prime: int
     point: list[int]
@@ -46,7 +46,7 @@ class Probe(NamedTuple):
 
 
 class Encoding:
-    """Every coefficient that passes through here also becomes an input of the tape."""
+    """Translates for the kernel. Every coefficient that passes here also becomes an input of the tape."""
 
     def __init__(self, topology: Topology, probe: Probe) -> None:
         self.topology, self.rng = topology, RandomPoints()
@@ -66,7 +66,7 @@ class Encoding:
     def has_choice(self, terms: Terms) -> bool:
         """Return whether syzygies serve this sum, and plain seeds may rival them at its hardest part."""
         table = np.frombuffer(b"".join([packed for packed, _ in terms]), dtype=_PACKED)
-        rank, least = ranks(table["indices"]), np.array(list(map(_high_rank, self._families)))
+        rank, least = ranks(table["indices"]), np.array(list(map(syzygy_rank, self._families)))
         is_served = (rank >= least[table["family"]]) & (table["indices"].max(axis=1) <= 1)
         # The cost grows about as the number of subsectors, and as the square of the rank.
         cost = is_served * 2.0 ** (table["indices"] > 0).sum(axis=1) * rank * rank
@@ -138,7 +138,7 @@ class Encoding:
                     family.size,
                     [self._template(family, one) for one in self._templates(family, tops[family.name])],
                     [condition for condition in family.zero_conditions if not _is_by_sector(condition)],
-                    _high_rank(family) if syzygies else _NO_RANK,
+                    syzygy_rank(family) if syzygies else NO_RANK,
                 )
                 for family in self._families
             ],
@@ -202,16 +202,6 @@ class Encoding:
             rows.add({k: one for k, one in rest if residue(one.numerator, self.point, self.prime)})
         echelon = [rows.solved[k] | {k: -field.one} if k in rows.solved else {} for k in legs]
         return momenta._replace(gram=tuple(tuple(row.get(k, field.zero) for k in legs) for row in echelon))
-
-
-def _high_rank(family: Family) -> int:
-    """Return the rank from which syzygies pay, as measured.
-
-    Up to two loops those of low degree reduce all numerators. With more they do not, and only serve in tubes.
-    """
-    # There are L(L-1)/2 more IBPs than indices.
-    few_loops = len(family.momenta.loops) <= 2 if family.momenta else len(family.templates) <= family.size + 1
-    return 4 if few_loops else TUBE_RANK
 
 
 def _is_by_sector(condition: ZeroCondition) -> bool:

@@ -13,15 +13,11 @@ from air import kernel
 from air.reduce.pilot.checkpoints import PilotCheckpoints
 from air.reduce.pilot.encoding import Encoding, Terms
 from air.reduce.pilot.supervision import SectorCount, within_memory
+from air.reduce.pilot.thresholds import CLEAR_LEAD, LEAST_LEAD, TERMS_WORTH_A_TRIAL
 from air.runtime import Runtime
 
 MakePilot: TypeAlias = Callable[[PilotCheckpoints | None, bool], kernel.Pilot]
 """The second argument says whether it may use syzygies."""
-
-_TERMS_WORTH_A_TRIAL = 500_000
-# Plain seeds lose ground on the way down, as their dots pile up. So the trial must stay ahead by the first
-# factor, and may run on alone if it is ahead by the second below the top level.
-_LEAST_LEAD, _CLEAR_LEAD = 2, 8
 
 
 def first_pass(
@@ -58,15 +54,15 @@ def _is_plain_shorter(pilot: kernel.Pilot, make: MakePilot, whole: Terms, runtim
         for level in range(1, pilot.levels() + 1):
             is_top = not terms
             pilot.descend(level)
-            if (terms := pilot.handed_on()) < _TERMS_WORTH_A_TRIAL:
+            if (terms := pilot.handed_on()) < TERMS_WORTH_A_TRIAL:
                 continue
             if not trial:
                 trial = make(None, False)
                 trial.begin(whole, True)
             if not _keeps_ahead(trial, level, pilot.equations(), terms):
                 return False
-            if not is_top and _CLEAR_LEAD * trial.handed_on() < terms:
-                return _keeps_ahead(trial, pilot.levels(), terms, _CLEAR_LEAD * terms)
+            if not is_top and CLEAR_LEAD * trial.handed_on() < terms:
+                return _keeps_ahead(trial, pilot.levels(), terms, CLEAR_LEAD * terms)
         return trial is not None
     finally:
         runtime.progress.count("seeded", trial.equations() if trial else 0)
@@ -79,4 +75,4 @@ def _keeps_ahead(trial: kernel.Pilot, level: int, equations: int, terms: int) ->
         trial.descend(level)
     except (kernel.TooLargeError, MemoryError):
         return False
-    return _LEAST_LEAD * trial.handed_on() < terms
+    return LEAST_LEAD * trial.handed_on() < terms

@@ -12,9 +12,8 @@ from numpy.typing import NDArray
 
 from air.family.index_rows import index_rows, ranks, sector_masks
 from air.family.integral import Integral
-from air.reduce.pilot.encoding import TUBE_RANK
 from air.reduce.pilot.relations import LEAST_DEPTH
-from air.reduce.pilot.selection import FAR_RANK
+from air.reduce.pilot.thresholds import FAR_RANK, TUBE_RANK
 
 
 def separate_parts(targets: Sequence[Integral]) -> Iterator[list[Integral]]:

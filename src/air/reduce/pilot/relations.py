@@ -50,7 +50,7 @@ class Relations:
         return {master: rest for master, value in total.items() if (rest := value % self.encoding.prime)}
 
     def impose(self, candidate: int, row: dict[bytes, int]) -> None:
-        """`row` is what the candidate reduces to; it must hold more than names."""
+        """Add the relation `row`, to which the candidate reduces. It must hold more than names."""
         prime = self.encoding.prime
         pivot = self._pivot(row)
         scale = -pow(row[pivot], -1, prime)
@@ -118,7 +118,7 @@ class Relations:
                 self.supplied[master] = firsts[max(first for first in firsts if first <= candidate)]
 
     def _add_symmetries(self, maps: list[SectorMap], masters: dict[bytes, Integral], gapped: bool) -> None:
-        """A map acts on the span of the masters, so their own images give all that it has to say."""
+        """Add the images of the masters. A map acts on their span, so these are all that it has to say."""
         by_sector: dict[object, list[Integral]] = {}
         for integral in masters.values():
             by_sector.setdefault(self._group(integral)[0], []).append(integral)

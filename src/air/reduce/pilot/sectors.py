@@ -28,7 +28,7 @@ class Sectors:
 
 
 def keeps_sectors(family: Family) -> bool:
-    """Whether no template can add a line. An IBP raises an index only with that index as a factor."""
+    """Return whether no template can add a line. An IBP raises an index only with that index as a factor."""
     return all(
         step <= 0 or (step == 1 and power > 0) or k in family.regulators
         for template in family.templates
@@ -38,14 +38,14 @@ def keeps_sectors(family: Family) -> bool:
 
 
 def declared_tops(family: Family) -> list[int]:
-    """By default all lines; but of many propagators some are numerators, and then the targets decide."""
+    """Return the top sectors. By default that is all lines, unless they are many: then the targets decide."""
     tops = [seeds.top for seeds in family.ranges or (family.seeds,) if seeds.top is not None]
     given = family.size - family.added
     return tops or ([(1 << given) - 1] if given <= _MOST_DEFAULT_LINES else [])
 
 
 def arrange(topology: Topology, reached: Iterable[Sector], replacing: bool = True) -> Sectors:
-    """All that lies under `reached`, or under the declared top of a family that is reached.
+    """Arrange all that lies under `reached`, or under the declared top of a family that is reached.
 
     The declared top counts because its identities can relate the masters of any sector under it. Sectors that
     are not regulated are left out, for theirs do not hold. Without `replacing` every sector is seeded,

@@ -23,17 +23,13 @@ from air.reduce.pilot.first_pass import first_pass
 from air.reduce.pilot.relations import LEAST_DEPTH, Relations
 from air.reduce.pilot.sectors import Sectors, arrange, declared_tops
 from air.reduce.pilot.supervision import SectorCount, within_memory
+from air.reduce.pilot.thresholds import FAR_RANK
 from air.reduce.request import Request
 from air.runtime import Runtime
 from air.trace.program import Program
 from air.wording import listed
 
 _ATTEMPTS = 5
-FAR_RANK = 9
-"""From here on it costs less to seed a sector than to map its integrals, whose images fill whole layers.
-
-On five families of two and three loops the two ways were within a factor of two at the ranks 7 to 10.
-"""
 
 
 class DependentMastersError(AirError):
@@ -50,7 +46,7 @@ class Recording(NamedTuple):
 
 
 class Selection:
-    """`masters` are those that the targets reduce to; `basis` has those of all sectors looked at."""
+    """Holds a finished pilot. The targets reduce to `masters`; `basis` has those of all sectors looked at."""
 
     def __init__(
         self,
@@ -116,7 +112,7 @@ class Selection:
 
     @property
     def supplied(self) -> dict[Integral, Sector]:
-        """The masters of a cut that only the identities of a higher sector eliminate, with that sector."""
+        """Return the masters of a cut that only a higher sector's identities eliminate, with that sector."""
         return {self._encoding.unpack(master): sector for master, sector in self._relations.supplied.items()}
 
     def _sum(self, integrals: Iterable[Integral], factors: Iterable[int]) -> Terms:
@@ -131,7 +127,7 @@ class Selection:
         return terms
 
     def _define(self, integral: Integral) -> int:
-        """A candidate that equates the column named after `integral` with what it stands for."""
+        """Add a candidate that equates the column named after `integral` with what it stands for."""
         one = self.request.field.one
         terms = self._encoding.terms(self.request.definitions.get(integral, {integral: one}))
         return self._pilot.add_given([*terms, (self._encoding.name(integral), self._encoding.residue(-one))])
@@ -156,7 +152,7 @@ class Selection:
         return True
 
     def value(self, integrals: Sequence[Integral], factors: Sequence[int]) -> dict[Integral, int]:
-        """A sum of targets in terms of the masters, at `point` modulo `prime`."""
+        """Return a sum of targets in terms of the masters, at `point` modulo `prime`."""
         row = self._relations.reduce(self._pilot.reduce(self._sum(integrals, factors), False))
         return {self._encoding.unpack(master): value for master, value in row.items()}
 

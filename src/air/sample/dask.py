@@ -4,12 +4,13 @@ import logging
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
+from importlib.metadata import distributions
 from queue import Empty, SimpleQueue
 from time import monotonic, sleep
 from typing import Any
 
 from air.errors import AirError
-from air.reconstruct.cluster.tasks import RELEASE, release, worker_states
+from air.runtime.checkpoints import source_digest
 from air.runtime.progress import Progress
 
 try:
@@ -18,9 +19,29 @@ try:
 except ImportError:
     raise AirError("--scheduler needs Dask: install air with `pip install '.[cluster]'`") from None
 
+_VERSION = next((found.version for found in distributions(name="air-ibp")), "from source")
+RELEASE = f"{_VERSION} ({source_digest()[:8]})"
+
 _POLL_SECONDS = 2.0
 _PAUSE_SECONDS = 120.0
 _RESUME = "run the same command again to go on"
+
+
+def release() -> str:
+    return RELEASE
+
+
+def worker_states(dask_scheduler: Any) -> dict[str, tuple[str, int, int]]:
+    """Return the status, the threads and the number of tasks of each worker. It runs on the scheduler."""
+    return {
+        address: (worker.status.name, worker.nthreads, len(worker.processing))
+        for address, worker in dask_scheduler.workers.items()
+    }
+
+
+def hold(data: object) -> object:
+    """Make data a task's result, which outlives its workers: the scheduler can run the task again."""
+    return data
 
 
 class Link:

@@ -1,0 +1,32 @@
+"""The ranks and sizes at which the pilot changes its seeds. They decide what a reduction costs, and no
+result.
+
+Those within one sector stand at the top of kernel/pilot/high_rank.cpp.
+"""
+
+from air.family.topology import Family
+
+FAR_RANK = 9
+"""From here on it costs less to seed a sector than to map its integrals, whose images fill whole layers.
+
+On five families of two and three loops the two ways were within a factor of two at the ranks 7 to 10.
+"""
+TUBE_RANK = 11
+"""From here on a target gets a tube of seeds, and not whole layers. It is the kernel's kFarRank."""
+NO_RANK = 1 << 30
+
+TERMS_WORTH_A_TRIAL = 500_000
+"""A pilot that has handed on fewer has a short tape, whatever its seeds."""
+# Plain seeds lose ground on the way down, as their dots pile up. So their trial must stay ahead by the first
+# factor, and may run on alone if it is ahead by the second below the top level.
+LEAST_LEAD, CLEAR_LEAD = 2, 8
+
+
+def syzygy_rank(family: Family) -> int:
+    """Return the rank from which syzygies pay, as measured.
+
+    Up to two loops those of low degree reduce all numerators. With more they do not, and only serve in tubes.
+    """
+    # There are L(L-1)/2 more IBPs than indices.
+    few_loops = len(family.momenta.loops) <= 2 if family.momenta else len(family.templates) <= family.size + 1
+    return 4 if few_loops else TUBE_RANK
