@@ -92,6 +92,7 @@ def test_the_unit_is_restored_in_a_system_by_the_dimensions_of_its_integrals(kir
     [
         ("T[1,0]*x\nT[1]*2\n", "line 2: 'T[1]' has 1 indices, but T has 2"),
         ("T[1,0]*x\nT[2,0]\n", "line 2: this term has no coefficient"),
+        ("T[1,0]*x\n;\nT[2,0]*y\n", "line 2: ';' is neither an integral"),
         ("T[1,0]*x\n\n12*y\n", "line 3: integrals and plain numbers are mixed"),
         ("T[1,0]*(1/0)\n", "line 1"),
         ("T(1,0)*x\n", "neither an integral"),

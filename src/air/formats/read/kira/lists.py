@@ -37,17 +37,18 @@ class Equation(NamedTuple):
 
 
 def sums_in(
-    lines: Iterable[str], place: str, read: Callable[[str], tuple[Integral, str]]
+    lines: Iterable[str], place: str, read: Callable[[str], tuple[Integral, str]], marks: str = ""
 ) -> Iterator[Equation]:
     """Yield each lone unknown and each sum, which has a term on every line and ends at an empty one.
 
-    `read` takes a term apart, and `place` is to stand before the number of a line in a message.
+    `read` takes a term apart, and `place` is to stand before the number of a line in a message. `marks` may
+    stand around a term.
     """
     terms: list[tuple[Integral, str]] = []
     first = 0
     for number, line in enumerate([*lines, ""], 1):
         first = first if terms else number
-        if not (text := line.partition("#")[0].strip(" \t,;{}")):
+        if not (text := line.partition("#")[0].strip(" \t" + marks)):
             if terms and not line.lstrip().startswith("#"):  # a comment ends no sum
                 yield Equation(terms, f"{place} {first}")
                 terms = []
@@ -101,11 +102,10 @@ def read_sums(path: Path, sizes: Mapping[str, int], family: str | None = None) -
         if len(calls) != len(re.findall(r"\bINT\s*[\[(]", text)):
             raise AirError(f'{path}: not every INT is of the form INT["family",{{1,0,1}}]')
         return sums_in((f"{name}({a or b})" for name, a, b in calls), f"{path}, item", term)
+    unit, lines = "line", whole.split("\n")
     if text.lstrip().startswith("{"):  # as Mathematica saves a list, with line breaks anywhere
-        return sums_in(
-            re.split(r"(?<=\]),", "".join(text.replace("\\\n", "").split())), f"{path}, item", term
-        )
-    return sums_in(whole.split("\n"), f"{path}, line", term)
+        unit, lines = "item", re.split(r"(?<=\]),", "".join(text.replace("\\\n", "").split()))
+    return sums_in(lines, f"{path}, {unit}", term, ",;{}")
 
 
 def _integral(text: str, sizes: Mapping[str, int], family: str | None) -> Integral:
