@@ -31,7 +31,8 @@ def apart_texts(
 def _split(quotients: Sequence[str], symbols: Sequence[str], threads: int, dimension: str) -> list[str]:
     texts, rng, primes = list(quotients), RandomPoints(), list[int]()
     images = {k: list[bytes]() for k, text in enumerate(texts) if "/" in text}
-    factors = {factor for k in images for factor in kernel.denominator_factors(texts[k])}
+    denominators = {texts[k].partition("/")[2] for k in images}
+    factors = {factor for below in denominators for factor in kernel.denominator_factors(f"1/{below}")}
     alphabet, last = kernel.Alphabet(symbols, dimension, list(factors)), rng.prime(kernel.MAX_LANE_PRIME)
     check = kernel.TextEvaluator(symbols, rng.point(len(symbols), last), last)
     values = {k: check.evaluate(texts[k]) for k in images}

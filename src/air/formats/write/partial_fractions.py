@@ -5,12 +5,13 @@ In the text, fractions that begin with the same poles share a bracket: (s/(d-4)-
 
 from collections.abc import Iterable, Iterator
 
-from air import kernel
 from air.formats.write.listing import Listing, Part
 
 
 def fractions(text: str) -> list[Part]:
     """Return each fraction as a polynomial over an integer, times its poles."""
+    from air import kernel  # `air show` starts sooner without it
+
     return [Part(quotient, tuple(poles)) for quotient, poles in kernel.partial_fractions(text)]
 
 

@@ -14,8 +14,10 @@ class TextEvaluator {
 
   // It throws Unlucky on a pole.
   u64 evaluate(std::string_view text) const;
-  u64 power(size_t symbol, u64 exponent) const {
-    return exponent < kTabulated ? powers_[symbol][exponent] : prime.power(powers_[symbol][1], exponent);
+  u64 times_power(u64 value, size_t symbol, u64 exponent) const {
+    const std::vector<u64>& powers = powers_[symbol];
+    if (exponent < kTabulated) return prime.mul_scaled(value, powers[exponent]);
+    return prime.mul(value, prime.power(prime.reduce(powers[1]), exponent));
   }
 
   const std::vector<std::string> symbols;
@@ -23,7 +25,7 @@ class TextEvaluator {
 
  private:
   static constexpr size_t kTabulated = 64;
-  std::vector<std::vector<u64>> powers_;
+  std::vector<std::vector<u64>> powers_;  // They are scaled.
 };
 
 }  // namespace air

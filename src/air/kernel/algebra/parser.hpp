@@ -27,7 +27,10 @@ inline void expect(bool condition) {
 }
 
 inline size_t place_of(std::string_view name, std::span<const std::string> symbols) {
-  const auto found = std::ranges::find(symbols, name);
+  // Names are short and alike, so a call of memcmp for each would be most of the time of reading.
+  const auto found = std::ranges::find_if(symbols, [&](const std::string& one) {
+    return std::equal(one.rbegin(), one.rend(), name.rbegin(), name.rend());
+  });
   expect(found != symbols.end());
   return found - symbols.begin();
 }

@@ -33,7 +33,7 @@ struct Expander {
       places.push_back(place);
       exponents.insert(exponents.end(), own.begin(), own.end());
       u64& monomial = monomials.emplace_back(1);
-      for (size_t k = 0; k < symbols; ++k) monomial = check.prime.mul(monomial, check.power(k, own[k]));
+      for (size_t k = 0; k < symbols; ++k) monomial = check.times_power(monomial, k, own[k]);
     });
     const TermSource source{symbols, [&](u32, TermList& terms) { terms.list_all(exponents, monomials); }};
 

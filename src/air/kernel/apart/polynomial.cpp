@@ -63,7 +63,8 @@ void Polynomial::append(Key key, std::span<const u64> row) {
   if (values.size() + row.size() >= kNone) throw std::length_error("a numerator has too many terms");
   Row& added = rows.emplace_back();
   added.key = key, added.start = u32(values.size()), added.size = u32(row.size());
-  for (const u64 value : row) values.push_back(value);
+  if (row.size() == 1) return values.push_back(row[0]);
+  values.insert(values.end(), row.begin(), row.end());
 }
 
 Ring::Ring(const Prime& prime, const Monomials& monomials)
@@ -169,17 +170,17 @@ std::span<u64> Ring::gather(std::vector<Stream<Word>>& streams, Word key, Word& 
     if (stream.head == key) {
       const Polynomial& source = *stream.source;
       const auto factor = [&](size_t k) {
-        return u128(stream.is_subtracted ? local.p - stream.factor[k] : stream.factor[k]);
+        return stream.is_subtracted ? local.p - stream.factor[k] : stream.factor[k];
       };
       if constexpr (kNumbers) {
-        number += factor(0) * source.values[stream.next];
+        number += u128(factor(0)) * source.values[stream.next];
       } else {
         const std::span<const u64> row = source[stream.next];
         length = std::max(length, row.size() + stream.length - 1);
         if (length > sums_.size()) sums_.resize(2 * length), row_.resize(2 * length);
         for (size_t k = 0; k < stream.length; ++k) {
-          const u128 scale = factor(k);
-          for (u128* sum = sums_.data() + k; const u64 value : row) *sum++ += scale * value;
+          const u64 scale = factor(k);
+          for (u128* sum = sums_.data() + k; const u64 value : row) *sum++ += u128(scale) * value;
         }
       }
       stream.head = ++stream.next < source.rows.size() ? Word(source.rows[stream.next].key) + stream.shift
