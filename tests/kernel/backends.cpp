@@ -33,7 +33,7 @@ u64 horner(const std::vector<u64>& coefficients, u64 x) {
 bool replays(size_t count) {
   constexpr u32 kSums = 40;
   Program program;
-  program.starts = {0, 0, 0};
+  program.starts = Buffer<u32>(3, 0);
   std::vector<u32> outputs;
   for (u32 length = 1; length <= kSums; ++length) {
     for (u32 k = 0; k < 2 * length; ++k) program.operands.push_back(k % 2);
@@ -47,7 +47,7 @@ bool replays(size_t count) {
     points[2 * k] = edges[k / 4];
     points[2 * k + 1] = edges[k % 4];
   }
-  const Tape tape(program, 2, outputs);
+  const Tape tape(program.view(), 2, outputs);
   const std::vector<u32> shapes(outputs.size());
   const std::vector<u8> masks(count / 8, 255);
   sample({&tape, {}}, {}, {}, prime, {points, count, shapes, masks}, values, 2);
