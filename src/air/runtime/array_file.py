@@ -24,10 +24,8 @@ def from_json(array: NDArray[np.uint8]) -> Any:
 
 def write_arrays(path: Path, arrays: Arrays) -> None:
     """Write the arrays with a list of their names and the file's, so that no file can pass for another."""
-    temporary, listed = (
-        path.with_suffix(".next"),
-        dict[str, Any](arrays, _names=np.array([path.name, *arrays])),
-    )
+    listed: dict[str, Any] = {**arrays, "_names": np.array([path.name, *arrays])}
+    temporary = path.with_suffix(".next")
     try:
         temporary.unlink(missing_ok=True)
         with temporary.open("xb") as file:

@@ -1,7 +1,7 @@
 """Checkpoints around the stages of sampling, which themselves know nothing of them.
 
 A stage draws its points from a seed, and so draws the same ones every time. It is resumed by running
-it again with a functions or a runner that answers from the checkpoints wherever it can.
+it again with functions or a runner that answer from the checkpoints wherever it can.
 """
 
 from collections.abc import Callable, Iterator
