@@ -16,11 +16,6 @@ _LIKELY = {"d": "{}", "dd": "{}", "dim": "{}", "dimension": "{}"} | dict.fromkey
 )
 
 
-def looks_like_dimension(name: str) -> bool:
-    """Return whether the name is a usual one for the dimension or for its regulator."""
-    return name.lower() in _LIKELY
-
-
 class Dimension(NamedTuple):
     """The dimension is constant + slope * symbol."""
 

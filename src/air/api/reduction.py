@@ -15,8 +15,6 @@ from air.api.options import Means, Place, Rewrites, delivered, one_of, output_of
 from air.errors import AirError, UsageError
 from air.family.integral import Integral
 from air.formats.read.integrals import parse_integral
-from air.formats.write.tables import FORMATS
-from air.jobs.show import shown
 from air.reduce.pieces import with_own_text
 from air.runtime import Runtime
 from air.store import Results
@@ -100,6 +98,9 @@ class Reduction(Mapping[Key, "Expr"]):
             full: Whether to evaluate the masks that are left.
             format: The language of another program, as for `export`.
         """
+        from air.formats.write.tables import FORMATS
+        from air.jobs.show import shown
+
         one_of("format", format, FORMATS)
         with Voice() as voice:
             return shown(self._store, spelling(key), full, format, Runtime(progress=voice))
@@ -122,6 +123,7 @@ class Reduction(Mapping[Key, "Expr"]):
             file: The file to write. It takes a table that is larger than memory.
             **options: Those of `Rewrites`.
         """
+        from air.formats.write.tables import FORMATS
         from air.jobs.export import table, whole_request
 
         one_of("format", format, (*FORMATS, "tablebase", "equations"))

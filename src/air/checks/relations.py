@@ -1,10 +1,12 @@
 """The user's `relations`, against the identities and symmetries, and then against integration."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from air.checks.claims import check_claims
-from air.checks.integration.comparison import Comparison, compare
 from air.errors import AirError
 from air.family.integral import Integral
 from air.family.topology import Combination
@@ -12,6 +14,9 @@ from air.reduce.pilot.selection import select
 from air.reduce.request import Request
 from air.runtime import Runtime
 from air.wording import counted, listed
+
+if TYPE_CHECKING:
+    from air.checks.integration.comparison import Comparison
 
 # The most relations that are integrated, and the most lines that they may have.
 _MOST, _MOST_LINES = 16, 7
@@ -53,6 +58,8 @@ def _integrated(request: Request, runtime: Runtime) -> Iterator[tuple[Combinatio
     """Yield each relation that cannot be derived, with the outcome of its integration."""
     most = 0 if drops_integrals(request) else _MOST
     for place, relation in enumerate(_underived(request, runtime)):
+        from air.checks.integration.comparison import compare
+
         is_small = place < most and all(one.sector.lines.bit_count() <= _MOST_LINES for one in relation)
         yield relation, compare(request.topology, relation) if is_small else None
 

@@ -6,7 +6,6 @@ import zlib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
-from zipfile import BadZipFile
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,6 +41,8 @@ def read_arrays(path: Path) -> Arrays | None:
 
     A file that is damaged, or is not what its name says, counts as missing.
     """
+    from zipfile import BadZipFile  # most runs read no such file
+
     try:
         if not path.is_file():
             return None

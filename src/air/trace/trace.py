@@ -122,11 +122,14 @@ class Trace:
         masters = [self.masters[column] for column in self.columns.tolist()]
         symbols = self.symbols if symbols is None else symbols
         held = [zero := Coefficient(b"0", symbols)] * len(owners)
+        last = zero
         for target, count in zip(self.targets, missing, strict=True):
             if not count and target not in done:
                 yield target, []
         for position, text in texts:
-            held[position], row = Coefficient(text, symbols), owners[position]
+            if text is not last.packed:  # equal coefficients come in a row, and share one object
+                last = Coefficient(text, symbols)
+            held[position], row = last, owners[position]
             missing[row] -= 1
             if not missing[row]:
                 begin, end = bounds[row], bounds[row + 1]

@@ -37,7 +37,7 @@ def separate_parts(targets: Sequence[Integral]) -> Iterator[list[Integral]]:
 def _beneath(rows: NDArray[np.int8], is_end: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """Return which rows lie in the sector of an end, with no higher power of any numerator."""
     masks, found = sector_masks(rows), is_end.copy()
-    for mask in np.unique(masks[is_end]):
+    for mask in set(masks[is_end].tolist()):
         others = np.flatnonzero((masks == mask) & ~is_end)
         for end in rows[(masks == mask) & is_end]:
             found[others] = is_beneath = (rows[others] >= end).all(axis=1)
