@@ -1,6 +1,6 @@
 """Reduce targets into a directory, building on what it holds."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -29,6 +29,9 @@ if TYPE_CHECKING:
 
 _CHECKPOINTS = "solve"
 
+Reduce = Callable[..., Table]
+"""`reduce_targets`, or a function with its arguments that gives the same table in another way."""
+
 
 class Outcome(NamedTuple):
     targets: int
@@ -44,7 +47,13 @@ def settings_of(request: Request) -> dict[str, Any]:
     return basis_settings(request) | {"form": request.form}
 
 
-def solve(path: Path, request: Request, targets: Sequence[Integral] | None, runtime: Runtime) -> Outcome:
+def solve(
+    path: Path,
+    request: Request,
+    targets: Sequence[Integral] | None,
+    runtime: Runtime,
+    reduce: Reduce | None = None,
+) -> Outcome:
     """Reduce the targets into the directory; by default, those that the topology names."""
     targets = chosen_targets(request, targets, runtime.progress)
     with Directory.writing(path, request, settings_of(request)) as directory:
@@ -58,16 +67,25 @@ def solve(path: Path, request: Request, targets: Sequence[Integral] | None, runt
             runtime.progress.notice("the results of `air tidy` are made again")
             directory.withdraw(directory.targets(WRITTEN))
         done = _finished(directory, targets, runtime.progress)
-        complete(directory, request, [target for target in targets if target not in done], runtime, keep=True)
+        complete(
+            directory,
+            request,
+            [target for target in targets if target not in done],
+            runtime,
+            keep=True,
+            reduce=reduce,
+        )
         if short := request.short.union(directory.state.get("short", ())):
             directory.update(short=sorted(short))
         return Outcome(len(targets), len(done), len(directory.masters))
 
 
-def in_memory(request: Request, targets: Sequence[Integral] | None, runtime: Runtime) -> Memory:
+def in_memory(
+    request: Request, targets: Sequence[Integral] | None, runtime: Runtime, reduce: Reduce | None = None
+) -> Memory:
     """Reduce the targets, and write nothing."""
     check_scheduler(runtime)
-    table = reduce_targets(request, chosen_targets(request, targets, runtime.progress), runtime)
+    table = (reduce or reduce_targets)(request, chosen_targets(request, targets, runtime.progress), runtime)
     notice_short_list(request, table.masters, runtime.progress)
     return Memory(request, settings_of(request), *table)
 
@@ -184,6 +202,7 @@ def complete(
     runtime: Runtime,
     by: str = "solve",
     keep: bool = False,
+    reduce: Reduce | None = None,
 ) -> None:
     """Reduce the `missing` targets and the withdrawn ones, in the basis of the results that stand.
 
@@ -195,17 +214,22 @@ def complete(
         for stray in directory.set_strays_aside(owed)[:1]:
             runtime.progress.notice(f"the file of {stray} {STRAY}; any such file is now in {SET_ASIDE}")
         with directory.publishing(owed if runtime.threads > 1 else {}) as write:
-            write(_rows(directory, request, owed, runtime, keep), by)
+            write(_rows(directory, request, owed, runtime, keep, reduce or reduce_targets), by)
     directory.clear_scratch()
 
 
 def _rows(
-    directory: Directory, request: Request, owed: dict[Integral, str], runtime: Runtime, keep: bool
+    directory: Directory,
+    request: Request,
+    owed: dict[Integral, str],
+    runtime: Runtime,
+    keep: bool,
+    reduce: Reduce,
 ) -> Iterator[Row]:
     """Find the masters, and record them and the `owed` names. The rows are melted as they are taken."""
     plan, standing = _plan(directory, owed), standing_masters(directory)
     try:
-        table = _table(directory, request, plan, owed, runtime, keep)
+        table = _table(directory, request, plan, owed, runtime, keep, reduce)
     except DependentMastersError:
         if set(plan.masters) <= set(request.masters):
             raise
@@ -215,7 +239,7 @@ def _rows(
         directory.withdraw(directory.targets(WRITTEN))
         owed = owed | {target: str(target) for target in directory.targets(STALE)}
         plan, standing = Plan(list(owed), []), ()
-        table = _table(directory, request, plan, owed, runtime, keep)
+        table = _table(directory, request, plan, owed, runtime, keep, reduce)
     for target in directory.targets(STALE):  # a killed `withdraw` leaves some
         directory.remove_result(target)
     if request.structures:
@@ -256,11 +280,12 @@ def _table(
     owed: Collection[Integral],
     runtime: Runtime,
     keep: bool,
+    reduce: Reduce,
 ) -> Table:
     done = {target for target in plan.targets if target not in owed}
     scratch = directory.scratch / _CHECKPOINTS
     scratch.mkdir(exist_ok=True)
-    return reduce_targets(
+    return reduce(
         request.with_masters(plan.masters),
         plan.targets,
         runtime.saving_in(scratch),
