@@ -14,6 +14,10 @@ class UsageError(AirError):
     """Options do not go together, or one has a bad value. A command then exits with 2."""
 
 
+class BusyError(AirError):
+    """Another process is writing in the directory."""
+
+
 class FaultError(AirError):
     """A check of AIR's own work has failed. The message gives the seed that replays the run."""
 

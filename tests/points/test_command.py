@@ -1,11 +1,16 @@
 """`air evaluate`. The bubble's values are ratios of Gamma functions: G(2,1) = (3-d)/s G(1,1), and so on."""
 
 import json
+from contextlib import ExitStack
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
+from air import black_box
+from air.jobs import evaluate
 from air.reduce import tracing
+from air.store.lock import locked
 
 TARGETS = "G(2,1)\nG(2,2)\nG(1,0)\namp = s*G(2,1) + G(1,1)/2\n"
 
@@ -123,3 +128,19 @@ def test_a_point_at_which_a_target_is_pinched_or_on_the_light_cone_gets_no_value
     # At v = -u the two lines are one, and the average of 1/(k.u)^2 over the directions of k is (2-d)/k^2.
     assert lines[1]["reductions"] == {"B(1,1,1)": {"B(1,0,0)": "-d+2"}}
     assert lines[3]["reductions"] == {"B(1,1,1)": {"B(1,1,1)": "1"}}
+
+
+def test_a_task_of_an_array_job_waits_for_the_trace_that_another_makes(run, bubble, monkeypatch):
+    Path("out").mkdir()
+    writer = ExitStack()
+    writer.enter_context(locked(Path("out")))
+
+    def finish_meanwhile(_seconds):
+        writer.close()
+        black_box(bubble, "targets", directory="out", quiet=True)
+        monkeypatch.delattr(tracing, "pilot_trace")
+
+    monkeypatch.setattr(evaluate, "time", SimpleNamespace(sleep=finish_meanwhile))
+    (line,), said = run("d,s\n5,4\n")
+    assert coefficients(line)[0] == "-1/2"
+    assert "is being written by process" in said and "waits" in said

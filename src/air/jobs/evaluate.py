@@ -2,6 +2,7 @@
 
 import shutil
 import sys
+import time
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -16,7 +17,7 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from air.algebra.factors import require_reach
-from air.errors import AirError
+from air.errors import AirError, BusyError
 from air.family.integral import Integral
 from air.formats.read.points import Point, read_points
 from air.formats.read.text import Lines
@@ -40,6 +41,7 @@ from air.trace.trace import Trace
 
 _CHECKPOINTS = "evaluate"
 _MOST_WRITERS = 4
+_FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 0.1, 10.0
 
 
 class Outcome(NamedTuple):
@@ -60,22 +62,41 @@ class PointsFile(NamedTuple):
 def directory_trace(
     path: Path | None, request: Request, targets: Sequence[Integral] | None, runtime: Runtime
 ) -> Trace:
-    """Return the trace of the targets in the directory's masters. If it is there, nothing is written."""
+    """Return the trace of the targets in the directory's masters. If it is there, nothing is written.
+
+    Otherwise it waits for whoever is writing there, who may be making this very trace, as in an array job.
+    """
     targets = chosen_targets(request, targets, runtime.progress)
     if path is None:
         return trace_of(request, targets, runtime)
-    if record := Directory.admit(path, Record.of(request, basis_settings(request))):
-        directory = Directory(path, record)
-        for caveat in directory.caveats():
-            runtime.progress.notice(caveat)
-        for suits_exact in (False, True):
-            trace = kept_trace(
-                replace(request, masters=directory.masters, suits_exact=suits_exact),
-                targets,
-                directory.traces,
-            )
-            if trace and set(trace.masters) <= set(directory.masters):
-                return trace
+    pause = _FIRST_PAUSE_SECONDS
+    while True:
+        try:
+            return _kept(path, request, targets, runtime) or _made(path, request, targets, runtime)
+        except BusyError as busy:
+            if pause == _FIRST_PAUSE_SECONDS:
+                runtime.progress.notice(f"{str(busy).rpartition(': ')[0]}; this run waits for its trace")
+                runtime.progress.stage("waiting")
+        time.sleep(pause)
+        pause = min(1.25 * pause, _LONGEST_PAUSE_SECONDS)
+
+
+def _kept(path: Path, request: Request, targets: Sequence[Integral], runtime: Runtime) -> Trace | None:
+    if not (record := Directory.admit(path, Record.of(request, basis_settings(request)))):
+        return None
+    directory = Directory(path, record)
+    for caveat in directory.caveats():
+        _tell(caveat, runtime)
+    for suits_exact in (False, True):
+        trace = kept_trace(
+            replace(request, masters=directory.masters, suits_exact=suits_exact), targets, directory.traces
+        )
+        if trace and set(trace.masters) <= set(directory.masters):
+            return trace
+    return None
+
+
+def _made(path: Path, request: Request, targets: Sequence[Integral], runtime: Runtime) -> Trace:
     check_scheduler(runtime)
     with Directory.writing(path, request, basis_settings(request)) as directory:
         standing, saving = standing_masters(directory), runtime.saving_in(directory.scratch / _CHECKPOINTS)

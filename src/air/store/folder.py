@@ -103,6 +103,8 @@ class Folder(ABC):
                 path / name for name in (STATUS_FILE, DEFINITIONS, SCRATCH) if os.path.lexists(path / name)
             )
             if stray := next(taken, None) or next((path / RESULTS).rglob("*.map"), None):
+                if Folder.exists(path):  # another run has begun here since we looked
+                    return Folder.admit(path, new)
                 raise AirError(
                     f"{stray} is in the way, and no {RECORD} says that it is ours: choose another -d"
                 )

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from air.errors import AirError
+from air.errors import AirError, BusyError
 
 LOCK = "air.lock"
 _HOLDER = re.compile(r"process (\d{1,9}) on (\S+), since [^\n]*")
@@ -94,7 +94,7 @@ def _acquire(path: Path, directory: Path) -> int:
                 break
             if _is_at(descriptor, path):
                 path.unlink(missing_ok=True)
-    raise AirError(f"{directory} is being written by {rival}: wait for it, or choose another -d")
+    raise BusyError(f"{directory} is being written by {rival}: wait for it, or choose another -d")
 
 
 def _open(path: Path) -> tuple[int, bool]:
