@@ -14,6 +14,7 @@ nav:
       - Masters: masters.md
       - Amplitudes: amplitudes.md
       - Numerical points: evaluate.md
+      - Numerical values: values.md
       - Long runs and clusters: cluster.md
   - From other programs:
       - Kira or FIRE: coming-from-kira-or-fire.md

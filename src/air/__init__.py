@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from air.algebra.coefficient import Coefficient
     from air.api.black_box import BlackBox
     from air.api.equations import equations
+    from air.api.integrate import Values, integrate
     from air.api.masters import Matrices, deq, draw, find_masters, shift
     from air.api.options import Choices, Means, Rewrites
     from air.api.reducing import black_box, evaluate, solve
@@ -40,6 +41,7 @@ __all__ = [
     "Rewrites",
     "Table",
     "Trace",
+    "Values",
     "black_box",
     "convert",
     "deq",
@@ -48,6 +50,7 @@ __all__ = [
     "evaluate",
     "find_masters",
     "init",
+    "integrate",
     "load",
     "open",
     "paper",
@@ -63,6 +66,7 @@ _MODULES = {
     "algebra.coefficient": ["Coefficient"],
     "api.black_box": ["BlackBox"],
     "api.equations": ["equations"],
+    "api.integrate": ["Values", "integrate"],
     "api.masters": ["Matrices", "deq", "draw", "find_masters", "shift"],
     "api.options": ["Choices", "Means", "Rewrites"],
     "api.reducing": ["black_box", "evaluate", "solve"],

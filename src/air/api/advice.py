@@ -31,7 +31,10 @@ _KEYWORDS = {
         f"--{name}": f"{name}="
         for name in ["points", "prefer", "prime", "scheduler", "seeds", "set", "targets"]
     },
-    **{f"--{name}": f"{name}=" for name in ["dots", "numerators", "propagators", "top", "topology"]},
+    **{
+        f"--{name}": f"{name}="
+        for name in ["digits", "dots", "eps", "numerators", "order", "propagators", "top", "topology"]
+    },
     **{"--in": "parameter=", "--no-symmetries": "symmetries=False", "--dry-run": "dry_run=True"},
     **{"-d": "directory=", "-j": "threads=", "-o": "file="},
 }

@@ -220,6 +220,7 @@ def _matrices(
     from air.api.points import at_points
     from air.api.traces import Trace
     from air.jobs import matrices as jobs
+    from air.jobs.resuming import resuming
 
     format, points, rewriting = options.get("format"), options.get("points"), rewriting_of(options)
     one_of("format", format, _FORMATS)
@@ -233,7 +234,7 @@ def _matrices(
         operators, point = operators_of(request, voice), jobs.point_of(request, rewriting)
         if options.get("dry_run"):
             return jobs.forecast(source, request, operators, point, runtime)
-        with jobs.resuming(source, request, (list(operators([])), point), runtime) as (saving, folder):
+        with resuming(source, request, (list(operators([])), point), runtime) as (saving, folder):
             traced = partial(jobs.traced, source, request, operators, check, saving, folder)
             if points is not None:
                 prime = options.get("prime")

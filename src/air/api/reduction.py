@@ -149,6 +149,12 @@ class Reduction(Mapping[Key, "Expr"]):
         """Derive the dimension shift of these masters. The keywords are those of `air.shift`."""
         return self._derived(masters.shift, **options)
 
+    def integrate(self, targets: Targets | None = None, **options: Any) -> Any:
+        """Evaluate these targets, or others, numerically. The keywords are those of `air.integrate`."""
+        from air.api.integrate import integrate
+
+        return self._derived(integrate, targets=targets, **options)
+
     def draw(self, **options: Any) -> Any:
         """Draw these masters. The keywords are those of `air.draw`."""
         return self._derived(masters.draw, **options)

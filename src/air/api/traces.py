@@ -14,19 +14,18 @@ from air.algebra.parser import parse_rational
 from air.algebra.rational import DIMENSION, Field, Rational
 from air.api.advice import public
 from air.api.given import Targets, asked
-from air.api.keys import Key, MissingError, spelling
+from air.api.keys import Key, among
 from air.api.options import Choices, Means, Place, one_of, running, source_of
 from air.checks.relations import require_true_relations
 from air.errors import AirError
 from air.family.integral import Integral, Row
-from air.formats.read.integrals import split_integral
 from air.jobs.evaluate import directory_trace
 from air.jobs.source import Given
 from air.points.table import table_at
 from air.reduce.pieces import joined, pieces, product_in, whole_of
 from air.trace import compose, files
 from air.trace import trace as core
-from air.wording import counted, listed, suggestion
+from air.wording import counted, listed
 
 Value = TypeVar("Value")
 
@@ -110,19 +109,19 @@ class Trace:
 
     def pruned(self, targets: Iterable[Key]) -> Trace:
         """Return the trace of some of the targets, which computes nothing else."""
-        wholes = _among(targets, map(whole_of, self.targets))
+        wholes = among(targets, map(whole_of, self.targets))
         return Trace(self._core.pruned(pieces(self.targets, wholes)))
 
     def in_basis(self, masters: Iterable[Key]) -> Trace:
         """Return the trace in other masters, each of them a target or a master. A short list is completed."""
-        return Trace(compose.in_basis(self._core, _among(masters, (*self.targets, *self.masters))))
+        return Trace(compose.in_basis(self._core, among(masters, (*self.targets, *self.masters))))
 
     def sums(self, sums: Mapping[str, Mapping[Key, Any]]) -> Trace:
         """Return the trace of named sums. Each maps targets or masters to numbers, texts or expressions."""
         field = self._field(factor for terms in sums.values() for factor in terms.values())
         rows = {}
         for name, terms in sums.items():
-            integrals = _among(terms, (*self.targets, *self.masters))
+            integrals = among(terms, (*self.targets, *self.masters))
             rows[Integral(str(name))] = dict(
                 zip(integrals, (_rational(one, field) for one in terms.values()), strict=True)
             )
@@ -171,7 +170,7 @@ class _ByIntegral(Mapping[Key, Value]):
         self._values = dict(pairs)
 
     def __getitem__(self, key: Key) -> Value:
-        return self._values[_among([key], self._values)[0]]
+        return self._values[among([key], self._values)[0]]
 
     def __iter__(self) -> Iterator[Integral]:
         return iter(self._values)
@@ -198,19 +197,6 @@ class Table(_ByIntegral[Mapping[Key, Coefficient]]):
 
     def __repr__(self) -> str:
         return f"<Table of {counted(len(self), 'integral')} to {counted(len(self.masters), 'master')}>"
-
-
-def _among(keys: Iterable[Key], integrals: Iterable[Integral]) -> list[Integral]:
-    """Return the integrals that the keys name, each once."""
-    known, found = integrals if isinstance(integrals, dict) else set(integrals), dict[Integral, None]()
-    for key in [keys] if isinstance(keys, str | Integral) else keys:
-        family, indices = split_integral(text := spelling(key).strip()) or (text, ())
-        if (integral := key if key in known else Integral(family or "", tuple(indices))) not in known:
-            raise MissingError(f"{text} is not here; {suggestion(text, map(str, list(known)[:1000]))}")
-        if integral in found:
-            raise AirError(f"{integral} is given twice")
-        found[Integral(*integral)] = None
-    return list(found)
 
 
 def _rational(value: object, field: Field) -> Rational:

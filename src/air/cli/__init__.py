@@ -34,6 +34,7 @@ COMMANDS = {
         "export": "Write the table for FORM, Mathematica or another program.",
         "deq": "Derive the differential equations of the masters.",
         "shift": "Derive the dimension-shift relations of the masters.",
+        "integrate": "Evaluate integrals and amplitudes numerically.",
         "draw": "Draw the masters as Feynman diagrams.",
     },
     "Reduce step by step, as in hep-ph/0404258": {

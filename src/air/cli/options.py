@@ -37,6 +37,10 @@ def _joined(ctx: click.Context, parameter: click.Parameter, values: tuple[str, .
     return ",".join(values) if values else None
 
 
+def at(help: str) -> Callable[[Command], Command]:
+    return click.option("--at", multiple=True, callback=_joined, metavar="SYMBOL=VALUE,...", help=help)
+
+
 topology = click.argument("topology", required=False, type=click.Path(path_type=Path))
 directory = click.option(
     "-d",
@@ -109,13 +113,7 @@ quiet = click.option("-q", "--quiet", is_flag=True, help="Show no progress and n
 choices = together(topology, directory, fixed, no_symmetries, prefer, basis)
 means = together(threads, memory, quiet)
 rewrites = together(
-    click.option(
-        "--at",
-        multiple=True,
-        callback=_joined,
-        metavar="SYMBOL=VALUE,...",
-        help="Exact values at this point.",
-    ),
+    at("Exact values at this point."),
     click.option(
         "--expand", type=int, metavar="N", help="Laurent series of the coefficients, through the power N."
     ),

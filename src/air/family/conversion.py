@@ -12,7 +12,12 @@ Data = TypeVar("Data")
 
 def converted(data: Data, field: Field) -> Data:
     """Return a copy over `field`, which must have every symbol that the data holds."""
-    return _changed(data, field, lambda value: value.converted(field))  # type: ignore[no-any-return]
+    return mapped(data, field, lambda value: value.converted(field))
+
+
+def mapped(data: Data, field: Field, change: Callable[[Rational], Rational]) -> Data:
+    """Return a copy over `field`, into which `change` takes each rational function."""
+    return _changed(data, field, change)  # type: ignore[no-any-return]
 
 
 def held_symbols(data: object) -> set[str]:

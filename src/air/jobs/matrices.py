@@ -1,16 +1,12 @@
 """Differential equations and dimension shifts, from their trace to a listing. A stopped run goes on."""
 
-import json
-import os
-import shutil
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
 
-from air.errors import AirError, is_out_of_memory
+from air.errors import AirError
 from air.family.integral import Integral
 from air.formats.write.listing import Listing
 from air.formats.write.matrices import MatrixListing
@@ -24,9 +20,6 @@ from air.reconstruct.prediction import Prediction, predict
 from air.reduce.factorized import all_masters
 from air.reduce.request import Request
 from air.runtime import Runtime
-from air.runtime.checkpoints import digest
-from air.store.directory import Directory
-from air.store.folder import TRACES
 from air.trace.trace import Trace
 
 Point = dict[str, Fraction]
@@ -60,35 +53,6 @@ def forecast(
 ) -> Prediction:
     images = images_of(request, chosen_masters(source, request, runtime), operators)
     return predict(images.request, images.targets, runtime, point)
-
-
-@contextmanager
-def resuming(
-    source: Source, request: Request, purpose: object, runtime: Runtime
-) -> Iterator[tuple[Runtime, Path | None]]:
-    """Give a runtime that saves its work, and the folder of the traces.
-
-    Only a reduction directory keeps these after a run that has ended. One that cannot be written gets none.
-    """
-    if (path := source.directory) is None or not os.access(path if path.exists() else path.parent, os.W_OK):
-        yield runtime, None
-        return
-    key = digest(json.dumps(request.topology.document), request.topology.fixed, source[3:], purpose)
-    scratch, has_ended = path / TRACES / f"{key}.matrices", False
-    made = [scratch, scratch.parent, *[path] * (not path.exists())]
-    try:
-        scratch.mkdir(parents=True, exist_ok=True)
-        yield runtime.saving_in(scratch), path / TRACES if Directory.exists(path) else scratch
-        has_ended = True
-    except AirError as error:
-        has_ended = not (runtime.scheduler or is_out_of_memory(error))  # a refusal would only be repeated
-        raise
-    finally:
-        if has_ended:
-            shutil.rmtree(scratch, ignore_errors=True)
-        for folder in made:
-            with suppress(OSError):
-                folder.rmdir()
 
 
 def traced(

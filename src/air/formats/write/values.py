@@ -1,0 +1,103 @@
+"""Numerical values of integrals, as text, JSON, FORM or Mathematica."""
+
+import json
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import NamedTuple
+
+from air.family.integral import Integral
+from air.formats.write import form, mathematica
+from air.formats.write.listing import Listing, signed_sum
+from air.formats.write.names import Naming, renamed
+
+FORMATS = ("text", "json", "form", "mathematica")
+
+
+class Evaluation(NamedTuple):
+    point: Mapping[str, str]
+    digits: int
+    regulator: str
+    order: int | None
+    """The last power of the regulator, or None if that has a value. Each series then has only the power 0."""
+    series: Mapping[Integral, Mapping[int, tuple[Decimal, Decimal]]]
+    short: Mapping[str, int]
+    """For each family of which a target was written without its added numerators, their number."""
+
+    def with_short_forms(self) -> "Evaluation":
+        """Give each such target a second entry, with only the user's indices."""
+        series = dict(self.series)
+        for target, value in self.series.items():
+            if (count := self.short.get(target.family)) and not any(target.indices[-count:]):
+                series[Integral(target.family, target.indices[:-count])] = value
+        return self._replace(series=series)
+
+
+def values_text(
+    format: str, evaluations: Sequence[Evaluation], notice: Callable[[str], None]
+) -> Iterator[str]:
+    if format == "text":
+        return (line for one in evaluations for line in _text(one))
+    evaluations = [one.with_short_forms() for one in evaluations]
+    if format == "json":
+        return map(_json, evaluations)
+    if format == "form":
+        return (line for one in evaluations for line in _form(_legal(one, form.naming(), notice)))
+    tables = [",\n".join(_mathematica(_legal(one, mathematica.naming(), notice))) for one in evaluations]
+    lists = ",\n".join(
+        f"(* {_remark(one)} *)\n{{\n{table}\n}}" for one, table in zip(evaluations, tables, strict=True)
+    )
+    return iter([f"{{\n{lists}\n}}\n" if len(tables) > 1 else f"{lists}\n"])
+
+
+def _remark(one: Evaluation) -> str:
+    point = ", ".join(f"{name} = {value}" for name, value in one.point.items())
+    return f"{f'At {point}. ' if point else ''}{one.digits} digits are confirmed."
+
+
+def _json(one: Evaluation) -> str:
+    values: dict[str, object] = {}
+    for target, series in one.series.items():
+        pairs = {str(power): list(map(str, pair)) for power, pair in series.items()}
+        values[str(target)] = pairs.get("0", ["0", "0"]) if one.order is None else pairs
+    return json.dumps({"point": dict(one.point), "digits": one.digits, "values": values}) + "\n"
+
+
+def _terms(one: Evaluation, target: Integral, number: Callable[[Decimal], str], unit: str) -> Iterator[str]:
+    for power, (real, imaginary) in one.series[target].items():
+        if parts := [number(real)] * bool(real) + [f"{number(imaginary)}*{unit}"] * bool(imaginary):
+            yield f"({signed_sum(parts)})" + (f"*{one.regulator}^{power}" if power else "")
+
+
+def _text(one: Evaluation) -> Iterator[str]:
+    yield f"# {_remark(one)}\n"
+    rest = [] if one.order is None else [f"O({one.regulator}^{one.order + 1})"]
+    for target in one.series:
+        yield f"{target} =\n"
+        yield from (f"  + {term}\n" for term in [*_terms(one, target, str, "I"), *rest] or ["0"])
+
+
+def _form(one: Evaluation) -> Iterator[str]:
+    yield f"* {_remark(one)}\n"
+    for target in one.series:
+        terms = _terms(one, target, lambda value: str(Fraction(value)), "i_")
+        yield f"id {target} =" + ("".join(f"\n + {term}" for term in terms) or " 0") + ";\n"
+
+
+def _mathematica(one: Evaluation) -> Iterator[str]:
+    def number(value: Decimal) -> str:
+        mantissa, _, exponent = f"{value:e}".partition("e")
+        return f"{mantissa}`{len(value.as_tuple().digits)}*^{int(exponent)}"
+
+    for target in one.series:
+        left = str(target).replace("(", "[").replace(")", "]")
+        yield f"{left} -> {' + '.join(_terms(one, target, number, 'I')) or 0}"
+
+
+def _legal(one: Evaluation, naming: Naming, notice: Callable[[str], None]) -> Evaluation:
+    families = {target.family: len(target.indices) for target in one.series if target.indices}
+    sums = [target.family for target in one.series if not target.indices]
+    listing = renamed(Listing(families, [one.regulator], sums, list(one.series), ()), naming, notice)
+    return one._replace(
+        regulator=listing.symbols[0], series=dict(zip(listing.masters, one.series.values(), strict=True))
+    )

@@ -1,0 +1,193 @@
+"""`air integrate` against closed forms in Gamma functions, and against integrals over Feynman parameters."""
+
+import json
+from fractions import Fraction
+from pathlib import Path
+
+import mpmath
+import pytest
+import sympy
+
+import air as package
+from air.masters.values import flow, laurent
+from air.masters.values.targets import plan_of
+from air.runtime import Runtime
+
+EPS = Fraction(3, 37)
+ONE_LOOP = {"name": "G", "loop_momenta": ["k"], "external_momenta": ["p"], "kinematics": {"p^2": "s"}}
+BUBBLE = {**ONE_LOOP, "propagators": ["k^2 - a", "(k+p)^2 - b"]}
+TADPOLE = {"name": "T", "loop_momenta": ["k"], "propagators": ["k^2 - m2"]}
+gamma = mpmath.gamma
+
+
+@pytest.fixture(autouse=True)
+def digits():
+    with mpmath.workdps(40):
+        yield
+
+
+def value(topology, target, **options):
+    found = package.integrate(topology, [target], eps=EPS, digits=12, directory=None, threads=1, **options)
+    assert found.digits == 12
+    return mpmath.mpmathify(found[target].evalf(20))
+
+
+def near(found, expected):
+    return abs(found - expected) <= 1e-11 * abs(expected)
+
+
+def eps():
+    return mpmath.mpf(EPS.numerator) / EPS.denominator
+
+
+@pytest.mark.parametrize(("s", "a", "b"), [(-3, 1, 2), (20, 1, 2), (4, 1, 1), (1, 1, 0), (5, "1-I", "2-I/4")])
+def test_a_bubble_is_its_feynman_integral_below_on_and_above_threshold(s, a, b):
+    first, second = (mpmath.mpmathify(sympy.sympify(mass).evalf(40)) for mass in (a, b))
+
+    def integrand(t):
+        # Between the zeros of F the path leaves the real axis, to the side that i0 chooses.
+        bend = 1j * (s == 20) * t * (1 - t) * (t - 0.525)
+        x, rate = t - bend, 1 + 1j * (s == 20) * (3 * t * t - 3.05 * t + 0.525)
+        return rate * (x * first + (1 - x) * second - s * x * (1 - x) - 1e-70j) ** -eps()
+
+    expected = gamma(eps()) * mpmath.quad(integrand, [0, 0.25, 0.5, 1])
+    assert near(value(BUBBLE, "G(1,1)", at={"s": s, "a": a, "b": b}), expected)
+
+
+def test_a_massless_triangle_has_its_phase_and_the_sign_of_its_propagators():
+    legs = {"external_momenta": ["p", "q"], "kinematics": {"p^2": 0, "q^2": 0, "(p+q)^2": 5}}
+    family = {**ONE_LOOP, **legs, "propagators": ["-k^2", "2*(k+p)^2", "(k-q)^2"]}
+    e = eps()
+    closed = gamma(1 + e) * gamma(1 - e) ** 2 / gamma(1 - 2 * e) / e**2 * 5 ** (-1 - e) * mpmath.expjpi(e)
+    assert near(value(family, "G(1,1,1)"), closed / -2)
+
+
+def test_the_on_shell_sunrise_with_one_mass_is_a_product_of_gamma_functions():
+    loops = {"loop_momenta": ["k", "l"], "propagators": ["k^2", "l^2", "(k+l+p)^2 - s"]}
+    e = eps()
+    bubble = gamma(e) * gamma(1 - e) ** 2 / gamma(2 - 2 * e)
+    on_shell = gamma(2 * e - 1) * gamma(3 - 4 * e) / gamma(3 - 3 * e)
+    assert near(value({**ONE_LOOP, **loops}, "G(1,1,1)", at={"s": 1}), -bubble * on_shell)
+
+
+def volume(n):
+    """The phase space of n massless particles at s = 1, with d^dk for each and -2 pi i for each cut."""
+    e = eps()
+    plain = (
+        (mpmath.pi ** (1 - e) / 2) ** (n - 1)
+        * gamma(1 - e) ** n
+        / gamma((n - 1) * (1 - e))
+        / gamma(n * (1 - e))
+    )
+    return plain * (-2j * mpmath.pi) ** n / (1j * mpmath.pi ** (2 - e)) ** (n - 1)
+
+
+def test_a_phase_space_with_a_propagator_is_a_dirichlet_integral():
+    lines = ["k^2", "l^2", "(p-k-l)^2", "(p-k)^2 + 2", "(p-l)^2"]
+    family = {**ONE_LOOP, "loop_momenta": ["k", "l"], "propagators": lines, "cuts": [1, 2, 3]}
+    e = eps()
+    assert near(value(family, "G(1,1,1,0,0)", at={"s": 1}), volume(3))
+    # The squared mass of a pair has the weight x^-e (1-x)^(1-2e).
+    assert near(
+        value(family, "G(1,1,1,1,0)", at={"s": 1}), volume(3) * mpmath.hyp2f1(1, 1 - e, 3 - 3 * e, -0.5) / 2
+    )
+
+
+@pytest.mark.parametrize(("lines", "sign"), [(["k^2", "2*k*v - 3"], 1), (["-k^2", "3 - 2*k*v"], -1)])
+def test_the_self_energy_of_a_static_quark_is_a_product_of_gamma_functions(lines, sign):
+    """Grozin, hep-ph/0508242."""
+    family = {**ONE_LOOP, "external_momenta": ["v"], "kinematics": {"v^2": 1}, "propagators": lines}
+    e = eps()
+    assert near(value(family, "G(1,2)"), -sign * gamma(2 * e) * gamma(1 - e) * 3 ** (-2 * e))
+
+
+def test_the_value_does_not_depend_on_the_line_that_gets_eta():
+    lines = ["k^2 - 2", "l^2 - 3", "(k+l)^2 - 5"]
+    request = package.load({"name": "V", "loop_momenta": ["k", "l"], "propagators": lines})
+    plans = [
+        plan_of(request, [package.Integral("V", (2, 1, 1))], {}, Runtime(), choice) for choice in range(3)
+    ]
+    first, *others = (complex(plan.at(4 - 2 * EPS, 80, 0)[0]) for plan in plans)
+    assert len({repr(plan.steps) for plan in plans}) == 3
+    assert all(near(other, first) for other in others)
+
+
+def test_the_massless_kite_is_6_zeta_3():
+    lines = ["k^2", "l^2", "(k+p)^2", "(l+p)^2", "(k-l)^2"]
+    kite = {**ONE_LOOP, "loop_momenta": ["k", "l"], "propagators": lines}
+    found = package.integrate(kite, ["G(1,1,1,1,1)"], at={"s": -1}, digits=10, directory=None, threads=1)
+    assert found.coefficients("G(1,1,1,1,1)") == {0: sympy.Float("-7.212341419", 10)}
+
+
+def test_an_amplitude_is_expanded_with_its_factors_and_spectators(air):
+    Path("topology.yaml").write_text(json.dumps({**TADPOLE, "dimension": "2-2*ep"}))
+    Path("sum.txt").write_text("amp: I*CF*Gamma[ep]*m2^ep*T(1)/(Pi^2*ep) + Log[m2]*T(2)")
+    flags = "--targets", "sum.txt", "--at", "m2=3,CF=4/3", "--order", 1, "--format", "json", "--digits", 15
+    found = json.loads(air("integrate", *flags).stdout)
+
+    def closed(e):  # times e^3
+        return (-4j / 3 * gamma(1 + e) ** 2 / mpmath.pi**2) + e**3 * mpmath.log(3) * gamma(1 + e) * 3 ** (
+            -1 - e
+        )
+
+    series = {int(k): mpmath.mpc(*pair) for k, pair in found["values"]["amp"].items()}
+    assert (list(series), found["digits"]) == ([-3, -2, -1, 0, 1], 15)
+    assert all(near(series[k - 3], expected) for k, expected in enumerate(mpmath.taylor(closed, 0, 4)))
+
+
+def test_every_format_has_the_same_digits(air):
+    Path("topology.yaml").write_text(json.dumps({**TADPOLE, "targets": ["T(1)", "T(0)"]}))
+    Path("points.csv").write_text("m2\n1\n2\n")
+    texts = {
+        name: air("integrate", "--at", "m2=1", "--digits", 5, "--format", name).stdout for name in FORMATS
+    }
+    assert texts == FORMATS
+    lines = air("integrate", "--points", "points.csv", "--format", "json", "--order", -1).stdout.splitlines()
+    assert [float(json.loads(line)["values"]["T(1)"]["-1"][0]) for line in lines] == [1, 2]
+
+
+FORMATS = {
+    "text": "# At m2 = 1. 5 digits are confirmed.\nT(1) =\n  + (1.0000)*eps^-1\n  + (0.42278)\n  + O(eps^1)\n"
+    "T(0) =\n  + O(eps^1)\n",
+    "form": "* At m2 = 1. 5 digits are confirmed.\n"
+    "id T(1) =\n + (1)*eps^-1\n + (21139/50000);\nid T(0) = 0;\n",
+    "mathematica": "(* At m2 = 1. 5 digits are confirmed. *)\n{\n"
+    "T[1] -> (1.0000`5*^0)*eps^-1 + (4.2278`5*^-1),\nT[0] -> 0\n}\n",
+}
+
+
+def test_only_the_digits_on_which_two_evaluations_agree_are_given():
+    def noisy(nodes, bits, way):
+        return [[laurent.acb(2) / 3 + laurent.acb(way) / 10**9] for _ in nodes]
+
+    checked = laurent.values_of(noisy, EPS, 1, 20)
+    assert (checked.digits, str(checked.series[0][0][0])) == (7, "0.6666667")
+
+
+def test_a_wrong_boundary_term_is_caught_by_the_differential_equations():
+    request = package.load(BUBBLE, set={"s": -3, "a": 1, "b": 2})
+    plan = plan_of(request, [package.Integral("G", (1, 1))], {}, Runtime())
+    boundary = plan.steps[-1].boundary
+    boundary[next(place for place in boundary if place not in plan.steps[-1].fixing)] = []
+    with pytest.raises(flow.ImpreciseError, match="contradicts"):
+        plan.at(4 - 2 * EPS, 100, 0)
+
+
+@pytest.mark.parametrize(
+    ("changes", "options", "cause"),
+    [
+        ({}, {"at": "s=1,a=1"}, "the point lacks b"),
+        ({}, {"at": "s=1,a=1,b=1,c=2"}, "unknown symbol 'c'"),
+        ({}, {"at": "s=1,a=1,b=1+I"}, "positive imaginary part"),
+        ({}, {"at": "s=I,a=1,b=1"}, "only masses may be complex"),
+        ({}, {"at": "s=1,a=1,b=1,d=4"}, "need a regulator"),
+        ({}, {"at": "s=1,a=1,b=1", "eps": "1/2"}, "masters may have poles"),
+        ({}, {"at": "s=1,a=1,b=1", "targets": "x = (-s)^d*G(1,1)"}, "branch cut"),
+        ({}, {"at": "s=1,a=1,b=1", "targets": "x = T(c,e)*G(1,1)"}, "has no numerical value"),
+        ({"cuts": [1]}, {"at": "s=9,a=1,b=1"}, "not the phase space"),
+        ({"regulators": {1: "n"}}, {"at": "s=1,a=1,b=1,n=1/3"}, "it has regulators"),
+    ],
+)
+def test_what_has_no_value_is_refused_with_its_cause(changes, options, cause):
+    with pytest.raises(package.AirError, match=cause):
+        package.integrate({**BUBBLE, **changes}, **{"targets": ["G(1,1)"], "directory": None, **options})
