@@ -1,0 +1,84 @@
+"""`air integrate` on the random families of physics.py, at random points of either sign.
+
+A value must not depend on the line that gets eta. At a Euclidean point it must agree with the integration
+over Feynman parameters, which uses no identity, and so also tests the reduction before the flow.
+
+    python tests/fuzz/values.py --minutes 30
+"""
+
+import argparse
+import sys
+import time
+import traceback
+from collections import Counter
+from fractions import Fraction
+from itertools import count
+from pathlib import Path
+from random import Random
+
+import air
+from air.checks.integration.integrand import NotIntegrableError, integrand
+from air.checks.integration.quadrature import estimates
+from air.family.soundness import unsound
+from air.masters.values.targets import plan_of
+from air.runtime import Runtime
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+
+from fuzz.physics import is_independent, random_lines
+
+DIMENSION = Fraction(47, 37)
+
+
+def check_value(seed):
+    random = Random(seed)
+    keys, lines = random_lines(random)
+    if not is_independent(keys, lines):
+        return Counter(["dependent lines"])
+    general = air.load({**keys, "propagators": lines})
+    signs = {"m2": [1], "w": [1, 1, 1, -1]}
+    point = {
+        x: Fraction(random.randint(1, 6), 2) * random.choice(signs.get(x, [-1, -1, 1]))
+        for x in general.field.symbols[1:]
+    }
+    request = air.load(general, set=point)
+    (family,) = request.families.values()
+    indices = [random.choice([1, 1, 1, 2]) for _ in lines] + [
+        random.choice([0, 0, -1]) for _ in range(family.added)
+    ]
+    target = air.Integral("A", tuple(indices))
+    if any(unsound(request.topology, [target])):
+        return Counter(["undefined"])
+    first, second = (
+        complex(plan_of(request, [target], {}, Runtime(), choice).at(DIMENSION, 90, choice)[0])
+        for choice in (0, 1)
+    )
+    assert abs(first - second) <= 1e-11 * abs(first) + 1e-15, (keys, lines, point, target, first, second)
+    try:
+        runs, size = estimates(integrand(family, target, {"d": DIMENSION}, DIMENSION))
+    except NotIntegrableError:
+        return Counter(["two lines for eta agree" if first else "zeros"])
+    error = 10 * runs.std() + 1e-4 * size + 1e-12
+    assert abs(first - runs.mean()) <= error, (keys, lines, point, target, first, runs)
+    return Counter(["integration agrees" if error < 0.05 * abs(first) else "zeros, or too rough"])
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--minutes", type=float, default=1)
+    parser.add_argument("--first", type=int, default=0, help="the seed of the first family")
+    arguments, counts = parser.parse_args(), Counter()
+    end = time.monotonic() + 60 * arguments.minutes
+    for seed in count(arguments.first):
+        try:
+            counts += check_value(seed)
+        except air.AirError as error:
+            counts["refused"] += 1
+            print(f"seed {seed}: {error}", flush=True)
+        except Exception:
+            counts["failures"] += 1
+            print(f"seed {seed}: {traceback.format_exc(-1)}", flush=True)
+        if time.monotonic() > end:
+            break
+    print(dict(counts))
+    sys.exit(bool(counts["failures"]))
