@@ -17,7 +17,7 @@ from pathlib import Path
 from random import Random
 
 import air
-from air.checks.integration.integrand import NotIntegrableError, integrand
+from air.checks.integration.integrand import NotIntegrableError, integrand, is_euclidean
 from air.checks.integration.quadrature import estimates
 from air.family.soundness import unsound
 from air.masters.values.targets import plan_of
@@ -54,10 +54,12 @@ def check_value(seed):
         for choice in (0, 1)
     )
     assert abs(first - second) <= 1e-11 * abs(first) + 1e-15, (keys, lines, point, target, first, second)
+    if not is_euclidean(family, target.sector.lines, {"d": DIMENSION}):
+        return Counter(["two lines for eta agree" if first else "zeros"])
     try:
         runs, size = estimates(integrand(family, target, {"d": DIMENSION}, DIMENSION))
     except NotIntegrableError:
-        return Counter(["two lines for eta agree" if first else "zeros"])
+        return Counter(["zeros, or too rough"])
     error = 10 * runs.std() + 1e-4 * size + 1e-12
     assert abs(first - runs.mean()) <= error, (keys, lines, point, target, first, runs)
     return Counter(["integration agrees" if error < 0.05 * abs(first) else "zeros, or too rough"])
