@@ -310,3 +310,11 @@ class Rewriter:
     ) -> None: ...
     def parts(self, texts: Sequence[_Text], threads: int, /) -> list[list[tuple[str, list[tuple[str, int]]]]]:
         """Return for each text a sum of canonical quotients, each times powers of polynomials."""
+
+DIGIT_BITS: int
+EXPONENT_OF_ZERO: int
+
+def transport(
+    digits: int, rows: Sequence[Sequence[tuple[int, int]]], numbers: list[int], terms: int, /
+) -> NDArray[np.int64]:
+    """Carry a solution of differential equations along a path; values/transport.hpp has the layout."""

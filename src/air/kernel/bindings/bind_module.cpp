@@ -2,6 +2,8 @@
 #include "core/memory.hpp"
 #include "core/threads.hpp"
 #include "simd/dispatch.hpp"
+#include "values/floats.hpp"
+#include "values/transport.hpp"
 
 using namespace air;
 
@@ -26,6 +28,10 @@ NB_MODULE(_native, module) {
   });
   module.def("use_backend", use_backend);
   module.attr("MAX_LANE_PRIME") = kMaxLanePrime;
+
+  module.attr("DIGIT_BITS") = values::kDigitBits;
+  module.attr("EXPONENT_OF_ZERO") = values::kExponentOfZero;
+  module.def("transport", values::transport, Unlocked());
 
   nb::class_<Prime>(module, "Prime").def(nb::init_implicit<u64>());
   bind_files(module);

@@ -6,16 +6,16 @@ No integral is singular there. At 0 it is the term with neither a power nor a lo
 import cmath
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
-from itertools import pairwise
 from math import ceil, log2, pi
 from typing import TypeAlias
 
 import numpy as np
-from flint import acb, acb_mat, acb_poly, arb, ctx, fmpq
+from flint import acb, acb_mat, arb, ctx, fmpq
 
 from air.errors import AirError
 from air.masters.values.series import Equations, Series, characteristic, combined, midpoints, starts, value_of
 from air.masters.values.systems import End, Quotient, System
+from air.masters.values.transport import transported
 
 Place: TypeAlias = tuple[int, int, int]
 """A term of a master at infinity: the number of large loops k, the master, and n in eta^(k d/2 - n)."""
@@ -23,8 +23,8 @@ Solution: TypeAlias = dict[fmpq, dict[int, Series]]
 """For each fractional part of an exponent, the series of the unknowns."""
 
 # The shares of the radius of convergence that a step, and a series at an end, go. Terms per distance are
-# least near the first; an end has several series, and so goes less far.
-_STEP, _END = 0.45, 0.1
+# least near the first; the series at an end are not in the kernel, and so are kept short.
+_STEP, _END = 0.4, 0.01
 _DIRECTIONS = [-pi / 2 + 0.17 * k + 0.03 for k in range(-5, 6)]
 _SPARE_TERMS, _MOST_STEPS = 12, 2000
 _TOLERANCE = 1e-12
@@ -138,17 +138,7 @@ def flow(
     """
     points = [acb(point.real, point.imag) for point in _path(system, d, way)]
     values = _from_infinity(system, d, loops, fixing, boundary, (1 / points[0]).mid())
-    blocks, terms = [Equations.of(block, d) for block in system.blocks], _terms(_STEP)
-    for centre, then in pairwise(points):
-        known: dict[int, Series] = {}
-        for block in blocks:
-            if any(block.rows):
-                equations = block.about(centre, then - centre)
-                found = equations.taylor([values[k] for k in block.members], equations.source(known), terms)
-            else:
-                found = [acb_poly([values[k]]) for k in block.members]
-            known |= {k: [one] for k, one in zip(block.members, found, strict=True)}
-        values = {k: one(acb(1)).mid() for k, (one,) in known.items()}
+    values = transported([Equations.of(block, d) for block in system.blocks], values, points, _terms(_STEP))
     return at_origin(system, d, values, points[-1])
 
 

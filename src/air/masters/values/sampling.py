@@ -1,7 +1,7 @@
 """A plan at many values of d: here, in other processes or on a cluster. Run as a module, this is such a
 process.
 
-python-flint holds the GIL, so threads would gain nothing. A process is started afresh for each value, and so
+python-flint holds the GIL, so threads would gain nothing. A process is started afresh, not forked, and so
 inherits no lock.
 """
 
@@ -12,6 +12,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import ExitStack
 from fractions import Fraction
+from queue import SimpleQueue
 from typing import TypeAlias
 
 from flint import acb, arb, ctx
@@ -28,8 +29,8 @@ Sample: TypeAlias = list[list[tuple[str, int]]]
 
 # -P: nothing is imported from the current folder.
 _COMMAND = [sys.executable, "-P", "-m", "air.masters.values.sampling"]
-# The entries of all equations, times the bits, from which a value takes about as long as a process to start.
-_SIZE_FOR_PROCESSES = 15_000
+# The entries of all equations, times the bits, from which a dozen values outlast the start of a process.
+_SIZE_FOR_PROCESSES = 3_000
 
 
 def sample(plan: Plan, d: Fraction, bits: int, way: int) -> Sample | AirError:
@@ -85,28 +86,31 @@ def _results(
     if not is_slow or len(tasks) < 2:
         yield from ((k, sample(*task)) for k, task in tasks.items())
         return
-    pool, started = ThreadPoolExecutor(workers), list[subprocess.Popen[bytes]]()
+    idle = SimpleQueue[subprocess.Popen[bytes]]()
+    pool = ThreadPoolExecutor(workers := min(workers, len(tasks)))
+    stack.callback(pool.shutdown, wait=False, cancel_futures=True)
+    for _ in range(workers):
+        worker = subprocess.Popen(
+            _COMMAND, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+        )
+        stack.callback(worker.wait)
+        stack.callback(worker.kill)
+        idle.put(worker)
 
     def elsewhere(task: tuple[Plan, Fraction, int, int]) -> Sample | AirError:
-        with subprocess.Popen(
-            _COMMAND, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
-        ) as worker:
-            started.append(worker)
-            output = worker.communicate(pickle.dumps(task))[0]
-        if worker.returncode:
-            return AirError(
-                "a process that integrates has died; lower -j if memory is short, and run the same command "
-                "again"
-            )
-        return pickle.loads(output)  # type: ignore[no-any-return]
+        worker = idle.get()
+        assert worker.stdin and worker.stdout
+        try:
+            pickle.dump(task, worker.stdin)
+            worker.stdin.flush()
+            return pickle.load(worker.stdout)  # type: ignore[no-any-return]
+        except (OSError, EOFError, pickle.UnpicklingError):
+            return AirError("a process that integrates has died; run the same command again, or with -j 1")
+        finally:
+            idle.put(worker)
 
-    try:
-        waiting = {pool.submit(elsewhere, task): k for k, task in tasks.items()}
-        yield from ((waiting[future], future.result()) for future in as_completed(waiting))
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
-        for worker in started:
-            worker.kill()
+    waiting = {pool.submit(elsewhere, task): k for k, task in tasks.items()}
+    yield from ((waiting[future], future.result()) for future in as_completed(waiting))
 
 
 def _pickled(task: bytes) -> bytes:
@@ -114,4 +118,6 @@ def _pickled(task: bytes) -> bytes:
 
 
 if __name__ == "__main__":
-    sys.stdout.buffer.write(_pickled(sys.stdin.buffer.read()))
+    while sys.stdin.buffer.peek():  # type: ignore[union-attr]
+        pickle.dump(sample(*pickle.load(sys.stdin.buffer)), sys.stdout.buffer)
+        sys.stdout.buffer.flush()

@@ -39,12 +39,6 @@ class Equations:
             [{k: one.at(d) for k, one in row.items()} for row in block.rows],
         )
 
-    def about(self, centre: acb, step: acb) -> "Equations":
-        """Return q dJ/deta = M J as equations in x, where eta = centre + step * x."""
-        line, factor = acb_poly([centre, step]), acb_poly([0, step])
-        rows = [{k: one(line) * factor for k, one in row.items()} for row in self.rows]
-        return Equations(self.members, self.bottom(line), rows)
-
     def source(self, known: Mapping[int, Series]) -> list[Series]:
         """Return what the series of the lower blocks contribute to each row."""
         return [combined((one, known[k]) for k, one in row.items() if k in known) for row in self.rows]
@@ -72,18 +66,6 @@ class Equations:
         return [
             list(row) for row in zip(*(one + [acb()] * (terms - len(one)) for one in columns), strict=True)
         ]
-
-    def taylor(self, start: Sequence[acb], source: Sequence[Series], terms: int) -> list[acb_poly]:
-        """Return the solution at a regular point, where M(0) vanishes."""
-        size, (_, _, weights, depth) = len(self.members), self._recurrence
-        width, given = 2 * size * depth, self._sources(source, 0, terms)
-        history = [*[acb()] * (width - 2 * size), *start, *[acb()] * size]
-        for j in range(1, terms):
-            sums = (weights * acb_mat(width, 1, history[-width:])).entries()
-            rates = [(one + other).mid() for one, other in zip(sums, given[j], strict=True)]
-            history += [one / j for one in rates]
-            history += rates
-        return [acb_poly(history[width - 2 * size + i :: 2 * size]) for i in range(size)]
 
     def frobenius(
         self,
