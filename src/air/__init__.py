@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from air.api.integrate import Values, integrate
     from air.api.masters import Matrices, deq, draw, find_masters, shift
     from air.api.options import Choices, Means, Rewrites
+    from air.api.packing import pack, unpack
     from air.api.reducing import black_box, evaluate, solve
     from air.api.reduction import Reduction, open, status
     from air.api.topologies import convert, init, load
@@ -53,12 +54,14 @@ __all__ = [
     "integrate",
     "load",
     "open",
+    "pack",
     "paper",
     "shift",
     "solve",
     "status",
     "table_of",
     "trace_of",
+    "unpack",
 ]
 __version__ = "0.1.0"
 
@@ -69,6 +72,7 @@ _MODULES = {
     "api.integrate": ["Values", "integrate"],
     "api.masters": ["Matrices", "deq", "draw", "find_masters", "shift"],
     "api.options": ["Choices", "Means", "Rewrites"],
+    "api.packing": ["pack", "unpack"],
     "api.reducing": ["black_box", "evaluate", "solve"],
     "api.reduction": ["Reduction", "open", "status"],
     "api.topologies": ["convert", "init", "load"],

@@ -23,6 +23,7 @@ from air.jobs.source import Given, find_topology
 if TYPE_CHECKING:
     from air.jobs.paper.tidy import Outcome
     from air.reduce.request import Request
+    from air.store.record import StoreName
 
 __all__ = ["melt", "reduce", "seedgen", "tidy"]
 
@@ -37,6 +38,7 @@ def seedgen(
     numerators: tuple[int, int] | None = None,
     dots: tuple[int, int] | None = None,
     first: Prefer = "numerators",
+    store: StoreName | None = None,
     quiet: bool = False,
 ) -> int:
     """Write the ordered seeds to seeds.map, and return their number. Keywords override the `seeds` key.
@@ -49,10 +51,12 @@ def seedgen(
         numerators: The range of the sum of the negative powers.
         dots: The range of the sum of the powers above one.
         first: Which of `"numerators"` and `"dots"` is raised first in the list.
+        store: As for `air.solve`. It holds for the later steps too.
         quiet: As in `air.Means`.
     """
     from air.jobs.paper import seedgen as job
 
+    one_of("store", store, ("tree", "file"))
     one_of("first", first, ("numerators", "dots"))
     given = {"propagators": propagators, "numerators": numerators, "dots": dots}
     ranges = {name: tuple(ends) for name, ends in given.items() if ends is not None}
@@ -63,7 +67,8 @@ def seedgen(
         raise UsageError(f"top is a list of lines, counted from 1, not {top!r}")
     with Voice(quiet) as voice:
         pairs = {name: (ends[0], ends[1]) for name, ends in ranges.items()}
-        return job.seedgen(Path(directory), _request(topology, directory, voice), top, pairs, first, voice)[1]
+        request = _request(topology, directory, voice)
+        return job.seedgen(Path(directory), request, top, pairs, first, voice, store)[1]
 
 
 @public
@@ -73,6 +78,7 @@ def reduce(
     directory: Place = ".",
     seeds: Place | None = None,
     monitor: Place | None = None,
+    store: StoreName | None = None,
     quiet: bool = False,
 ) -> dict[str, int]:
     """Eliminate the equations of the seeds, one to a file. Those that the directory holds are reused.
@@ -82,6 +88,7 @@ def reduce(
         directory: The reduction directory.
         seeds: The file of seeds; by default seeds.map in the directory.
         monitor: The log of finished seeds; by default calc.map in the directory.
+        store: As for `air.solve`.
         quiet: As in `air.Means`.
 
     Returns:
@@ -90,10 +97,11 @@ def reduce(
     from air.jobs.paper import reduce as job
     from air.jobs.paper.seedgen import read_seeds
 
+    one_of("store", store, ("tree", "file"))
     with Voice(quiet) as voice:
         request = _request(topology, directory, voice)
         listed = read_seeds(Path(directory), request, _path(seeds))
-        census = job.reduce(Path(directory), request, listed, _path(monitor), voice, voice.say)
+        census = job.reduce(Path(directory), request, listed, _path(monitor), voice, voice.say, store)
     return {
         "seeds": len(listed),
         "equations": census.equations,

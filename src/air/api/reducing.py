@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from air.api.advice import public
 from air.api.given import Targets, asked
-from air.api.options import Choices, Place, output_of, running, source_of
+from air.api.options import Choices, Place, one_of, output_of, running, source_of
 from air.api.reduction import Reduction
 from air.checks.relations import require_true_relations
 from air.errors import AirError, UsageError
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from air.api.points import Points
     from air.api.traces import Table
     from air.reduce.request import Request
+    from air.store.record import StoreName
     from air.trace.trace import Trace
 
 
@@ -37,6 +38,7 @@ def solve(
     targets: Targets | None = None,
     *,
     directory: Place | None = ".",
+    store: StoreName | None = None,
     dry_run: bool = False,
     statistics: Place | None = None,
     **options: Unpack[Choices],
@@ -49,6 +51,8 @@ def solve(
             one text or SymPy expression, whose result is named `amplitude`; or a dictionary of sums by
             their names. By default it is the topology's `seeds` range.
         directory: Where the results go, and where a stopped run goes on. With None nothing is written.
+        store: `"tree"` for a file for each result, or `"file"` for one database. By default it is the
+            directory's, or else the tree.
         dry_run: Whether only to predict the least and the most equations, samples, memory and time.
         statistics: A file for the times, counts and peak memory, as JSON.
         **options: Those of `Choices`.
@@ -62,6 +66,7 @@ def solve(
         (3 - d)*B(1, 0, 1, 0)/s
     """
     began, path = perf_counter(), None if directory is None else Path(directory)
+    one_of("store", store, ("tree", "file"))
     if report := output_of(statistics):
         check_statistics_file(report)
     with running(options, Choices) as (runtime, voice):
@@ -71,10 +76,11 @@ def solve(
             return jobs.forecast(path, request, wanted, runtime)
         require_true_relations(request, runtime)
         if path is None:
-            store: Results = jobs.in_memory(request, wanted, runtime)
-            outcome = jobs.Outcome(len(store.targets()), 0, len(store.masters))
+            results: Results = jobs.in_memory(request, wanted, runtime)
+            outcome = jobs.Outcome(len(results.targets()), 0, len(results.masters))
         else:
-            outcome, store = jobs.solve(path, request, wanted, runtime), Directory.open(path.absolute())
+            outcome = jobs.solve(path, request, wanted, runtime, store=store)
+            results = Directory.open(path.absolute())
     seconds, reused = perf_counter() - began, f" ({outcome.reused:,} there already)" if outcome.reused else ""
     counts = f"{counted(outcome.targets, 'target')}{reused} to {counted(outcome.masters, 'master')}"
     names = [name for name in request.field.symbols if name not in request.structures]
@@ -83,7 +89,7 @@ def solve(
     if report:
         voice.counts |= {"targets": outcome.targets, "masters": outcome.masters}
         write_statistics(report, seconds, runtime)
-    return Reduction(store)
+    return Reduction(results)
 
 
 @public

@@ -28,6 +28,8 @@ COMMANDS = {
         "masters": "List the masters of a reduction, or of a topology.",
         "status": "Say what a directory holds, and what to run next.",
         "verify": "Check the results against a fresh elimination.",
+        "pack": "Move the files of a reduction into one database.",
+        "unpack": "Move them out again, a file for each result.",
     },
     "Use the results": {
         "show": "Print the reduction of one integral.",

@@ -95,6 +95,11 @@ form = click.option(
     type=click.Choice(["expanded", "apart"]),
     help="With apart, coefficients are partial fractions in all symbols.  [default: expanded]",
 )
+store = click.option(
+    "--store",
+    type=click.Choice(["tree", "file"]),
+    help="A file for each result, or one database for all.  [default: that of DIR, or tree]",
+)
 targets = click.option("--targets", type=FILE, help="The integrals to reduce.  [default: the seeds range]")
 points = click.option(
     "--points", type=FILE, help="CSV under a header of symbols, or Kira's numerical points."

@@ -13,6 +13,7 @@ from air.cli import options
 @options.directory
 @click.option("--seeds", type=options.FILE, metavar="FILE", help="The seeds.  [default: seeds.map in DIR]")
 @click.option("--monitor", type=options.FILE, metavar="FILE", help="The log.  [default: calc.map in DIR]")
+@options.store
 @options.quiet
 def reduce(**keywords: Any) -> None:
     """Eliminate the equations of the seeds, one to a file, and log the finished seeds.

@@ -42,6 +42,7 @@ def _range(ctx: click.Context, parameter: click.Parameter, text: str | None) -> 
     default="numerators",
     help="Which of the two is raised first in the list.  [default: numerators]",
 )
+@options.store
 @options.quiet
 def seedgen(**keywords: Any) -> None:
     """Write the ordered seeds to seeds.map. Flags override the topology's `seeds`.

@@ -14,6 +14,7 @@ from air.cli.prediction import print_prediction
 @options.choices
 @options.targets
 @options.form
+@options.store
 @options.method
 @options.means
 @options.scheduler

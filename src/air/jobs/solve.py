@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -9,6 +10,7 @@ from air.algebra.factors import require_reach
 from air.errors import AirError
 from air.family.divergence import divergence_notices
 from air.family.integral import Integral, Row
+from air.family.zero import vanishes
 from air.formats.read.sums import sum_names
 from air.formats.read.targets import add_targets, definition_texts
 from air.reconstruct.melter import check_scheduler
@@ -17,11 +19,11 @@ from air.reduce.pilot.selection import DependentMastersError
 from air.reduce.request import Request, default_targets
 from air.runtime import Runtime
 from air.runtime.progress import Progress
-from air.store.directory import STRAY, Directory
-from air.store.folder import SET_ASIDE
+from air.store.directory import MANY_FILES, STRAY, Directory
+from air.store.files import SET_ASIDE
 from air.store.lists import Plan, read_definitions, read_plan, write_definitions, write_plan
 from air.store.memory import Memory
-from air.store.record import Record
+from air.store.record import Record, StoreName
 from air.store.status import PENDING, STALE, WRITTEN, ZERO
 
 if TYPE_CHECKING:
@@ -53,10 +55,11 @@ def solve(
     targets: Sequence[Integral] | None,
     runtime: Runtime,
     reduce: Reduce | None = None,
+    store: StoreName | None = None,
 ) -> Outcome:
     """Reduce the targets into the directory; by default, those that the topology names."""
     targets = chosen_targets(request, targets, runtime.progress)
-    with Directory.writing(path, request, settings_of(request)) as directory:
+    with Directory.writing(path, request, settings_of(request), store) as directory:
         _withdraw_redefined(directory, request, runtime.progress)
         request = with_earlier_definitions(directory, request)
         if directory.is_unchecked:
@@ -211,6 +214,10 @@ def complete(
     owed = {target: str(target) for target in (*missing, *directory.targets(STALE))}
     if owed:
         check_scheduler(runtime)
+        if len(owed) > MANY_FILES and directory.record.store == "tree":
+            families = request.topology.named_families
+            live = (1 for one in owed if not (one.indices and vanishes(families[one.family], one)))
+            directory.warn_of_files(sum(islice(live, MANY_FILES + 1)), runtime.progress.notice)
         for stray in directory.set_strays_aside(owed)[:1]:
             runtime.progress.notice(f"the file of {stray} {STRAY}; any such file is now in {SET_ASIDE}")
         with directory.publishing(owed if runtime.threads > 1 else {}) as write:
@@ -240,8 +247,7 @@ def _rows(
         owed = owed | {target: str(target) for target in directory.targets(STALE)}
         plan, standing = Plan(list(owed), []), ()
         table = _table(directory, request, plan, owed, runtime, keep, reduce)
-    for target in directory.targets(STALE):  # a killed `withdraw` leaves some
-        directory.remove_result(target)
+    directory.remove_results(directory.targets(STALE))  # a killed `withdraw` leaves some
     if request.structures:
         directory.update(structures={**directory.state.get("structures", {}), **request.structures})
     if definitions := _definitions(request):

@@ -35,6 +35,8 @@ def status(path: Path) -> Iterator[tuple[str, str]]:
             "settings",
             f"symmetries {symmetries}, prefer {settings['prefer']}, basis {settings['basis']}{form}",
         )
+    if directory.record.store == "file":
+        yield "store", f"one file, {directory.shelf.root.name}"
     yield from _paper_stages(directory.state)
     yield from (("note", caveat) for caveat in directory.caveats())
     try:

@@ -15,6 +15,7 @@ from air.runtime import Runtime
 from air.runtime.progress import Progress
 from air.store import Results
 from air.store.directory import STRAY, Directory
+from air.store.files import DATABASE
 from air.store.status import STALE, WRITTEN, ZERO
 from air.store.survey import fell_tree, tree_faults
 from air.store.tree import Tree
@@ -57,21 +58,24 @@ def verdict(store: Results, with_repair: bool, runtime: Runtime) -> Verdict:
 def verify(path: Path, runtime: Runtime) -> Verdict:
     directory = Directory.open(path, runtime.progress.notice)
     targets = directory.targets()
-    if damaged := _tree_faults(directory, runtime.progress):
-        runtime.progress.notice("the tree is damaged, so results that are still masked are not checked")
+    broken = _shelf_faults(directory)
+    if damaged := broken or _tree_faults(directory, runtime.progress):
+        if "reduce" in directory.state:
+            runtime.progress.notice("the tree is damaged, so results that are still masked are not checked")
     elif not targets:
         raise _nothing_to_verify(path)
     if left := len(directory.statuses) - len(targets):
         runtime.progress.notice(f"{left:,} targets are not reduced yet, and are not checked")
     request = in_remembered_basis(with_earlier_definitions(directory, directory.request), directory)
     faults = result_faults(directory, request, targets, runtime, melt=not damaged)
-    return Verdict(
-        len(targets), [*((str(target), reason) for target, reason in faults), *damaged, *_strays(directory)]
-    )
+    strays = [] if broken else _strays(directory)
+    return Verdict(len(targets), [*((str(target), reason) for target, reason in faults), *damaged, *strays])
 
 
 def repair(path: Path, runtime: Runtime) -> Verdict:
     with Directory.writing(path, Directory.open(path).request, {}) as directory:
+        if broken := _shelf_faults(directory):
+            directory.shelf.mend(directory.scratch / DATABASE)
         try:
             strays = _strays(directory)
             directory.set_strays_aside()
@@ -104,8 +108,14 @@ def repair(path: Path, runtime: Runtime) -> Verdict:
         runtime.progress.notice("the tree is grown again from its seeds")
         reduce(path, directory.request, seeds, None, runtime.progress, lambda seed: None)
     return Verdict(
-        len(directory.targets()), [*((str(target), reason) for target, reason in faults), *damaged, *strays]
+        len(directory.targets()),
+        [*((str(target), reason) for target, reason in faults), *damaged, *strays, *broken],
     )
+
+
+def _shelf_faults(directory: Directory) -> list[tuple[str, str]]:
+    fault = directory.shelf.fault()
+    return [(DATABASE, f"{directory.shelf.root} {fault}")] if fault else []
 
 
 def _strays(directory: Directory) -> list[tuple[str, str]]:
@@ -118,7 +128,9 @@ def _nothing_to_verify(path: Path) -> AirError:
 
 def _tree_faults(directory: Directory, progress: Progress) -> list[tuple[str, str]]:
     progress.stage("reading")
-    damaged = [(name, f"{directory.path / name} {damage}") for name, damage in tree_faults(directory).items()]
+    damaged = [
+        (name, f"{directory.shelf.root / name} {damage}") for name, damage in tree_faults(directory).items()
+    ]
     return [*damaged, ("the tree", taint)] if (taint := tree_taint(directory)) else damaged
 
 

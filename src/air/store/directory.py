@@ -1,4 +1,4 @@
-"""A reduction directory as a `Store`: a file for each result, and a list of what became of each target.
+"""A reduction directory as a `Store`: a shelf with the results, and a list of what became of each target.
 
 Importing this module loads no algebra, for `air show` must start quickly.
 """
@@ -16,7 +16,7 @@ from air.algebra.coefficient import Coefficient
 from air.errors import AirError
 from air.family.integral import Integral, Row, canonical_order
 from air.store import Store
-from air.store.files import integral_at, map_path
+from air.store.files import integral_at, map_path, set_aside
 from air.store.folder import RESULTS, Folder
 from air.store.lock import confirm_lock
 from air.store.map_file import (
@@ -27,22 +27,53 @@ from air.store.map_file import (
     equation_terms,
     integral_from_text,
 )
+from air.store.record import StoreName, read_record
 from air.store.sectors import known_to_vanish, sector_table
-from air.store.staging import Staging
+from air.store.shelf import Batch, Files, Shelf
 from air.store.status import PENDING, STALE, STATUS_FILE, WRITTEN, ZERO, look_up, read_statuses, status_bytes
 
 STRAY = "is not among the results that this directory lists, and may come from another run"
+_MISSING = "is missing"
 PUBLISH_SECONDS = 10.0
 """At most so much finished work waits in the staging folder, where a kill would lose it."""
 # An interrupted run has to delete them again, and should end promptly.
 _MOST_RESERVED = 50_000
+MANY_FILES = 50_000
+"""A run that writes more files than this names the other store."""
 
 
 class NotReducedError(AirError):
     """The integral is well formed, but the directory was never asked for it, or has not come to it."""
 
 
+def shelf_of(path: Path, store: StoreName) -> Shelf:
+    if store == "tree":
+        return Files(path)
+    from air.store.database import Database
+
+    return Database(path)
+
+
 class Directory(Folder, Store):
+    @cached_property
+    def shelf(self) -> Shelf:
+        return shelf_of(self.path, self.record.store)
+
+    def _take_over(self) -> None:
+        if self.state.get("moving"):
+            from air.store.packing import clear_other_store
+
+            clear_other_store(self)
+
+    def warn_of_files(self, count: int, notice: Callable[[str], object]) -> bool:
+        """Name the other store if this one would take too many files, and return whether it does."""
+        if is_many := count > MANY_FILES and self.record.store == "tree":
+            notice(
+                f"this run writes over {MANY_FILES:,} files; with --store file a new directory keeps them "
+                "all in one, and `air pack` does that for this one"
+            )
+        return is_many
+
     @cached_property
     def statuses(self) -> dict[str, str]:
         """What became of each target, by name."""
@@ -58,9 +89,7 @@ class Directory(Folder, Store):
     def forget(self, targets: Iterable[Integral]) -> None:
         """Take targets off the list, and set their results aside."""
         names = {str(target): target for target in targets}
-        for target in names.values():
-            with suppress(FileNotFoundError):
-                self.set_aside(f"{RESULTS}/{map_path(target)}")
+        self.shelf.set_aside(list(map(_name, names.values())))
         self.statuses = {name: status for name, status in self.statuses.items() if name not in names}
         self.record_statuses({})
 
@@ -71,7 +100,7 @@ class Directory(Folder, Store):
         return sorted(map(integral_from_text, names), key=canonical_order)
 
     def result_path(self, integral: Integral) -> Path:
-        return self.path / RESULTS / map_path(integral)
+        return self.shelf.root / _name(integral)
 
     def row(self, integral: Integral) -> list[tuple[Integral, Coefficient]]:
         """Return masters and their coefficients. A master maps to itself, and a zero to nothing."""
@@ -80,14 +109,13 @@ class Directory(Folder, Store):
         if status not in (WRITTEN, ZERO):  # a writer may have come further since
             status = look_up(self.path, name)
         if status == WRITTEN:
-            path = self.result_path(integral)
             try:
-                terms = equation_terms(integral, path.read_bytes())
+                terms = equation_terms(name, self._text(integral))
                 return [(master, Coefficient(text, symbols)) for master, text in terms]
-            except (DamagedError, FileNotFoundError) as error:
-                damage = error if isinstance(error, DamagedError) else "is missing"
+            except DamagedError as damage:
                 raise AirError(
-                    f"{path}, the result for {integral}, {damage}: run `air verify --repair`"
+                    f"{self.result_path(integral)}, the result for {integral}, {damage}: "
+                    "run `air verify --repair`"
                 ) from None
         if status == ZERO:
             return []
@@ -97,12 +125,22 @@ class Directory(Folder, Store):
             return []
         if status in (PENDING, STALE):
             raise NotReducedError(f"{integral} is not reduced yet: `air status` says how the work stands")
-        if self.result_path(integral).exists() and name not in self.statuses:
+        if name not in self.statuses and self.damage(integral) != _MISSING:
             raise NotReducedError(f"{self.result_path(integral)} {STRAY}: run `air verify --repair`")
         raise NotReducedError(
             f"{integral} was never reduced in {self.path.absolute()}: list it in a file, and run "
             "`air solve --targets FILE` on this directory"
         )
+
+    def _text(self, integral: Integral) -> bytes:
+        text = self.shelf.read(_name(integral))
+        if text is None and (now := read_record(self.path)) and now.store != self.record.store:
+            self.shelf = shelf_of(self.path, now.store)  # it was packed or unpacked since it was opened
+            self.record = self.record._replace(state=self.state | {"packed": now.store == "file"})
+            text = self.shelf.read(_name(integral))
+        if text is None:
+            raise DamagedError(_MISSING)
+        return text
 
     def _in_zero_sector(self, integral: Integral) -> bool:
         if len(integral.indices) != self.sizes.get(integral.family):
@@ -122,17 +160,15 @@ class Directory(Folder, Store):
     def damage(self, integral: Integral) -> str | None:
         """Return what is wrong with the file of a result, in words that follow its name."""
         try:
-            check_equation(integral, self.result_path(integral).read_bytes())
-        except FileNotFoundError:
-            return "is missing"
+            check_equation(integral, self._text(integral))
         except DamagedError as damage:
             return str(damage)
         return None
 
     def _present(self) -> Iterator[Integral]:
         """Yield the integrals that have a file in RESULTS."""
-        files = (path.relative_to(self.path / RESULTS) for path in (self.path / RESULTS).rglob("*.map"))
-        return filter(None, (integral_at(path.as_posix(), self.sizes) for path in files))
+        paths = (name.removeprefix(f"{RESULTS}/") for name in self.shelf.names(RESULTS))
+        return filter(None, (integral_at(path, self.sizes) for path in paths))
 
     def strays(self) -> list[Integral]:
         """Return the integrals whose files in RESULTS look like ours, but were not written or owed here."""
@@ -143,14 +179,13 @@ class Directory(Folder, Store):
     def set_strays_aside(self, among: Container[Integral] | None = None) -> list[Integral]:
         """Move the strays out of RESULTS, or only those `among` some integrals, and return them."""
         strays = [one for one in self.strays() if among is None or one in among]
-        for stray in strays:
-            self.set_aside(f"{RESULTS}/{map_path(stray)}")
+        self.shelf.set_aside(list(map(_name, strays)))
         return strays
 
     def recover_statuses(self) -> None:
         """Make a lost list of targets again from RESULTS. It can no longer tell which targets vanished."""
         with suppress(FileNotFoundError):
-            self.set_aside(STATUS_FILE)
+            set_aside(self.path, STATUS_FILE)
         self.statuses = {}
         self.record_statuses({str(i): WRITTEN for i in self._present() if i.indices or not self.damage(i)})
 
@@ -159,8 +194,7 @@ class Directory(Folder, Store):
         stale = [target for target in targets if self.statuses.get(str(target)) in (WRITTEN, ZERO)]
         if stale:
             self.record_statuses(dict.fromkeys(map(str, stale), STALE))
-        for target in stale:
-            self.remove_result(target)
+        self.remove_results(stale)
 
     @contextmanager
     def publishing(
@@ -168,7 +202,7 @@ class Directory(Folder, Store):
     ) -> Iterator[Callable[[Iterable[Row], str], None]]:
         """Give a function that writes rows for a command. A spare core prepares the `expected` files."""
         known = {one: (name, map_path(one)) for one, name in islice(expected.items(), _MOST_RESERVED)}
-        staging = Staging(self.scratch / RESULTS, self.path / RESULTS, CHECKSUM_MARK)
+        staging = self.shelf.batch(self.scratch / RESULTS, RESULTS, CHECKSUM_MARK)
         try:
             if known:
                 staging.reserve([path for _, path in known.values()])
@@ -177,7 +211,7 @@ class Directory(Folder, Store):
             staging.discard()
 
     def _write_rows(
-        self, staging: Staging, known: Mapping[Integral, tuple[str, str]], rows: Iterable[Row], by: str
+        self, staging: Batch, known: Mapping[Integral, tuple[str, str]], rows: Iterable[Row], by: str
     ) -> None:
         """Publish rows in steps, files first and statuses second. Those before a failure are kept."""
         if not os.path.lexists(self.path / STATUS_FILE):
@@ -201,7 +235,7 @@ class Directory(Folder, Store):
                         path or map_path(target), equation_pieces(name, [(m, c.packed) for m, c in terms])
                     )
                 elif self.statuses.get(name) == WRITTEN:
-                    self.remove_result(target)
+                    self.remove_results([target])
                 staged[name] = WRITTEN if terms else ZERO
                 if due == inf and terms:  # vanishing rows come long before the others, and cost no work
                     due = time.monotonic() + PUBLISH_SECONDS
@@ -222,9 +256,14 @@ class Directory(Folder, Store):
         except DamagedError:
             if self.statuses.get(name) not in (WRITTEN, STALE):
                 raise AirError(f"{self.path / RESULTS / path} was not written by air: move it away") from None
-            self.set_aside(f"{RESULTS}/{path}")
+            self.shelf.set_aside([f"{RESULTS}/{path}"])
 
-    def remove_result(self, integral: Integral) -> None:
-        with suppress(FileNotFoundError):
-            self._make_way(map_path(integral))
-            self.result_path(integral).unlink()
+    def remove_results(self, integrals: Collection[Integral]) -> None:
+        for integral in integrals if self.record.store == "tree" else ():  # only files are edited by hand
+            with suppress(FileNotFoundError):
+                self._make_way(map_path(integral))
+        self.shelf.remove(list(map(_name, integrals)))
+
+
+def _name(integral: Integral) -> str:
+    return f"{RESULTS}/{map_path(integral)}"

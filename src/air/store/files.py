@@ -11,6 +11,7 @@ from pathlib import Path
 from air.errors import AirError
 from air.family.integral import Integral, Sector
 
+DATABASE, SET_ASIDE = "air.db", "air.damaged"
 _NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 
 
@@ -51,6 +52,21 @@ def unsealed(data: bytes) -> str | None:
     """Return the body that `sealed` was given, or None if the checksum fails."""
     body = data.partition(b"\n")[2]
     return body.decode(errors="replace") if sealed(body) == data else None
+
+
+def place_aside(directory: Path, name: str) -> Path:
+    """Return a free place in air.damaged."""
+    (directory / SET_ASIDE).mkdir(exist_ok=True)
+    place, copies = directory / SET_ASIDE / Path(name).name, 1
+    while os.path.lexists(place):
+        copies += 1
+        place = place.with_name(f"{Path(name).name}.{copies}")
+    return place
+
+
+def set_aside(directory: Path, name: str) -> None:
+    """Move a file out of the way: it was changed after we wrote it, so it is not ours to delete."""
+    (directory / name).rename(place_aside(directory, name))
 
 
 def replace_file(

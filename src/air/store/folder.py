@@ -16,16 +16,16 @@ from typing import TYPE_CHECKING, Any, Self, Unpack, cast
 from air.errors import AirError, is_out_of_memory
 from air.family.integral import Integral, canonical_order
 from air.store.caveats import UNCHECKED, is_at_risk, needs_mark
-from air.store.files import replace_file
+from air.store.files import DATABASE, replace_file
 from air.store.lock import locked
 from air.store.map_file import integral_from_text
-from air.store.record import RECORD, Record, State, list_bytes, read_record
+from air.store.record import RECORD, Record, State, StoreName, list_bytes, read_record
 from air.store.status import STATUS_FILE
 
 if TYPE_CHECKING:
     from air.reduce.request import Request
 
-RESULTS, DEFINITIONS, SCRATCH, SET_ASIDE = "RESULTS", "air.sums", "air.scratch", "air.damaged"
+RESULTS, DEFINITIONS, SCRATCH = "RESULTS", "air.sums", "air.scratch"
 TRACES = "air.traces"
 
 
@@ -54,12 +54,15 @@ class Folder(ABC):
 
     @classmethod
     @contextmanager
-    def writing(cls, path: Path, request: Request, settings: Mapping[str, Any]) -> Iterator[Self]:
+    def writing(
+        cls, path: Path, request: Request, settings: Mapping[str, Any], store: StoreName | None = None
+    ) -> Iterator[Self]:
         """Lock the directory, or make it. One made from other input is refused untouched.
 
         A setting binds from the first run that gives it. A run that is refused with an AirError before it
         has written anything leaves no trace, so that the user can mend the input and try again. One that
-        runs out of memory keeps its checkpoints.
+        runs out of memory keeps its checkpoints. Without a `store`, it is the directory's own, or else the
+        tree.
         """
         new = Record.of(request, settings)
         cls.admit(path, new)
@@ -69,6 +72,7 @@ class Folder(ABC):
             with locked(path):
                 old = cls.admit(path, new)
                 new = new.continuing(old) if old else new
+                new = _in_store(path, new, store)
                 directory = cls(path, new)
                 directory.request = request
                 if needs_mark(new.topology) and not directory.is_unchecked:
@@ -78,6 +82,7 @@ class Folder(ABC):
                 if new != old:
                     directory._save(new)
                 try:
+                    directory._take_over()
                     yield directory
                 except AirError as error:
                     if not directory._worked and not is_out_of_memory(error):
@@ -111,6 +116,10 @@ class Folder(ABC):
         elif difference := old.difference(new):
             raise AirError(f"{path.absolute()} was made {difference}: choose another directory with -d")
         return old
+
+    @abstractmethod
+    def _take_over(self) -> None:
+        """Clear up after a writer that was killed."""
 
     def _replace(self, name: str, data: bytes) -> None:
         replace_file(self.path / name, data, self.path / f".{RECORD}.new", durable=True)
@@ -230,11 +239,17 @@ class Folder(ABC):
         self._worked = True
         replace_file(self.path / name, data, self.scratch / "next", durable=durable)
 
-    def set_aside(self, name: str) -> Path:
-        """Move a file out of the way: it was changed after we wrote it, so it is not ours to delete."""
-        (self.path / SET_ASIDE).mkdir(exist_ok=True)
-        place, copies = self.path / SET_ASIDE / Path(name).name, 1
-        while os.path.lexists(place):
-            copies += 1
-            place = place.with_name(f"{Path(name).name}.{copies}")
-        return (self.path / name).rename(place)
+
+def _in_store(path: Path, record: Record, store: StoreName | None) -> Record:
+    """Return the record with this store. It can be chosen until there is something in it."""
+    if store in (None, record.store):
+        return record
+    if record.state.keys() & {"results_by", "reduce", "moving"}:
+        command = "pack" if store == "file" else "unpack"
+        raise AirError(f"{path.absolute()} has the store `{record.store}`: run `air {command}` on it first")
+    if os.path.lexists(path / DATABASE):
+        raise AirError(f"{path / DATABASE} is in the way: move it away")
+    state = record.state.copy()
+    if not state.pop("packed", False):
+        state["packed"] = True
+    return record._replace(state=state)

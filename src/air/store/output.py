@@ -15,7 +15,7 @@ from air.store.files import replace_file
 from air.store.record import RECORD
 
 _OWN_FILES = re.compile(
-    r"\.?air\.(?:json|targets|sums|list|tree|journal|lock|scratch|traces|damaged)(?:\..*)?"
+    r"\.?air\.(?:json|db|db-journal|targets|sums|list|tree|journal|lock|scratch|traces|damaged)(?:\..*)?"
     r"|RESULTS|INDEX|ICED|KMELT|seeds\.map|calc\.map"
 )
 

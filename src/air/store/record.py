@@ -8,15 +8,17 @@ import zlib
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypedDict
 
 from air.errors import AirError
 
 if TYPE_CHECKING:
     from air.reduce.request import Request
 
+StoreName = Literal["tree", "file"]
+
 RECORD = "air.json"
-FORMAT = 3
+FORMAT = 4
 """The newest. A directory has the oldest format that can hold it, so that older releases open it."""
 
 # These say how much to reduce and how, not what the integrals are, so they may change between runs.
@@ -39,6 +41,10 @@ class State(TypedDict, total=False):
     sums: int
     factors: bool
     structures: Mapping[str, str]
+    packed: bool
+    """Whether the results, equations and masks are in air.db."""
+    moving: bool
+    """See `packing.py`."""
     seedgen: dict[str, int]
     reduce: dict[str, int]
     tidy: dict[str, int]
@@ -70,6 +76,10 @@ class Record(NamedTuple):
     @property
     def is_apart(self) -> bool:
         return self.settings.get("form") == "apart"
+
+    @property
+    def store(self) -> StoreName:
+        return "file" if self.state.get("packed") else "tree"
 
     @property
     def list_file(self) -> str | None:
@@ -107,6 +117,8 @@ class Record(NamedTuple):
 
     def to_bytes(self) -> bytes:
         format = 3 if self.state.get("factors") else 2 if self.is_apart else 1
+        if self.state.keys() & {"packed", "moving"}:
+            format = 4
         entries = {"program": "air", "format": format, **self._asdict()}
         entries["crc32"] = _checksum(entries)
         lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items())

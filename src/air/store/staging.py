@@ -57,6 +57,7 @@ class Staging:
         self._destination.mkdir(parents=True, exist_ok=True)
         for folder, paths in self._added.items():
             empty = self._reserved[folder] = self._reserved[folder] - paths
+            (self._destination / folder).parent.mkdir(parents=True, exist_ok=True)
             if folder and len(empty) < len(paths) and not os.path.lexists(self._destination / folder):
                 for path in self._reserved.pop(folder):
                     (self._stage / path).unlink(missing_ok=True)

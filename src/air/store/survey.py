@@ -1,31 +1,33 @@
 """Which files of the paper's tree are damaged or missing."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
 from air.errors import AirError
 from air.family.integral import Integral
 from air.store.directory import Directory
 from air.store.files import integral_at, map_path
-from air.store.map_file import DamagedError, integral_from_text
-from air.store.staging import read_committed, replay
+from air.store.map_file import DamagedError, check_seal, integral_from_text
+from air.store.shelf import Shelf
 from air.store.tree import CENSUS, Tree
 from air.store.tree_files import POSTPONED, mask_path, unsealed
 
-_PATTERNS = ("INDEX/*.map", "ICED/ICED*/*/*.map", "KMELT/*.map", POSTPONED, CENSUS)
-_NAMED = re.compile(rf"INDEX/\w+\.map|.*/(kexpr|expr|num|kmelt)_\d+\.map|{POSTPONED}|{CENSUS}")
+_FOLDERS = ("INDEX", "ICED", "KMELT")
+_NAMED = re.compile(rf"INDEX/\w+\.map|(ICED/ICED\d+/\w+|KMELT)/(kexpr|expr|num|kmelt)_\d+\.map|{POSTPONED}")
+
+
+def tree_names(shelf: Shelf, sizes: Mapping[str, int]) -> tuple[list[str], list[str]]:
+    """Return the equations, and the other files with the census last."""
+    top = shelf.folders()
+    sectors = (one for one in top if re.fullmatch(rf"({'|'.join(map(re.escape, sizes))})(_\d+)*", one))
+    equations = sorted(name for one in sectors for name in shelf.names(one) if integral_at(name, sizes))
+    others = [name for folder in _FOLDERS for name in sorted(shelf.names(folder)) if _NAMED.fullmatch(name)]
+    return equations, others + [CENSUS] * (CENSUS in top)
 
 
 def _present(directory: Directory) -> tuple[list[str], list[str]]:
-    """Return the equations, and the other files with the census last."""
-
-    def names(pattern: str) -> Iterator[str]:
-        return (path.relative_to(directory.path).as_posix() for path in sorted(directory.path.glob(pattern)))
-
-    equations = [name for name in names("*/*.map") if integral_at(name, directory.sizes)]
-    others = [name for pattern in _PATTERNS for name in names(pattern) if _NAMED.fullmatch(name)]
-    return equations, others
+    return tree_names(directory.shelf, directory.sizes)
 
 
 def tree_integrals(directory: Directory) -> Iterator[Integral]:
@@ -33,12 +35,11 @@ def tree_integrals(directory: Directory) -> Iterator[Integral]:
     return filter(None, (integral_at(name, directory.sizes) for name in _present(directory)[0]))
 
 
-def _damage(directory: Directory, name: str) -> str | None:
-    data = read_committed(directory.path, name)
-    if data is None:
-        return "is missing"
+def damage_of(shelf: Shelf, name: str) -> str | None:
     try:
-        unsealed(data)
+        if (data := shelf.read(name, in_journal=True)) is None:
+            return "is missing"
+        check_seal(data)
     except DamagedError as damage:
         return str(damage)
     return None
@@ -49,7 +50,7 @@ def _expected(directory: Directory, tree: Tree) -> Iterator[str]:
     for folder in census.folders:
         yield (index := f"INDEX/{folder}.map")
         with suppress(DamagedError):
-            for line in unsealed(read_committed(directory.path, index) or b"")[1:-1]:
+            for line in unsealed(directory.shelf.read(index, in_journal=True) or b"")[1:-1]:
                 holders = line.partition(" = [")[2].removesuffix("],").split(", ")
                 yield from (map_path(integral_from_text(name)) for name in holders)
     yield from (mask_path("KEXPR", number) for number in range(1, census.k_masks + 1))
@@ -69,7 +70,7 @@ def tree_faults(directory: Directory) -> dict[str, str]:
         count, expected = 0, set()
     equations, others = _present(directory)
     names = sorted({CENSUS, *expected, *equations, *others})
-    faults = {name: damage for name in names if (damage := _damage(directory, name))}
+    faults = {name: damage for name in names if (damage := damage_of(directory.shelf, name))}
     if not faults and len(equations) < count:
         try:
             list(tree.equations())  # a writer may have been moving some into place
@@ -78,13 +79,15 @@ def tree_faults(directory: Directory) -> dict[str, str]:
     return faults
 
 
+def clear(shelf: Shelf, names: list[str]) -> None:
+    """Remove these texts in their order, but only set the damaged ones aside."""
+    shelf.set_aside([name for name in names if damage_of(shelf, name)])
+    shelf.remove(names)
+
+
 def fell_tree(directory: Directory) -> None:
     """Remove the tree, for the holder of the lock. Damaged files are only set aside."""
-    replay(directory.path)
+    directory.shelf.replay()
     equations, others = _present(directory)
-    for name in (*equations, *others):
-        if _damage(directory, name):
-            directory.set_aside(name)
-        else:
-            (directory.path / name).unlink()
+    clear(directory.shelf, [*equations, *others])
     directory.clear_scratch()

@@ -23,7 +23,7 @@ from air.store.map_file import (
     integral_from_text,
     short_equation_bytes,
 )
-from air.store.staging import Staging, list_committed, read_committed, replay
+from air.store.shelf import Batch
 
 Terms: TypeAlias = list[tuple[Integral, str]]
 """The mask K(i) stands in a sum as if it were an integral, and a coefficient may be the mask f[i]."""
@@ -48,11 +48,15 @@ class Census:
     melted: list[str] = field(default_factory=list)
     """Those of them that it has written, until it has written all."""
 
+    @property
+    def files(self) -> int:
+        return len(self.folders) + self.equations + self.k_masks + 2 * self.f_masks
+
 
 class Tree:
     def __init__(self, directory: Directory, is_locked: bool = False) -> None:
         self._directory, self._is_locked = directory, is_locked
-        self._staging: Staging | None = None
+        self._staging: Batch | None = None
         self._unpublished: dict[str, bytes] = {}
         self._index: dict[str, bytes] = {}
         self.k_name = "KK" if directory.sizes.get("K") == 1 else "K"
@@ -64,7 +68,7 @@ class Tree:
     @staticmethod
     def writing(directory: Directory) -> "Tree":
         """Open the tree for the holder of the directory's lock."""
-        replay(directory.path)
+        directory.shelf.replay()
         return Tree(directory, is_locked=True)
 
     # Reading
@@ -76,7 +80,7 @@ class Tree:
     def equations(self) -> Iterator[tuple[Integral, Terms]]:
         names = {name for name in self._unpublished if name.partition("/")[0] in self.census.folders}
         for folder in self.census.folders:
-            names.update(f"{folder}/{file}" for file in list_committed(self._directory.path, folder))
+            names.update(self._directory.shelf.names(folder))
         found = 0
         for name in sorted(names):
             if integral := integral_at(name, self._directory.sizes):
@@ -179,11 +183,8 @@ class Tree:
         """Write K(number) in terms of the masters. Nothing refers to this file, so it needs no journal."""
         name = f"KMELT/kmelt_{number}.map"
         self._make_way(name)
-        # A file that is renamed over another goes to the disk at once.
-        (self._directory.path / name).unlink(missing_ok=True)
-        self._directory.write(
-            name, equation_bytes(f"{self.k_name}({number})", [(m, c.packed) for m, c in terms])
-        )
+        data = equation_bytes(f"{self.k_name}({number})", [(m, c.packed) for m, c in terms])
+        self._directory.shelf.write(name, data, self._directory.scratch / "next")
 
     def publish(self) -> None:
         self._put(CENSUS, files.sealed([json.dumps(asdict(self.census))]))
@@ -217,27 +218,27 @@ class Tree:
         return str(place)
 
     def _put(self, name: str, data: bytes) -> None:
-        self._staging = self._staging or Staging(self._directory.scratch / _STAGE, self._directory.path)
+        self._staging = self._staging or self._directory.shelf.batch(self._directory.scratch / _STAGE)
         self._staging.add(name, [data])
         self._unpublished[name] = data
 
     def _read(self, name: str, parse: Callable[[bytes], _Read]) -> _Read | None:
-        data = self._unpublished.get(name) or read_committed(self._directory.path, name, self._is_locked)
         try:
+            data = self._unpublished.get(name) or self._directory.shelf.read(name, not self._is_locked)
             return None if data is None else parse(data)
         except DamagedError as damage:
-            raise self._damage(self._directory.path / name, damage) from None
+            raise self._damage(self._directory.shelf.root / name, damage) from None
 
     def _mask(self, kind: str, number: int, parse: Callable[[bytes], _Read]) -> _Read:
         name = files.mask_path(kind, number)
         if (mask := self._read(name, parse)) is None:
-            raise self._damage(self._directory.path / name, "is missing")
+            raise self._damage(self._directory.shelf.root / name, "is missing")
         return mask
 
     def _make_way(self, name: str) -> None:
         try:
-            files.unsealed((self._directory.path / name).read_bytes())
-        except FileNotFoundError:
+            files.unsealed((self._directory.shelf.root / name).read_bytes())
+        except (FileNotFoundError, NotADirectoryError):  # nothing is in the way in a database
             pass
         except DamagedError:
             raise AirError(f"{self._directory.path / name} is not as air wrote it: move it away") from None

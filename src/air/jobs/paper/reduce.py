@@ -13,6 +13,7 @@ from air.reduce.request import Request
 from air.runtime import Runtime
 from air.runtime.progress import Progress
 from air.store.directory import Directory
+from air.store.record import StoreName
 from air.store.tree import PILOTS, SUBSTITUTIONS, Census, Tree
 from air.store.tree_seeds import Monitor, seeds_checksum
 
@@ -29,12 +30,13 @@ def reduce(
     monitor_file: Path | None,
     progress: Progress,
     log: Callable[[str], None],
+    store: StoreName | None = None,
 ) -> Census:
     """Eliminate the equations of the seeds into the tree.
 
     With `verbose`, each finished seed goes to `log`.
     """
-    with Directory.writing(path, request, {"elimination": _settings(request)}) as directory:
+    with Directory.writing(path, request, {"elimination": _settings(request)}, store) as directory:
         for caveat in directory.caveats():
             progress.notice(caveat)
         monitor = Monitor(path, monitor_file)
@@ -46,7 +48,8 @@ def reduce(
             directory.update(reduce=state | {"done": 0}, without=("tidy", "melt"))
         if directory.state["reduce"]["done"] < len(seeds):
             directory.clear_scratch(SUBSTITUTIONS)
-        logged = 0
+        logged, before = 0, tree.census.files
+        has_warned = directory.warn_of_files(len(seeds) - tree.census.equations, progress.notice)
 
         def show(finished: int) -> None:
             nonlocal logged
@@ -63,6 +66,7 @@ def reduce(
         saved, interval = time.monotonic(), least
         for finished, back_substituted in reducer.run():
             show(finished)
+            has_warned = has_warned or directory.warn_of_files(tree.census.files - before, progress.notice)
             if (began := time.monotonic()) - saved >= (interval if back_substituted else DRAFT_SECONDS):
                 save(finished, back_substituted)
                 saved, interval = time.monotonic(), min(most, max(least, 5 * (time.monotonic() - began)))

@@ -13,6 +13,7 @@ from air.family.topology import Family, SeedRange
 from air.reduce.request import Request
 from air.runtime.progress import Progress
 from air.store.directory import Directory
+from air.store.record import StoreName
 from air.store.tree_seeds import seeds_file, write_seeds
 
 
@@ -23,6 +24,7 @@ def seedgen(
     ranges: Mapping[str, tuple[int, int]],
     first: Prefer,
     progress: Progress,
+    store: StoreName | None = None,
 ) -> tuple[Path, int]:
     """Write the seeds, and return their file and number.
 
@@ -39,7 +41,7 @@ def seedgen(
         raise AirError(
             "every integral in this range vanishes, or there is none: widen --top or --propagators"
         )
-    with Directory.writing(path, request, {}) as directory:
+    with Directory.writing(path, request, {}, store) as directory:
         return write_seeds(directory, seeds), len(seeds)
 
 

@@ -157,6 +157,7 @@ def _write(
 ) -> int:
     """Returns the number of coefficients left as f[i]. Without max_substitute they are melted at once."""
     tree = definitions.tree
+    directory.warn_of_files(sum(bool(draft.terms) for draft in drafts.values()), runtime.progress.notice)
     postponed = [(seed, master) for seed, draft in drafts.items() for master, text in draft.terms if not text]
     at_once = {} if _limits(directory.request.masking)[0] else dict.fromkeys(seed for seed, _ in postponed)
     names = {} if at_once else tree.postpone(postponed)
