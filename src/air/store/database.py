@@ -1,38 +1,35 @@
 """air.db: all results, equations and masks of a directory, in one SQLite database.
 
-A text has the name and the bytes that its file would have, checksum included. Short texts compress badly
-one by one, so those of a folder share blocks. A block is a zlib stream: a line of JSON with the length of
-each text by its name, and then the texts. The table `names` says which block holds a text.
+A text has the name and the bytes that its file would have, checksum included. Each stands in just one block.
 
 SQLite's write-ahead log fails on network file systems, so this uses the rollback journal. A connection lasts
 for one short transaction, so that no reader holds up the writer.
 """
 
 import errno
-import json
 import os
 import shutil
 import sqlite3
 import time
-import zlib
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from air.errors import AirError
+from air.store.blocks import Block, Blocks, folder_in, key_of, lengths_in, split_keys, texts_in, without
 from air.store.files import DATABASE, place_aside
 from air.store.lock import holder
 from air.store.map_file import DamagedError
 from air.store.shelf import Shelf
 
 _TABLES = (
-    "CREATE TABLE blocks (id INTEGER PRIMARY KEY, data BLOB NOT NULL)",
-    "CREATE TABLE names (name TEXT PRIMARY KEY, block INTEGER NOT NULL) WITHOUT ROWID",
+    "CREATE TABLE blocks (id INTEGER PRIMARY KEY, folder TEXT, keys BLOB, names BLOB, texts BLOB)",
+    "CREATE INDEX folders ON blocks (folder)",
 )
-_BLOCK_BYTES = 1 << 16
-"""Twice the window of zlib, so a longer block would compress little better."""
-_BLOCK_TEXTS = 900
-"""Older versions of SQLite take 999 parameters in a statement."""
+_COLUMNS = "folder, CAST(keys AS BLOB), names, texts"
+_BY_NUMBER = f"SELECT {_COLUMNS} FROM blocks WHERE id = ?"
 _CACHE_BYTES = 1 << 25
 _WAIT_SECONDS = 60.0
 _ERRNOS = {
@@ -44,8 +41,6 @@ _ERRNOS = {
     sqlite3.SQLITE_TOOBIG: errno.EFBIG,
 }
 """These failures are no sign of damage."""
-
-Block = tuple[list[str], bytes]
 
 
 class BrokenError(AirError):
@@ -59,7 +54,7 @@ class Database(Shelf):
         self._cache: dict[str, bytes] = {}
         self._cached_bytes = 0
         self._stamp: tuple[int, ...] = ()
-        self._waiting = _Batch(self)
+        self._waiting = Blocks(self.change)
 
     def read(self, name: str, in_journal: bool = False) -> bytes | None:
         try:
@@ -71,11 +66,7 @@ class Database(Shelf):
         if (text := self._cache.get(name)) is not None:
             return text
         try:
-            with self._reading() as db:
-                found = db and db.execute("SELECT block FROM names WHERE name = ?", [name]).fetchone()
-                if not (db and found):
-                    return None
-                texts = _live_texts(db, found[0])
+            texts = self._texts_beside(name)
         except BrokenError:
             raise DamagedError("lies in a damaged part of the database") from None
         if self._cached_bytes > _CACHE_BYTES:
@@ -84,18 +75,34 @@ class Database(Shelf):
         self._cached_bytes += sum(map(len, texts.values()))
         return texts.get(name)
 
-    def names(self, folder: str) -> list[str]:
-        query = "SELECT name FROM names WHERE name > ? AND name < ?"
-        with self._reading() as db:  # "0" is the character after "/"
-            return [str(name) for (name,) in db.execute(query, [f"{folder}/", f"{folder}0"])] if db else []
+    def _texts_beside(self, name: str) -> dict[str, bytes]:
+        """Return all texts of the block that holds this one. Other blocks may have its key by chance."""
+        query = f"SELECT {_COLUMNS} FROM blocks WHERE folder = ? AND instr(keys, ?) ORDER BY id DESC"
+        damage = None
+        for row in self._rows(query, folder_in(name), key_of(name)):
+            try:
+                if name in (texts := texts_in(Block(*row))):
+                    return texts
+            except DamagedError as error:
+                damage = error
+        if damage:
+            raise damage
+        return {}
 
-    def folders(self) -> list[str]:
-        query = "SELECT DISTINCT substr(name, 1, instr(name || '/', '/') - 1) FROM names"
-        with self._reading() as db:
-            return [str(name) for (name,) in db.execute(query)] if db else []
+    def names(self, folder: str) -> set[str]:
+        query = "SELECT names FROM blocks WHERE folder = ?1 OR (folder > ?1 || '/' AND folder < ?1 || '0')"
+        names = set[str]()
+        for (packed,) in self._rows(query, folder):  # "0" is the character after "/"
+            with suppress(DamagedError):
+                names.update(lengths_in(packed))
+        return names
 
-    def batch(self, stage: Path, folder: str = "", mark: bytes = b"") -> "_Batch":
-        return _Batch(self, f"{folder}/" if folder else "", mark)
+    def folders(self) -> set[str]:
+        paths = (*(folder for (folder,) in self._rows("SELECT DISTINCT folder FROM blocks")), *self.names(""))
+        return {str(path).partition("/")[0] for path in paths if path}
+
+    def batch(self, stage: Path, folder: str = "", mark: bytes = b"") -> Blocks:
+        return Blocks(self.change, f"{folder}/" if folder else "", mark)
 
     def write(self, name: str, data: bytes, temporary: Path) -> None:
         self._waiting.add(name, [data])
@@ -122,16 +129,14 @@ class Database(Shelf):
             db.execute("BEGIN IMMEDIATE")
             for statement in () if _has_tables(db) else _TABLES:
                 db.execute(statement)
-            thinned = set[int]()
+            homes: dict[str, dict[str, int | None]] = defaultdict(dict)
             for name in removed:
-                thinned.update(_places(db, [name]).values())
-                db.execute("DELETE FROM names WHERE name = ?", [name])
-            for names, data in (*self._waiting.take(), *blocks):
-                thinned.update(_places(db, names).values())
-                number = db.execute("INSERT INTO blocks (data) VALUES (?)", [data]).lastrowid
-                db.executemany("REPLACE INTO names VALUES (?, ?)", [(name, number) for name in names])
-            for number in thinned:
-                _thin(db, number)
+                homes[folder_in(name)][name] = None
+            for block in (*self._waiting.take(), *blocks):
+                number = db.execute("INSERT INTO blocks VALUES (NULL, ?, ?, ?, ?)", block).lastrowid
+                homes[block.folder] |= dict.fromkeys(lengths_in(block.names), number)
+            for folder, home in homes.items():
+                _drop_replaced(db, folder, home)
             db.execute("COMMIT")
 
     def delete(self) -> None:
@@ -141,23 +146,17 @@ class Database(Shelf):
 
     def fault(self) -> str | None:
         try:
-            with self._reading() as db:
-                if not db:
-                    return None
-                is_sound = db.execute("PRAGMA integrity_check(1)").fetchone() == ("ok",)
-                numbers = [number for (number,) in db.execute("SELECT id FROM blocks")]
-            for number in numbers:
-                with self._reading() as db:
-                    if db and db.execute("SELECT 1 FROM blocks WHERE id = ?", [number]).fetchone():
-                        is_sound &= _live_texts(db, number).keys() == _texts(db, number).keys()
+            for (number,) in self._rows("SELECT id FROM blocks"):
+                for row in self._rows(_BY_NUMBER, number):
+                    texts_in(Block(*row))
+            return None if self._rows("PRAGMA integrity_check(1)") in ([], [("ok",)]) else "is damaged"
         except (BrokenError, DamagedError):
-            is_sound = False
-        return None if is_sound else "is damaged"
+            return "is damaged"
 
     def mend(self, temporary: Path) -> None:
         """Copy the intact blocks into a new database. The old one is kept in air.damaged."""
         numbers = set[int]()
-        for query in ("SELECT id FROM blocks", "SELECT block FROM names"):
+        for query in ("SELECT id FROM blocks NOT INDEXED", "SELECT id FROM blocks INDEXED BY folders"):
             with suppress(BrokenError), self._connected("rw") as db:
                 db.execute("PRAGMA writable_schema = ON")  # or a file that is cut short is refused whole
                 numbers.update(number for (number,) in db.execute(query) if isinstance(number, int))
@@ -167,14 +166,15 @@ class Database(Shelf):
         for number in sorted(numbers):
             with suppress(BrokenError, DamagedError), self._connected("rw") as db:
                 db.execute("PRAGMA writable_schema = ON")
-                blocks.append(_block(_texts(db, number)))
+                for row in db.execute(_BY_NUMBER, [number]):
+                    texts_in(block := Block(*row))
+                    blocks.append(block)
         new.change(blocks)
         shutil.copyfile(self.root, place_aside(self.root.parent, DATABASE))
         new.root.replace(self.root)
 
-    @contextmanager
-    def _reading(self) -> Iterator[sqlite3.Connection | None]:
-        """Begin to read, or give None if nothing was ever written.
+    def _rows(self, query: str, *values: object) -> list[Any]:
+        """Return the answer to a query, which is empty if nothing was ever written.
 
         Where locks are local to each host, SQLite takes the journal of a living writer for that of a dead
         one, and would undo its work. So a reader may write only if air.lock names nobody else.
@@ -184,20 +184,17 @@ class Database(Shelf):
             with self._connected(mode) as db:
                 try:
                     db.execute("BEGIN")
-                    has_tables = _has_tables(db)
+                    return db.execute(query, values).fetchall() if _has_tables(db) else []
                 except sqlite3.Error as error:
                     is_hot = getattr(error, "sqlite_errorcode", 0) == sqlite3.SQLITE_READONLY_ROLLBACK
                     if not is_hot or mode == "rw" or time.monotonic() > end:
                         raise
-                else:
-                    yield db if has_tables else None
-                    return
             writer = holder(self.root.parent)
             if writer is None or f" on {os.uname().nodename}," in writer:
                 mode = "rw"
             else:
                 time.sleep(0.1)
-        yield None
+        return []
 
     @contextmanager
     def _connected(self, mode: str) -> Iterator[sqlite3.Connection]:
@@ -211,84 +208,19 @@ class Database(Shelf):
             raise BrokenError(f"{self.root} is damaged: run `air verify --repair`") from None
 
 
-class _Batch:
-    """Compresses texts as they come, and holds them in memory until they are published."""
-
-    def __init__(self, database: Database, prefix: str = "", mark: bytes = b"") -> None:
-        self._database, self._prefix, self._mark = database, prefix, mark
-        self._blocks: list[Block] = []
-        self._open: dict[str, dict[str, bytes]] = {}
-        self._sizes: dict[str, int] = {}
-
-    def reserve(self, paths: Sequence[str]) -> None:
-        pass
-
-    def add(self, path: str, pieces: list[bytes]) -> None:
-        text, folder = b"".join(pieces), path.rpartition("/")[0]
-        if self._mark:
-            text += b"%b%08x\n" % (self._mark, zlib.crc32(text))
-        texts = self._open.setdefault(folder, {})
-        texts[self._prefix + path] = text
-        size = self._sizes[folder] = self._sizes.get(folder, 0) + len(text)
-        if size >= _BLOCK_BYTES or len(texts) >= _BLOCK_TEXTS:
-            self._blocks.append(_block(texts))
-            del self._open[folder], self._sizes[folder]
-
-    def take(self) -> list[Block]:
-        blocks = [*self._blocks, *map(_block, self._open.values())]
-        self.discard()
-        return blocks
-
-    def publish(self, make_way: Callable[[str], None]) -> None:
-        self._database.change(self.take())
-
-    commit = publish
-
-    def discard(self) -> None:
-        self._blocks, self._open, self._sizes = [], {}, {}
-
-
-def _block(texts: Mapping[str, bytes]) -> Block:
-    lengths = json.dumps({name: len(text) for name, text in texts.items()}).encode()
-    return list(texts), zlib.compress(b"".join([lengths, b"\n", *texts.values()]), 1)
-
-
-def _texts(db: sqlite3.Connection, number: int) -> dict[str, bytes]:
-    found = db.execute("SELECT data FROM blocks WHERE id = ?", [number]).fetchone()
-    try:
-        data = zlib.decompress(found[0])
-        start, texts = data.index(b"\n") + 1, {}
-        for name, length in json.loads(data[:start]).items():
-            texts[name] = data[start : (start := start + length)]
-    except (zlib.error, TypeError, ValueError, AttributeError):
-        raise DamagedError("does not match its checksum") from None
-    return texts
-
-
-def _live_texts(db: sqlite3.Connection, number: int) -> dict[str, bytes]:
-    """Return the texts of a block that no later one has replaced."""
-    texts = _texts(db, number)
-    return {
-        name: texts[name] for name, at in _places(db, list(texts)).items() if at == number and name in texts
-    }
-
-
-def _places(db: sqlite3.Connection, names: Sequence[str]) -> dict[str, int]:
-    return dict(
-        db.execute(f"SELECT name, block FROM names WHERE name IN ({','.join('?' * len(names))})", names)
-    )
-
-
-def _thin(db: sqlite3.Connection, number: int) -> None:
-    """Take out of a block what has been replaced or removed."""
-    try:
-        if texts := _live_texts(db, number):
-            db.execute("UPDATE blocks SET data = ? WHERE id = ?", [_block(texts)[1], number])
-            return
-    except DamagedError:
-        if db.execute("SELECT 1 FROM names WHERE block = ?", [number]).fetchone():
-            return
-    db.execute("DELETE FROM blocks WHERE id = ?", [number])
+def _drop_replaced(db: sqlite3.Connection, folder: str, homes: dict[str, int | None]) -> None:
+    """Take each of these names out of every block of the folder but its new home."""
+    names = defaultdict(list)
+    for name in homes:
+        names[key_of(name)].append(name)
+    query = "SELECT id, CAST(keys AS BLOB) FROM blocks WHERE folder = ?"
+    for number, keys in db.execute(query, [folder]).fetchall():
+        met = (name for key in split_keys(keys or b"") for name in names.get(key, ()))
+        if gone := {name for name in met if homes[name] != number}:
+            left = without(Block(*db.execute(_BY_NUMBER, [number]).fetchone()), gone)
+            db.execute("DELETE FROM blocks WHERE id = ?", [number])
+            if left:
+                db.execute("INSERT INTO blocks VALUES (?, ?, ?, ?, ?)", [number, *left])
 
 
 def _has_tables(db: sqlite3.Connection) -> bool:
