@@ -15,6 +15,7 @@ nav:
       - Amplitudes: amplitudes.md
       - Numerical points: evaluate.md
       - Numerical values: values.md
+      - Building on finished work: second-day.md
       - Long runs and clusters: cluster.md
   - From other programs:
       - Kira or FIRE: coming-from-kira-or-fire.md

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from air.api.equations import equations
     from air.api.integrate import Values, integrate
     from air.api.masters import Matrices, deq, draw, find_masters, shift
+    from air.api.merging import merge
     from air.api.options import Choices, Means, Rewrites
     from air.api.packing import pack, unpack
     from air.api.reducing import black_box, evaluate, solve
@@ -53,6 +54,7 @@ __all__ = [
     "init",
     "integrate",
     "load",
+    "merge",
     "open",
     "pack",
     "paper",
@@ -71,6 +73,7 @@ _MODULES = {
     "api.equations": ["equations"],
     "api.integrate": ["Values", "integrate"],
     "api.masters": ["Matrices", "deq", "draw", "find_masters", "shift"],
+    "api.merging": ["merge"],
     "api.options": ["Choices", "Means", "Rewrites"],
     "api.packing": ["pack", "unpack"],
     "api.reducing": ["black_box", "evaluate", "solve"],

@@ -39,6 +39,7 @@ def solve(
     *,
     directory: Place | None = ".",
     store: StoreName | None = None,
+    from_: Place | None = None,
     dry_run: bool = False,
     statistics: Place | None = None,
     **options: Unpack[Choices],
@@ -53,6 +54,9 @@ def solve(
         directory: Where the results go, and where a stopped run goes on. With None nothing is written.
         store: `"tree"` for a file for each result, or `"file"` for one database. By default it is the
             directory's, or else the tree.
+        from_: A directory to build on, which is only read. Its results are taken to the masters and the form
+            of this call. By default the topology is its own, and the targets are its own and any new ones
+            of the topology.
         dry_run: Whether only to predict the least and the most equations, samples, memory and time.
         statistics: A file for the times, counts and peak memory, as JSON.
         **options: Those of `Choices`.
@@ -71,15 +75,23 @@ def solve(
         check_statistics_file(report)
     with running(options, Choices) as (runtime, voice):
         voice.stage("topology")
-        request, wanted = asked(source_of(topology, path, options), targets, voice)
+        source, reduce = source_of(topology, path, options), None
+        if from_ is None:
+            request, wanted = asked(source, targets, voice)
+        elif dry_run:
+            raise UsageError("--dry-run predicts a new reduction, and does not go with --from")
+        else:
+            from air.api.merging import asked_from
+
+            request, wanted, reduce = asked_from(Path(from_), source, targets, voice)
         if dry_run:
             return jobs.forecast(path, request, wanted, runtime)
         require_true_relations(request, runtime)
         if path is None:
-            results: Results = jobs.in_memory(request, wanted, runtime)
+            results: Results = jobs.in_memory(request, wanted, runtime, reduce)
             outcome = jobs.Outcome(len(results.targets()), 0, len(results.masters))
         else:
-            outcome = jobs.solve(path, request, wanted, runtime, store=store)
+            outcome = jobs.solve(path, request, wanted, runtime, reduce, store)
             results = Directory.open(path.absolute())
     seconds, reused = perf_counter() - began, f" ({outcome.reused:,} there already)" if outcome.reused else ""
     counts = f"{counted(outcome.targets, 'target')}{reused} to {counted(outcome.masters, 'master')}"

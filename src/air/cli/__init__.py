@@ -24,6 +24,7 @@ COMMANDS = {
     },
     "Reduce": {
         "solve": "Reduce the targets to masters, in one go.",
+        "merge": "Join the results of several directories in one basis.",
         "evaluate": "Evaluate the reductions at numerical points.",
         "masters": "List the masters of a reduction, or of a topology.",
         "status": "Say what a directory holds, and what to run next.",

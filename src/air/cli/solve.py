@@ -1,6 +1,7 @@
 """air solve"""
 
 import gc
+from pathlib import Path
 from typing import Any
 
 import click
@@ -13,6 +14,13 @@ from air.cli.prediction import print_prediction
 @click.command()
 @options.choices
 @options.targets
+@click.option(
+    "--from",
+    "from_",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="Build on this directory: take its results to other masters or another form, or add families.",
+)
 @options.form
 @options.store
 @options.method
@@ -31,6 +39,7 @@ def solve(**keywords: Any) -> None:
     Examples:
       air solve examples/double_box/topology.yaml -d double_box
       air solve -d double_box --targets amplitude.txt -j 8
+      air solve --from double_box --prefer dots -d dotted
     """
     function = air.solve
     gc.freeze()  # no later collection need walk through the modules

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 RESULTS, DEFINITIONS, SCRATCH = "RESULTS", "air.sums", "air.scratch"
 TRACES = "air.traces"
+_REUSABLE = r"differ in (families|masters|families, masters)\)|\((prefer|basis|form) was"
 
 
 class Folder(ABC):
@@ -114,7 +115,11 @@ class Folder(ABC):
                     f"{stray} is in the way, and no {RECORD} says that it is ours: choose another -d"
                 )
         elif difference := old.difference(new):
-            raise AirError(f"{path.absolute()} was made {difference}: choose another directory with -d")
+            is_same_physics = old.fixed == new.fixed and re.search(_REUSABLE, difference)
+            advice = ", where `air solve` with --from can build on this one" if is_same_physics else ""
+            raise AirError(
+                f"{path.absolute()} was made {difference}: choose another directory with -d{advice}"
+            )
         return old
 
     @abstractmethod
