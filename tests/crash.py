@@ -45,6 +45,10 @@ ROUTES = [
     (BOX, ["solve --targets few.txt", "solve --method exact"]),
     (BOX, PAPER[:3]),
     (BOX.replace("[k^2,", "[k^2 - m2,"), ["solve --form apart --method sampled"]),
+    (
+        BOX,
+        ["solve topology.yaml --targets few.txt -d a", "solve topology.yaml --prefer dots -d b", "merge b a"],
+    ),
 ]
 SIGNALS = {"SIGKILL": signal.SIGKILL, "SIGTERM": signal.SIGTERM, "Ctrl-C": signal.SIGINT}
 CHANGES = {"os.rename", "os.remove", "os.mkdir", "os.rmdir", "os.truncate"}

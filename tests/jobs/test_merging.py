@@ -65,7 +65,10 @@ def test_sums_and_factors_go_to_a_basis_in_which_a_name_means_another_sum(conten
     form = "apart"
     targets = ["B(1,-1,2,1)", "N", "amp = Nc*T(a,b)*B(2,1,1,1) + I*B(1,2,1,1)/t + T(b,a)*B(1,0,2,0)"]
     solve(topology("B", masters=["N = x*B(2,1,1,1)"], fixed={"s": 1}), targets[::2], directory="old")
-    before, new = contents(Path("old")), topology("B", masters=["N = s*B(1,2,1,1)", "B(2,0,1,0)"], fixed={"s": 1})
+    before, new = (
+        contents(Path("old")),
+        topology("B", masters=["N = s*B(1,2,1,1)", "B(2,0,1,0)"], fixed={"s": 1}),
+    )
     assert table(solve(new, from_="old", directory="new", form=form)) == direct(new, targets[::2], form=form)
     assert table(solve(targets=targets, directory="new")) == direct(new, targets, form=form)
     assert contents(Path("old")) == before
