@@ -9,6 +9,7 @@ from pathlib import Path
 import mpmath
 import pytest
 
+import air
 from air.algebra.parser import parse_rational
 from air.algebra.rational import Field
 from air.family.integral import Integral
@@ -63,6 +64,16 @@ def test_the_double_box_has_the_eight_masters_of_the_literature(air, tmp_path):
 
 def test_the_quark_form_factor_goes_from_form_to_the_published_series(tmp_path):
     printed = run("quark_form_factor", tmp_path)
+    assert "- 757729/100000" in printed  # zeta(2) - 83/9
+    assert "Difference = 0;" in printed
+    # With the published masters, the reduction gives that series exactly.
+    air.open(tmp_path).export("form", at="s=-1", expand=4, file=tmp_path / "table.h")
+    script = [
+        Path(sysconfig.get_path("scripts")) / "form",
+        "-q",
+        Path(__file__).parent / "amplitude/form_factor.frm",
+    ]
+    printed = subprocess.run(script, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
     assert "- 89173/648" in printed
     assert "Difference = 0;" in printed
 

@@ -1,25 +1,11 @@
-* Puts the masters into the reduced form factor at s = -1, with a factor exp(eps*EulerGamma) for each loop.
-* It then subtracts the published bare result (Gehrmann, Huber and Maitre, hep-ph/0507061).
+* Subtracts the published bare form factor (Gehrmann, Huber and Maitre, hep-ph/0507061) from the numerical one,
+* which is at s = -1, with a factor exp(eps*EulerGamma) for each loop. What is below its last digit is dropped.
 #-
 Off Statistics;
-Symbols eps,CF,CA,nf,z2,z3,x,y,n,F2,sunrise,triangle,bubbles,cross;
-CFunctions rat,den,gammas,L,geometric;
+Symbols eps,CF,CA,nf,z2,z3,bare;
 
-Local Result = F2;
-#include- table.h
-id rat(x?,y?) = x/y;
-
-* L(x) is the logarithm of Gamma(1+x*eps), gammas is exp, and geometric(x) is 1/(1-x*eps).
-id sunrise = gammas(3*L(-1) + L(2) - L(-3))*geometric(2)*geometric(3)*geometric(3/2)/4/eps;
-id triangle = gammas(L(1) + 2*L(-1) + L(-2) + L(2) - L(-3))*geometric(2)*geometric(3)/2/eps^2;
-id bubbles = gammas(2*L(1) + 4*L(-1) - 2*L(-2))*geometric(2)^2/eps^2;
-id cross = 1/eps^4 - 6*z2/eps^2 - 83/3*z3/eps - 177/10*z2^2;
-Argument gammas;
-  id L(x?) = z2*(x*eps)^2/2 - z3*(x*eps)^3/3 + z2^2*(x*eps)^4/10;
-EndArgument;
-id gammas(x?) = 1 + x + x^2/2;
-id geometric(x?) = 1 + x*eps + (x*eps)^2 + (x*eps)^3 + (x*eps)^4;
-if (count(eps,1) > 0) Discard;
+Local Result = bare;
+#include- values.h
 .sort
 
 Local Difference = Result
@@ -28,6 +14,10 @@ Local Difference = Result
   - CF*CA*(-11/6/eps^3 + (z2 - 83/9)/eps^2 + (13*z3 - 11/6*z2 - 4129/108)/eps
       - 89173/648 - 119/9*z2 + 467/9*z3 + 44/5*z2^2)
   - CF*nf*(1/3/eps^3 + 14/9/eps^2 + (353/54 + z2/3)/eps + 7541/324 + 14/9*z2 - 26/9*z3);
+id z2 = 16449340668/10^10;
+id z3 = 12020569032/10^10;
+.sort
+if (expression(Difference) && coefficient < 1/10000 && coefficient > -1/10000) Discard;
 Bracket CF,CA,nf,eps;
 Print;
 .end

@@ -7,5 +7,6 @@ cd "${1:-.}"
 
 form -q "$example/diagrams.frm"
 air solve "$example/topology.yaml" --targets amplitude.txt
-air export --format form --at s=-1 --expand 4 -o table.h
+echo 'bare: Exp[(4-D)*EulerGamma]*F2' > bare.txt
+air integrate --targets bare.txt --at s=-1 --digits 6 --format form -o values.h
 form -q "$example/compare.frm"

@@ -20,6 +20,7 @@ import air
 from air.checks.integration.integrand import NotIntegrableError, integrand, is_euclidean
 from air.checks.integration.quadrature import estimates
 from air.family.soundness import unsound
+from air.masters.values.sums import outputs_of
 from air.masters.values.targets import plan_of
 from air.runtime import Runtime
 
@@ -50,7 +51,11 @@ def check_value(seed):
     if any(unsound(request.topology, [target])):
         return Counter(["undefined"])
     first, second = (
-        complex(plan_of(request, [target], {}, Runtime(), choice).at(DIMENSION, 90, choice)[0])
+        complex(
+            plan_of(request, outputs_of(request, [target], ()), {}, Runtime(), None, choice).at(
+                DIMENSION, 90, choice
+            )[0]
+        )
         for choice in (0, 1)
     )
     assert abs(first - second) <= 1e-11 * abs(first) + 1e-15, (keys, lines, point, target, first, second)

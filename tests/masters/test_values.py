@@ -1,15 +1,20 @@
 """`air integrate` against closed forms in Gamma functions, and against integrals over Feynman parameters."""
 
 import json
+from collections import Counter
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
+from xml.etree import ElementTree
 
 import mpmath
 import pytest
 import sympy
+from fuzz.values import check_value
 
 import air as package
-from air.masters.values import flow, laurent
+from air.masters.values import flow, laurent, reductions, sampling, steps
+from air.masters.values.sums import outputs_of
 from air.masters.values.targets import plan_of
 from air.runtime import Runtime
 
@@ -105,7 +110,10 @@ def test_the_value_does_not_depend_on_the_line_that_gets_eta():
     lines = ["k^2 - 2", "l^2 - 3", "(k+l)^2 - 5"]
     request = package.load({"name": "V", "loop_momenta": ["k", "l"], "propagators": lines})
     plans = [
-        plan_of(request, [package.Integral("V", (2, 1, 1))], {}, Runtime(), choice) for choice in range(3)
+        plan_of(
+            request, outputs_of(request, [package.Integral("V", (2, 1, 1))], ()), {}, Runtime(), None, choice
+        )
+        for choice in range(3)
     ]
     first, *others = (complex(plan.at(4 - 2 * EPS, 80, 0)[0]) for plan in plans)
     assert len({repr(plan.steps) for plan in plans}) == 3
@@ -156,6 +164,62 @@ FORMATS = {
 }
 
 
+def test_spectators_without_a_value_stay_symbols(air):
+    Path("topology.yaml").write_text(json.dumps(TADPOLE))
+    Path("sum.txt").write_text("amp: (N^2-1)/N*T(1) + T(3)")
+    flags = "--targets", "sum.txt", "--at", "m2=1", "--digits", 3, "--format"
+    one = {"-1": ["1.00", "0"], "0": ["0.423", "0"]}
+    expected = {
+        "amp[1]": {"0": ["-0.500", "0"]},
+        "amp[N^-1]": {k: [f"-{a}", b] for k, (a, b) in one.items()},
+        "amp[N]": one,
+    }
+    assert json.loads(air("integrate", *flags, "json").stdout)["values"] == expected
+    assert "(4.23`3*^-1)*Nsym" in air("integrate", *flags, "mathematica").stdout
+
+
+def test_a_scan_through_a_threshold_starts_once_on_each_side_and_is_drawn(air, monkeypatch):
+    Path("topology.yaml").write_text(json.dumps({**BUBBLE, "fixed": {"a": 0, "b": 1}, "targets": ["G(1,1)"]}))
+    places = [3, -2, 1, -0.5, 1.5, -1, 9, 2]
+    Path("scan.csv").write_text("\n".join(map(str, ["s", *places])))
+    flows, real = [], steps.flow
+    monkeypatch.setattr(steps, "flow", lambda *given: flows.append(given[1]) or real(*given))
+    found = package.integrate(points="scan.csv", eps=EPS, digits=12, threads=1)
+    assert len(flows) == 2 * 2  # each is evaluated twice; on the threshold the bubble is a tadpole
+    e = eps()
+    for s, values in zip(places, found, strict=True):
+        closed = gamma(e) / (1 - e) * mpmath.hyp2f1(1, e, 2 - e, s + 1e-35j)
+        assert near(mpmath.mpmathify(values["G(1,1)"].evalf(20)), closed)
+    # The reductions are in the directory now.
+    monkeypatch.setattr(reductions, "reduce_targets", None)
+    air("integrate", "--points", "scan.csv", "--eps", EPS, "--digits", 3, "-j", 1, "-o", "scan.svg")
+    lines = ElementTree.parse("scan.svg").findall(".//{*}polyline")
+    assert [len(line.get("points").split()) for line in lines] == [len(places)] * 2
+
+
+def test_processes_give_the_digits_of_one_and_a_stopped_run_goes_on(air, monkeypatch):
+    monkeypatch.setenv("AIR_CHECKPOINT_SECONDS", "0")
+    monkeypatch.setattr(sampling, "_SIZE_FOR_PROCESSES", 0)
+    call = partial(package.integrate, BUBBLE, ["G(1,1)"], at="s=9,a=0,b=2", digits=2, format="text")
+    expected, calls, real = call(threads=2, directory=None), [], sampling.sample
+
+    def stopping(*task):
+        calls.append(task[1:])
+        if len(calls) == 4:
+            raise KeyboardInterrupt
+        return real(*task)
+
+    monkeypatch.setattr(sampling, "sample", stopping)
+    with pytest.raises(KeyboardInterrupt):
+        call(threads=1)
+    assert call(threads=1) == expected
+    assert len(calls) == len(set(calls)) + 1
+
+
+def test_random_families_agree_with_integration_and_with_themselves():
+    assert sum(map(check_value, range(6)), Counter())["integration agrees"] >= 1
+
+
 def test_only_the_digits_on_which_two_evaluations_agree_are_given():
     def noisy(nodes, bits, way):
         return [[laurent.acb(2) / 3 + laurent.acb(way) / 10**9] for _ in nodes]
@@ -166,7 +230,7 @@ def test_only_the_digits_on_which_two_evaluations_agree_are_given():
 
 def test_a_wrong_boundary_term_is_caught_by_the_differential_equations():
     request = package.load(BUBBLE, set={"s": -3, "a": 1, "b": 2})
-    plan = plan_of(request, [package.Integral("G", (1, 1))], {}, Runtime())
+    plan = plan_of(request, outputs_of(request, [package.Integral("G", (1, 1))], ()), {}, Runtime())
     boundary = plan.steps[-1].boundary
     boundary[next(place for place in boundary if place not in plan.steps[-1].fixing)] = []
     with pytest.raises(flow.ImpreciseError, match="contradicts"):

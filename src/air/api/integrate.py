@@ -33,6 +33,7 @@ from air.jobs.resuming import resuming
 from air.jobs.source import Given
 from air.masters.values.factors import Complex
 from air.reduce.request import Request, default_targets
+from air.store.folder import TRACES
 from air.store.memory import Memory
 from air.wording import counted
 
@@ -54,20 +55,16 @@ class Values(Mapping[Key, "Expr"]):
         self.digits, self.point, self._evaluation = evaluation.digits, dict(evaluation.point), evaluation
 
     def coefficients(self, key: Key) -> dict[int, Expr]:
-        """Return the number that multiplies each power of the regulator, from the first that is not zero."""
+        """Return what multiplies each power of the regulator, from the first that is not zero."""
         import sympy
 
-        series = self._evaluation.series[among([key], self._evaluation.series)[0]]
-        return {
-            power: sympy.Add(
-                *(
-                    sympy.Float(str(x), self.digits) * unit
-                    for x, unit in zip(pair, (1, sympy.I), strict=True)
-                    if x
-                )
-            )
-            for power, pair in series.items()
-        }
+        found: dict[int, Expr] = {}
+        for monomial, series in self._evaluation.series[among([key], self._evaluation.series)[0]].items():
+            factor = sympy.Mul(*(sympy.Symbol(name) ** power for name, power in monomial))
+            for power, pair in series.items():
+                real, imaginary = (sympy.Float(str(part), self.digits) if part else 0 for part in pair)
+                found[power] = found.get(power, 0) + (real + imaginary * sympy.I) * factor
+        return dict(sorted(found.items()))
 
     @public
     def export(self, format: str = "text", *, file: Place | None = None) -> str | None:
@@ -102,7 +99,7 @@ def integrate(
     order: int | None = None,
     eps: Fraction | str | None = None,
     dimension: int | Fraction | str | None = None,
-    format: Literal["text", "json", "form", "mathematica"] | None = None,
+    format: Literal["text", "json", "form", "mathematica", "svg"] | None = None,
     file: Place | None = None,
     directory: Place | None = ".",
     **options: Unpack[Choices],
@@ -112,17 +109,17 @@ def integrate(
     Args:
         topology: What `load` takes or gives. By default it is the one that the directory remembers.
         targets: As for `solve`. By default they are the directory's results, or else the topology's targets.
-        at: A value for every symbol but the dimension, such as `{"s": 30, "m2": "1-I/4"}`.
+        at: A value for every symbol of the topology but the dimension, such as `{"s": 30, "m2": "1-I/4"}`.
         points: In the place of `at`, a list of such points, or a file of real ones.
         digits: How many digits of each coefficient are wanted.
         order: The last power of the regulator; by default 0.
         eps: In the place of `order`, a value of the regulator.
         dimension: Expand about this dimension, with d = dimension - 2*eps; by default about the topology's,
             or 4.
-        format: As for `Values.export`.
+        format: As for `Values.export`, or `"svg"` for a plot of `points` that differ in one symbol.
         file: The file to write.
-        directory: Where a stopped run goes on. With None nothing is written.
-        **options: Those of `Choices`.
+        directory: Where the auxiliary reductions are kept, and a stopped run goes on. With None nothing is
+            written. **options: Those of `Choices`.
 
     Returns:
         `Values`, or with `points` a list of them; with `format` their text, and with `file` nothing.
@@ -136,6 +133,9 @@ def integrate(
     aim, output = _aim(digits, order, eps, dimension), output_of(file)
     if at is not None and points is not None:
         raise UsageError("give --at or --points, not both")
+    default = "svg" if output and output.suffix.lower() == ".svg" else "text"
+    if (format or default) == "svg" and points is None:
+        raise UsageError("--format svg draws a scan: give --points that differ in one real symbol")
     source = source_of(topology, directory, options)
     with running(options, Choices) as (runtime, voice):
         general, store = source.resolve(voice), source.store(voice)
@@ -162,9 +162,11 @@ def integrate(
         if format == "form" and len(wanted) > 1:
             raise UsageError("FORM's statements hold for one point; use another --format for several")
         with resuming(source, general, (wanted, aim), runtime) as (saving, _):
-            found = [jobs.integrate(read, point, aim, saving) for point in wanted]
+            found = jobs.integrate(
+                read, wanted, aim, saving, source.directory and source.directory / TRACES / "boundaries"
+            )
     if format or output:
-        return delivered(values_text(format or "text", found, voice.notice), output)
+        return delivered(values_text(format or default, found, voice.notice), output)
     return Values(found[0]) if points is None else list(map(Values, found))
 
 

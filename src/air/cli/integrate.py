@@ -20,8 +20,8 @@ from air.cli import options
 @click.option("--dimension", metavar="D", help="Take d = D - 2*eps.  [default: the topology's, or 4]")
 @click.option(
     "--format",
-    type=click.Choice(["text", "json", "form", "mathematica"], False),
-    help="The language of the answer.  [default: text]",
+    type=click.Choice(["text", "json", "form", "mathematica", "svg"], False),
+    help="The language of the answer.  [default: svg for a file.svg, else text]",
 )
 @options.output
 @options.means

@@ -1,27 +1,35 @@
-"""The values of some targets at one point."""
+"""The values of some targets at some points."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from pathlib import Path
+from typing import NamedTuple, TypeAlias
 
 from flint import acb
 
 from air.algebra.dimension import REGULATORS
 from air.algebra.parser import parse_rational
 from air.algebra.printing import coefficient_text
-from air.algebra.rational import Field
+from air.algebra.rational import DIMENSION, Field
 from air.errors import AirError
+from air.family.conversion import held_symbols
 from air.family.integral import Integral
-from air.formats.write.values import Evaluation
+from air.formats.write.values import Evaluation, Series
 from air.masters.values.factors import Complex
 from air.masters.values.laurent import series_of, values_of
 from air.masters.values.sampling import samples
-from air.masters.values.targets import plan_of
+from air.masters.values.sums import Monomial, Output, outputs_of
+from air.masters.values.targets import Plan, Point, plan_of, scan_of
 from air.reduce.request import Request
 from air.runtime import Runtime
 from air.wording import listed, suggestion
 
+Read: TypeAlias = Callable[[Mapping[str, Fraction]], tuple[Request, Sequence[Integral]]]
+"""It gives the targets with their request, in which it fixes some symbols."""
+
 _COMPLEX = Field(("I",))
+_NEAR = Fraction(1, 100_003)
 
 
 class Aim(NamedTuple):
@@ -45,39 +53,77 @@ def complex_number(text: str, name: str) -> Complex:
 
 
 def integrate(
-    read: Callable[[Mapping[str, Fraction]], tuple[Request, Sequence[Integral]]],
-    point: Mapping[str, Complex],
+    read: Read, points: Sequence[Point], aim: Aim, runtime: Runtime, folder: Path | None
+) -> list[Evaluation]:
+    """Evaluate the targets at each point. The reductions on the way are kept in `folder`."""
+    found: dict[int, Evaluation] = {}
+    if len(points) > 2:
+        common = {
+            name: value for name, value in points[0].items() if all(one.get(name) == value for one in points)
+        }
+        request, outputs, known = _prepared(read, common, points)
+        centre, slope = _dimension(request, aim)
+        if line := scan_of(request, outputs, known, centre + slope * (aim.eps or _NEAR), runtime, folder):
+            numbers, plan = line
+            found = dict(
+                zip(
+                    numbers,
+                    _evaluated(request, outputs, plan, [points[k] for k in numbers], aim, runtime),
+                    strict=True,
+                )
+            )
+    for k, point in enumerate(points):
+        if k not in found:
+            request, outputs, known = _prepared(read, point, [point])
+            plan = plan_of(request, outputs, known[0], runtime, folder)
+            (found[k],) = _evaluated(request, outputs, plan, [point], aim, runtime)
+    return [found[k] for k in range(len(points))]
+
+
+def _prepared(read: Read, fixed: Point, points: Sequence[Point]) -> tuple[Request, list[Output], list[Point]]:
+    """Read the targets with some symbols fixed, and check and complete the points."""
+    request, targets = read({name: a for name, (a, b) in fixed.items() if not b})
+    constants = {name: (value, Fraction()) for name, value in request.topology.fixed.items()}
+    constants |= {name: (Fraction(), Fraction(1)) for name, text in request.structures.items() if text == "I"}
+    symbols, dimension = {*request.field.symbols, *constants}, request.dimension.symbol
+    symbols.update(*(factor.symbols for factor in request.factors))
+    free = {*request.field.symbols} - {dimension, *constants, *request.structures}
+    spectators = free.difference(held_symbols(request.families), *points)
+    for point in points:
+        if dimension in {*point, *constants} or DIMENSION in point.keys() - symbols:
+            raise AirError(f"{dimension} cannot be fixed, for the integrals need a regulator: give --eps")
+        for name in sorted(point.keys() - symbols):
+            raise AirError(f"--at: unknown symbol {name!r}; {suggestion(name, sorted(symbols))}")
+        for name in sorted(name for name in point.keys() & constants if point[name] != constants[name]):
+            raise AirError(f"--at: {name} is fixed at another value")
+        if missing := sorted(free - spectators - point.keys()):
+            raise AirError(f"--at: the point lacks {listed(missing)}")
+    return request, outputs_of(request, targets, spectators), [{**constants, **point} for point in points]
+
+
+def _dimension(request: Request, aim: Aim) -> tuple[Fraction, Fraction]:
+    """Return the dimension at eps = 0, and its slope in eps."""
+    if request.dimension.is_regulated and aim.centre is None:
+        return request.dimension.constant, request.dimension.slope
+    return Fraction(4) if aim.centre is None else aim.centre, Fraction(-2)
+
+
+def _evaluated(
+    request: Request,
+    outputs: Sequence[Output],
+    plan: Plan,
+    points: Sequence[Point],
     aim: Aim,
     runtime: Runtime,
-) -> Evaluation:
-    """Evaluate the targets. `read` gives them with their request, in which it fixes some symbols."""
-    request, targets = read({name: a for name, (a, b) in point.items() if not b})
-    dimension = request.dimension
-    known = {**{name: (value, Fraction()) for name, value in request.topology.fixed.items()}, **point}
-    known |= {name: (Fraction(), Fraction(1)) for name, text in request.structures.items() if text == "I"}
-    if dimension.symbol in known or dimension.symbol not in request.field.symbols:
-        raise AirError(f"{dimension.symbol} cannot be fixed, for the integrals need a regulator: give --eps")
-    symbols = {*request.field.symbols, *request.topology.fixed}.union(
-        *(one.symbols for one in request.factors)
-    )
-    for name in sorted(point.keys() - symbols):
-        raise AirError(f"--at: unknown symbol {name!r}; {suggestion(name, sorted(symbols))}")
-    if missing := [
-        x for x in request.field.symbols if x not in {*known, dimension.symbol, *request.structures}
-    ]:
-        raise AirError(f"--at: the point lacks {listed(missing)}")
-    is_own = dimension.is_regulated and aim.centre is None
-    centre, slope = (
-        (dimension.constant, dimension.slope) if is_own else (aim.centre or Fraction(4), Fraction(-2))
-    )
-    plan = plan_of(request, targets, known, runtime)
+) -> Iterator[Evaluation]:
+    centre, slope = _dimension(request, aim)
 
     def sampling(nodes: Sequence[Fraction], bits: int, way: int) -> list[list[acb]]:
         return samples(plan, [centre + slope * node for node in nodes], bits, way, runtime)
 
     if aim.eps is None:
         checked = series_of(sampling, plan.poles(centre), aim.order, plan.loops, aim.digits)
-    elif (centre + slope * aim.eps).denominator <= 4 * plan.loops:
+    elif (centre + slope * aim.eps).denominator <= 4 * plan.loops or not aim.eps:
         raise AirError(
             f"--eps: at d = {centre + slope * aim.eps} masters may have poles, and regions merge; ask for "
             "the series about that dimension, with --dimension"
@@ -86,11 +132,15 @@ def integrate(
         checked = values_of(sampling, aim.eps, plan.loops, aim.digits)
     if checked.digits < aim.digits:
         runtime.progress.notice(f"only {checked.digits} of the {aim.digits} digits could be confirmed")
-    regulator = dimension.symbol if is_own else REGULATORS[0]
-    texts = {name: coefficient_text(_COMPLEX.symbol("I") * b + a) for name, (a, b) in point.items()}
-    texts |= {} if aim.eps is None else {regulator: str(aim.eps)}
-    order = aim.order if aim.eps is None else None
+    is_own = request.dimension.is_regulated and aim.centre is None
+    regulator, series = request.dimension.symbol if is_own else REGULATORS[0], iter(checked.series)
     short = {name: request.topology.added[name] for name in request.short}
-    return Evaluation(
-        texts, checked.digits, regulator, order, dict(zip(targets, checked.series, strict=True)), short
-    )
+    for point in points:
+        texts = {name: coefficient_text(_COMPLEX.symbol("I") * b + a) for name, (a, b) in point.items()}
+        texts |= {} if aim.eps is None else {regulator: str(aim.eps)}
+        values = defaultdict[Integral, dict[Monomial, Series]](dict)
+        for output in outputs:
+            values[output.target][output.monomial] = next(series)
+        yield Evaluation(
+            texts, checked.digits, regulator, aim.order if aim.eps is None else None, dict(values), short
+        )

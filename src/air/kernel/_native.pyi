@@ -315,6 +315,6 @@ DIGIT_BITS: int
 EXPONENT_OF_ZERO: int
 
 def transport(
-    digits: int, rows: Sequence[Sequence[tuple[int, int]]], numbers: list[int], terms: int, /
+    digits: int, rows: Sequence[Sequence[tuple[int, int]]], numbers: NDArray[np.int64], terms: int, /
 ) -> NDArray[np.int64]:
     """Carry a solution of differential equations along a path; values/transport.hpp has the layout."""

@@ -134,7 +134,8 @@ def symbol_notices(
         if hidden := sorted(factor.symbols & own):
             return [
                 *notices,
-                f"{source}: {quoted(factor.text)} holds {listed(hidden)}, which no value or series can reach",
+                f"{source}: {quoted(factor.text)} holds {listed(hidden)}, which only `air integrate` can "
+                "reach",
             ]
     return notices
 

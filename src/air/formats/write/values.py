@@ -4,14 +4,19 @@ import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
+from air.errors import AirError
 from air.family.integral import Integral
+from air.formats.draw.plots import Curve, plots
 from air.formats.write import form, mathematica
 from air.formats.write.listing import Listing, signed_sum
 from air.formats.write.names import Naming, renamed
+from air.masters.values.sums import Monomial
 
-FORMATS = ("text", "json", "form", "mathematica")
+FORMATS = ("text", "json", "form", "mathematica", "svg")
+
+Series: TypeAlias = Mapping[int, tuple[Decimal, Decimal]]
 
 
 class Evaluation(NamedTuple):
@@ -20,9 +25,18 @@ class Evaluation(NamedTuple):
     regulator: str
     order: int | None
     """The last power of the regulator, or None if that has a value. Each series then has only the power 0."""
-    series: Mapping[Integral, Mapping[int, tuple[Decimal, Decimal]]]
+    series: Mapping[Integral, Mapping[Monomial, Series]]
+    """For each target, what multiplies each monomial of its spectators."""
     short: Mapping[str, int]
     """For each family of which a target was written without its added numerators, their number."""
+
+    def labelled(self) -> dict[str, Series]:
+        """Return each series by a name such as `amp[CF^2]`, or by that of its target alone."""
+        return {
+            f"{target}[{_product(monomial) or 1}]" if any(parts) else str(target): series
+            for target, parts in self.series.items()
+            for monomial, series in parts.items()
+        }
 
     def with_short_forms(self) -> "Evaluation":
         """Give each such target a second entry, with only the user's indices."""
@@ -36,6 +50,8 @@ class Evaluation(NamedTuple):
 def values_text(
     format: str, evaluations: Sequence[Evaluation], notice: Callable[[str], None]
 ) -> Iterator[str]:
+    if format == "svg":
+        return iter([_svg(evaluations)])
     if format == "text":
         return (line for one in evaluations for line in _text(one))
     evaluations = [one.with_short_forms() for one in evaluations]
@@ -57,16 +73,41 @@ def _remark(one: Evaluation) -> str:
 
 def _json(one: Evaluation) -> str:
     values: dict[str, object] = {}
-    for target, series in one.series.items():
+    for name, series in one.labelled().items():
         pairs = {str(power): list(map(str, pair)) for power, pair in series.items()}
-        values[str(target)] = pairs.get("0", ["0", "0"]) if one.order is None else pairs
+        values[name] = pairs.get("0", ["0", "0"]) if one.order is None else pairs
     return json.dumps({"point": dict(one.point), "digits": one.digits, "values": values}) + "\n"
 
 
 def _terms(one: Evaluation, target: Integral, number: Callable[[Decimal], str], unit: str) -> Iterator[str]:
-    for power, (real, imaginary) in one.series[target].items():
-        if parts := [number(real)] * bool(real) + [f"{number(imaginary)}*{unit}"] * bool(imaginary):
-            yield f"({signed_sum(parts)})" + (f"*{one.regulator}^{power}" if power else "")
+    for monomial, series in one.series[target].items():
+        for power, (real, imaginary) in series.items():
+            if parts := [number(real)] * bool(real) + [f"{number(imaginary)}*{unit}"] * bool(imaginary):
+                factors = _product((*monomial, *[(one.regulator, power)] * bool(power)))
+                yield f"({signed_sum(parts)}){factors and '*'}{factors}"
+
+
+def _product(monomial: Monomial) -> str:
+    return "*".join(name if power == 1 else f"{name}^{power}" for name, power in monomial)
+
+
+def _svg(evaluations: Sequence[Evaluation]) -> str:
+    """Draw the last power of each series over the one symbol that the points vary."""
+    first, power = evaluations[0], evaluations[0].order or 0
+    varied = [
+        name
+        for name, value in first.point.items()
+        if any(one.point.get(name) != value for one in evaluations)
+    ]
+    if len(varied) != 1 or any("I" in one.point.get(varied[0], "I") for one in evaluations):
+        raise AirError("--format svg draws a scan: give --points that differ in one real symbol")
+    places = sorted((float(Fraction(one.point[varied[0]])), k) for k, one in enumerate(evaluations))
+    labelled, curves = [one.labelled() for one in evaluations], []
+    for name in labelled[0]:
+        values = [complex(*map(float, labelled[k].get(name, {}).get(power, (0, 0)))) for _, k in places]
+        title = name if first.order is None else f"{name}, at {first.regulator}^{power}"
+        curves.append(Curve(title, varied[0], [place for place, _ in places], values))
+    return plots(curves)
 
 
 def _text(one: Evaluation) -> Iterator[str]:
@@ -97,7 +138,15 @@ def _mathematica(one: Evaluation) -> Iterator[str]:
 def _legal(one: Evaluation, naming: Naming, notice: Callable[[str], None]) -> Evaluation:
     families = {target.family: len(target.indices) for target in one.series if target.indices}
     sums = [target.family for target in one.series if not target.indices]
-    listing = renamed(Listing(families, [one.regulator], sums, list(one.series), ()), naming, notice)
+    symbols = sorted(
+        {one.regulator, *(name for parts in one.series.values() for key in parts for name, _ in key)}
+    )
+    listing = renamed(Listing(families, symbols, sums, list(one.series), ()), naming, notice)
+    names = dict(zip(symbols, listing.symbols, strict=True))
+    series = (
+        {tuple((names[name], power) for name, power in key): value for key, value in parts.items()}
+        for parts in one.series.values()
+    )
     return one._replace(
-        regulator=listing.symbols[0], series=dict(zip(listing.masters, one.series.values(), strict=True))
+        regulator=names[one.regulator], series=dict(zip(listing.masters, series, strict=True))
     )

@@ -6,15 +6,15 @@ No integral is singular there. At 0 it is the term with neither a power nor a lo
 import cmath
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
+from itertools import pairwise
 from math import ceil, log2, pi
 from typing import TypeAlias
 
-import numpy as np
 from flint import acb, acb_mat, arb, ctx, fmpq
 
 from air.errors import AirError
 from air.masters.values.series import Equations, Series, characteristic, combined, midpoints, starts, value_of
-from air.masters.values.systems import End, Quotient, System
+from air.masters.values.systems import Block, End, Polynomial, Quotient, System, exact, roots
 from air.masters.values.transport import transported
 
 Place: TypeAlias = tuple[int, int, int]
@@ -138,8 +138,35 @@ def flow(
     """
     points = [acb(point.real, point.imag) for point in _path(system, d, way)]
     values = _from_infinity(system, d, loops, fixing, boundary, (1 / points[0]).mid())
-    values = transported([Equations.of(block, d) for block in system.blocks], values, points, _terms(_STEP))
+    blocks = [Equations.of(block, d) for block in system.blocks]
+    (values,) = transported(blocks, values, [(points, _terms(_STEP))])
     return at_origin(system, d, values, points[-1])
+
+
+def scan(
+    blocks: Sequence[Block],
+    poles: Sequence[Polynomial],
+    d: fmpq,
+    values: Mapping[int, acb],
+    stops: Sequence[Fraction],
+    way: int,
+) -> list[dict[int, acb]]:
+    """Return the solution at each of some rising real points after the first, between which lies no pole."""
+    places, legs = roots(poles, d), []
+    for begin, end in pairwise(stops):
+        points, place, share = [acb(exact(begin)).mid()], float(begin), _END
+        while True:
+            distance = min((abs(place - pole) for pole in places), default=2 * float(end - begin) / _STEP)
+            step = min(distance * _STEP * (1 - way % 2 / 8), float(end) - place)
+            if not step or len(points) > _MOST_STEPS:
+                raise AirError("two points lie too near to each other, or to a pole between them")
+            share = max(share, step / distance)
+            if step == float(end) - place:
+                break
+            points.append(acb(place := place + step))
+        # Without a pole the solution may be a polynomial of any degree.
+        legs.append(([*points, acb(exact(end)).mid()], _terms(share) + _SPARE_TERMS))
+    return transported([Equations.of(block, d) for block in blocks], values, legs)
 
 
 def _from_infinity(
@@ -171,12 +198,12 @@ def _size(boundary: Mapping[Place, acb], place: Place) -> arb:
 
 def near_origin(system: System) -> Fraction:
     """Return a real point from which the series at the origin converge quickly."""
-    return Fraction(1, ceil(1 / (_END * min(map(abs, _poles(system, _GENERIC)), default=1))))
+    return Fraction(1, ceil(1 / (_END * min(map(abs, roots(system.poles, _GENERIC)), default=1))))
 
 
 def at_origin(system: System, d: fmpq, values: Mapping[int, acb], x: acb) -> list[acb]:
     """Return the targets at the origin, from the `values` of the masters at x."""
-    if (share := max([_END, *(abs(complex(x) / pole) for pole in _poles(system, d))])) > _STEP:
+    if (share := max([_END, *(abs(complex(x) / pole) for pole in roots(system.poles, d))])) > _STEP:
         raise AirError("a pole of the differential equations moves too near to their origin")
     local = _Local(system.origin, d, _terms(share))
     for members, particular, free in local.blocks(list(local.lowest)):
@@ -196,19 +223,9 @@ def at_origin(system: System, d: fmpq, values: Mapping[int, acb], x: acb) -> lis
     return found
 
 
-def _poles(system: System, d: fmpq) -> list[complex]:
-    poles = []
-    for polynomial in system.poles:
-        numbers = Quotient(0, polynomial, polynomial).at(d)[1].coeffs()
-        if len(numbers) <= max(term[0] for term in polynomial.terms):
-            raise AirError("the point is singular for these complex masses; move one of them a little")
-        poles += np.roots([complex(number / numbers[0]) for number in reversed(numbers)]).tolist()
-    return poles
-
-
 def _path(system: System, d: fmpq, way: int) -> list[complex]:
     """Return points on a ray that keeps away from the poles of the equations, from far out to near zero."""
-    if not (poles := _poles(system, d)):
+    if not (poles := roots(system.poles, d)):
         return [cmath.rect(1, _DIRECTIONS[way % 2])]
     far, near = max(map(abs, poles)) / _END, min(map(abs, poles)) * _END
 

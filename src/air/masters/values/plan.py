@@ -7,35 +7,34 @@ terms of its expansion at infinity have fewer lines or are such vacuum graphs. S
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 
 from air.algebra.rational import Rational
 from air.algebra.sparse import accumulate
 from air.errors import AirError
 from air.family.integral import Integral
 from air.family.vectors import Scalar
-from air.masters.derivatives import derivatives
-from air.masters.operators import routings
 from air.masters.values.flow import Place, needed_terms
 from air.masters.values.graphs import ETA, NAME, Graph, Line, Powers, field_of, in_field
+from air.masters.values.reductions import Reducer
 from air.masters.values.regions import Region
 from air.masters.values.steps import Bubble, Flow, PhaseSpace, Step, Terms, Vacuum, prepared
-from air.masters.values.systems import Quotient, Row, System, reached, system_of
-from air.reconstruct.table import reduce_targets
-from air.reduce.factorized import all_masters
+from air.masters.values.systems import Quotient, System, system_of
 from air.reduce.request import Request
 from air.runtime import Runtime
-from air.runtime.progress import Progress
 
 
 class Planner:
     """Collects the `steps`, each after those that it needs. Equal integrals are computed once."""
 
-    def __init__(self, is_complex: bool, runtime: Runtime, choice: int = 0) -> None:
+    def __init__(
+        self, is_complex: bool, runtime: Runtime, folder: Path | None = None, choice: int = 0
+    ) -> None:
         """Begin with no step. `choice` puts eta on another line, which must not change a value."""
         self.steps: list[Step] = []
         self.field, self.with_eta, self._choice = field_of(is_complex), field_of(is_complex, True), choice
         self._progress = runtime.progress
-        self._runtime = replace(runtime.saving_in(None), progress=Progress(), scheduler=None)
+        self.reducer = Reducer(runtime, folder)
         self._numbers: dict[Hashable, int] = {}
         self._planned: set[int] = set()
 
@@ -82,10 +81,9 @@ class Planner:
 
     def reduced(self, request: Request, integrals: Iterable[Powers]) -> dict[Powers, dict[Powers, Rational]]:
         """Return the reduction of some integrals of an auxiliary family."""
-        targets = [Integral(NAME, powers) for powers in dict.fromkeys(integrals)]
-        rows = reduce_targets(request, targets, self._runtime).rows if targets else ()
+        rows = self.reducer.rows(request, (Integral(NAME, powers) for powers in integrals))
         return {
-            target.indices: {master.indices: one.value for master, one in terms} for target, terms in rows
+            one.indices: {master.indices: value for master, value in row.items()} for one, row in rows.items()
         }
 
     def _plan(self, graph: Graph, number: int, integrals: Mapping[int, Powers]) -> None:
@@ -164,32 +162,11 @@ class Planner:
         )
 
     def equations(self, request: Request, targets: Sequence[Powers]) -> tuple[list[Powers], System]:
-        """Return the masters that some targets need, and their differential equations in eta."""
-        # In a factorized basis the poles in eta do not move with d, so the path stays short.
-        masters, lines = (
-            list(all_masters(replace(request, basis="factorized"), self._runtime)),
-            routings(request, ""),
+        """Return the masters that integrals of an auxiliary family need, and their equations in eta."""
+        masters, matrix, rows = self.reducer.equations(
+            request, [{Integral(NAME, one): request.field.one} for one in targets]
         )
-        while True:
-            rates = derivatives(request, lines, masters, ETA)
-            wanted = [*targets, *(one.indices for rate in rates for one in rate)]
-            rows = self.reduced(request.with_masters(masters), wanted)
-            places = {one.indices: k for k, one in enumerate(masters)}
-            if not (further := sorted({one for row in rows.values() for one in row}.difference(places))):
-                break
-            masters += [Integral(NAME, one) for one in further]
-        matrix = [Row() for _ in range(len(masters) + len(targets))]
-        sums = [*rates, *({Integral(NAME, one): request.field.one} for one in targets)]
-        for row, terms in zip(matrix, sums, strict=True):
-            for integral, value in terms.items():
-                accumulate(
-                    row, value, {places[master]: one for master, one in rows[integral.indices].items()}
-                )
-        needed = sorted(reached(matrix, (k for row in matrix[len(masters) :] for k in row)))
-        kept = [*(matrix[k] for k in needed), *matrix[len(masters) :]]
-        kept = [{needed.index(k): value for k, value in row.items()} for row in kept]
-        system = system_of(kept[: len(needed)], kept[len(needed) :], request.field.symbol(ETA))
-        return [masters[k].indices for k in needed], system
+        return [one.indices for one in masters], system_of(matrix, rows, request.field.symbol(ETA))
 
 
 def _branch_length(graph: Graph, line: int) -> int:

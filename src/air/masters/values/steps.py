@@ -7,9 +7,9 @@ from typing import NamedTuple, TypeAlias
 from flint import acb, fmpq
 
 from air.algebra.rational import Rational
-from air.masters.values.flow import Place, at_origin, flow
+from air.masters.values.flow import Place, at_origin, flow, scan
 from air.masters.values.graphs import Powers
-from air.masters.values.systems import Quotient, System, exact
+from air.masters.values.systems import Block, Polynomial, Quotient, System, exact
 
 Terms: TypeAlias = dict[tuple[int, ...], Rational]
 """A sum of products of integrals, which are known by their numbers."""
@@ -18,7 +18,7 @@ Sum: TypeAlias = list[tuple[Quotient, tuple[int, ...]]]
 
 
 def prepared(terms: Terms) -> Sum:
-    return [(Quotient.of(value), factors) for factors, value in terms.items()]
+    return [(Quotient.of(value), factors) for factors, value in terms.items() if value]
 
 
 def sum_at(terms: Sum, d: fmpq, values: Mapping[int, acb]) -> acb:
@@ -111,4 +111,23 @@ class Limit(NamedTuple):
         )
 
 
-Step: TypeAlias = Vacuum | Bubble | Flow | PhaseSpace | Limit
+class Scan(NamedTuple):
+    """Masters at further points of a line, from their values at the first."""
+
+    numbers: list[list[int]]
+    blocks: list[Block]
+    poles: list[Polynomial]
+    stops: list[Fraction]
+    masters: list[Sum]
+
+    def at(self, d: fmpq, values: Mapping[int, acb], way: int) -> dict[int, acb]:
+        first = {k: sum_at(terms, d, values) for k, terms in enumerate(self.masters)}
+        found = [first, *scan(self.blocks, self.poles, d, first, self.stops, way)]
+        return {
+            number: one[k]
+            for some, one in zip(self.numbers, found, strict=True)
+            for k, number in enumerate(some)
+        }
+
+
+Step: TypeAlias = Vacuum | Bubble | Flow | PhaseSpace | Limit | Scan

@@ -12,6 +12,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
+import numpy as np
 from flint import acb, acb_poly, fmpq, fmpz_mpoly, fmpz_poly
 
 from air.algebra.rational import DIMENSION, Rational, factored
@@ -21,6 +22,8 @@ from air.family.symanzik import common_denominator
 from air.masters.values.graphs import ETA, IMAGINARY
 
 Row: TypeAlias = dict[int, Rational]
+
+_SINGULAR = "the point is singular for these complex masses; move one of them a little"
 
 
 class Polynomial(NamedTuple):
@@ -65,7 +68,7 @@ class Quotient(NamedTuple):
 
     def at(self, d: fmpq) -> tuple[int, acb_poly, acb_poly]:
         if not (bottom := self.bottom.at(d)).length() or bottom[0] == 0:
-            raise AirError("the point is singular for these complex masses; move one of them a little")
+            raise AirError(_SINGULAR)
         return self.shift, self.top.at(d), bottom
 
     def number(self, d: fmpq) -> acb:
@@ -105,16 +108,39 @@ class System(NamedTuple):
 def system_of(matrix: Sequence[Row], targets: Sequence[Row], eta: Rational) -> System:
     """Prepare dI/deta = matrix * I, where the `targets` are wanted at eta = 0."""
     groups, field = _groups(matrix), eta.field
-    bottoms = {str(value.denominator): value.denominator for row in matrix for value in row.values()}
-    factors = {str(one): one for bottom in bottoms.values() for one, _ in factored(bottom)[1]}
-    poles = [
-        Polynomial.of(one) for one in factors.values() if ETA in Rational.of(one).symbols() and len(one) > 1
-    ]
     far = [{k: -value.substitute({ETA: 1 / eta}, field) / eta for k, value in row.items()} for row in matrix]
     near = [{k: value * eta for k, value in row.items()} for row in matrix]
     units = [{k: field.one} for k in range(len(matrix))]
-    blocks = [_block(group, matrix, eta) for group in groups]
-    return System(blocks, poles, _end(far, groups, units, eta), _end(near, groups, targets, eta))
+    ends = _end(far, groups, units, eta), _end(near, groups, targets, eta)
+    return System(
+        blocks_of(matrix, eta),
+        poles_of(value / eta ** valuation(value) for row in matrix for value in row.values()),
+        *ends,
+    )
+
+
+def blocks_of(matrix: Sequence[Row], eta: Rational) -> list[Block]:
+    return [_block(group, matrix, eta) for group in _groups(matrix)]
+
+
+def poles_of(values: Iterable[Rational]) -> list[Polynomial]:
+    """Return the factors of the denominators that hold eta."""
+    bottoms = {str(value.denominator): value.denominator for value in values}
+    factors = {str(one): one for bottom in bottoms.values() for one, _ in factored(bottom)[1]}
+    return [Polynomial.of(one) for one in factors.values() if ETA in Rational.of(one).symbols()]
+
+
+def roots(polynomials: Iterable[Polynomial], d: fmpq) -> list[complex]:
+    """Return where the polynomials vanish, in machine precision."""
+    found: list[complex] = []
+    for polynomial in polynomials:
+        numbers = polynomial.at(d).coeffs()
+        if len(numbers) <= max(term[0] for term in polynomial.terms) or (
+            numbers[0] == 0 and len(polynomial.terms) > 1
+        ):
+            raise AirError(_SINGULAR)
+        found += np.roots([complex(number / numbers[-1]) for number in reversed(numbers)]).tolist()
+    return found
 
 
 def valuation(value: Rational) -> int:

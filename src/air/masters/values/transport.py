@@ -1,9 +1,11 @@
 """A solution carried between regular points, in the kernel's floating-point numbers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 
+import numpy as np
 from flint import acb, arb, ctx
+from numpy.typing import NDArray
 
 from air import kernel
 from air.masters.values.series import Equations
@@ -13,21 +15,27 @@ _HALF = 1 << _BITS - 1
 
 
 def transported(
-    blocks: Sequence[Equations], values: Mapping[int, acb], points: Sequence[acb], terms: int
-) -> dict[int, acb]:
-    """Return the values at the last point, from those at the first, with so many terms in each step."""
+    blocks: Sequence[Equations], values: Mapping[int, acb], legs: Sequence[tuple[Sequence[acb], int]]
+) -> list[dict[int, acb]]:
+    """Return the values at the end of each leg, which is its points and the terms of the series at each."""
     digits = -(-ctx.prec // _BITS) + 1  # the first may hold a single bit
     rows = sorted(
         (k, [(k, block.bottom), *row.items()])
         for block in blocks
         for k, row in zip(block.members, block.rows, strict=True)
     )
-    numbers = [number for _, row in rows for _, polynomial in row for number in polynomial.coeffs()]
-    numbers += [values[k] for k, _ in rows]
-    numbers += [number for centre, then in pairwise(points) for number in (centre, then - centre)]
     shapes = [[(k, polynomial.length()) for k, polynomial in row] for _, row in rows]
-    found = kernel.transport(digits, shapes, [word for one in numbers for word in _words(one, digits)], terms)
-    return dict(enumerate(map(_number, found.reshape(len(rows), -1).tolist())))
+
+    def packed(numbers: Iterable[acb]) -> NDArray[np.int64]:
+        return np.array([word for number in numbers for word in _words(number, digits)], np.int64)
+
+    equations = packed(number for _, row in rows for _, polynomial in row for number in polynomial.coeffs())
+    words, found = packed(values[k] for k, _ in rows), []
+    for points, terms in legs:
+        steps = packed(number for centre, then in pairwise(points) for number in (centre, then - centre))
+        words = kernel.transport(digits, shapes, np.concatenate([equations, words, steps]), terms)
+        found.append(dict(enumerate(map(_number, words.reshape(len(rows), 1 + 2 * digits).tolist()))))
+    return found
 
 
 def _words(number: acb, digits: int) -> list[int]:
