@@ -3,6 +3,7 @@
 import re
 import subprocess
 import sysconfig
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -114,3 +115,19 @@ def test_form_accepts_the_new_names_and_a_named_sum(air):
     program = "\n".join([*declarations, "Local A = onceint;", "#include- table.h", "Print;", ".end"])
     # The derivative of the tadpole, which scales as m_t^(d/2-1).
     assert run_form(program) == "tadpole(1)*rat(-2+d,2)"
+
+
+@pytest.mark.parametrize("format", ["form", "tablebase"])
+def test_patterns_match_just_the_boxes_that_lack_two_opposite_lines(solved, format):
+    """The massless box has a scale where it has the lines 1 and 3, or 2 and 4."""
+    Path("table.h").write_text(text := solved("export", "--format", format, "--zeros", "patterns").stdout)
+    assert text.count("neg0_") == 8 and "B(1,1,0,0)" not in text
+    if format == "tablebase":
+        run_form(text)
+    statements = "#include- table.h" if format == "form" else "#include- reductions.tbl.h" + LOOK_UP
+    opening = "Symbols nu1,...,nu4;\n" + OPEN * (format == "tablebase")
+    assert difference(AMPLITUDE, REDUCED, statements, opening) == "0"
+    beyond = list(product((-7, 9), repeat=4))
+    kept = [one for one in beyond if min(one[::2]) > 0 or min(one[1::2]) > 0]
+    left, right = ("+".join(f"B{one}" for one in some) for some in (beyond, kept))
+    assert difference(left, right, statements.partition("\n")[0], opening) == "0"

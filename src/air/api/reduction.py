@@ -112,6 +112,7 @@ class Reduction(Mapping[Key, "Expr"]):
         *,
         targets: Targets | None = None,
         file: Place | None = None,
+        zeros: str = "listed",
         **options: Unpack[Rewrites],
     ) -> str | None:
         """Return the table for another program, as `air export` does, or write it.
@@ -121,12 +122,17 @@ class Reduction(Mapping[Key, "Expr"]):
                 or `"equations"` for the system that leads to the table.
             targets: Only these, given as for `solve`.
             file: The file to write. It takes a table that is larger than memory.
+            zeros: `"listed"` for a rule for each vanishing integral, or `"patterns"` for a few rules that
+                match them all. FORM and Mathematica take patterns.
             **options: Those of `Rewrites`.
         """
         from air.formats.write.tables import FORMATS
-        from air.jobs.export import table, whole_request
+        from air.jobs.export import WITH_PATTERNS, table, whole_request
 
         one_of("format", format, (*FORMATS, "tablebase", "equations"))
+        one_of("zeros", zeros, ("listed", "patterns"))
+        if zeros == "patterns" and format not in WITH_PATTERNS:
+            raise UsageError(f"--zeros patterns is for the formats {', '.join(WITH_PATTERNS)}")
         output, rewriting, chosen = output_of(file), rewriting_of(options), None
         if format == "equations":
             if rewriting:
@@ -139,7 +145,9 @@ class Reduction(Mapping[Key, "Expr"]):
                 from air.api.given import noticed_targets
 
                 chosen = noticed_targets(whole_request(self._store), targets, voice)
-            return delivered(table(self._store, format, chosen, rewriting, runtime), output)
+            return delivered(
+                table(self._store, format, chosen, rewriting, runtime, zeros == "patterns"), output
+            )
 
     def deq(self, **options: Any) -> Any:
         """Derive the differential equations of these masters. The keywords are those of `air.deq`."""

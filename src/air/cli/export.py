@@ -14,6 +14,11 @@ from air.formats.write.tables import FORMATS
 @options.directory
 @click.option("--format", required=True, type=click.Choice([*FORMATS, "tablebase", "equations"], False))
 @click.option("--targets", type=options.FILE, help="Only the integrals in this file.  [default: all]")
+@click.option(
+    "--zeros",
+    type=click.Choice(["listed", "patterns"]),
+    help="With patterns, a few rules match all vanishing integrals.  [default: listed]",
+)
 @options.output
 @options.rewrites
 @click.option(

@@ -65,6 +65,22 @@ def nonzero_sectors(family: Family, top: int) -> list[int]:
     return list(known[top])
 
 
+def zero_tops(family: Family, top: int) -> list[int]:
+    """Return a few masks, each such that an integral vanishes if all its lines lie in it.
+
+    They cover every sector under `top` that lacks a cut line or a scale.
+    """
+    everything = (1 << family.size) - 1
+    found = [everything ^ 1 << k for k in lines_in(family.cuts)]
+    level = {top | family.cuts}
+    while level:
+        left = [lines for lines in sorted(level) if all(lines & ~known for known in found)]
+        zero = {lines for lines in left if not has_scale(family, lines) or _excluded(family, 0, lines)}
+        found += sorted(zero)
+        level = {lines ^ 1 << k for lines in left if lines not in zero for k in lines_in(lines)}
+    return found
+
+
 def above_gaps(family: Family, sectors: Iterable[int]) -> set[int]:
     """Return those of the sectors that lie above a gap. `sectors` are all that remain under some top.
 

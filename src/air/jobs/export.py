@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cache
+from itertools import filterfalse
 from typing import TYPE_CHECKING
 
 from air.errors import AirError
-from air.family.integral import Integral, canonical_order
+from air.family.integral import Integral, Sector, canonical_order, weight
 from air.formats.write.listing import Listing, Terms, whole
 from air.formats.write.tables import table_text
 from air.jobs.paper.masks import full_results
@@ -25,6 +27,9 @@ if TYPE_CHECKING:
 
 
 MOST_VANISHING = 1_000_000
+WITH_PATTERNS = ("form", "tablebase", "mathematica")
+_MANY_VANISHING = 10_000
+_PATTERNS = "`air export` with --zeros patterns gives FORM and Mathematica a few rules for them"
 
 
 def table(
@@ -33,11 +38,17 @@ def table(
     chosen: tuple[Request, Sequence[Integral]] | None,
     rewriting: Rewriting | None,
     runtime: Runtime,
+    patterns: bool = False,
 ) -> Iterator[str]:
-    """Return the text of the table, piece by piece: of the `chosen` targets, or else of all."""
+    """Return the text of the table, piece by piece: of the `chosen` targets, or else of all.
+
+    With `patterns`, these stand for the integrals that vanish in whole sectors.
+    """
     targets, progress = chosen[1] if chosen else None, runtime.progress
     short = chosen[0].short if chosen else store.record.state.get("short", ())
-    listing = listing_of(store, targets, progress, format not in ("json", "latex"))
+    progress.stage("listing the results")
+    tops = _zero_tops(store.request) if patterns else {}
+    listing = listing_of(store, targets, progress, format not in ("json", "latex"), tops)
     if rewriting:
         from air.jobs.rewrite import rewritten
 
@@ -69,15 +80,22 @@ def _with_short_forms(listing: Listing, added: Mapping[str, int]) -> Listing:
             if (count := added.get(target.family)) and not any(target.indices[-count:]):
                 yield Integral(target.family, target.indices[:-count]), terms
 
-    return listing._replace(rows=rows()) if added else listing
+    short = [(name, tuple(signs[: -added[name]])) for name, signs in listing.zeros if added.get(name)]
+    zeros = list(dict.fromkeys([*listing.zeros, *short]))
+    return listing._replace(rows=rows(), zeros=zeros) if added else listing
 
 
 def listing_of(
-    store: Results, targets: Sequence[Integral] | None, progress: Progress, zeros: bool
+    store: Results,
+    targets: Sequence[Integral] | None,
+    progress: Progress,
+    zeros: bool,
+    tops: Mapping[str, Sequence[int]],
 ) -> Listing:
     """Return the table, whose rows are read as they are written out, one at a time.
 
-    A range of targets holds no vanishing integral, but an amplitude does: `zeros` adds rows for them.
+    A range of targets holds no vanishing integral, but an amplitude does: `zeros` adds rows for them. An
+    integral whose lines all lie in one of its family's `tops` gets no row, but is matched by a pattern.
     """
     vanishing: list[Integral] = []
     if targets is None:
@@ -87,10 +105,12 @@ def listing_of(
         if isinstance(store, Directory) and (left := len(store.statuses) - len(targets)):
             progress.notice(f"{left:,} of the targets are not reduced yet, and are left out")
         elif zeros:
-            vanishing = _vanishing(store.request, set(targets), progress)
+            vanishing = _vanishing(store.request, set(targets), tops, progress)
     else:
         targets = sorted(targets, key=canonical_order)
-    masters = store.masters
+    if tops:
+        targets = _unmatched(targets, tops)
+    masters, sizes = store.masters, store.record.sizes
     sums = sorted({integral.family for integral in (*targets, *masters) if not integral.indices})
 
     structures = store.record.state.get("structures", {})
@@ -112,6 +132,11 @@ def listing_of(
         str(store.record.topology.get("dimension", "d")),
         structures,
         store.record.is_apart,
+        [
+            (name, tuple(bool(top >> k & 1) for k in range(sizes[name])))
+            for name in tops
+            for top in tops[name]
+        ],
     )
 
 
@@ -169,23 +194,52 @@ def selected_equations(request: Request, targets: Sequence[Integral], runtime: R
     return equation_lines([*zeros, *system], targets, selection.masters, symbols, request.prefer)
 
 
-def _vanishing(request: Request, targets: set[Integral], progress: Progress) -> list[Integral]:
-    """Return the other integrals of each range that was reduced in full."""
-    from air.family.seeds import family_targets
+def _zero_tops(request: Request) -> dict[str, list[int]]:
+    """Return for each family the masks of lines within which every integral vanishes."""
+    from air.family.zero import zero_tops
 
-    found = []
+    tops = {}
+    for name, family in request.topology.named_families.items():
+        declared = [one.top or family.top for one in family.ranges] or [family.top]
+        tops[name] = list(dict.fromkeys(lines for top in declared for lines in zero_tops(family, top)))
+    return tops
+
+
+def _unmatched(integrals: Iterable[Integral], tops: Mapping[str, Sequence[int]]) -> list[Integral]:
+    @cache
+    def is_matched(sector: Sector) -> bool:
+        return any(not sector.lines & ~top for top in tops.get(sector.family, ()))
+
+    return [integral for integral in integrals if not is_matched(integral.sector)]
+
+
+def _vanishing(
+    request: Request, targets: set[Integral], tops: Mapping[str, Sequence[int]], progress: Progress
+) -> list[Integral]:
+    """Return the other integrals of each range that was reduced in full, but for those under the `tops`."""
+    from air.family.seeds import seeds
+
+    found: list[Integral] = []
     for family in () if request.targets else request.topology.named_families.values():
+        if tops and not family.zero_conditions:  # nothing else vanishes
+            continue
+        ranges = family.ranges or (family.seeds,)
         try:
-            reduced = family_targets(family, most=len(targets))
+            reduced = [one for part in ranges for one in seeds(family, part, most=len(targets))]
         except AirError:  # the range is larger than the table
             continue
         if reduced and targets.issuperset(reduced):
             unrestricted = replace(family, momenta=None, zero_conditions=(), cuts=0)
             try:
-                found += [i for i in family_targets(unrestricted, most=MOST_VANISHING) if i not in targets]
+                every = (one for part in ranges for one in seeds(unrestricted, part, most=MOST_VANISHING))
+                others = list(dict.fromkeys(filterfalse(targets.__contains__, every)))
+                found += sorted(others, key=weight) if len(ranges) > 1 else others
             except AirError:
-                progress.notice(f"too many integrals of {family.name} vanish to list them all; see --targets")
-    return found
+                advice = "see --targets" if tops else _PATTERNS
+                progress.notice(f"too many integrals of {family.name} vanish to list them all; {advice}")
+    if not tops and len(found) > _MANY_VANISHING:
+        progress.notice(f"{len(found):,} vanishing integrals are listed one by one; {_PATTERNS}")
+    return _unmatched(found, tops) if tops else found
 
 
 def whole_request(store: Results, request: Request | None = None) -> Request:

@@ -32,7 +32,8 @@ _RESERVED = {
 BATCH = 1 << 24
 DEFAULT_TERM_SIZE = 40_000
 """FORM's MaxTermSize, in words of 32 bits."""
-
+# Symmetries make many coefficients equal, and the short ones are measured only once.
+_MOST_SEEN, _LONGEST_SEEN = 1 << 16, 500
 
 _name = lru_cache(maxsize=1 << 14)(str)
 
@@ -51,6 +52,7 @@ def table(listing: Listing) -> Iterator[str]:
     The declarations are comments, since the file is included among statements.
     """
     yield from (f"* {line}\n" for line in (*listing.remarks, *_declarations(listing)))
+    yield from (f"{line}\n" for line in _zeros(listing))
     for target, terms in listing.rows:
         if not is_master(target, terms):
             yield _statement("id", target, terms)
@@ -64,6 +66,10 @@ def tablebase(listing: Listing) -> Iterator[str]:
     yield from (f"{line}\n" for line in _declarations(listing))
     for head, name in tables.items():
         yield f"CTable,sparse,{name}({listing.families.get(head, 1)});\n"
+    if listing.zeros:  # a table holds no patterns, so they go to a file beside it
+        lines = [f"* Symbols {','.join(_wildcards(listing))};", *_zeros(listing)]
+        yield from (f'#write <`TABLEBASE\'.h> "{line}"\n' for line in lines)
+        yield "#close <`TABLEBASE'.h>\n"
     yield 'TableBase "`TABLEBASE\'" create;\n'
     filled: dict[str, None] = {}
     size = 0
@@ -87,10 +93,13 @@ def measured(listing: Listing, notice: Callable[[str], None]) -> Listing:
     """
 
     def rows() -> Iterator[tuple[Integral, Terms]]:
-        largest, symbols = 0, tuple(listing.symbols)
+        largest, symbols, seen = 0, tuple(listing.symbols), set[str]()
         for target, terms in listing.rows:
             yield target, terms
-            for top, _, bottom in [part.quotient.partition("/") for _, parts in terms for part in parts]:
+            quotients = [part.quotient for _, parts in terms for part in parts if part.quotient not in seen]
+            if len(seen) < _MOST_SEEN:
+                seen.update(text for text in quotients if len(text) < _LONGEST_SEEN)
+            for top, _, bottom in [text.partition("/") for text in quotients]:
                 # Twice the size leaves room for the arithmetic of PolyRatFun. Most are too short to count.
                 below = _expanded_words(bottom, symbols)
                 if 2 * (below + _words(len(top) // 2 + 1, len(top), len(symbols))) > max(
@@ -142,12 +151,29 @@ def _tables(listing: Listing) -> dict[str, str]:
     return {head: prefix + head for head in heads}
 
 
+def _wildcards(listing: Listing) -> list[str]:
+    """Name the indices in the patterns of vanishing integrals: nu1, nu2 and so on."""
+    prefix, size = "nu", max((len(signs) for _, signs in listing.zeros), default=0)
+    while any(name.startswith(prefix) for name in (*listing.families, *listing.sums, *listing.symbols)):
+        prefix += "x"
+    return [f"{prefix}{k + 1}" for k in range(size)]
+
+
+def _zeros(listing: Listing) -> Iterator[str]:
+    wildcards = _wildcards(listing)
+    for name, signs in listing.zeros:
+        indices = (
+            f"{x}?{'int_' if is_free else 'neg0_'}" for x, is_free in zip(wildcards, signs, strict=False)
+        )
+        yield f"id {name}({','.join(indices)}) = 0;"
+
+
 def _store(name: str) -> str:
     return f'TableBase "`TABLEBASE\'" addto {name};\n'
 
 
 def _declarations(listing: Listing) -> Iterator[str]:
-    if symbols := [*listing.symbols, *listing.sums]:
+    if symbols := [*listing.symbols, *listing.sums, *_wildcards(listing)]:
         yield f"Symbols {','.join(symbols)};"
     yield f"CFunctions {','.join(listing.families)},rat,den;"
 

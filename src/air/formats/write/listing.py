@@ -41,6 +41,8 @@ class Listing(NamedTuple):
     """The symbols that stand for `I` or `Pi`, or in an older directory for a product of opaque factors."""
     is_nested: bool = False
     """Whether a quotient may be the nested text of partial fractions in all symbols."""
+    zeros: Sequence[tuple[str, Sequence[bool]]] = ()
+    """Patterns of vanishing integrals: a family, and for each index whether it may be positive."""
 
 
 def whole(terms: Iterable[tuple[Integral, object]]) -> Terms:

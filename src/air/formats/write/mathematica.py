@@ -22,7 +22,10 @@ def table(listing: Listing) -> Iterator[str]:
     yield from (f"(* {remark} *)\n" for remark in listing.remarks)
     yield "{\n"
     rules = (row for row in listing.rows if not is_master(*row))
-    for k, (target, terms) in enumerate(rules):
+    for k, (name, signs) in enumerate(listing.zeros):
+        blanks = ("_Integer" if is_free else "_Integer?NonPositive" for is_free in signs)
+        yield ",\n" * bool(k) + f"{name}[{','.join(blanks)}] -> 0\n"
+    for k, (target, terms) in enumerate(rules, len(listing.zeros)):
         if k:
             yield ",\n"
         yield f"{_integral(target)} -> \n"

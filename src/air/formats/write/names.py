@@ -87,4 +87,5 @@ def renamed(
         starmap(row, listing.rows),
         remarks,
         is_nested=listing.is_nested,
+        zeros=[(integrals[name], signs) for name, signs in listing.zeros],
     )
