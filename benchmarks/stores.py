@@ -1,0 +1,110 @@
+"""The tree of files beside one file: time, memory, inodes and bytes."""
+
+import filecmp
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import click
+import yaml
+from measure import AIR, Case, Record, timed
+from paper import TWO_LOOPS, masked
+from tables import done, size, table
+
+import air
+
+STORES = ("tree", "file")
+COLUMNS = ["wall s", "CPU s", "memory"]
+CAP = 1800.0
+
+
+@contextmanager
+def scratch() -> Iterator[Path]:
+    with TemporaryDirectory(prefix="air-stores-") as folder:
+        yield Path(folder)
+
+
+def run(*arguments: object) -> Record:
+    record = timed([AIR, *map(str, arguments)], CAP)
+    if not done(record):
+        raise click.ClickException(f"air {arguments[0]} has {record['outcome']}")
+    return record
+
+
+def cells(*runs: Record) -> list[str]:
+    seconds = (f"{sum(one[key] for one in runs):.2f}" for key in ("wall", "processor"))
+    return [*seconds, size(max(one["memory"] for one in runs))]
+
+
+def room(directory: Path) -> list[str]:
+    """Return the inodes and the bytes that a directory takes on the disk."""
+    paths = [directory, *directory.rglob("*")]
+    return [f"{len(paths):,}", f"{sum(path.stat().st_blocks * 512 for path in paths) / 1e6:.1f} MB"]
+
+
+def export(directory: Path) -> Record:
+    return run("export", "-q", "-d", directory, "--format", "form", "-o", directory.with_suffix(".frm"))
+
+
+def require_same(top: Path) -> None:
+    if not filecmp.cmp(top / "tree.frm", top / "file.frm", shallow=False):
+        raise click.ClickException("the two stores give different tables")
+
+
+@click.group(help=__doc__)
+def main() -> None:
+    pass
+
+
+@main.command()
+@click.option("--dots", default=2, show_default=True, help="With 4 there are a million targets.")
+@click.option("--store", "stores", multiple=True, default=STORES, type=click.Choice(STORES))
+def vacuum(dots: int, stores: Sequence[str]) -> None:
+    """Reduce the four-loop vacuum integrals, look one up, and export them to FORM."""
+    rows = []
+    with scratch() as top:
+        (file := top / "vacuum.yaml").write_text(
+            yaml.safe_dump(Case("four_loop_vacuum", {"dots": [0, dots]}).document())
+        )
+        for store in stores:
+            directory = top / store
+            solved = run("solve", "-q", file, "-d", directory, "--store", store)
+            rows.append([store, "solve", *cells(solved), *room(directory)])
+            lookups = [run("show", "-d", directory, "V(2,1,1,1,0,0,0,0,0,0)") for _ in range(5)]
+            rows.append([store, "show", *cells(min(lookups, key=lambda one: one["wall"]))])
+            rows.append([store, "export", *cells(export(directory))])
+        if set(stores) == set(STORES):
+            require_same(top)
+        click.echo(f"{len(air.open(directory)):,} targets")
+    click.echo(table(["store", "command", *COLUMNS, "inodes", "disk"], rows))
+
+
+@main.command()
+@click.argument("families", nargs=-1, type=click.Choice(TWO_LOOPS))
+def paper(families: Sequence[str]) -> None:
+    """Take the paper's two-loop families from `seedgen` to `melt`, with both maskings."""
+    rows = []
+    for family in families or TWO_LOOPS:
+        with scratch() as top:
+            masked(document := Case(family).document(), file := top / "topology.yaml", True, True)
+            rank = document["seeds"]["numerators"][1]
+            for store in STORES:
+                place = "-q", "-d", top / store
+                runs = [
+                    run("seedgen", file, *place, "--store", store, "--numerators", f"0:{rank + 1}"),
+                    run("reduce", *place),
+                    run("seedgen", file, *place, "--numerators", f"0:{rank}"),
+                    run("tidy", *place),
+                    run("melt", *place),
+                ]
+                rows.append([family, store, *cells(*runs), *room(top / store)])
+                export(top / store)
+                shutil.rmtree(top / store)
+            require_same(top)
+    click.echo(table(["family", "store", *COLUMNS, "inodes", "disk"], rows))
+
+
+if __name__ == "__main__":
+    main()
