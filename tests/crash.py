@@ -4,25 +4,31 @@
 
 A mishap is SIGKILL, SIGTERM, Ctrl-C or a full disk. It strikes after a random time, or at a random operation
 on a file, where the narrow windows are. Each command runs in a fork of this process, so that none is wasted
-on the time in which Python starts.
+on the time in which Python starts. In a database, each statement that writes is such an operation, and a
+disk may fill up in the middle of one. At the end, bytes of a database are damaged, and it is repaired.
 """
 
 import argparse
 import os
 import random
 import resource
+import shutil
 import signal
+import sqlite3
 import sys
 import tempfile
 import time
 import traceback
 from collections import Counter
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from air.cli import main as air
+from air.store.directory import Directory
 from air.store.map_file import check_equation
+from air.store.status import WRITTEN
 
 BOX = """
 name: B
@@ -49,7 +55,10 @@ ROUTES = [
         BOX,
         ["solve topology.yaml --targets few.txt -d a", "solve topology.yaml --prefer dots -d b", "merge b a"],
     ),
+    (BOX, ["solve --store file --targets few.txt", "unpack", "pack", "solve"]),
+    (BOX + MASKS, ["seedgen --store file", "reduce", "unpack", "tidy", "pack", "melt"]),
 ]
+MOVES = ("pack", "unpack")
 SIGNALS = {"SIGKILL": signal.SIGKILL, "SIGTERM": signal.SIGTERM, "Ctrl-C": signal.SIGINT}
 CHANGES = {"os.rename", "os.remove", "os.mkdir", "os.rmdir", "os.truncate"}
 
@@ -58,6 +67,8 @@ class Mishap(NamedTuple):
     kind: str
     operation: int | None = None
     seconds: float | None = None
+    room: int = 20
+    """The bytes that a file may have on a full disk."""
 
 
 class Run(NamedTuple):
@@ -71,16 +82,29 @@ def child(command: str, mishap: Mishap | None) -> int:
     """Its last line of output is the number of operations on files."""
     operations = 0
 
-    def watch(event: str, arguments: tuple[Any, ...]) -> None:
+    def operate() -> None:
         nonlocal operations
-        if event in CHANGES or (event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR)):
-            operations += 1
-            if mishap and operations == mishap.operation:
-                if mishap.kind in SIGNALS:
-                    os.kill(os.getpid(), SIGNALS[mishap.kind])
-                else:  # from now on each write stops short, and then fails
-                    resource.setrlimit(resource.RLIMIT_FSIZE, (20, 20))
+        operations += 1
+        if mishap and operations == mishap.operation:
+            if mishap.kind in SIGNALS:
+                os.kill(os.getpid(), SIGNALS[mishap.kind])
+            else:  # from now on each write stops short, and then fails
+                resource.setrlimit(resource.RLIMIT_FSIZE, (mishap.room, mishap.room))
 
+    def watch(event: str, arguments: tuple[Any, ...]) -> None:
+        if event in CHANGES or (event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR)):
+            operate()
+
+    class Watched(sqlite3.Connection):
+        def execute(self, statement: str, *values: Any) -> sqlite3.Cursor:
+            if statement.startswith("BEGIN IMMEDIATE"):  # as in a large transaction, pages go out early
+                super().execute("PRAGMA cache_size = 1")
+            elif statement.startswith(("CREATE", "INSERT", "DELETE", "COMMIT")):
+                operate()
+            return super().execute(statement, *values)
+
+    sqlite3.connect = partial(sqlite3.connect, factory=Watched)
+    os.sync = lambda: None  # no power is cut here, and it would wait for all other programs' files
     # As in a long run, there are checkpoints, and results appear in many steps.
     os.environ["AIR_CHECKPOINT_SECONDS"] = "0"
     import_module("air.store.directory").PUBLISH_SECONDS = 0.001
@@ -128,9 +152,14 @@ def prepare(folder: Path, topology: str) -> Path:
     return folder
 
 
-def results(folder: Path) -> dict[Path, bytes]:
-    """As a reader finds them. Half a file raises."""
-    files = {p.relative_to(folder): p.read_bytes() for p in (folder / "RESULTS").rglob("*") if p.is_file()}
+def results(folder: Path) -> dict[str, bytes]:
+    """As a reader finds them. Half a file raises, and so does a result that is listed and lost."""
+    if not Directory.exists(folder):
+        return {}
+    directory = Directory.open(folder)
+    files = {name: directory.shelf.read(name) or b"" for name in directory.shelf.names("RESULTS")}
+    for target in directory.targets(WRITTEN):
+        directory.row(target)
     for data in files.values():
         check_equation(data.partition(b" =")[0].decode(), data)
     return files
@@ -147,7 +176,7 @@ def draw(chance: random.Random, calm: Run) -> Mishap:
     kind = chance.choice(["SIGKILL", "SIGKILL", "SIGKILL", "SIGTERM", "Ctrl-C", "full disk"])
     if kind in SIGNALS and chance.random() < 0.3:
         return Mishap(kind, seconds=chance.random() * calm.seconds)
-    return Mishap(kind, operation=1 + int(chance.random() * calm.operations))
+    return Mishap(kind, 1 + int(chance.random() * calm.operations), room=chance.choice([20, 20, 10_000]))
 
 
 def crash(kills: int, seed: int, top: Path) -> Counter[str]:
@@ -161,7 +190,7 @@ def crash(kills: int, seed: int, top: Path) -> Counter[str]:
     while (
         trial < len(ROUTES)
         or struck.total() < kills
-        or len({what.partition(",")[0] for what in struck}) <= len(PAPER)
+        or len({what.partition(",")[0] for what in struck}) <= len(PAPER) + len(MOVES)
     ):
         (topology, commands), (calm_runs, expected) = (
             ROUTES[trial % len(ROUTES)],
@@ -169,6 +198,7 @@ def crash(kills: int, seed: int, top: Path) -> Counter[str]:
         )
         folder = prepare(top / f"trial{trial}", topology)
         for command, calm in zip(commands, calm_runs, strict=True):
+            before = results(folder)
             for _ in range(chance.choice([1, 1, 2, 3])):
                 outcome = run(command, folder, mishap := draw(chance, calm))
                 if not outcome.code:
@@ -177,18 +207,55 @@ def crash(kills: int, seed: int, top: Path) -> Counter[str]:
                 print(f"trial {trial}: air {command}: {mishap}", file=sys.stderr, flush=True)
                 if "Traceback" in outcome.output:
                     sys.exit(f"FAILED: a traceback\n{outcome.output}")
-                results(folder)
+                if results(folder) != before and command in MOVES:
+                    sys.exit(f"FAILED: air {command} has lost or changed a result")
             else:
                 calm_run(command, folder)
         if not expected or results(folder) != expected:
             sys.exit(f"FAILED: trial {trial} ended with other RESULTS")
+        if Directory.open(folder).record.store == "file" and any(folder.rglob("*/*.map")):
+            sys.exit(f"FAILED: trial {trial} has left files beside its database")
         trial += 1
+    return struck
+
+
+def damage(times: int, seed: int, top: Path) -> Counter[str]:
+    """Damage the calm databases. No reader may get a wrong result, and a repair must bring all back."""
+    chance, struck = random.Random(seed), Counter[str]()
+    originals = sorted(path.parent for path in top.glob("calm*/air.db"))
+    for trial in range(times):
+        original = originals[trial % len(originals)]
+        folder = Path(shutil.copytree(original, top / f"damaged{trial}"))
+        data = bytearray((folder / "air.db").read_bytes())
+        kind = chance.choice(["a flipped bit", "a flipped bit", "a page of zeros", "cut short"])
+        place = chance.choice([place for place, byte in enumerate(data) if byte])
+        if kind == "a flipped bit":
+            data[place] ^= 1 << chance.randrange(8)
+        elif kind == "a page of zeros":
+            data[place & -4096 : (place & -4096) + 4096] = bytes(4096)
+        else:
+            del data[place:]
+        (folder / "air.db").write_bytes(data)
+        print(f"damage {trial}: {kind} at {place}", file=sys.stderr, flush=True)
+        good, bad = Directory.open(original), Directory.open(folder)
+        lost = [target for target in good.targets(WRITTEN) if bad.damage(target)]
+        if any(bad.result(target) != good.result(target) for target in good.targets() if target not in lost):
+            sys.exit("FAILED: a damaged result was served")
+        verdict = run("verify", folder)
+        if "Traceback" in verdict.output or (lost and not (verdict.code and str(lost[0]) in verdict.output)):
+            sys.exit(f"FAILED: air verify has not named the damage\n{verdict.output}")
+        calm_run("verify --repair", folder)
+        calm_run("verify", folder)
+        if results(folder) != results(original):
+            sys.exit("FAILED: the repair ended with other RESULTS")
+        struck[f"air.db, {kind}"] += 1
     return struck
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--kills", type=int, default=200)
+    parser.add_argument("--damages", type=int, default=40)
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
     sys.dont_write_bytecode = True
@@ -196,9 +263,11 @@ def main() -> None:
     for name in ("solve", *PAPER):
         import_module(f"air.cli.{name}")
         import_module("air.api.reducing" if name == "solve" else f"air.jobs.paper.{name}")
-    import_module("air.formats.read.topology")
+    for name in ("formats.read.topology", "api.packing", "jobs.verify"):
+        import_module(f"air.{name}")
     with tempfile.TemporaryDirectory() as top:
         struck = crash(arguments.kills, arguments.seed, Path(top))
+        struck += damage(arguments.damages, arguments.seed, Path(top))
     for what, count in sorted(struck.items()):
         print(f"{count:4} {what}")
     print(f"ok: after {struck.total()} mishaps, every RESULTS is that of a calm run")
