@@ -1,7 +1,6 @@
 """The tree of files beside one file: time, memory, inodes and bytes."""
 
 import filecmp
-import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,8 +11,6 @@ import yaml
 from measure import AIR, Case, Record, timed
 from paper import TWO_LOOPS, masked
 from tables import done, size, table
-
-import air
 
 STORES = ("tree", "file")
 COLUMNS = ["wall s", "CPU s", "memory"]
@@ -59,7 +56,7 @@ def main() -> None:
 
 
 @main.command()
-@click.option("--dots", default=2, show_default=True, help="With 4 there are a million targets.")
+@click.option("--dots", default=2, show_default=True, help="More dots give more targets.")
 @click.option("--store", "stores", multiple=True, default=STORES, type=click.Choice(STORES))
 def vacuum(dots: int, stores: Sequence[str]) -> None:
     """Reduce the four-loop vacuum integrals, look one up, and export them to FORM."""
@@ -75,10 +72,9 @@ def vacuum(dots: int, stores: Sequence[str]) -> None:
             lookups = [run("show", "-d", directory, "V(2,1,1,1,0,0,0,0,0,0)") for _ in range(5)]
             rows.append([store, "show", *cells(min(lookups, key=lambda one: one["wall"]))])
             rows.append([store, "export", *cells(export(directory))])
+        click.echo(table(["store", "command", *COLUMNS, "inodes", "disk"], rows))
         if set(stores) == set(STORES):
             require_same(top)
-        click.echo(f"{len(air.open(directory)):,} targets")
-    click.echo(table(["store", "command", *COLUMNS, "inodes", "disk"], rows))
 
 
 @main.command()
@@ -101,7 +97,6 @@ def paper(families: Sequence[str]) -> None:
                 ]
                 rows.append([family, store, *cells(*runs), *room(top / store)])
                 export(top / store)
-                shutil.rmtree(top / store)
             require_same(top)
     click.echo(table(["family", "store", *COLUMNS, "inodes", "disk"], rows))
 

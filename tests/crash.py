@@ -179,22 +179,22 @@ def draw(chance: random.Random, calm: Run) -> Mishap:
     return Mishap(kind, 1 + int(chance.random() * calm.operations), room=chance.choice([20, 20, 10_000]))
 
 
-def crash(kills: int, seed: int, top: Path) -> Counter[str]:
+def crash(kills: int, seed: int, routes: list[tuple[str, list[str]]], top: Path) -> Counter[str]:
     """Goes on until there were `kills` mishaps, each route was taken, and each command has had one."""
     chance, struck = random.Random(seed), Counter[str]()
     references = []
-    for number, (topology, commands) in enumerate(ROUTES):
+    for number, (topology, commands) in enumerate(routes):
         folder = prepare(top / f"calm{number}", topology)
         references.append(([calm_run(command, folder) for command in commands], results(folder)))
     trial = 0
     while (
-        trial < len(ROUTES)
+        trial < len(routes)
         or struck.total() < kills
         or len({what.partition(",")[0] for what in struck}) <= len(PAPER) + len(MOVES)
     ):
         (topology, commands), (calm_runs, expected) = (
-            ROUTES[trial % len(ROUTES)],
-            references[trial % len(ROUTES)],
+            routes[trial % len(routes)],
+            references[trial % len(routes)],
         )
         folder = prepare(top / f"trial{trial}", topology)
         for command, calm in zip(commands, calm_runs, strict=True):
@@ -256,6 +256,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--kills", type=int, default=200)
     parser.add_argument("--damages", type=int, default=40)
+    parser.add_argument("--routes", type=int, choices=(6, 7), default=7, help="6 leaves out the slowest")
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
     sys.dont_write_bytecode = True
@@ -266,7 +267,7 @@ def main() -> None:
     for name in ("formats.read.topology", "api.packing", "jobs.verify"):
         import_module(f"air.{name}")
     with tempfile.TemporaryDirectory() as top:
-        struck = crash(arguments.kills, arguments.seed, Path(top))
+        struck = crash(arguments.kills, arguments.seed, ROUTES[: arguments.routes], Path(top))
         struck += damage(arguments.damages, arguments.seed, Path(top))
     for what, count in sorted(struck.items()):
         print(f"{count:4} {what}")

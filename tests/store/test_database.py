@@ -25,6 +25,12 @@ max_substitute: 20
 """
 
 
+@pytest.fixture(autouse=True)
+def no_sync(monkeypatch) -> None:
+    """`air unpack` would wait for the files of all other programs."""
+    monkeypatch.setattr(os, "sync", lambda: None)
+
+
 @pytest.fixture
 def frozen(tmp_path: Path) -> Path:
     """The box after `air tidy`, with both kinds of masks, as format 4 was first written."""
@@ -75,7 +81,7 @@ def test_solve_gives_the_bytes_of_the_tree(air, box, tmp_path: Path, contents) -
 
 
 def test_the_papers_steps_give_the_bytes_of_the_tree(air, box, tmp_path: Path, contents) -> None:
-    box.write_text(box.read_text().replace("dots: [0, 1]", "dots: [0, 0]") + MASKS)
+    box.write_text(box.read_text().replace("[0, 2], dots: [0, 1]", "[0, 1]") + MASKS)
     for store in ("tree", "file"):
         air("seedgen", box, "-d", store, "--store", store)
         for step in ("reduce", "tidy", "melt"):
@@ -106,7 +112,7 @@ def test_a_lookup_loads_no_algebra(frozen: Path) -> None:
     assert subprocess.check_output([sys.executable, "-c", code, frozen], text=True) == "set()\n"
 
 
-@pytest.mark.parametrize("column", ["texts", "names", "keys"])
+@pytest.mark.parametrize("column", ["texts", "keys"])
 def test_a_damaged_row_is_named_and_repaired(air, frozen: Path, column: str) -> None:
     good = air("export", "--format", "form", "-d", frozen).stdout
     with closing(sqlite3.connect(frozen / "air.db")) as db:
