@@ -57,6 +57,14 @@ ROUTES = [
     ),
     (BOX, ["solve --store file --targets few.txt", "unpack", "pack", "solve"]),
     (BOX + MASKS, ["seedgen --store file", "reduce", "unpack", "tidy", "pack", "melt"]),
+    (
+        BOX,
+        [
+            "solve topology.yaml --targets few.txt -d a --store file",
+            "solve topology.yaml -d b",
+            "merge a b --store file",
+        ],
+    ),
 ]
 MOVES = ("pack", "unpack")
 SIGNALS = {"SIGKILL": signal.SIGKILL, "SIGTERM": signal.SIGTERM, "Ctrl-C": signal.SIGINT}
@@ -187,11 +195,8 @@ def crash(kills: int, seed: int, routes: list[tuple[str, list[str]]], top: Path)
         folder = prepare(top / f"calm{number}", topology)
         references.append(([calm_run(command, folder) for command in commands], results(folder)))
     trial = 0
-    while (
-        trial < len(routes)
-        or struck.total() < kills
-        or len({what.partition(",")[0] for what in struck}) <= len(PAPER) + len(MOVES)
-    ):
+    names = {command.split()[0] for _, commands in routes for command in commands}
+    while trial < len(routes) or struck.total() < kills or names - {what.split(",")[0] for what in struck}:
         (topology, commands), (calm_runs, expected) = (
             routes[trial % len(routes)],
             references[trial % len(routes)],
@@ -213,7 +218,7 @@ def crash(kills: int, seed: int, routes: list[tuple[str, list[str]]], top: Path)
                 calm_run(command, folder)
         if not expected or results(folder) != expected:
             sys.exit(f"FAILED: trial {trial} ended with other RESULTS")
-        if Directory.open(folder).record.store == "file" and any(folder.rglob("*/*.map")):
+        if (folder / "air.db").exists() and ((folder / "RESULTS").exists() or any(folder.glob("*/*.map"))):
             sys.exit(f"FAILED: trial {trial} has left files beside its database")
         trial += 1
     return struck
@@ -256,7 +261,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--kills", type=int, default=200)
     parser.add_argument("--damages", type=int, default=40)
-    parser.add_argument("--routes", type=int, choices=(6, 7), default=7, help="6 leaves out the slowest")
+    parser.add_argument("--routes", type=int, default=len(ROUTES), help="take only the first so many")
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
     sys.dont_write_bytecode = True
