@@ -228,6 +228,15 @@ def test_only_the_digits_on_which_two_evaluations_agree_are_given():
     assert (checked.digits, str(checked.series[0][0][0])) == (7, "0.6666667")
 
 
+def test_a_pole_too_small_for_the_first_guess_is_found_all_the_same():
+    def faint(nodes, bits, way):
+        with laurent.ctx.workprec(bits):
+            return [[(3 + laurent.acb(node.denominator) / node.numerator / 10**12).mid()] for node in nodes]
+
+    (series,) = laurent.series_of(faint, 2, 0, 1, 10).series
+    assert {power: float(real) for power, (real, _) in series.items()} == {-1: 1e-12, 0: 3}
+
+
 def test_a_wrong_boundary_term_is_caught_by_the_differential_equations():
     request = package.load(BUBBLE, set={"s": -3, "a": 1, "b": 2})
     plan = plan_of(request, outputs_of(request, [package.Integral("G", (1, 1))], ()), {}, Runtime())

@@ -29,27 +29,40 @@ class Checked(NamedTuple):
     digits: int
 
 
-def series_of(sampling: Sampling, poles: int, order: int, loops: int, digits: int) -> Checked:
-    """Return the series through `order` of targets that have no power of eps below -`poles`."""
-    last = max(order, 0) + poles
+def series_of(sampling: Sampling, bound: int, order: int, loops: int, digits: int) -> Checked:
+    """Return the series through `order` of targets that have no power of eps below -`bound`."""
+    likely = _likely_poles(sampling, bound, loops)
 
     def evaluation(aim: int, way: int) -> list[list[acb]]:
+        # A pole that was overlooked makes the first two evaluations disagree.
+        poles = likely if way < 2 else bound
+        last = max(order, 0) + poles
         # The series converge up to the poles of Gamma functions, which are not much nearer than 1/10.
         small = max(4, ceil(aim / 6)) + way
         count = last + 1 + ceil(aim / (small - 1.2))
-        bits = ceil(log2(10) * (aim + (last + 2 * loops) * small + count // 3))
+        bits = ceil(log2(10) * (aim + (last + 2 * loops + (bound - poles) / 4) * small + count // 3))
         nodes = [Fraction((-1) ** k * (count + k), (count + 1) * 10**small + 7) for k in range(count)]
         samples = sampling(nodes, bits, way)
         with ctx.workprec(2 * bits):
             powers = acb_mat([[exact(node) ** (k - poles) for k in range(count)] for node in nodes])
-            return [
-                row[: last + 1]
-                for row in powers.solve(acb_mat(samples), algorithm="approx").transpose().tolist()
-            ]
+            rows = powers.solve(acb_mat(samples), algorithm="approx").transpose().tolist()
+            return [[*[acb()] * (bound - poles), *row[: last + 1]] for row in rows]
 
     checked = _confirmed(evaluation, digits)
-    kept = [{k - poles: one for k, one in series.items() if k - poles <= order} for series in checked.series]
+    kept = [{k - bound: one for k, one in series.items() if k - bound <= order} for series in checked.series]
     return checked._replace(series=kept)
+
+
+def _likely_poles(sampling: Sampling, bound: int, loops: int) -> int:
+    """Guess the highest pole from two rough values. Most integrals stay well below the bound."""
+    try:
+        samples = sampling([Fraction(1, 1009), Fraction(1, 100_003)], 64 + 40 * loops, 0)
+    except ImpreciseError:
+        return bound
+    ratios = (
+        abs(nearer / near).mid() for near, nearer in zip(*samples, strict=True) if near != 0 and nearer != 0
+    )
+    return min(bound, max([0, *(ceil(float(ratio.log() / arb(100).log()) - 0.3) for ratio in ratios)]))
 
 
 def values_of(sampling: Sampling, eps: Fraction, loops: int, digits: int) -> Checked:
