@@ -34,15 +34,12 @@ class Floats {
     if (a[0] != kExponentOfZero && b[0] != kExponentOfZero) pairs_.emplace_back(a, b);
   }
 
-  // `out` may be one of the factors.
-  void finish(i64* out) {
+  // `out` may be one of the factors. Its last `spared` digits may be wrong, which saves time.
+  void finish(i64* out, size_t spared = 0) {
     i64 top = kExponentOfZero;
     for (const auto& [a, b] : pairs_) top = std::max(top, a[0] + b[0]);
     std::ranges::fill(columns_, 0);
-    for (const auto& [a, b] : pairs_) {
-      const size_t shift = top - a[0] - b[0];
-      for (size_t k = 0; k + shift <= digits_; ++k) add_column(a + 1, b + 1, k, k + shift + kCarries);
-    }
+    add_pairs(top, digits_ - spared);
     pairs_.clear();
     round(top + kCarries, out);
   }
@@ -69,16 +66,30 @@ class Floats {
   }
 
  private:
-  static constexpr size_t kCarries = 2;
+  static constexpr size_t kCarries = 2, kMostUnrolled = 7;
 
-  void add_column(const i64* a, const i64* b, size_t k, size_t column) {
-    i128 real = 0, imaginary = 0;
-    for (size_t i = k == digits_; i <= std::min(k, digits_ - 1); ++i) {
-      const i64 *x = a + 2 * i, *y = b + 2 * (k - i);
-      real += i128(x[0]) * y[0] - i128(x[1]) * y[1];
-      imaginary += i128(x[0]) * y[1] + i128(x[1]) * y[0];
+  // Each small number of digits gets code of its own, with its loops unrolled.
+  template <size_t kDigits = 2>
+  void add_pairs(i64 top, size_t wanted) {
+    if constexpr (kDigits <= kMostUnrolled) {
+      if (wanted != kDigits) return add_pairs<kDigits + 1>(top, wanted);
     }
-    columns_[2 * column] += real, columns_[2 * column + 1] += imaginary;
+    const size_t digits = kDigits <= kMostUnrolled ? kDigits : wanted;
+    for (const auto& [a, b] : pairs_) {
+      const size_t shift = top - a[0] - b[0];
+#pragma GCC unroll 9
+      for (size_t k = 0; k <= digits; ++k) {
+        if (k + shift > digits) break;
+        i128 real = 0, imaginary = 0;
+#pragma GCC unroll 8
+        for (size_t i = k == digits; i <= k - (k == digits); ++i) {
+          const i64 *x = a + 1 + 2 * i, *y = b + 1 + 2 * (k - i);
+          real += i128(x[0]) * y[0] - i128(x[1]) * y[1];
+          imaginary += i128(x[0]) * y[1] + i128(x[1]) * y[0];
+        }
+        columns_[2 * (k + shift + kCarries)] += real, columns_[2 * (k + shift + kCarries) + 1] += imaginary;
+      }
+    }
   }
 
   void round(i64 exponent, i64* out) {

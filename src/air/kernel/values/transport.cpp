@@ -67,6 +67,8 @@ class Transport {
   }
 
   void next_terms(size_t j) {
+    // The terms fall evenly to the last digit, so that the later ones need fewer digits of their own.
+    const size_t spared = (size_ / 2 - 2) * j / terms_;
     const i64* next = shifted_.data();
     for (size_t i = 0; i < rows_.size(); ++i) {
       i64* const rate = &rates_[(i * terms_ + j) * size_];
@@ -77,7 +79,7 @@ class Transport {
           floats_.add(next + k * size_, latest - k * size_);
         next += entry.second * size_;
       }
-      floats_.finish(rate);
+      floats_.finish(rate, spared);
       floats_.multiply(rate, &inverses_[(j + 1) * size_], term(i, j + 1));
     }
   }

@@ -1,6 +1,7 @@
 """A solution carried between regular points, in the kernel's floating-point numbers."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -11,7 +12,7 @@ from air import kernel
 from air.masters.values.series import Equations
 
 _BITS = kernel.DIGIT_BITS
-_HALF = 1 << _BITS - 1
+_HALF, _MASK = 1 << _BITS - 1, (1 << _BITS) - 1
 
 
 def transported(
@@ -43,14 +44,19 @@ def _words(number: acb, digits: int) -> list[int]:
     if not any(mantissa for mantissa, _ in parts):
         return [kernel.EXPONENT_OF_ZERO, *[0] * (2 * digits)]
     top = (max(mantissa.bit_length() + exponent for mantissa, exponent in parts if mantissa) + 1) // _BITS
-    words = [top, *[0] * (2 * digits)]
+    words, offset = [top, *[0] * (2 * digits)], _offset(digits)
     for place, (mantissa, exponent) in enumerate(parts, 1):
-        shift = exponent - (top + 1 - digits) * _BITS
-        rest = mantissa << shift if shift > 0 else mantissa >> -shift
-        for k in reversed(range(digits)):
-            rest, digit = divmod(rest + _HALF, 2 * _HALF)
-            words[place + 2 * k] = digit - _HALF
+        if mantissa:
+            shift = exponent - (top + 1 - digits) * _BITS
+            rest = (mantissa << shift if shift > 0 else mantissa >> -shift) + offset
+            words[place::2] = [(rest >> k * _BITS & _MASK) - _HALF for k in range(digits - 1, -1, -1)]
     return words
+
+
+@cache
+def _offset(digits: int) -> int:
+    """Return what makes every signed digit positive."""
+    return sum(_HALF << k * _BITS for k in range(digits))
 
 
 def _number(words: list[int]) -> acb:
