@@ -143,6 +143,10 @@ def test_an_amplitude_is_expanded_with_its_factors_and_spectators(air):
     assert all(near(series[k - 3], expected) for k, expected in enumerate(mpmath.taylor(closed, 0, 4)))
 
 
+def test_a_series_that_begins_beyond_the_order_is_zero():
+    assert package.integrate(TADPOLE, "x = (d-4)^3*T(1)", at="m2=2", directory=None)["x"] == 0
+
+
 def test_every_format_has_the_same_digits(air):
     Path("topology.yaml").write_text(json.dumps({**TADPOLE, "targets": ["T(1)", "T(0)"]}))
     Path("points.csv").write_text("m2\n1\n2\n")

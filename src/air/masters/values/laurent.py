@@ -7,7 +7,7 @@ has half as many digits again, and is compared with the one before it.
 from collections.abc import Callable, Sequence
 from decimal import Context, Decimal
 from fractions import Fraction
-from math import ceil, log2
+from math import ceil, floor, log2
 from typing import NamedTuple, TypeAlias
 
 from flint import acb, acb_mat, arb, ctx
@@ -20,7 +20,7 @@ Sampling: TypeAlias = Callable[[Sequence[Fraction], int, int], list[list[acb]]]
 """It gives the targets at each value of eps, for a number of bits and a way."""
 Number: TypeAlias = tuple[Decimal, Decimal]
 
-_MOST_EVALUATIONS, _GUARD = 5, 3
+_MOST_EVALUATIONS, _GUARD, _LATEST_START = 5, 3, 8
 
 
 class Checked(NamedTuple):
@@ -31,12 +31,17 @@ class Checked(NamedTuple):
 
 def series_of(sampling: Sampling, bound: int, order: int, loops: int, digits: int) -> Checked:
     """Return the series through `order` of targets that have no power of eps below -`bound`."""
-    likely = _likely_poles(sampling, bound, loops)
+    firsts = _first_powers(sampling, loops) or [-bound]
+    # A zero is measured by the other coefficients, so the fit has to reach one that is not zero.
+    likely, highest = (
+        min(bound, max(0, -min(firsts))),
+        max(order, 0, *(k for k in firsts if k <= _LATEST_START)),
+    )
 
     def evaluation(aim: int, way: int) -> list[list[acb]]:
         # A pole that was overlooked makes the first two evaluations disagree.
         poles = likely if way < 2 else bound
-        last = max(order, 0) + poles
+        last = highest + poles
         # The series converge up to the poles of Gamma functions, which are not much nearer than 1/10.
         small = max(4, ceil(aim / 6)) + way
         count = last + 1 + ceil(aim / (small - 1.2))
@@ -53,16 +58,16 @@ def series_of(sampling: Sampling, bound: int, order: int, loops: int, digits: in
     return checked._replace(series=kept)
 
 
-def _likely_poles(sampling: Sampling, bound: int, loops: int) -> int:
-    """Guess the highest pole from two rough values. Most integrals stay well below the bound."""
+def _first_powers(sampling: Sampling, loops: int) -> list[int]:
+    """Guess the first power of each target from two rough values. Most stay well above the bound."""
     try:
         samples = sampling([Fraction(1, 1009), Fraction(1, 100_003)], 64 + 40 * loops, 0)
     except ImpreciseError:
-        return bound
+        return []
     ratios = (
-        abs(nearer / near).mid() for near, nearer in zip(*samples, strict=True) if near != 0 and nearer != 0
+        abs(near / nearer).mid() for near, nearer in zip(*samples, strict=True) if near != 0 and nearer != 0
     )
-    return min(bound, max([0, *(ceil(float(ratio.log() / arb(100).log()) - 0.3) for ratio in ratios)]))
+    return [floor(float(ratio.log() / arb(100).log()) + 0.3) for ratio in ratios]
 
 
 def values_of(sampling: Sampling, eps: Fraction, loops: int, digits: int) -> Checked:
@@ -97,7 +102,10 @@ def _confirmed(evaluation: Callable[[int, int], list[list[acb]]], digits: int) -
             aim = aim * 3 // 2
         before = found
     if not best.digits:
-        raise AirError(f"no digit could be confirmed, for {cause}; the point may be singular")
+        raise AirError(
+            f"no digit could be confirmed, for {cause}; the point may be singular, or a sum may cancel "
+            "exactly"
+        )
     return best
 
 
