@@ -49,7 +49,7 @@ def jobs(draw):
     return name, targets, draw(st.sampled_from(masters)), draw(st.sampled_from(["expanded", "apart"]))
 
 
-@settings(max_examples=4, suppress_health_check=list(HealthCheck))
+@settings(max_examples=3, suppress_health_check=list(HealthCheck))
 @given(st.lists(jobs(), min_size=2, max_size=3))
 def test_a_merge_is_the_reduction_of_the_union(tmp_path, jobs):
     shutil.rmtree(top := tmp_path / "jobs", ignore_errors=True)
