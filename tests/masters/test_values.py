@@ -98,6 +98,13 @@ def test_a_phase_space_with_a_propagator_is_a_dirichlet_integral():
     )
 
 
+def test_two_massive_particles_have_a_phase_space_only_above_their_threshold():
+    family, e = {**ONE_LOOP, "propagators": ["k^2 - 1", "1 - (p-k)^2"], "cuts": [1, 2]}, eps()
+    closed = 2j * mpmath.pi * gamma(1 - e) / gamma(2 - 2 * e) * mpmath.sqrt(5) / 3 * 5**-e
+    assert near(value(family, "G(1,1)", at="s=9"), closed)
+    assert value(family, "G(1,1)", at="s=4") == value(family, "G(1,1)", at="s=3") == 0
+
+
 @pytest.mark.parametrize(("lines", "sign"), [(["k^2", "2*k*v - 3"], 1), (["-k^2", "3 - 2*k*v"], -1)])
 def test_the_self_energy_of_a_static_quark_is_a_product_of_gamma_functions(lines, sign):
     """Grozin, hep-ph/0508242."""

@@ -122,6 +122,8 @@ def _graph(family: Family, routing: Routing, masters: Sequence[Powers]) -> tuple
                 raise _refusal(family, f"the mass of its line {k + 1} must be a real number")
             if sum(number * (0, 1, 0, -1)[sum(powers) % 4] for powers, number in mass.numerator.terms()) > 0:
                 raise _refusal(family, f"the squared mass of its line {k + 1} has a positive imaginary part")
+        elif is_cut and mass < 0:
+            raise _refusal(family, f"its cut line {k + 1} has a negative squared mass")
         lines.append(Line(momentum, mass, is_cut))
         scales.append(_real(line.scale, family) if is_used else 1)
     gram = tuple(tuple(_real(x, family) for x in row) for row in routing.gram.matrix)

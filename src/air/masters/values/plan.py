@@ -9,17 +9,19 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from flint import arb, ctx
+
 from air.algebra.rational import Rational
 from air.algebra.sparse import accumulate
 from air.errors import AirError
 from air.family.integral import Integral
-from air.family.vectors import Scalar
+from air.family.vectors import Scalar, value_at
 from air.masters.values.flow import Place, needed_terms
 from air.masters.values.graphs import ETA, NAME, Graph, Line, Powers, field_of, in_field
 from air.masters.values.reductions import Reducer
 from air.masters.values.regions import Region
 from air.masters.values.steps import Bubble, Flow, PhaseSpace, Step, Terms, Vacuum, prepared
-from air.masters.values.systems import Quotient, System, system_of
+from air.masters.values.systems import Quotient, System, exact, system_of
 from air.reduce.request import Request
 from air.runtime import Runtime
 
@@ -91,7 +93,9 @@ class Planner:
         massive, powers = [k for k, line in enumerate(graph.lines) if line.mass], integrals[number]
         if all(line.is_cut for line in graph.lines):
             uncut = graph._replace(lines=tuple(line._replace(is_cut=False) for line in graph.lines))
-            self.steps.append(PhaseSpace(number, *self.products(uncut, [powers])[powers]))
+            self.steps.append(
+                PhaseSpace(number, self.products(uncut, [powers])[powers][0] if _is_open(graph) else None)
+            )
         elif len(massive) == 1 and not any(any(row) for row in graph.gram):
             self.steps.append(self._vacuum(graph, massive[0], number, powers))
         elif not massive and graph.loops == 1 and len(powers) == 2:
@@ -167,6 +171,16 @@ class Planner:
             request, [{Integral(NAME, one): request.field.one} for one in targets]
         )
         return [one.indices for one in masters], system_of(matrix, rows, request.field.symbol(ETA))
+
+
+def _is_open(graph: Graph) -> bool:
+    """Return whether the energy of a sunrise exceeds the sum of its masses."""
+    square = graph.gram[0][0] * graph.lines[-1].momentum[-1] ** 2
+    with ctx.workprec(1000):
+        energy, *masses = (
+            arb(exact(value_at(one, {}))).sqrt() for one in (square, *(line.mass for line in graph.lines))
+        )
+        return bool(energy > sum(masses))
 
 
 def _branch_length(graph: Graph, line: int) -> int:

@@ -89,10 +89,11 @@ class PhaseSpace(NamedTuple):
     """Lines that are all cut. By Cutkosky's rule that is the discontinuity of the graph without cuts."""
 
     number: int
-    uncut: int
+    uncut: int | None
+    """None up to the threshold, where there is no phase space."""
 
     def at(self, d: fmpq, values: Mapping[int, acb], way: int) -> dict[int, acb]:
-        return {self.number: acb(0, 2 * values[self.uncut].imag)}
+        return {self.number: acb() if self.uncut is None else acb(0, 2 * values[self.uncut].imag)}
 
 
 class Limit(NamedTuple):
