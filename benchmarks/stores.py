@@ -3,14 +3,21 @@
 import filecmp
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import islice, product
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from time import process_time
 
 import click
+import psutil
 import yaml
 from measure import AIR, Case, Record, timed
 from paper import TWO_LOOPS, masked
 from tables import done, size, table
+
+from air import Coefficient, Integral
+from air.formats.read.topology import build_topology
+from air.store.directory import Directory
 
 STORES = ("tree", "file")
 COLUMNS = ["wall s", "CPU s", "memory"]
@@ -75,6 +82,28 @@ def vacuum(dots: int, stores: Sequence[str]) -> None:
         click.echo(table(["store", "command", *COLUMNS, "inodes", "disk"], rows))
         if set(stores) == set(STORES):
             require_same(top)
+
+
+@main.command()
+@click.argument("count", type=click.IntRange(1, 4**10))
+def alone(count: int) -> None:
+    """Write so many made-up rows into one file, and read them in the order of an export.
+
+    Nothing is reduced.
+    """
+    request = build_topology(Case("four_loop_vacuum").document())
+    targets = (Integral("V", indices) for indices in islice(product(range(-1, 3), repeat=10), count))
+    master = Integral("V", (1,) * 4 + (0,) * 6)
+    made = ((one, [(master, Coefficient(b"(%d*d-3)/(d-4)" % k**3, ("d",)))]) for k, one in enumerate(targets))
+    with scratch() as top:
+        began = process_time()
+        with Directory.writing(top, request, {}, "file") as directory, directory.publishing() as write:
+            write(made, "solve")
+        written, directory = process_time(), Directory.open(top)
+        assert sum(len(directory.row(target)) for target in directory.targets()) == count
+        seconds = (f"{written - began:.2f}", f"{process_time() - written:.2f}")
+        line = [f"{count:,}", *seconds, size(psutil.Process().memory_info().rss), *room(top)]
+    click.echo(table(["rows", "CPU s to write", "to read", "memory at the end", "inodes", "disk"], [line]))
 
 
 @main.command()
