@@ -18,6 +18,7 @@ from air.family.integral import Integral, Row, canonical_order
 from air.store import Store
 from air.store.files import integral_at, map_path, set_aside
 from air.store.folder import RESULTS, Folder
+from air.store.inventory import all_names, clear
 from air.store.lock import confirm_lock
 from air.store.map_file import (
     CHECKSUM_MARK,
@@ -61,9 +62,22 @@ class Directory(Folder, Store):
 
     def _take_over(self) -> None:
         if self.state.get("moving"):
-            from air.store.packing import clear_other_store
+            self.clear_other_store()
 
-            clear_other_store(self)
+    def clear_other_store(self) -> None:
+        """Remove the copies that a change of the store has left. Files that air did not write stay."""
+        from air.store.database import Database
+
+        if self.record.store == "tree":
+            Database(self.path).delete()
+        else:
+            clear(files := Files(self.path), all_names(files, self.sizes, "reduce" in self.state))
+            for top in Database(self.path).folders():
+                for folder, _, _ in os.walk(self.path / top, topdown=False):
+                    with suppress(OSError):
+                        os.rmdir(folder)
+        self.clear_scratch("moving")
+        self.update(without=["moving"])
 
     def warn_of_files(self, count: int, notice: Callable[[str], object]) -> bool:
         """Name the other store if this one would take too many files, and return whether it does."""

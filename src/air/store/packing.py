@@ -13,14 +13,15 @@ from air.errors import AirError
 from air.runtime.progress import Progress
 from air.store.database import Database
 from air.store.directory import Directory, shelf_of
-from air.store.files import integral_at, map_path
+from air.store.files import map_path
 from air.store.folder import RESULTS
+from air.store.inventory import all_names
 from air.store.lock import confirm_lock
 from air.store.map_file import DamagedError, check_seal
 from air.store.record import StoreName
 from air.store.shelf import Files, Shelf
 from air.store.status import WRITTEN
-from air.store.survey import clear, tree_faults, tree_names
+from air.store.survey import tree_faults
 
 _BATCH_BYTES = 1 << 26
 
@@ -41,36 +42,18 @@ def move(path: Path, store: StoreName, progress: Progress) -> int:
             _copy(directory, new, names, progress)
         except BaseException:
             with suppress(OSError, AirError):
-                clear_other_store(directory)
+                directory.clear_other_store()
             raise
         confirm_lock(path)
         directory.update(packed=True, without=["packed"] * (store == "tree"))
         _sync(path)
         progress.stage("clearing")
-        clear_other_store(directory)
+        directory.clear_other_store()
         return len(names)
 
 
-def clear_other_store(directory: Directory) -> None:
-    """Remove the copies in the store that is not in use. Files that air did not write stay."""
-    if directory.record.store == "tree":
-        Database(directory.path).delete()
-    else:
-        files = Files(directory.path)
-        clear(files, _names(directory, files))
-        for top in Database(directory.path).folders():
-            for folder, _, _ in os.walk(directory.path / top, topdown=False):
-                with suppress(OSError):
-                    os.rmdir(folder)
-    directory.clear_scratch("moving")
-    directory.update(without=["moving"])
-
-
 def _names(directory: Directory, shelf: Shelf) -> list[str]:
-    sizes = directory.sizes
-    results = [name for name in shelf.names(RESULTS) if integral_at(name.partition("/")[2], sizes)]
-    equations, others = tree_names(shelf, sizes) if "reduce" in directory.state else ([], [])
-    return [*sorted(results), *equations, *others]
+    return all_names(shelf, directory.sizes, "reduce" in directory.state)
 
 
 def _require_whole(directory: Directory, names: list[str]) -> None:

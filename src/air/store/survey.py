@@ -1,29 +1,16 @@
 """Which files of the paper's tree are damaged or missing."""
 
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
 
 from air.errors import AirError
 from air.family.integral import Integral
 from air.store.directory import Directory
 from air.store.files import integral_at, map_path
-from air.store.map_file import DamagedError, check_seal, integral_from_text
-from air.store.shelf import Shelf
-from air.store.tree import CENSUS, Tree
-from air.store.tree_files import POSTPONED, mask_path, unsealed
-
-_FOLDERS = ("INDEX", "ICED", "KMELT")
-_NAMED = re.compile(rf"INDEX/\w+\.map|(ICED/ICED\d+/\w+|KMELT)/(kexpr|expr|num|kmelt)_\d+\.map|{POSTPONED}")
-
-
-def tree_names(shelf: Shelf, sizes: Mapping[str, int]) -> tuple[list[str], list[str]]:
-    """Return the equations, and the other files with the census last."""
-    top = shelf.folders()
-    sectors = (one for one in top if re.fullmatch(rf"({'|'.join(map(re.escape, sizes))})(_\d+)*", one))
-    equations = sorted(name for one in sectors for name in shelf.names(one) if integral_at(name, sizes))
-    others = [name for folder in _FOLDERS for name in sorted(shelf.names(folder)) if _NAMED.fullmatch(name)]
-    return equations, others + [CENSUS] * (CENSUS in top)
+from air.store.inventory import clear, damage_of, tree_names
+from air.store.map_file import DamagedError, integral_from_text
+from air.store.tree import Tree
+from air.store.tree_files import CENSUS, mask_path, unsealed
 
 
 def _present(directory: Directory) -> tuple[list[str], list[str]]:
@@ -33,16 +20,6 @@ def _present(directory: Directory) -> tuple[list[str], list[str]]:
 def tree_integrals(directory: Directory) -> Iterator[Integral]:
     """Yield the integrals for which the tree has an equation."""
     return filter(None, (integral_at(name, directory.sizes) for name in _present(directory)[0]))
-
-
-def damage_of(shelf: Shelf, name: str) -> str | None:
-    try:
-        if (data := shelf.read(name, in_journal=True)) is None:
-            return "is missing"
-        check_seal(data)
-    except DamagedError as damage:
-        return str(damage)
-    return None
 
 
 def _expected(directory: Directory, tree: Tree) -> Iterator[str]:
@@ -77,12 +54,6 @@ def tree_faults(directory: Directory) -> dict[str, str]:
         except AirError:
             return {CENSUS: f"counts {count:,} equations, and only {len(equations):,} are there"}
     return faults
-
-
-def clear(shelf: Shelf, names: list[str]) -> None:
-    """Remove these texts in their order, but only set the damaged ones aside."""
-    shelf.set_aside([name for name in names if damage_of(shelf, name)])
-    shelf.remove(names)
 
 
 def fell_tree(directory: Directory) -> None:

@@ -29,7 +29,7 @@ Terms: TypeAlias = list[tuple[Integral, str]]
 """The mask K(i) stands in a sum as if it were an integral, and a coefficient may be the mask f[i]."""
 NamedTerms: TypeAlias = list[tuple[str, str]]
 
-CENSUS, _DRAFT, _STAGE = "air.tree", "reduce.draft", "tree"
+_DRAFT, _STAGE = "reduce.draft", "tree"
 SUBSTITUTIONS, PILOTS = "substitutions", "pilots"
 """In the scratch folder. The first holds values of masks, and must not outlast a change of the tree."""
 _Read = TypeVar("_Read")
@@ -61,7 +61,7 @@ class Tree:
         self._index: dict[str, bytes] = {}
         self.k_name = "KK" if directory.sizes.get("K") == 1 else "K"
         self.census = (
-            self._read(CENSUS, lambda data: Census(**json.loads(files.unsealed(data)[0]))) or Census()
+            self._read(files.CENSUS, lambda data: Census(**json.loads(files.unsealed(data)[0]))) or Census()
         )
         self._published_equations = self.census.equations
 
@@ -187,7 +187,7 @@ class Tree:
         self._directory.shelf.write(name, data, self._directory.scratch / "next")
 
     def publish(self) -> None:
-        self._put(CENSUS, files.sealed([json.dumps(asdict(self.census))]))
+        self._put(files.CENSUS, files.sealed([json.dumps(asdict(self.census))]))
         staging, self._staging = self._staging, None
         assert staging
         staging.commit(self._make_way)

@@ -13,7 +13,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from air.family.integral import Integral
 from air.store.map_file import check_seal, closed, integral_from_text
 
-POSTPONED = "ICED/postponed.map"
+CENSUS, POSTPONED = "air.tree", "ICED/postponed.map"
 MASKS_IN_FOLDER = 1000
 
 
