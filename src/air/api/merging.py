@@ -52,7 +52,7 @@ def merge(
         >>> box = "examples/box_a/topology.yaml"
         >>> first = air.solve(box, ["B(2,0,1,0)"], directory="first")
         >>> second = air.solve(box, ["B(1,-1,1,0)"], directory="second", prefer="dots")
-        >>> len(air.merge(["first", "second"], directory="both"))
+        >>> len(air.merge(["first", "second"], directory="merged"))
         2
     """
     began, path = perf_counter(), Path(directory)

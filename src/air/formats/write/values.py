@@ -8,10 +8,10 @@ from typing import NamedTuple, TypeAlias
 
 from air.errors import AirError
 from air.family.integral import Integral
-from air.formats.draw.plots import Curve, plots
 from air.formats.write import form, mathematica
 from air.formats.write.listing import Listing, signed_sum
 from air.formats.write.names import Naming, renamed
+from air.formats.write.plots import Curve, plots
 from air.masters.values.sums import Monomial
 
 FORMATS = ("text", "json", "form", "mathematica", "svg")
