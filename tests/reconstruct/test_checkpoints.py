@@ -2,6 +2,7 @@ import errno
 import io
 import resource
 from dataclasses import replace
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
@@ -182,7 +183,9 @@ class Counting(Progress):
             raise KilledError
 
 
-def test_a_killed_exact_melter_goes_on_from_its_values(tmp_path):
+def test_a_killed_exact_melter_goes_on_from_its_values(tmp_path, monkeypatch):
+    # A file at every step would make thousands.
+    monkeypatch.setattr("air.reconstruct.exact.checkpoints.interval", cycle([0, *[1e9] * 49]).__next__)
     program, outputs, expected = sample_program()
     dict(melt_exactly(program, outputs, Runtime(progress=(calm := Counting()))))
     for _ in range(2):
