@@ -107,7 +107,6 @@ def test_two_massive_particles_have_a_phase_space_only_above_their_threshold():
 
 @pytest.mark.parametrize(("lines", "sign"), [(["k^2", "2*k*v - 3"], 1), (["-k^2", "3 - 2*k*v"], -1)])
 def test_the_self_energy_of_a_static_quark_is_a_product_of_gamma_functions(lines, sign):
-    """Grozin, hep-ph/0508242."""
     family = {**ONE_LOOP, "external_momenta": ["v"], "kinematics": {"v^2": 1}, "propagators": lines}
     e = eps()
     assert near(value(family, "G(1,2)"), -sign * gamma(2 * e) * gamma(1 - e) * 3 ** (-2 * e))

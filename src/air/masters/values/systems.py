@@ -1,8 +1,7 @@
 """A system of differential equations in eta, made ready for series: exactly, and once for all values of d.
 
 About eta = 0 and about infinity it is brought to a form with a simple pole, x dJ/dx = B(x) J. A block
-gets that form from the lattice that its derivatives generate (Gerard and Levelt, Ann. Inst. Fourier 23,
-1973).
+gets that form from the lattice that its derivatives generate.
 """
 
 from __future__ import annotations
