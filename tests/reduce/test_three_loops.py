@@ -34,10 +34,7 @@ def masters_at(eps):
 
 @pytest.mark.parametrize("threads", [1, 16])
 def test_the_opened_wheel_with_four_spokes_is_20_zeta_5_in_four_dimensions(threads):
-    """Chetyrkin and Tkachov, Nucl.
-
-    Phys. B192 (1981) 159. Poles up to 1/eps^5 have to cancel.
-    """
+    """That is the period of the wheel. Poles up to 1/eps^5 have to cancel."""
     family = {**FAMILY, "masters": list(masters_at(0.1))}
     reduction = air.solve(family, [WHEEL], directory=None, threads=threads, method="sampled")
     point = {sympy.Symbol("d"): 4 - 2 * sympy.Rational(1, 10**20), sympy.Symbol("s"): 1}
