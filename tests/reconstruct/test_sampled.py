@@ -254,3 +254,12 @@ def test_a_content_that_is_short_by_chance_leaves_no_common_factor(values: list[
         for name, value in {"_LEAST_PRIMES": 1, "_SLACK_BITS": -9}.items():
             patch.setattr(f"air.reconstruct.expanded.contents.{name}", value)
         check(values)
+
+
+@pytest.mark.parametrize(
+    ("before", "after"), [("1", "1"), ("3^40", "11^20"), ("2^200", "1"), ("7^9", "2^64")]
+)
+def test_the_content_of_a_short_coefficient_saves_primes_for_a_long_one(before: str, after: str) -> None:
+    """Alone, the second would need primes for 300 + 250 digits. Its fraction is in lowest terms."""
+    texts = f"(d+1)/(7^295*{before})", f"((10^300+1)*d^2-(10^300+3)*d+13^250)/(7^295*{after})"
+    assert check(parsed(*texts, field=Field(("d",)))).counts["primes"] <= 26

@@ -49,8 +49,11 @@ class Route:
         """Return which outputs a survey has left to the expanded numerators."""
         return self._survey.too_long if self._survey else False
 
-    def texts(self, wanted: NDArray[np.bool_]) -> Texts | None:
-        """Return the texts, unless exact melting is cheaper. Unlucky outputs are left out."""
+    def texts(self, wanted: NDArray[np.bool_], masters: NDArray[np.uint32]) -> Texts | None:
+        """Return the texts, unless exact melting is cheaper. Unlucky outputs are left out.
+
+        `masters` has for each output the number of a master of which it is a coefficient.
+        """
         plan, survey = self._plan, self._survey
         ansatz = survey.ansatz if survey else plan.ansatz()
         self._notice_size(sizes := survey.sizes if survey else ansatz.sizes)
@@ -68,7 +71,7 @@ class Route:
 
             poles = Poles.of(symbols, plan.degree_bounds, self._apart)
             return plan.texts(ansatz, SplitLifting(poles, *given), wanted)
-        return plan.texts(ansatz, ExpandedLifting(symbols, *given), wanted)
+        return plan.texts(ansatz, ExpandedLifting(symbols, masters, *given), wanted)
 
     def _notice_size(self, sizes: NDArray[np.int64]) -> None:
         progress = self._plan.runtime.progress

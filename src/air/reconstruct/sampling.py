@@ -40,6 +40,7 @@ def sampled_texts(
     values, first, numbers = np.unique(trace.values, return_index=True, return_inverse=True)
     order = np.argsort(first)
     values, numbers = values[order], np.argsort(order)[numbers]
+    masters = trace.columns[first[order]].astype(np.uint32)
     positions = np.flatnonzero(wanted)[np.argsort(numbers[wanted], kind="stable")].tolist()
     starts = [0, *np.cumsum(np.bincount(numbers[wanted], minlength=len(values))).tolist()]
     whole = functions_of(Tape.of(trace.program, values), runtime)
@@ -59,7 +60,7 @@ def sampled_texts(
                 planned(functions, values[members], trace.dimensions, here) as plan,
             ):
                 way = Route(plan, apart, attempt, may_survey=not too_long[is_open].all())
-                if not (texts := way.texts(is_open[members])):
+                if not (texts := way.texts(is_open[members], masters[members])):
                     return
                 # NumPy is slow for one element at a time.
                 own_numbers, flags = members.data, is_open.data

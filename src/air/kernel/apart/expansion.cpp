@@ -40,7 +40,9 @@ struct Expander {
     const u32 shape = 0;
     const std::vector<i32> shifts(symbols);
     const std::vector<u64> offsets(primes.size());
-    Numerators numerators{{&shape, 1}, {&job.denominator, 1}, shifts, job.below, {}, {}, {&value, 1}, {}};
+    LastContents none;
+    Numerators numerators{{&shape, 1}, {&job.denominator, 1}, {&shape, 1}, shifts, job.below, {},
+                          {},          {&value, 1},           {}};
     std::vector<std::vector<u64>> residues;
     for (size_t count = 1; count <= primes.size(); ++count) {
       if (count > 1) numerator = numerator_at(count - 1, job.text, poles);
@@ -51,7 +53,7 @@ struct Expander {
       numerators.residues.emplace_back(ordered);
       numerators.offsets = std::span(offsets).first(count);
       const Remainders remainders(primes.first(count), check.prime.p);
-      if (auto texts = lift(source, remainders, numerators, spelling, 1); !texts[0].empty())
+      if (auto texts = lift(source, remainders, numerators, spelling, none, 1); !texts[0].empty())
         return std::move(texts[0]);
     }
     return {};

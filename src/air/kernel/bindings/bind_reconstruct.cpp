@@ -13,9 +13,9 @@ using Quotient = Splitter::Quotient;
 
 AIR_RECORD(Grid::Chunk, &Grid::Chunk::begin, &Grid::Chunk::values);
 AIR_RECORD(Fraction, &Fraction::numerator_bits, &Fraction::denominator);
-AIR_RECORD(Numerators, &Numerators::shapes, &Numerators::denominators, &Numerators::shifts,
-           &Numerators::below, &Numerators::residues, &Numerators::offsets, &Numerators::values,
-           &Numerators::contents);
+AIR_RECORD(Numerators, &Numerators::shapes, &Numerators::denominators, &Numerators::masters,
+           &Numerators::shifts, &Numerators::below, &Numerators::residues, &Numerators::offsets,
+           &Numerators::values, &Numerators::contents);
 AIR_RECORD(Quotient, &Quotient::shape, &Quotient::residues, &Quotient::shifts, &Quotient::orders);
 AIR_RECORD(Known, &Known::outline, &Known::images);
 AIR_RECORD(Samples, &Samples::known, &Samples::orders, &Samples::shifts, &Samples::values, &Samples::degree,
@@ -36,6 +36,7 @@ void air::bind_reconstruct(nb::module_& module) {
   module.def("find_powers", find_powers, Unlocked());
   nb::class_<Denominators>(module, "Denominators")
       .def(nb::init<const Prime&>())
+      .def(nb::init<const Denominators&>())
       .def("fit", &Denominators::fit, Unlocked())
       .def("divide", &Denominators::divide, Unlocked())
       .def("degrees", &Denominators::degrees)
@@ -59,6 +60,7 @@ void air::bind_reconstruct(nb::module_& module) {
   nb::class_<Spelling>(module, "Spelling")
       .def(nb::init<std::vector<std::string>, std::vector<i32>, decltype(Spelling::denominators)>());
   nb::class_<Remainders>(module, "Remainders").def(nb::init<std::vector<u64>, u64>());
+  nb::class_<LastContents>(module, "LastContents").def(nb::init<>());
   module.def("lift", lift, Unlocked());
   module.def("fractions", lift_fractions, Unlocked());
 

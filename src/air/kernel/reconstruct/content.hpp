@@ -27,7 +27,9 @@ class Content {
   // These three are about the integer that was loaded last. Its digits last until the next call.
   u64 integer_at_check() const;
   std::string_view digits(bool& negative);
-  std::optional<Remainders::Fraction> fraction() const { return remainders.fraction(shares.data(), wraps); }
+  std::optional<Remainders::Fraction> fraction(std::span<const u64> divisor = {}) const {
+    return remainders.fraction(shares.data(), wraps, divisor);
+  }
   // Returns the digits of the content, or none if it is one. It loads the content.
   std::string text();
 

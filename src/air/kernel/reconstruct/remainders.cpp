@@ -10,6 +10,8 @@ namespace {
 
 constexpr i64 kDecimalBase = 10'000'000'000'000'000;
 constexpr u128 kBinaryBase = u128{1} << 64;
+// The leading words tell too little of a longer one.
+constexpr int kMostQuotientBits = 48;
 
 // A signed integer of fixed length in two's complement, lowest word first.
 using Long = std::vector<u64>;
@@ -50,6 +52,12 @@ void transform(Long& x, Long& y, i64 a, i64 b, i64 c, i64 d) {
   }
 }
 
+Long widened(std::span<const u64> words, size_t length) {
+  Long wide(length);
+  std::ranges::copy(words, wide.begin());
+  return wide;
+}
+
 void make_positive(Long& x, Long& companion) {
   if (i64(x.back()) < 0) transform(x, companion, -1, 0, 0, -1);
 }
@@ -64,6 +72,62 @@ int bit_length(const Long& x) {
 i64 shifted(const Long& x, int shift) {
   return i64((u128(x[shift / 64 + 1]) << 64 | x[shift / 64]) >> shift % 64);
 }
+
+// Euclid's algorithm on two remainders, each of which is its cofactor times the second modulo the first. It
+// meets a fraction just before a large quotient (Monagan, ISSAC 2004). Lehmer's method runs it on the leading
+// words; a step that these get slightly wrong still keeps the lattice, and is righted by the next.
+struct Euclid {
+  Long r0, r1, t0 = Long(r0.size()), t1 = widened(std::array<u64, 1>{1}, r0.size());
+
+  // It asks `stop` before each quotient of `slack` bits or more, and returns whether that has ended it.
+  bool run(int slack, const auto& stop) {
+    for (order(); const int small = bit_length(r1); order()) {
+      const int large = bit_length(r0), shift = std::max(large - 62, 0);
+      if (large - small >= slack && stop()) return true;
+      if (large - small >= kMostQuotientBits) {
+        shorten(large - small - 31, shift);
+        continue;
+      }
+      i64 x = shifted(r0, shift), y = shifted(r1, shift), a = 1, b = 0, c = 0, d = 1;
+      do {
+        const i64 quotient = x / y;
+        x = std::exchange(y, x - quotient * y);
+        a = std::exchange(c, a - quotient * c);
+        b = std::exchange(d, b - quotient * d);
+      } while (y > (shift ? i64{1} << 33 : 0) && x >> slack < y);
+      transform(r0, r1, a, b, c, d);
+      transform(t0, t1, a, b, c, d);
+    }
+    return false;
+  }
+
+  std::vector<u64> denominator() const {
+    Long size = t1, spare = t0;
+    make_positive(size, spare);
+    size.resize((bit_length(size) + 63) / 64);
+    return size;
+  }
+
+ private:
+  void order() {
+    make_positive(r0, t0);
+    make_positive(r1, t1);
+    if (std::lexicographical_compare(r0.rbegin(), r0.rend(), r1.rbegin(), r1.rend())) {
+      std::swap(r0, r1);
+      std::swap(t0, t1);
+    }
+  }
+
+  // Takes the part of a long quotient that lies above its last `bits`.
+  void shorten(int bits, int shift) {
+    Long r = r1, t = t1;
+    for (; bits > 0; bits -= 60)
+      transform(r, t, i64{1} << std::min(bits, 60), 0, 0, i64{1} << std::min(bits, 60));
+    const i64 quotient = shifted(r0, shift) / shifted(r, shift);
+    transform(r0, r, 1, -quotient, 0, 1);
+    transform(t0, t, 1, -quotient, 0, 1);
+  }
+};
 
 void print_eight(u32 number, char* out) {
   static constexpr auto kPairs = [] {
@@ -82,7 +146,7 @@ Remainders::Remainders(std::span<const u64> moduli, u64 check_modulus)
     : primes(moduli.begin(), moduli.end()), check(check_modulus) {
   if (moduli.empty() || moduli.size() > 4000)
     throw std::length_error("a coefficient has integers of over 60,000 digits");
-  const auto product = [&](const Prime& prime, u64 without) {
+  const auto others = [&](const Prime& prime, u64 without) {
     u64 result = 1;
     for (u64 other : moduli) result = other == without ? result : prime.mul(result, other % prime.p);
     return result;
@@ -90,10 +154,10 @@ Remainders::Remainders(std::span<const u64> moduli, u64 check_modulus)
   for (const Prime& prime : primes) {
     bits += std::log2(double(prime.p));
     reciprocals_.push_back(1 / double(prime.p));
-    inverses.push_back(prime.invert(product(prime, prime.p)));
-    cofactors_at_check.push_back(product(check, prime.p));
+    inverses.push_back(prime.invert(others(prime, prime.p)));
+    cofactors_at_check.push_back(others(check, prime.p));
   }
-  cofactors_at_check.push_back(check.negate(product(check, 0)));
+  cofactors_at_check.push_back(check.negate(others(check, 0)));
   tabulate(moduli, kBinaryBase, binary_modulus_, binary_cofactors_);
   tabulate(moduli, kDecimalBase, decimal_modulus_, decimal_cofactors_);
 }
@@ -136,57 +200,46 @@ char* Remainders::print(const u64* shares, u64 wraps, bool& negative, char* out)
   return out;
 }
 
-std::optional<Remainders::Fraction> Remainders::fraction(const u64* shares, u64 wraps) const {
-  std::optional<Fraction> first;
-  convergents(shares, wraps, std::min(30, 12 + 2 * (64 - __builtin_clzll(size()))), [&](Fraction one) {
-    first = std::move(one);
-    return true;
-  });
-  return first;
+std::vector<u64> Remainders::integer(const u64* shares, u64 wraps) const {
+  Long words(binary_modulus_.size() + 1);
+  i128 sum = 0;
+  for (size_t word = 0; word + 1 < words.size(); ++word, sum >>= 64) {
+    for (size_t k = 0; k < size(); ++k) sum += u128(shares[k]) * binary_cofactors_[word * size() + k];
+    sum -= u128(wraps) * binary_modulus_[word];
+    words[word] = u64(sum);
+  }
+  words.back() = u64(sum);
+  return words;
 }
 
-// Euclid's algorithm on (M, x) meets a/b just before a large quotient (Monagan, ISSAC 2004). Lehmer's method
-// runs it on the leading words; a step that these get slightly wrong still keeps the lattice, and is righted
-// by the next.
+std::optional<Remainders::Fraction> Remainders::fraction(const u64* shares, u64 wraps,
+                                                         std::span<const u64> divisor) const {
+  Euclid found{widened(binary_modulus_, binary_modulus_.size() + 1), integer(shares, wraps)};
+  if (!found.run(std::min(30, 12 + 2 * (64 - __builtin_clzll(size()))), [] { return true; })) return {};
+  if (divisor.empty()) return Fraction{bit_length(found.r1), found.denominator()};
+  const std::vector<u64> below = product(found.denominator(), divisor);
+  const size_t length = std::max(below.size() + 1, found.r1.size());
+  Euclid common{widened(below, length), widened(found.r1, length)};
+  common.run(kMostQuotientBits, [] { return false; });
+  return Fraction{bit_length(found.r1) - bit_length(common.r0) + 1, common.denominator()};
+}
+
 void Remainders::convergents(const u64* shares, u64 wraps, int slack,
                              const std::function<bool(Fraction)>& stop) const {
-  const size_t count = size(), length = binary_modulus_.size() + 1;
-  Long r0 = binary_modulus_, r1(length), t0(length), t1(length);
-  r0.push_back(0);
-  t1[0] = 1;
-  i128 sum = 0;
-  for (size_t word = 0; word < length; ++word, sum >>= 64) {
-    for (size_t k = 0; k < count && word + 1 < length; ++k)
-      sum += u128(shares[k]) * binary_cofactors_[word * count + k];
-    sum -= u128(wraps) * r0[word];
-    r1[word] = u64(sum);
-  }
-  make_positive(r1, t1);
+  Euclid found{widened(binary_modulus_, binary_modulus_.size() + 1), integer(shares, wraps)};
+  found.run(slack, [&] { return stop({bit_length(found.r1), found.denominator()}); });
+}
 
-  while (const int small = bit_length(r1)) {
-    const int large = bit_length(r0), shift = std::max(large - 62, 0);
-    if (large - small >= slack) {
-      Long denominator = t1, spare = t0;
-      make_positive(denominator, spare);
-      denominator.resize((bit_length(denominator) + 63) / 64);
-      if (stop({small, std::move(denominator)})) return;
-    }
-    i64 x = shifted(r0, shift), y = shifted(r1, shift), a = 1, b = 0, c = 0, d = 1;
-    do {
-      const i64 quotient = x / y;
-      x = std::exchange(y, x - quotient * y);
-      a = std::exchange(c, a - quotient * c);
-      b = std::exchange(d, b - quotient * d);
-    } while (y > (shift ? i64{1} << 33 : 0) && x >> slack < y);
-    transform(r0, r1, a, b, c, d);
-    transform(t0, t1, a, b, c, d);
-    make_positive(r0, t0);
-    make_positive(r1, t1);
-    if (std::lexicographical_compare(r0.rbegin(), r0.rend(), r1.rbegin(), r1.rend())) {
-      std::swap(r0, r1);
-      std::swap(t0, t1);
-    }
+std::vector<u64> product(std::span<const u64> a, std::span<const u64> b) {
+  std::vector<u64> words(a.size() + b.size());
+  for (size_t i = 0; i < a.size(); ++i) {
+    u128 carry = 0;
+    for (size_t j = 0; j < b.size(); ++j, carry >>= 64)
+      words[i + j] = u64(carry += u128(a[i]) * b[j] + words[i + j]);
+    words[i + b.size()] = u64(carry);
   }
+  if (!words.back()) words.pop_back();
+  return words;
 }
 
 double bits_of(std::span<const u64> words) {

@@ -41,10 +41,11 @@ class Remainders {
     int numerator_bits;
     std::vector<u64> denominator;  // Lowest word first.
   };
-  // The integer as a fraction a/b modulo M with |a| b well below M, if it is one.
-  std::optional<Fraction> fraction(const u64* shares, u64 wraps) const;
+  // The integer as a fraction a/b modulo M with |a| b well below M, if it is one. Given a `divisor`, it
+  // returns the lowest terms of that fraction over it.
+  std::optional<Fraction> fraction(const u64* shares, u64 wraps, std::span<const u64> divisor = {}) const;
   // Visits the fractions for which |a| b is about `slack` bits or more below M, by rising b, until told to
-  // stop. It must be told at one that is 50 bits below.
+  // stop.
   void convergents(const u64* shares, u64 wraps, int slack, const std::function<bool(Fraction)>& stop) const;
 
   std::vector<Prime> primes;
@@ -54,12 +55,16 @@ class Remainders {
   std::vector<u64> cofactors_at_check;  // M/p_i, and last -M.
 
  private:
+  // In two's complement, with a word more than M.
+  std::vector<u64> integer(const u64* shares, u64 wraps) const;
+
   std::vector<double> reciprocals_;
   // M, and M/p_i with a row for each word: in base 2^64 and in base 10^16.
   std::vector<u64> binary_modulus_, binary_cofactors_, decimal_modulus_, decimal_cofactors_;
 };
 
-// Of a positive integer, lowest word first.
+// These two take positive integers, lowest word first.
+std::vector<u64> product(std::span<const u64> a, std::span<const u64> b);
 double bits_of(std::span<const u64> words);
 
 }  // namespace air

@@ -35,6 +35,18 @@ bool is_zero(const Slot& slot) {
   return std::ranges::all_of(slot.lane, [](u64 word) { return !word; });
 }
 
+// Writes the three numbers of `find_powers` for a polynomial.
+void write_powers(size_t length, const auto& coefficient, i32* powers) {
+  i32 low = 0, high = -1, step = 0;
+  for (i32 k = 0; k < i32(length); ++k) {
+    if (!coefficient(k)) continue;
+    if (high < 0) low = k;
+    if (step != 1) step = std::gcd(step, k - low);
+    high = k;
+  }
+  std::ranges::copy(std::array{low, high, step}, powers);
+}
+
 }  // namespace
 
 std::vector<i32> find_powers(const Prime& prime, std::span<const u64> nodes, std::span<const u64> values,
@@ -51,25 +63,18 @@ std::vector<i32> find_powers(const Prime& prime, std::span<const u64> nodes, std
     newton.divide(slots, line, slots + size);
     while (line[0] && is_zero(slots[line[0] - 1])) --line[0];
     newton.expand(slots, std::span(line).first(line[0] + 1), slots + size);
-    for (size_t lane = 0; lane < rows; ++lane) {
-      i32 low = 0, high = -1, step = 0;
-      for (i32 k = 0; k < i32(line[0]); ++k) {
-        if (!slots[k].lane[lane]) continue;
-        if (high < 0) low = k;
-        if (step != 1) step = std::gcd(step, k - low);
-        high = k;
-      }
-      std::ranges::copy(std::array{low, high, step}, &powers[3 * (first + lane)]);
-    }
+    for (size_t lane = 0; lane < rows; ++lane)
+      write_powers(line[0], [&](size_t k) { return slots[k].lane[lane]; }, &powers[3 * (first + lane)]);
   });
   return powers;
 }
 
-std::array<std::vector<u32>, 2> Denominators::fit(std::span<const u64> nodes, std::span<const u64> values,
-                                                  unsigned threads) {
+Denominators::Fitted Denominators::fit(std::span<const u64> nodes, std::span<const u64> values,
+                                       unsigned threads) {
   const size_t size = nodes.size(), width = size / 2 + 3;
   require(size);
   std::vector<u32> used(values.size() / size), numbers(used.size());
+  std::vector<i32> above(3 * used.size());
   std::vector<Slot> negated(size);
   std::vector<u64> plain_powers(size * width, 1);
   for (size_t k = 0; k < size; ++k) {
@@ -81,21 +86,24 @@ std::array<std::vector<u32>, 2> Denominators::fit(std::span<const u64> nodes, st
   const Encoded powers(prime_, plain_powers);
 
   std::mutex mutex;
-  in_lanes(prime_, size, values, 5 * width, threads, [&](size_t first, size_t rows, Slot* slots) {
+  in_lanes(prime_, size, values, 6 * width, threads, [&](size_t first, size_t rows, Slot* slots) {
     Slot* const found = slots + size + 4 * width;
     u64* const words = reinterpret_cast<u64*>(found);
-    std::fill_n(found, width, Slot{});
+    std::fill_n(found, 2 * width, Slot{});
     u32 taken[kLanes];
     backend().fit(prime_.p, {size, slots, negated.data(), powers.data(), width, slots + size, taken, words});
-    backend().decode(prime_.p, found, width);
+    backend().decode(prime_.p, found, 2 * width);
 
     std::span<u64> polynomials[kLanes];
     Slot leading;
     for (size_t lane = 0; lane < kLanes; ++lane) {
+      u64 *const numerator = words + 2 * lane * width, *const denominator = numerator + width;
+      if (lane < rows)
+        write_powers(width, [&](size_t k) { return numerator[k]; }, &above[3 * (first + lane)]);
       size_t length = width;
-      while (length && !words[lane * width + length - 1]) --length;
+      while (length && !denominator[length - 1]) --length;
       if (taken[lane] && !length) throw Unlucky();
-      polynomials[lane] = {words + lane * width, length};
+      polynomials[lane] = {denominator, length};
       leading.lane[lane] = length ? polynomials[lane].back() : 1;
     }
     invert_lanes(prime_.p, &leading, 1);
@@ -113,7 +121,7 @@ std::array<std::vector<u32>, 2> Denominators::fit(std::span<const u64> nodes, st
         polynomials_.emplace_back(polynomials[lane].begin(), polynomials[lane].end());
     }
   });
-  return {std::move(used), std::move(numbers)};
+  return {std::move(used), std::move(numbers), std::move(above)};
 }
 
 std::vector<i32> Denominators::degrees() const {
@@ -128,7 +136,7 @@ std::vector<i32> Denominators::divide(std::span<const u64> factor, unsigned thre
   std::vector<u64> negated;
   for (u64 word : factor) negated.push_back(prime_.scaled(prime_.negate(word)));
   std::vector<i32> times(count);
-  parallel_runs(count, 4 * kRowsPerTask, threads, [&](size_t number, size_t end) {
+  parallel_runs(count, kRowsPerTask, threads, [&](size_t number, size_t end) {
     const Prime prime = prime_;
     for (std::vector<u64> work; number < end; ++number) {
       for (std::vector<u64>& polynomial = polynomials_[number]; polynomial.size() > degree; ++times[number]) {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <span>
+#include <tuple>
 
 #include "pilot/integral.hpp"
 #include "simd/dispatch.hpp"
@@ -20,9 +21,10 @@ class Denominators {
  public:
   explicit Denominators(const Prime& prime) : prime_(prime) {}
 
-  // For each function: how many nodes it took, or 0 if they were too few; and the number of its denominator.
-  std::array<std::vector<u32>, 2> fit(std::span<const u64> nodes, std::span<const u64> values,
-                                      unsigned threads);
+  // For each function: how many nodes it took, or 0 if they were too few; the number of its denominator; and
+  // the powers of its numerator, as `find_powers` gives them.
+  using Fitted = std::tuple<std::vector<u32>, std::vector<u32>, std::vector<i32>>;
+  Fitted fit(std::span<const u64> nodes, std::span<const u64> values, unsigned threads);
 
   // Divides each by the monic `factor` as often as it goes, and tells how often.
   std::vector<i32> divide(std::span<const u64> factor, unsigned threads);

@@ -57,9 +57,10 @@ struct Fit {
   const u64* powers;  // Encoded: node k to the power j is at k * width + j.
   size_t width;       // points / 2 + 3.
   Slot* work;         // 4 * width.
-  // Out. For each lane: the points that it took, or 0 if there were too few; and `width` coefficients.
+  // Out. For each lane: the points that it took, or 0 if there were too few; and `width` coefficients of
+  // its numerator, and then of its denominator.
   u32* used;
-  u64* denominators;
+  u64* quotients;
 };
 
 // Multiplies the slots at `line` by a triangular matrix of encoded residues, whose rows are `stride` apart.

@@ -55,7 +55,7 @@ struct Loops : Arithmetic<Lanes> {
       for (int lane = 0; lane < kLanes; ++lane) {
         if (plain.lane[lane] || fit.used[lane]) continue;
         fit.used[lane] = u32(k + 1);
-        for (size_t j = 0; j < width; ++j) fit.denominators[lane * width + j] = best[width + j].lane[lane];
+        for (size_t j = 0; j < 2 * width; ++j) fit.quotients[2 * lane * width + j] = best[j].lane[lane];
         if (!--open) return;
       }
       const Vector other_error = lanes.times(error(other, other_terms), minus),

@@ -116,8 +116,10 @@ def find_degree_bounds(
     denominators = find_denominators(functions, line, dimensions, rng)
 
     progress.stage("degrees")
-    cleared = functions.cleared(denominators.clearing(functions))
-    axes = [_powers(cleared, line.prime, [k], rng, memory) for k in range(len(symbols))]
+    axes = [line.powers]
+    if len(symbols) > 1:
+        cleared = functions.cleared(denominators.clearing(functions))
+        axes = [_powers(cleared, line.prime, [k], rng, memory) for k in range(len(symbols))]
     low, high, steps = np.stack(axes, axis=2).transpose(1, 0, 2)
     spans = np.maximum(high - low, 0)
     all_strides = np.array([gcd(*np.flatnonzero(np.bincount(column)).tolist()) or 1 for column in steps.T])

@@ -47,22 +47,39 @@ class Denominators:
 
 
 class Slice:
-    """All outputs on one generic line. `used` is about twice the total degree of each."""
+    """All outputs on one generic line. `used` is about twice the total degree of each.
+
+    With one symbol the line is its axis, so `powers` are those of the numerators, as a scan would find them.
+    """
 
     def __init__(self, functions: Functions, rng: RandomPoints, memory: int) -> None:
         self.prime = prime = rng.prime(kernel.MAX_LANE_PRIME)
-        self._line = origin, direction = tuple(
-            rng.point(len(functions.field.symbols), prime) for _ in range(2)
-        )
+        count = len(functions.field.symbols)
+        self._line = (rng.point(count, prime), rng.point(count, prime)) if count > 1 else ([0], [1])
         self.rests = kernel.Denominators(prime)
         self.used = np.zeros(len(functions), dtype=np.uint32)
         self.numbers = np.zeros(len(functions), dtype=np.intp)
+        self.powers = np.zeros((len(functions), 3), dtype=np.int32)
 
         def judge(outputs: Numbers, nodes: Residues, values: Residues) -> NDArray[np.bool_]:
-            self.used[outputs], self.numbers[outputs] = self.rests.fit(nodes, values, functions.threads)
+            self.used[outputs], self.numbers[outputs], powers = self.rests.fit(
+                nodes, values, functions.threads
+            )
+            self.powers[outputs] = powers.reshape(-1, 3)
             return self.used[outputs] > 0
 
-        scan(functions, prime, (origin, direction), _FIRST_NODES, judge, rng, memory)
+        scan(functions, prime, self._line, _FIRST_NODES, judge, rng, memory)
+
+    def witnesses(self, threads: int) -> Numbers:
+        """Return the simplest output that has a rest, then the simplest that has a further factor, and so on."""
+        rests, found = kernel.Denominators(self.rests), []
+        by_cost = np.argsort(self.used, kind="stable")
+        while len(by_cost := by_cost[rests.degrees()[self.numbers[by_cost]] > 0]):
+            found.append(by_cost[0])
+            rest = nmod_poly(rests.polynomial(self.numbers[by_cost[0]]).tolist(), self.prime)
+            for factor, _ in rest.factor()[1]:
+                rests.divide(list(map(int, factor.coeffs())), threads)
+        return np.array(found, dtype=np.intp)
 
     def restrict(self, factor: fmpz_mpoly) -> list[int]:
         """Return the factor on the line, made monic."""
@@ -88,19 +105,23 @@ def find_denominators(
     field, count = functions.field, len(functions.field.symbols)
     factors = list(field.ring.gens())
     columns = [line.rests.divide(line.restrict(factor), functions.threads) for factor in factors]
-    by_cost = np.argsort(line.used, kind="stable")
-    while len(by_cost := by_cost[line.rests.degrees()[line.numbers[by_cost]] > 0]):
-        witness, number = by_cost[:1], line.numbers[by_cost[0]]
+    witnesses = line.witnesses(functions.threads)
+    # Pruning takes as long as the tape from which it starts.
+    together = functions.pruned(witnesses) if len(witnesses) else functions
+    for place, witness in enumerate(witnesses.tolist()):
+        number = line.numbers[witness]
         known = np.array([[column[number] for column in columns]], dtype=np.int32)
         clearing = Clearing.of(
             field, factors[count:], known[:, count:], np.zeros(1, dtype=np.intp), known[:, :count]
         )
-        cleared = functions.pruned(witness).cleared(clearing)
-        for factor in find_factors(cleared, int(line.used[witness[0]]), dimensions, line.prime, rng):
+        cleared = together.pruned(np.array([place])).cleared(clearing)
+        for factor in find_factors(cleared, int(line.used[witness]), dimensions, line.prime, rng):
             factors.append(factor)
             columns.append(line.rests.divide(line.restrict(factor), functions.threads))
         if line.rests.degrees()[number] > 0:
             raise kernel.UnluckyError
+    if line.rests.degrees()[line.numbers].any():
+        raise kernel.UnluckyError
 
     order = sorted(range(count, len(factors)), key=lambda k: factor_order(factors[k]))
     powers = np.stack(columns, axis=1)

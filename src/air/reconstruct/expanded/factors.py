@@ -82,19 +82,20 @@ def _image(functions: Functions, nodes: int, scale: int | None, prime: int, rng:
     def radicals(directions: Residues) -> list[list[int]]:
         values = functions.values(prime, on_lines(origin, directions, steps, prime))
         fitted = kernel.Denominators(prime)
-        used, numbers = fitted.fit(steps, values.reshape(len(directions), -1), functions.threads)
+        used, numbers, _ = fitted.fit(steps, values.reshape(len(directions), -1), functions.threads)
         if not used.all():
             raise kernel.UnluckyError
         return [_radical(fitted.polynomial(number).tolist(), prime) for number in numbers.tolist()]
 
-    axes = np.vstack([np.eye(count, dtype=np.uint64), rng.residues(count, prime)])
-    if scale is not None:
-        axes[:, scale] = 0
-    *along, generic = radicals(axes)
-    degrees, total = [len(radical) - 1 for radical in along], len(generic) - 1
-    first, *others = sorted(
-        (k for k in range(count) if degrees[k]), key=degrees.__getitem__, reverse=True
-    ) or [-1]
+    moving = [k for k in range(count) if k != scale]
+    axes = np.eye(count, dtype=np.uint64)[moving]
+    if len(moving) != 1:
+        axes = np.vstack([axes, rng.residues(count, prime) * axes.any(axis=0)])
+    # The last direction is a generic one.
+    on_axes = radicals(axes)
+    along = dict(zip(moving, on_axes, strict=False))
+    degrees, total = {k: len(along[k]) - 1 for k in moving}, len(on_axes[-1]) - 1
+    first, *others = sorted(filter(degrees.get, moving), key=degrees.__getitem__, reverse=True) or [-1]
     if first < 0:
         raise kernel.UnluckyError
 

@@ -16,7 +16,6 @@ from air.reconstruct.expanded.interpolation import Ansatz, Finisher
 from air.sample.sampler import Functions, Numbers, Residues
 
 _TERMS_PER_LIFT = 1 << 22
-_SMALL_GRID = 256
 _BYTES_PER_MEMBER = 160
 
 
@@ -115,8 +114,12 @@ class _Image:
 class ExpandedLifting(Lifting):
     """Gives an expanded numerator over a factored denominator."""
 
-    def __init__(self, symbols: Sequence[str], degree_bounds: DegreeBounds, threads: int) -> None:
+    def __init__(
+        self, symbols: Sequence[str], masters: NDArray[np.uint32], degree_bounds: DegreeBounds, threads: int
+    ) -> None:
+        """`masters` has for each output the number of a master of which it is a coefficient."""
         super().__init__(symbols, degree_bounds, threads)
+        self._masters, self._last = masters, kernel.LastContents()
         self._spelling = degree_bounds.denominators.spelling(symbols, degree_bounds.divisors.tolist())
 
     def clear(self) -> None:
@@ -125,8 +128,8 @@ class ExpandedLifting(Lifting):
         self._contents = Contents()
 
     def needs_check(self, ansatz: Ansatz) -> bool:
-        """Return whether a check is due. Wrong bounds show at once, and beside a small grid it is dear."""
-        return len(self).bit_count() <= 1 or len(ansatz.exponents) > _SMALL_GRID
+        """Return whether a check is due. It takes a replay, and wrong bounds nearly always show at once."""
+        return len(self) in (0, 4, 16, 64, 256, 1024)
 
     def add(self, ansatz: Ansatz, check: Check, found: Residues) -> NDArray[np.bool_]:
         self.primes.append(check.prime)
@@ -160,6 +163,7 @@ class ExpandedLifting(Lifting):
             numerators = (
                 numbers[some],
                 degree_bounds.denominators.rows[outputs].astype(np.uint32),
+                self._masters[outputs],
                 degree_bounds.shifts[outputs],
                 np.maximum(degree_bounds.denominators.monomials[outputs], 0),
                 [image.residues for image in images],
@@ -167,5 +171,5 @@ class ExpandedLifting(Lifting):
                 check.values[some],
                 self._contents.for_kernel(outputs),
             )
-            texts = kernel.lift(source, remainders, numerators, self._spelling, self.threads)
+            texts = kernel.lift(source, remainders, numerators, self._spelling, self._last, self.threads)
             yield from compress(zip(some.tolist(), texts, strict=True), texts)
