@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import repeat
 
 import numpy as np
 from numpy.typing import NDArray
@@ -73,7 +72,8 @@ def sampled_texts(
                     if backlog:
                         yield from backlog.add(number, text)
                     else:
-                        yield from zip(positions[starts[number] : starts[number + 1]], repeat(text))
+                        for position in positions[starts[number] : starts[number + 1]]:
+                            yield position, text
                 too_long[members] |= way.too_long
             if not len(members := np.flatnonzero(is_open)):
                 return

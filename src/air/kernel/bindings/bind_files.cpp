@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <array>
 #include <atomic>
 #include <cerrno>
 #include <condition_variable>
@@ -18,8 +19,9 @@ namespace air {
 namespace {
 
 struct File {
-  std::string path, seal;
-  nb::bytes body;  // Only a holder of the GIL copies or destroys it.
+  std::string path;
+  std::vector<std::string_view> pieces;
+  nb::tuple owners;  // Only a holder of the GIL copies or destroys it.
 };
 
 struct Failure {
@@ -45,11 +47,38 @@ int write_all(int descriptor, std::string_view data) {
   return 0;
 }
 
-int write_file(const File& file) {
+// zlib's checksum, sixteen bytes at a time. Python's would need the GIL, and its library may have no header.
+u32 crc32(std::string_view data) {
+  static constexpr auto kTables = [] {
+    std::array<std::array<u32, 256>, 16> tables{};
+    for (u32 byte = 0; byte < 256; ++byte) {
+      for (u32 sum = byte; auto& table : tables) {
+        for (int bit = 0; bit < 8; ++bit) sum = sum >> 1 ^ (sum & 1 ? 0xEDB88320 : 0);
+        table[byte] = sum;
+      }
+    }
+    return tables;
+  }();
+  u32 sum = ~u32{0};
+  for (; data.size() >= 16; data.remove_prefix(16)) {
+    const u32 before = std::exchange(sum, 0);
+    for (int k = 16; k--;) sum ^= kTables[15 - k][u8(data[k] ^ (k < 4 ? before >> 8 * k : 0))];
+  }
+  for (const char byte : data) sum = sum >> 8 ^ kTables[0][u8(byte ^ sum)];
+  return ~sum;
+}
+
+// With a `mark`, the file ends in that and its checksum. `text` is work space.
+int write_file(const File& file, const std::string& mark, std::string& text) {
+  text.clear();
+  for (const std::string_view piece : file.pieces) text += piece;
+  if (char digits[10]; !mark.empty()) {
+    std::snprintf(digits, sizeof digits, "%08x\n", crc32(text));
+    text.append(mark).append(digits);
+  }
   const int descriptor = open_file(file.path);
   if (descriptor < 0) return errno;
-  int error = write_all(descriptor, {file.body.c_str(), file.body.size()});
-  if (!error) error = write_all(descriptor, file.seal);
+  const int error = write_all(descriptor, text);
   // NFS reports a full disk only on closing.
   return close(descriptor) && !error ? errno : error;
 }
@@ -79,23 +108,24 @@ class FileWriter {
   }
 
   void add(const std::string& path, const nb::list& pieces) {
-    const nb::bytes body(nb::bytes("").attr("join")(pieces));
-    char digits[10];
-    std::snprintf(digits, sizeof digits, "%08x\n", mark_.empty() ? 0 : nb::cast<u32>(crc32_(body)));
-    next_.files.push_back({prefix_ + path, mark_.empty() ? "" : mark_ + digits, body});
-    next_.bytes += body.size();
-    if (next_.files.size() >= kBatchFiles || next_.bytes >= kBatchBytes) launch(kBatchesUnderWay);
+    const nb::tuple owners(pieces);
+    const File& file = next_.files.emplace_back(File{prefix_ + path, nb::cast<decltype(File::pieces)>(owners), owners});
+    size_t size = mark_.size() + 9;
+    for (const std::string_view piece : file.pieces) size += piece.size();
+    next_.bytes += size;
+    next_.longest = std::max(next_.longest, size);
+    if (next_.files.size() >= kBatchFiles || next_.bytes >= kBatchBytes) launch(next_.longest > kBatchBytes ? kLongUnderWay : kBatchesUnderWay);
   }
 
   void finish() { launch(0); }
 
  private:
-  static constexpr size_t kBatchFiles = 256, kBatchBytes = 1 << 19, kBatchesUnderWay = 3;
+  static constexpr size_t kBatchFiles = 256, kBatchBytes = 1 << 19, kBatchesUnderWay = 8, kLongUnderWay = 2;
 
   // `outcome` is the first to be destroyed, and waits for its thread.
   struct Batch {
     std::vector<File> files;
-    size_t bytes = 0;
+    size_t bytes = 0, longest = 0;
     std::future<Failure> outcome;
   };
 
@@ -110,8 +140,10 @@ class FileWriter {
     if (Batch batch = std::exchange(next_, {}); !batch.files.empty() && !failure_.number) {
       Batch& kept = under_way_.emplace_back(std::move(batch));
       kept.outcome = in_background([this, &kept]() -> Failure {
+        std::string text;
+        text.reserve(kept.longest);
         for (File& file : kept.files) {
-          if (const int error = write_file(file)) return {error, file.path};
+          if (const int error = write_file(file, mark_, text)) return {error, file.path};
         }
         return {};
       });
@@ -136,7 +168,6 @@ class FileWriter {
   }
 
   const std::string prefix_, mark_;
-  const nb::object crc32_ = nb::module_::import_("zlib").attr("crc32");
   std::atomic<bool> is_reserving_{false};
   std::future<void> reservation_;
   Batch next_;

@@ -1,6 +1,7 @@
 #include "apart/expansion.hpp"
 #include "apart/offloading.hpp"
 #include "bindings/bind.hpp"
+#include "core/threads.hpp"
 #include "reconstruct/grid.hpp"
 #include "reconstruct/lift.hpp"
 #include "reconstruct/slices.hpp"
@@ -23,6 +24,24 @@ AIR_RECORD(Samples, &Samples::known, &Samples::orders, &Samples::shifts, &Sample
 AIR_RECORD(Fitting, &Fitting::points, &Fitting::check, &Fitting::length, &Fitting::stride, &Fitting::earlier);
 AIR_RECORD(Card, &Card::room, &Card::solve);
 AIR_RECORD(Expansion, &Expansion::text, &Expansion::orders, &Expansion::denominator, &Expansion::below);
+
+// Each text is freed as soon as it is copied. Most of that time goes to fresh pages, so threads share it.
+static nb::list as_bytes(std::vector<std::string> texts, unsigned threads) {
+  nb::list copies;
+  std::vector<char*> places;
+  for (const std::string& text : texts) {
+    const nb::object copy = nb::steal(PyBytes_FromStringAndSize(nullptr, text.size()));
+    if (!copy) throw nb::python_error();
+    places.push_back(PyBytes_AsString(copy.ptr()));
+    copies.append(copy);
+  }
+  unlocked([&] {
+    parallel_runs(texts.size(), texts.size() / threads + 1, threads, [&](size_t k, size_t end) {
+      for (; k < end; ++k) std::ranges::copy(std::string(std::move(texts[k])), places[k]);
+    });
+  });
+  return copies;
+}
 
 void air::bind_reconstruct(nb::module_& module) {
   using Exponents = std::span<const i32>;
@@ -61,7 +80,10 @@ void air::bind_reconstruct(nb::module_& module) {
       .def(nb::init<std::vector<std::string>, std::vector<i32>, decltype(Spelling::denominators)>());
   nb::class_<Remainders>(module, "Remainders").def(nb::init<std::vector<u64>, u64>());
   nb::class_<LastContents>(module, "LastContents").def(nb::init<>());
-  module.def("lift", lift, Unlocked());
+  module.def("lift", [](const TermSource& source, const Remainders& remainders, const Numerators& numerators,
+                        const Spelling& spelling, LastContents& last, unsigned threads) {
+    return as_bytes(unlocked([&] { return lift(source, remainders, numerators, spelling, last, threads); }), threads);
+  });
   module.def("fractions", lift_fractions, Unlocked());
 
   nb::class_<Alphabet>(module, "Alphabet")

@@ -9,7 +9,8 @@
 namespace air {
 namespace {
 
-constexpr size_t kTermsPerTask = size_t{1} << 17;
+// The least takes some tenths of a millisecond.
+constexpr size_t kLeastTermsPerTask = size_t{1} << 12, kMostTermsPerTask = size_t{1} << 17;
 
 }  // namespace
 
@@ -156,9 +157,10 @@ std::vector<u64> Grid::interpolate(const Prime& prime, std::span<const u64> node
   };
   std::vector<Task> tasks;
   std::vector<size_t> taken(chunks.size());
+  const size_t terms = std::clamp(coefficients.size() / (4 * threads), kLeastTermsPerTask, kMostTermsPerTask);
   size_t offset = 0;
   for (size_t k = 0; k < shapes.size(); offset += sizes_.at(shapes[k++])) {
-    if (tasks.empty() || (k % kLanes == 0 && offset - tasks.back().offset > kTermsPerTask)) {
+    if (tasks.empty() || (k % kLanes == 0 && offset - tasks.back().offset > terms)) {
       tasks.push_back({k, offset, {}});
       for (size_t chunk = 0; chunk < chunks.size(); ++chunk) {
         tasks.back().next.push_back(chunks[chunk].values.data() +
