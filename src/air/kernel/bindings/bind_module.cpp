@@ -19,6 +19,7 @@ NB_MODULE(_native, module) {
   module.def("limit_memory", limit_memory);
   module.def("return_freed_memory", return_freed_memory);
   module.def("prepare_for_rlimits", prepare_for_rlimits);
+  module.def("parallel_for", parallel_for, Unlocked());
 
   module.def("backends", [] {
     std::vector<std::string_view> names;

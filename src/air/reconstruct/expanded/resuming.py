@@ -13,6 +13,7 @@ from time import monotonic
 import numpy as np
 from numpy.typing import NDArray
 
+from air import kernel
 from air.algebra.parser import parse_rational
 from air.algebra.printing import polynomial_text
 from air.algebra.random_points import RandomPoints
@@ -23,7 +24,6 @@ from air.reconstruct.expanded.interpolation import Round, Runner
 from air.reconstruct.expanded.reconstruction import Reconstruction
 from air.runtime.array_file import Arrays
 from air.runtime.checkpoints import NOWHERE, Checkpoints, digest, interval
-from air.runtime.pool import mapped
 from air.sample.devices import card_for
 from air.sample.sampler import Functions, Numbers, Residues
 
@@ -126,14 +126,18 @@ def run_here(work: Round, functions: Functions, checkpoints: Checkpoints) -> Res
     functions.progress.advance(sum(map(len, samples)))
     missing = [chunk for chunk in chunks if chunk not in samples]
     ways = max(min(len(missing), functions.threads // _THREADS_PER_CHUNK, _MOST_CHUNKS_AT_ONCE), 1)
-    sample = partial(
-        work.sample, replace(functions, threads=functions.threads // ways, memory=functions.memory // ways)
-    )
+    sharing = replace(functions, memory=functions.memory // ways)
+
+    def sample(some: list[range], place: int, _: int) -> None:
+        samples[some[place]] = work.sample(sharing, some[place])
+
     _ = work.ansatz.masks  # they are made once, and not by each thread
-    for chunk, values in zip(missing, mapped(sample, missing, ways), strict=True):
-        samples[chunk] = values
-        checkpoints.save(chunk_name(chunk), {"values": values})
-        functions.progress.advance(len(chunk))
+    for first in range(0, len(missing), ways):
+        some = missing[first : first + ways]
+        kernel.parallel_for(len(some), functions.threads, partial(sample, some))
+        for chunk in some:
+            checkpoints.save(chunk_name(chunk), {"values": samples[chunk]})
+            functions.progress.advance(len(chunk))
     functions.progress.stage("interpolation")
     return work.interpolate(
         [(chunk.start, samples[chunk]) for chunk in chunks], slice(None), functions.threads, functions.memory
