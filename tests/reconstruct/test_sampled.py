@@ -263,3 +263,8 @@ def test_the_content_of_a_short_coefficient_saves_primes_for_a_long_one(before: 
     """Alone, the second would need primes for 300 + 250 digits. Its fraction is in lowest terms."""
     texts = f"(d+1)/(7^295*{before})", f"((10^300+1)*d^2-(10^300+3)*d+13^250)/(7^295*{after})"
     assert check(parsed(*texts, field=Field(("d",)))).counts["primes"] <= 26
+
+
+def test_many_threads_take_several_primes_at_once_and_waste_a_quarter_at_most() -> None:
+    alone, together = (check(long_fractions(3), threads=threads).counts["primes"] for threads in (1, 64))
+    assert alone < together <= 1.25 * alone + 1

@@ -74,6 +74,17 @@ def is_lattice_cheaper(numerators: int, round_steps: int) -> bool:
     return numerators * _STEPS_PER_PRIME <= _SAVED_SHARE * round_steps
 
 
+# Several primes at once against one after the other.
+
+
+def points_at_once(threads: int) -> int:
+    """Return how many points keep the threads busy.
+
+    Each ends a loop with up to a batch of eight to spare. That should cost about as much as four threads.
+    """
+    return 2 * threads**2
+
+
 # Outlines of partial fractions against expanded numerators.
 
 # With one variable in the kinematics, partial fractions have as many terms as the numerator. The detour

@@ -109,12 +109,14 @@ class FileWriter {
 
   void add(const std::string& path, const nb::list& pieces) {
     const nb::tuple owners(pieces);
-    const File& file = next_.files.emplace_back(File{prefix_ + path, nb::cast<decltype(File::pieces)>(owners), owners});
+    const File& file =
+        next_.files.emplace_back(File{prefix_ + path, nb::cast<decltype(File::pieces)>(owners), owners});
     size_t size = mark_.size() + 9;
     for (const std::string_view piece : file.pieces) size += piece.size();
     next_.bytes += size;
     next_.longest = std::max(next_.longest, size);
-    if (next_.files.size() >= kBatchFiles || next_.bytes >= kBatchBytes) launch(next_.longest > kBatchBytes ? kLongUnderWay : kBatchesUnderWay);
+    if (next_.files.size() >= kBatchFiles || next_.bytes >= kBatchBytes)
+      launch(next_.longest > kBatchBytes ? kLongUnderWay : kBatchesUnderWay);
   }
 
   void finish() { launch(0); }

@@ -82,7 +82,8 @@ void air::bind_reconstruct(nb::module_& module) {
   nb::class_<LastContents>(module, "LastContents").def(nb::init<>());
   module.def("lift", [](const TermSource& source, const Remainders& remainders, const Numerators& numerators,
                         const Spelling& spelling, LastContents& last, unsigned threads) {
-    return as_bytes(unlocked([&] { return lift(source, remainders, numerators, spelling, last, threads); }), threads);
+    return as_bytes(unlocked([&] { return lift(source, remainders, numerators, spelling, last, threads); }),
+                    threads);
   });
   module.def("fractions", lift_fractions, Unlocked());
 

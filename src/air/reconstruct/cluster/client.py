@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from air.reconstruct.cluster import tasks
 from air.reconstruct.expanded.interpolation import Round
-from air.reconstruct.expanded.resuming import chunk_name, chunks_of
+from air.reconstruct.expanded.resuming import SavedRound, chunk_name, chunks_of
 from air.runtime import Runtime
 from air.runtime.checkpoints import Checkpoints, interval
 from air.sample.dask import Link, connected, hold
@@ -44,7 +44,10 @@ class Cluster:
         self._progress.count("bytes sent", size + sum(buffer.raw().nbytes for buffer in buffers))
         return self._client.submit(hold, data, key=data.name)
 
-    def run(self, work: Round, functions: Functions, checkpoints: Checkpoints) -> Residues:
+    def run(self, works: Sequence[SavedRound], functions: Functions) -> list[Residues]:
+        return [self._run(work, functions, checkpoints) for work, checkpoints in works]
+
+    def _run(self, work: Round, functions: Functions, checkpoints: Checkpoints) -> Residues:
         with self._link.talking():
             self._progress.stage("sampling", len(work.ansatz.exponents))
             threads = self._link.threads()

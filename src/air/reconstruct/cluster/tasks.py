@@ -100,7 +100,7 @@ def sample(chunk: range, tape: Source, order: Order) -> list[Piece]:
     work, prunings = _prepared(tape, order)
     wanted, progress = work.ansatz.wanted(chunk), Progress()
     functions, places = prunings.covering(work.members[wanted], len(chunk))
-    samples = work.sample_some(replace(functions, progress=progress), chunk, wanted, places)
+    samples = work.sample(replace(functions, progress=progress), chunk, wanted, places)
     return pieces(samples, work.ansatz, chunk, order.borders, progress.counts["multiply-adds"])
 
 

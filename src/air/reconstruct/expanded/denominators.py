@@ -71,7 +71,7 @@ class Slice:
         scan(functions, prime, self._line, _FIRST_NODES, judge, rng, memory)
 
     def witnesses(self, threads: int) -> Numbers:
-        """Return the simplest output that has a rest, then the simplest that has a further factor, and so on."""
+        """Return the simplest output that has a rest, then the simplest with a further factor, and so on."""
         rests, found = kernel.Denominators(self.rests), []
         by_cost = np.argsort(self.used, kind="stable")
         while len(by_cost := by_cost[rests.degrees()[self.numbers[by_cost]] > 0]):

@@ -185,14 +185,14 @@ class Round:
     """Of the variables, off the grid."""
     finisher: Finisher | None = None
 
-    def sample(self, functions: Functions, chunk: range) -> Residues:
-        """Sample one chunk of the grid. `functions` are the members."""
+    def pruned(self, functions: Functions, chunk: range) -> tuple[Functions, range, Numbers, Numbers]:
+        """Return the arguments of `sample`, for any prime. `functions` are the members."""
         wanted = self.ansatz.wanted(chunk)
         if len(wanted) > 0.97 * len(self.members):
-            return self.sample_some(functions, chunk, wanted, wanted)
-        return self.sample_some(functions.pruned(wanted), chunk, wanted, np.arange(len(wanted)))
+            return functions, chunk, wanted, wanted
+        return functions.pruned(wanted), chunk, wanted, np.arange(len(wanted))
 
-    def sample_some(self, functions: Functions, chunk: range, wanted: Numbers, places: Numbers) -> Residues:
+    def sample(self, functions: Functions, chunk: range, wanted: Numbers, places: Numbers) -> Residues:
         """Sample some members on a chunk.
 
         Member wanted[k] is output places[k] of `functions`. The other outputs get a shape without points.
@@ -224,5 +224,8 @@ class Round:
 
 
 Finisher = Callable[[Round, slice, Residues, int], Residues]
-Runner = Callable[[Round, Functions], Residues]
-"""Does a round with the functions of its members, here or on a cluster, up to Round.interpolate."""
+Runner = Callable[[Sequence[Round], Functions], list[Residues]]
+"""Does rounds that differ only in their primes, here or on a cluster, up to Round.interpolate.
+
+It is given the functions of their members.
+"""

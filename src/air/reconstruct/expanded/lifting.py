@@ -59,9 +59,13 @@ class Lifting(ABC):
         """Return the most bytes that each member of so many terms takes in a pass of so many primes."""
         return sizes * bytes_per_term(primes) + _BYTES_PER_MEMBER
 
-    def needs_check(self, ansatz: Ansatz) -> bool:
+    def needs_check(self) -> bool:
         """Return whether the next round must be compared with values off its grid."""
         return True
+
+    def most_rounds(self) -> int:
+        """Return how many rounds may be done before the next try at the texts."""
+        return 1
 
     def finisher(
         self, members: Numbers, functions: Functions, check: Check, rng: RandomPoints
@@ -125,17 +129,22 @@ class ExpandedLifting(Lifting):
     def clear(self) -> None:
         super().clear()
         self._images: list[_Image] = []
-        self._contents = Contents()
+        self._contents, self._checked = Contents(), 0
 
-    def needs_check(self, ansatz: Ansatz) -> bool:
+    def needs_check(self) -> bool:
         """Return whether a check is due. It takes a replay, and wrong bounds nearly always show at once."""
-        return len(self) in (0, 4, 16, 64, 256, 1024)
+        return len(self) >= 4 * self._checked
+
+    def most_rounds(self) -> int:
+        """Return so many that a quarter of the primes is wasted at most."""
+        return len(self) // 4 + 1
 
     def add(self, ansatz: Ansatz, check: Check, found: Residues) -> NDArray[np.bool_]:
         self.primes.append(check.prime)
         self._images.append(_Image(found, np.cumsum(ansatz.sizes) - ansatz.sizes))
         if not len(check.values):
             return np.ones(len(ansatz.sizes), dtype=bool)
+        self._checked = len(self)
         return np.asarray(found[-len(check.values) :] == check.values)
 
     def keep(self, kept: Numbers, sizes: NDArray[np.int64]) -> None:

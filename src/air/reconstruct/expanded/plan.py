@@ -74,7 +74,11 @@ class Plan:
         memory = max(memory - reserved, memory // 4) * (TEXT_SHARE - 1) // TEXT_SHARE
         notice_excess(runtime, "the tape with its grid")
         rounds = resuming.resumed_rounds(self.runner, runtime.checkpoints, is_tight(ansatz, lifting, memory))
-        reconstruction = Reconstruction(self.functions, lifting, ansatz, rounds, memory)
+        # A resumed run must have the same rounds, whatever its threads.
+        threads = runtime.checkpoints.array(
+            "threads", lambda: np.array(1 if runtime.scheduler else runtime.threads)
+        )
+        reconstruction = Reconstruction(self.functions, lifting, ansatz, rounds, memory, int(threads))
         return resuming.resumed_passes(reconstruction, wanted, self.seed, runtime.checkpoints)
 
 

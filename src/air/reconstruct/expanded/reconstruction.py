@@ -6,9 +6,10 @@ import numpy as np
 
 from air import kernel
 from air.algebra.random_points import RandomPoints
+from air.reconstruct.costs import points_at_once
 from air.reconstruct.expanded.interpolation import Ansatz, Round, Runner
 from air.reconstruct.expanded.lifting import Check, Lifting
-from air.sample.sampler import Functions, Numbers, Residues
+from air.sample.sampler import Functions, Numbers
 
 _MOST_UNLUCKY_ROUNDS = 8
 
@@ -22,11 +23,18 @@ class Reconstruction:
     """Reconstructs numerators. One that breaks its degree bounds, through bad luck, is left out."""
 
     def __init__(
-        self, functions: Functions, lifting: Lifting, ansatz: Ansatz, runner: Runner, memory: int
+        self,
+        functions: Functions,
+        lifting: Lifting,
+        ansatz: Ansatz,
+        runner: Runner,
+        memory: int,
+        threads: int,
     ) -> None:
+        """The rounds are planned for so many `threads`."""
         self.functions, self.lifting, self.ansatz = functions, lifting, ansatz
         self.degree_bounds = lifting.degree_bounds
-        self.runner, self.memory = runner, memory
+        self.runner, self.memory, self._threads = runner, memory, threads
         self._primes, self._points = 0, len(ansatz.exponents)
 
     def next_members(self, waiting: Numbers) -> Numbers:
@@ -58,16 +66,23 @@ class Reconstruction:
         while len(members):
             try:
                 check = check or self._check(ansatz, functions, rng)
-                used = check if lifting.needs_check(ansatz) else self._check(ansatz, None, rng)
-                found = self._round(members, ansatz, functions, used, rng)
-                if used is check:  # what is lifted must hold modulo a prime that had no part in it
+                used = [check] if lifting.needs_check() else []
+                used += [
+                    self._check(ansatz, None, rng) for _ in range(len(used), self._rounds_at_once(ansatz))
+                ]
+                found = self.runner(
+                    [self._round(members, ansatz, functions, one, rng) for one in used], functions
+                )
+                if used[0] is check:  # what is lifted must hold modulo a prime that had no part in it
                     check = self._check(ansatz, functions, rng)
             except kernel.UnluckyError:
                 unlucky, check = unlucky + 1, None
                 if unlucky > _MOST_UNLUCKY_ROUNDS:
                     raise
                 continue
-            fits = lifting.add(ansatz, used, found)
+            fits = np.logical_and.reduce(
+                [lifting.add(ansatz, *pair) for pair in zip(used, found, strict=True)]
+            )
             del found
             if tight:
                 kernel.return_freed_memory()
@@ -93,6 +108,14 @@ class Reconstruction:
                 ansatz = lifting.next_ansatz(members, ansatz, check)
         return postponed
 
+    def _rounds_at_once(self, ansatz: Ansatz) -> int:
+        """Return how many primes to take together, because a small grid leaves many threads idle."""
+        count = min(self.lifting.most_rounds(), points_at_once(self._threads) // len(ansatz.exponents))
+        has_room = (
+            count > 1 and self.lifting.memory(ansatz.sizes, len(self.lifting) + 2 * count).sum() < self.memory
+        )
+        return count if has_room else 1
+
     def _check(self, ansatz: Ansatz, functions: Functions | None, rng: RandomPoints) -> Check:
         prime, degree_bounds = ansatz.draw_prime(rng, len(self.lifting)), self.degree_bounds
         point = degree_bounds.origin[None].copy()
@@ -111,8 +134,7 @@ class Reconstruction:
         functions: Functions,
         check: Check,
         rng: RandomPoints,
-    ) -> Residues:
+    ) -> Round:
         nodes = ansatz.draw_nodes(rng, check.prime)
         finisher = self.lifting.finisher(members, functions, check, rng)
-        work = Round(members, ansatz, *self.degree_bounds.axes, check.prime, nodes, check.point, finisher)
-        return self.runner(work, functions)
+        return Round(members, ansatz, *self.degree_bounds.axes, check.prime, nodes, check.point, finisher)

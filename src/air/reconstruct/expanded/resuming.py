@@ -4,16 +4,14 @@ A stage draws its points from a seed, and so draws the same ones every time. It 
 it again with functions or a runner that answer from the checkpoints wherever it can.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
-from functools import partial
 from itertools import count, pairwise
 from time import monotonic
 
 import numpy as np
 from numpy.typing import NDArray
 
-from air import kernel
 from air.algebra.parser import parse_rational
 from air.algebra.printing import polynomial_text
 from air.algebra.random_points import RandomPoints
@@ -24,11 +22,13 @@ from air.reconstruct.expanded.interpolation import Round, Runner
 from air.reconstruct.expanded.reconstruction import Reconstruction
 from air.runtime.array_file import Arrays
 from air.runtime.checkpoints import NOWHERE, Checkpoints, digest, interval
+from air.runtime.pool import nested
 from air.sample.devices import card_for
 from air.sample.sampler import Functions, Numbers, Residues
 
-SavingRunner = Callable[[Round, Functions, Checkpoints], Residues]
-"""A runner that keeps the samples of a long round."""
+SavedRound = tuple[Round, Checkpoints]
+SavingRunner = Callable[[Sequence[SavedRound], Functions], list[Residues]]
+"""A runner that keeps the samples of each long round in its checkpoints."""
 
 # Samples that come faster than this are not worth their memory while they wait to be saved.
 _BYTES_PER_INTERVAL = 16 << 20
@@ -87,18 +87,22 @@ def resumed_rounds(runner: SavingRunner, checkpoints: Checkpoints, at_once: bool
     they are written without delay, which frees their memory.
     """
 
-    def run(work: Round, functions: Functions) -> Residues:
-        here = checkpoints.under(work.members, work.prime, work.nodes, work.ansatz.bounds, work.ansatz.shapes)
-
-        def anew() -> Residues:
-            found = runner(work, functions, samples := here.under("samples"))
-            samples.discard()
-            return found
-
-        residues = here.array("residues", anew)
+    def run(works: Sequence[Round], functions: Functions) -> list[Residues]:
+        places = [
+            checkpoints.under(work.members, work.prime, work.nodes, work.ansatz.bounds, work.ansatz.shapes)
+            for work in works
+        ]
+        found = {k: saved["values"] for k, here in enumerate(places) if (saved := here.load("residues"))}
+        missing = {k: (work, places[k].under("samples")) for k, work in enumerate(works) if k not in found}
+        for k, residues in zip(
+            missing, runner([*missing.values()], functions) if missing else (), strict=True
+        ):
+            missing[k][1].discard()
+            places[k].save("residues", {"values": residues})
+            found[k] = residues
         if at_once:
             checkpoints.flush()
-        return residues
+        return [found[k] for k in range(len(works))]
 
     return run
 
@@ -118,30 +122,46 @@ def chunk_name(chunk: range) -> str:
     return f"{chunk.start}-{chunk.stop}"
 
 
-def run_here(work: Round, functions: Functions, checkpoints: Checkpoints) -> Residues:
-    """Do a round on this machine."""
-    functions.progress.stage("sampling", len(work.ansatz.exponents))
-    chunks = chunks_of(work, functions, checkpoints)
-    samples = {chunk: saved["values"] for chunk in chunks if (saved := checkpoints.load(chunk_name(chunk)))}
-    functions.progress.advance(sum(map(len, samples)))
-    missing = [chunk for chunk in chunks if chunk not in samples]
-    ways = max(min(len(missing), functions.threads // _THREADS_PER_CHUNK, _MOST_CHUNKS_AT_ONCE), 1)
-    sharing = replace(functions, memory=functions.memory // ways)
+def run_here(works: Sequence[SavedRound], functions: Functions) -> list[Residues]:
+    """Do rounds on this machine, side by side. They share their chunks, and the pruned tapes of these."""
+    (first, its_checkpoints), threads = works[0], functions.threads
+    functions.progress.stage("sampling", len(works) * len(first.ansatz.exponents))
+    chunks = chunks_of(first, functions, its_checkpoints)
+    samples = [
+        {chunk: saved["values"] for chunk in chunks if (saved := checkpoints.load(chunk_name(chunk)))}
+        for _, checkpoints in works
+    ]
+    functions.progress.advance(sum(len(chunk) for own in samples for chunk in own))
+    missing = [
+        (chunk, lacking)
+        for chunk in chunks
+        if (lacking := [k for k, own in enumerate(samples) if chunk not in own])
+    ]
+    ways = max(min(len(missing), threads // _THREADS_PER_CHUNK, _MOST_CHUNKS_AT_ONCE), 1)
+    sharing = replace(functions, memory=functions.memory // (ways * len(works)))
 
-    def sample(some: list[range], place: int, _: int) -> None:
-        samples[some[place]] = work.sample(sharing, some[place])
+    def sample(task: tuple[range, list[int]]) -> None:
+        chunk, lacking = task
+        given = first.pruned(sharing, chunk)
+        for k, values in zip(
+            lacking, nested(lambda k: works[k][0].sample(*given), lacking, threads), strict=True
+        ):
+            samples[k][chunk] = values
 
-    _ = work.ansatz.masks  # they are made once, and not by each thread
-    for first in range(0, len(missing), ways):
-        some = missing[first : first + ways]
-        kernel.parallel_for(len(some), functions.threads, partial(sample, some))
-        for chunk in some:
-            checkpoints.save(chunk_name(chunk), {"values": samples[chunk]})
-            functions.progress.advance(len(chunk))
+    _ = first.ansatz.masks  # they are made once, and not by each thread
+    for begin in range(0, len(missing), ways):
+        nested(sample, some := missing[begin : begin + ways], threads)
+        for chunk, lacking in some:
+            for k in lacking:
+                works[k][1].save(chunk_name(chunk), {"values": samples[k][chunk]})
+            functions.progress.advance(len(lacking) * len(chunk))
+
+    def interpolate(k: int) -> Residues:
+        pieces = [(chunk.start, samples[k].pop(chunk)) for chunk in chunks]
+        return works[k][0].interpolate(pieces, slice(None), threads, functions.memory // len(works))
+
     functions.progress.stage("interpolation")
-    return work.interpolate(
-        [(chunk.start, samples[chunk]) for chunk in chunks], slice(None), functions.threads, functions.memory
-    )
+    return nested(interpolate, range(len(works)), threads)
 
 
 def resumed_passes(

@@ -142,7 +142,7 @@ def _extended(
         nodes, point = moving.draw_nodes(rng, prime), [1] * len(degree_bounds.variables)
         work = Round(members, moving, *degree_bounds.axes, prime, nodes, point)
         ends = np.cumsum(moving.sizes)
-        is_term = runner(work, functions.pruned(members))[: ends[-1]] != 0
+        is_term = runner([work], functions.pruned(members))[0][: ends[-1]] != 0
         # One that vanishes, or seems to at this prime, still needs a monomial.
         is_term[ends - 1] |= ~np.logical_or.reduceat(is_term, ends - moving.sizes)
 
