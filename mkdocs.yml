@@ -16,6 +16,7 @@ nav:
       - Amplitudes: amplitudes.md
       - Families that find themselves: families.md
       - Tensor integrals: tensors.md
+      - Many scales, in stages: stages.md
       - Numerical points: evaluate.md
       - Numerical values: values.md
       - Building on finished work: second-day.md

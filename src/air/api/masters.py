@@ -257,6 +257,7 @@ def _matrices(
         raise UsageError("--points gives numbers as lines of JSON, which no other option rewrites")
     if points is None and options.get("prime") is not None:
         raise UsageError("--prime goes with --points")
+    one_of("form", options.get("form"), ("expanded", "apart"))
     with running(options, MatrixOptions) as (runtime, voice):
         request = source.resolve(voice)
         operators, point = operators_of(request, voice), jobs.point_of(request, rewriting)

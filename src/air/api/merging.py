@@ -79,6 +79,8 @@ def asked_from(
     if not (here and (Directory.exists(here) or (source.given is None and (here / DEFAULT_FILE).exists()))):
         source = source._replace(directory=path)
     request, wanted = asked(source, targets, progress)
+    if request.form == "stages":
+        raise UsageError("--form stages is found without the whole coefficients, and does not go with --from")
     joining.require_same_physics(earlier, request, "this run")
     if wanted is None:
         wanted = [*joining.all_targets(earlier), *joining.further_targets(earlier, request)]

@@ -55,14 +55,15 @@ class Choices(Means, total=False):
         symmetries: False uses the IBP identities alone.
         prefer: `"numerators"` or `"dots"`: the kind of masters, where there is a choice.
         basis: `"laporta"`, or `"factorized"` for masters whose denominators keep d apart.
-        form: `"expanded"`, or `"apart"` for partial fractions in all symbols.
+        form: `"expanded"`; `"apart"` for partial fractions in all symbols; or, for `solve`, `"stages"` for a
+            chain of substitutions with small coefficients.
     """
 
     set: Values | None
     symmetries: bool
     prefer: Prefer | None
     basis: Literal["laporta", "factorized"] | None
-    form: Literal["expanded", "apart"] | None
+    form: Literal["expanded", "apart", "stages"] | None
 
 
 class Rewrites(Means, total=False):
@@ -90,7 +91,8 @@ def running(options: Means, allowed: type = Means) -> Iterator[tuple[Runtime, Vo
         raise TypeError(f"got an unexpected keyword argument {unknown[0]!r}")
     given: Mapping[str, Any] = options
     words = {"prefer": get_args(Prefer), "method": get_args(Method), "device": get_args(Device)}
-    for name, known in (words | {"basis": ("laporta", "factorized"), "form": ("expanded", "apart")}).items():
+    words |= {"basis": ("laporta", "factorized"), "form": ("expanded", "apart", "stages")}
+    for name, known in words.items():
         one_of(name, given.get(name), known)
     threads, memory = options.get("threads"), options.get("memory")
     memory = parse_size(memory) if isinstance(memory, str) else memory

@@ -94,8 +94,8 @@ class Reduction(Mapping[Key, "Expr"]):
         """Return the reduction of one integral, or one mask, as `air show` prints it.
 
         Args:
-            key: An integral, or a mask such as `"f[12]"`.
-            full: Whether to evaluate the masks that are left.
+            key: An integral, a mask such as `"f[12]"`, or an intermediate such as `"K(3,1)"`.
+            full: Whether to evaluate the masks that are left, or to multiply the stages out.
             format: The language of another program, as for `export`.
         """
         from air.formats.write.tables import FORMATS
@@ -199,6 +199,26 @@ class Reduction(Mapping[Key, "Expr"]):
         own = ((one, [(m, with_own_text(c, older)) for m, c in terms]) for one, terms in rows)
         return Table(self.masters, ((one, with_whole_masters(terms)) for one, terms in own))
 
+    def stages(self) -> Iterator[dict[Integral, dict[Integral, Coefficient]]]:
+        """Yield the substitutions of `form="stages"` in their order, beginning with those of the targets.
+
+        Each maps what it replaces to the coefficients of masters and of intermediates, which later ones
+        replace.
+
+        Examples:
+            >>> box = "examples/box_a/topology.yaml"
+            >>> staged = air.solve(box, ["B(2,0,1,0)"], directory=None, form="stages")
+            >>> for target, terms in next(staged.stages()).items():
+            ...     print(target, *terms, *terms.values())
+            B(2,0,1,0) B(1,0,1,0) (-d+3)/s
+        """
+        store = self._store
+        if not store.record.is_staged:
+            raise AirError('this table is not in stages: it takes `air.solve` with form="stages"')
+        yield {target: dict(with_whole_masters(store.row(target))) for target in self._targets}
+        for number in range(store.record.stages):
+            yield {name: dict(with_whole_masters(terms)) for name, terms in store.stage(number + 1)}
+
     @public
     def coefficients(self, key: Key) -> dict[Integral, Expr]:
         """Return the coefficient of each master that occurs."""
@@ -208,7 +228,7 @@ class Reduction(Mapping[Key, "Expr"]):
         from air.formats.write.partial_fractions import fractions
 
         terms = self._terms(key)
-        if any(one.is_masked for _, one in terms):
+        if self._is_unfinished(terms):
             from air.jobs.paper.masks import full_results
 
             ((_, terms),) = full_results(self._store, [self._integral(key)])
@@ -262,12 +282,15 @@ class Reduction(Mapping[Key, "Expr"]):
         known = set(self.masters)
         for target in [target for target in self._targets if target not in known][:_ROWS_SHOWN]:
             terms = self._terms(target)
-            short = sum(len(one.packed) for _, one in terms) <= _LONGEST_SHOWN and not any(
-                one.is_masked for _, one in terms
+            short = sum(len(one.packed) for _, one in terms) <= _LONGEST_SHOWN and not self._is_unfinished(
+                terms
             )
             value = f"${sympy.latex(self[target])}$" if short else f"{len(terms)} terms, too long to show"
             lines.append(f"| `{target}` | {value} |")
         return "\n".join(lines)
+
+    def _is_unfinished(self, terms: Sequence[tuple[Integral, Coefficient]]) -> bool:
+        return any(one.is_masked or name.family == self._store.record.intermediate for name, one in terms)
 
     def _summary(self, quote: str = "") -> str:
         place = f"{quote}{self.path}{quote}" if self.path else "memory"

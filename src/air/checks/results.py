@@ -10,6 +10,7 @@ from air.algebra.random_points import RandomPoints
 from air.checks.integrated import Samples, integration_faults
 from air.checks.relations import false_relations
 from air.family.integral import Integral, Row, canonical_order
+from air.reconstruct.multiplying import Residues
 from air.reduce.pieces import in_pieces, whole_of
 from air.reduce.pilot.encoding import Probe
 from air.reduce.pilot.selection import Selection, select
@@ -24,12 +25,19 @@ def wrong_results(
     request: Request,
     rows: Iterable[Row],
     runtime: Runtime,
+    stages: Iterable[Sequence[Row]] = (),
 ) -> list[tuple[Integral, str]]:
-    """Return each target whose result does not hold or rests on a false master, with the reason."""
+    """Return each target whose result does not hold or rests on a false master, with the reason.
+
+    The rows may hold intermediates, whose `stages` come with the last one first.
+    """
     probe = Probe.random(
         request.topology, f"check {next_seed()}"
     )  # never the solver's own, even under AIR_SEED
     evaluator = kernel.TextEvaluator(request.field.symbols, probe.point, probe.prime)
+    residues = Residues(request.field.symbols, probe.point, probe.prime)
+    for stage in stages:
+        residues.add(stage)
     sizes = {name: family.size for name, family in request.families.items()}
     values: Values = {}
     wrong: dict[Integral, str] = {}
@@ -39,17 +47,21 @@ def wrong_results(
             wrong[target] = "it holds a factor that its definition does not"
             continue
         row: dict[Integral, int] = {}
-        for master, coefficient in terms:
-            if sizes.get(master.family) != len(master.indices) and master not in request.definitions:
-                wrong[target] = f"it holds {master}, which is no integral of this topology"
+        for name, coefficient in terms:
             try:
-                row[master] = row.get(master, 0) + evaluator.evaluate(coefficient.packed)
+                value = evaluator.evaluate(coefficient.packed)
             except (ValueError, kernel.UnluckyError) as error:
                 cause = str(error) if isinstance(error, ValueError) else "divides by zero"
-                wrong[target] = f"the coefficient of {master} {cause}"
+                wrong[target] = f"the coefficient of {name} {cause}"
+                continue
+            for master, factor in residues.of(name).items():
+                if sizes.get(master.family) != len(master.indices) and master not in request.definitions:
+                    wrong[target] = f"it holds {master}, which is no integral of this topology"
+                row[master] = row.get(master, 0) + value * factor
         if target not in wrong:
             values[target] = row
-            samples.offer(target, terms)
+            if all(name in row for name, _ in terms):
+                samples.offer(target, terms)
 
     masters = sorted({master for row in values.values() for master in row}, key=canonical_order)
     selection = select(replace(request, masters=()), [*values, *masters], runtime, probe)

@@ -98,8 +98,9 @@ no_symmetries = click.option(
 )
 form = click.option(
     "--form",
-    type=click.Choice(["expanded", "apart"]),
-    help="With apart, coefficients are partial fractions in all symbols.  [default: expanded]",
+    type=click.Choice(["expanded", "apart", "stages"]),
+    help="With apart, coefficients are partial fractions in all symbols. With stages, the table is a chain "
+    "of substitutions with small coefficients.  [default: expanded]",
 )
 store = click.option(
     "--store",

@@ -15,7 +15,7 @@ from air.formats.write.tables import FORMATS
 @click.command(context_settings={"ignore_unknown_options": True})
 @click.argument("words", nargs=-1, required=True, metavar="INTEGRAL")
 @options.directory
-@click.option("--full", is_flag=True, help="Evaluate the masks f[i] and K(i) that are left.")
+@click.option("--full", is_flag=True, help="Evaluate the masks that are left, or multiply the stages out.")
 @click.option("--format", type=click.Choice(FORMATS, False), help="Write it for this program, unmasked.")
 def show(words: tuple[str, ...], directory: Path, **keywords: Any) -> None:
     """Print the reduction of one integral, or one mask. A vanishing integral gives 0.

@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import repeat
 from typing import TYPE_CHECKING
 
+from air.algebra.coefficient import checked_symbol
 from air.algebra.legs import Legs
 from air.algebra.shared import Shared
 from air.errors import AirError
-from air.family.integral import Integral
+from air.family.integral import Integral, Row
 from air.formats.write.listing import Listing, Spelled, Terms, whole, with_short_forms
 from air.formats.write.tables import table_text
 from air.jobs.paper.masks import named_results
 from air.jobs.source import in_remembered_basis
 from air.runtime import Runtime
 from air.runtime.progress import Progress
-from air.store import Results
+from air.store import Results, needed_stages
 from air.store.directory import Directory
 from air.store.map_file import integral_from_text
+from air.wording import listed
 
 if TYPE_CHECKING:
     from fractions import Fraction
@@ -31,6 +33,7 @@ if TYPE_CHECKING:
 
 MOST_VANISHING = 1_000_000
 WITH_PATTERNS = ("form", "tablebase", "mathematica")
+WITH_STAGES = ("form", "mathematica", "maple", "json")
 _MANY_VANISHING = 10_000
 _PATTERNS = "`air export` with --zeros patterns gives FORM and Mathematica a few rules for them"
 
@@ -52,11 +55,19 @@ def table(
     progress.stage("listing the results")
     tops = _zero_tops(store.request) if patterns else {}
     listing = listing_of(store, targets, progress, format not in ("json", "latex"), tops)
+    if (
+        rewriting
+        and rewriting.at
+        and (special := _where_degenerate(listing, store, targets, rewriting.at, runtime))
+    ):
+        listing = special
+    elif store.record.is_staged and (rewriting or format not in WITH_STAGES):
+        listing = _multiplied_out(listing, store, targets, rewriting.at if rewriting else {}, runtime)
+    elif store.record.is_staged:
+        listing = _with_stages(listing, store)
     if rewriting:
         from air.jobs.rewrite import rewritten
 
-        if rewriting.at:
-            listing = _where_degenerate(listing, store, targets, rewriting.at, runtime)
         listing = rewritten(listing, rewriting, store.request.topology, runtime.threads, progress.notice)
     listing, added = listing._replace(legs=Legs.of(store.record.topology)), store.record.added
     if format == "tablebase":
@@ -142,21 +153,21 @@ def _where_degenerate(
     targets: Sequence[Integral] | None,
     point: Mapping[str, Fraction],
     runtime: Runtime,
-) -> Listing:
-    """Return the table, or if the family degenerates at the point, its reduction in those kinematics."""
+) -> Listing | None:
+    """Return the reduction in the kinematics of the point, if the family degenerates there."""
     from air.points.degeneracy import Degeneracies
     from air.points.evaluator import with_random_rest
 
     request = store.request
     kinematics = {x: point[x] for x in request.field.symbols if x in point and x != request.dimension.symbol}
     if not kinematics or not all(family.momenta for family in request.families.values()):
-        return listing
+        return None
     targets = store.targets() if targets is None else targets
     integrals = [one for one in (*targets, *listing.masters) if one.indices]
     if not Degeneracies(request.topology, integrals).met(
         *with_random_rest([kinematics], request.field.symbols)
     ):
-        return listing
+        return None
     from air.jobs.special_points import SpecialPoints
     from air.reduce.tracing import trace_of
 
@@ -168,9 +179,48 @@ def _where_degenerate(
         raise AirError(f"--at: {answer.error}")
     if answer.note:
         progress.notice(answer.note)
-    found = {target: whole(terms) for target, terms in answer.rows}
-    rows = ((target, found.get(target, terms)) for target, terms in listing.rows)
-    return listing._replace(masters=answer.trace.masters, rows=rows)
+    return _with_rows(listing, answer.rows)._replace(masters=answer.trace.masters)
+
+
+def _with_rows(listing: Listing, rows: Iterable[Row]) -> Listing:
+    found = {target: whole(terms) for target, terms in rows}
+    return listing._replace(rows=((target, found.get(target, terms)) for target, terms in listing.rows))
+
+
+def _multiplied_out(
+    listing: Listing,
+    store: Results,
+    targets: Sequence[Integral] | None,
+    at: Mapping[str, Fraction],
+    runtime: Runtime,
+) -> Listing:
+    from air.jobs.stages import multiplied_out
+
+    symbols = store.record.symbols
+    point = store.request.dimension.point(at, symbols, "--at")
+    for name in point:
+        checked_symbol(name, symbols)
+    if len(symbols) - len(point) > 2:
+        runtime.progress.notice(
+            "the stages are multiplied out for this, which takes longer than the expanded form does; "
+            f"without further options, the formats {listed(WITH_STAGES)} keep them"
+        )
+    rows = ((one, store.row(one)) for one in (store.targets() if targets is None else targets))
+    return _with_rows(listing, multiplied_out(store, rows, runtime, point).items())
+
+
+def _with_stages(listing: Listing, store: Results) -> Listing:
+    """Follow the rows of the targets by those of the stages that they need."""
+
+    def rows() -> Iterator[tuple[str, Terms]]:
+        held = set[Integral]()
+        for name, terms in listing.spelled_rows():
+            held.update(one for one, _ in terms)
+            yield name, terms
+        for stage in needed_stages(store, held):
+            yield from ((str(name), whole(terms)) for name, terms in stage)
+
+    return listing._replace(rows=Spelled(rows(), integral_from_text), intermediate=store.record.intermediate)
 
 
 def selected_equations(request: Request, targets: Sequence[Integral], runtime: Runtime) -> Iterator[str]:

@@ -10,6 +10,7 @@ from air.jobs.paper.masks import full_results
 from air.reduce.pieces import pieces, whole_of
 from air.reduce.request import Request
 from air.runtime import Runtime
+from air.store import stages_backwards
 from air.store.directory import Directory
 from air.store.status import ZERO
 from air.store.survey import tree_integrals
@@ -40,6 +41,8 @@ def result_faults(
     melt: bool = True,
 ) -> list[tuple[Integral, str]]:
     """Return each target whose result is at fault, with the reason. Masked ones count only with `melt`."""
+    if damage := directory.stage_damage():
+        return [(target, damage) for target in targets if directory.statuses[str(target)] != ZERO]
     causes = undefined(request, targets)
     faults = {one: f"it is not defined, and can have no result: {cause}" for one, cause in causes.items()}
     defined = [target for target in targets if target not in faults]
@@ -62,5 +65,5 @@ def result_faults(
                 yield target, terms
         yield from full_results(directory, masked) if masked and melt else ()
 
-    wrong = wrong_results(request, intact_rows(), runtime) if defined else []
+    wrong = wrong_results(request, intact_rows(), runtime, stages_backwards(directory)) if defined else []
     return sorted((dict(wrong) | faults).items(), key=lambda fault: canonical_order(fault[0]))

@@ -38,6 +38,10 @@ def opened_source(path: Path, destination: Path | None) -> Directory:
         raise AirError(f"{path.absolute()} is being written by {writer}: wait for it")
     if source.is_unchecked:
         raise AirError(f"{path.absolute()} {UNCHECKED}")
+    if source.record.is_staged:
+        raise AirError(
+            f"{path.absolute()} holds a table in stages, and only whole coefficients can be built on"
+        )
     if not source.statuses:
         raise AirError(f"{path.absolute()} holds no results yet: `air status` says what to run")
     if source.state.get("results_by") == "tidy":

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from air.errors import AirError
-from air.family.integral import Integral, Row, Sector, canonical_order
+from air.family.integral import Integral, Row, canonical_order
 from air.formats.read.sums import sum_names, sum_text
 from air.formats.read.targets import add_targets, definition_texts
 from air.jobs.joining import require_same_physics
@@ -19,7 +19,7 @@ from air.reconstruct.rebasing import Rebasing
 from air.reconstruct.table import Table, reduce_targets
 from air.reduce.factorized import watched
 from air.reduce.pieces import in_pieces, joined
-from air.reduce.request import Request
+from air.reduce.request import Request, corners
 from air.runtime import Runtime
 from air.runtime.progress import Progress
 from air.store.directory import Directory
@@ -56,8 +56,8 @@ def reduce_from(
     shares, fresh = _shares(sources, request, targets, runtime.progress)
     wider, names = _with_masters_of(shares, replace(request, form="expanded"))
     old = list(dict.fromkeys(name for some in names for name in some.values()))
-    corners = _corners(request, (target for share in shares for target in share.held))
-    basis = reduce_targets(wider, list(dict.fromkeys([*fresh, *old, *corners])), runtime, traces).masters
+    tops = corners(request, (target for share in shares for target in share.held))
+    basis = reduce_targets(wider, list(dict.fromkeys([*fresh, *old, *tops])), runtime, traces).masters
     # Both of these are cut from the trace that was kept just now.
     images = dict(reduce_targets(wider.with_masters(basis), old, runtime, traces).rows) if old else {}
     rest = Table((), iter(()))
@@ -132,23 +132,6 @@ def _with_masters_of(
             for master, name in names[-1].items()
         ]
     return add_targets(request, texts, stored=True)[0], names
-
-
-def _corners(request: Request, targets: Iterable[Integral]) -> list[Integral]:
-    """Return an integral of each highest sector among the targets.
-
-    With these the pilot looks at the sectors that it would for the targets, and so chooses the same masters.
-    """
-    tops: dict[str, list[int]] = {}
-    sectors: set[Sector] = {part.sector for part in request.parts(targets)}
-    for family, lines in sorted(sectors, key=lambda sector: (-sector.lines.bit_count(), sector)):
-        if all(lines & ~top for top in tops.setdefault(family, [])):
-            tops[family].append(lines)
-    return [
-        Integral(family, tuple(lines >> k & 1 for k in range(request.families[family].size)))
-        for family, some in tops.items()
-        for lines in some
-    ]
 
 
 def _used(share: _Share, rebasing: Rebasing, known: Collection[Integral]) -> set[Integral]:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from air.algebra.factors import require_reach
 from air.errors import AirError
 from air.family.divergence import divergence_notices
-from air.family.integral import Integral, Row
+from air.family.integral import Integral, Row, canonical_order
 from air.family.zero import vanishes
 from air.formats.read.sums import sum_names
 from air.formats.read.targets import add_targets, definition_texts
@@ -29,10 +29,11 @@ from air.store.status import PENDING, STALE, WRITTEN, ZERO
 
 if TYPE_CHECKING:
     from air.reconstruct.prediction import Prediction
+    from air.reconstruct.stages import Staged
 
 _CHECKPOINTS = "solve"
 
-Reduce = Callable[..., Table]
+Reduce = Callable[..., "Table | Staged"]
 """`reduce_targets`, or a function with its arguments that gives the same table in another way."""
 
 
@@ -89,9 +90,17 @@ def in_memory(
 ) -> Memory:
     """Reduce the targets, and write nothing."""
     check_scheduler(runtime)
-    table = (reduce or reduce_targets)(request, chosen_targets(request, targets, runtime.progress), runtime)
+    table = _way(request, reduce)(request, chosen_targets(request, targets, runtime.progress), runtime)
     notice_short_list(request, table.masters, runtime.progress)
     return Memory(request, settings_of(request), *table)
+
+
+def _way(request: Request, reduce: Reduce | None) -> Reduce:
+    if request.form != "stages":
+        return reduce or reduce_targets
+    from air.reconstruct.stages import reduce_in_stages
+
+    return reduce_in_stages
 
 
 def forecast(
@@ -100,6 +109,8 @@ def forecast(
     """Predict what `solve` would take, or return None if it has nothing to do. Nothing is written."""
     from air.reconstruct.prediction import predict
 
+    if request.form == "stages":
+        raise AirError("--dry-run does not predict --form stages")
     targets = chosen_targets(request, targets, runtime.progress)
     if path and (record := Directory.admit(path, Record.of(request, settings_of(request)))):
         statuses = Directory(path, record).statuses
@@ -166,6 +177,9 @@ def _finished(directory: Directory, targets: Sequence[Integral], progress: Progr
         return set()
     progress.stage("reading", len(targets))
     done, damaged = set(), []
+    if WRITTEN in directory.statuses.values() and (damage := directory.stage_damage()):
+        progress.notice(f"{damage}; so all results are made again")
+        directory.withdraw(directory.targets(WRITTEN))
     for target in targets:
         status = directory.statuses.get(str(target))
         if status == WRITTEN and directory.damage(target):
@@ -212,6 +226,11 @@ def complete(
     Only with `keep` are the directory's traces used and added to; a repair trusts none of them.
     """
     owed = {target: str(target) for target in (*missing, *directory.targets(STALE))}
+    if owed and request.form == "stages":  # one chain serves all targets
+        owed = {
+            one: str(one)
+            for one in sorted({*owed, *directory.targets(WRITTEN, PENDING)}, key=canonical_order)
+        }
     if owed:
         check_scheduler(runtime)
         if len(owed) > MANY_FILES and directory.record.store == "tree":
@@ -221,7 +240,7 @@ def complete(
         for stray in directory.set_strays_aside(owed)[:1]:
             runtime.progress.notice(f"the file of {stray} {STRAY}; any such file is now in {SET_ASIDE}")
         with directory.publishing(owed if runtime.threads > 1 else {}) as write:
-            write(_rows(directory, request, owed, runtime, keep, reduce or reduce_targets), by)
+            write(_rows(directory, request, owed, runtime, keep, _way(request, reduce)), by)
     directory.clear_scratch()
 
 
@@ -247,6 +266,9 @@ def _rows(
         owed = owed | {target: str(target) for target in directory.targets(STALE)}
         plan, standing = Plan(list(owed), []), ()
         table = _table(directory, request, plan, owed, runtime, keep, reduce)
+    if not isinstance(table, Table):
+        runtime.progress.stage("writing")
+        directory.write_stages(table.name, table.stages)
     directory.remove_results(directory.targets(STALE))  # a killed `withdraw` leaves some
     if request.structures:
         directory.update(structures={**directory.state.get("structures", {}), **request.structures})
@@ -271,7 +293,7 @@ def standing_masters(directory: Directory) -> tuple[Integral, ...]:
 
 
 def _plan(directory: Directory, owed: Collection[Integral]) -> Plan:
-    plan = read_plan(directory)
+    plan = None if directory.record.is_staged else read_plan(directory)
     if plan and directory.state.get("results_by") == "solve" and set(plan.masters) <= set(directory.masters):
         unfinished = {t for t in plan.targets if directory.statuses.get(str(t)) not in (WRITTEN, ZERO)}
         if unfinished == set(owed):
@@ -287,7 +309,7 @@ def _table(
     runtime: Runtime,
     keep: bool,
     reduce: Reduce,
-) -> Table:
+) -> "Table | Staged":
     done = {target for target in plan.targets if target not in owed}
     scratch = directory.scratch / _CHECKPOINTS
     scratch.mkdir(exist_ok=True)
@@ -296,11 +318,11 @@ def _table(
         plan.targets,
         runtime.saving_in(scratch),
         directory.traces if keep else scratch,
-        done=done,
+        **({"done": done} if done else {}),
     )
 
 
-def _counted(table: Table, progress: Progress) -> Iterator[Row]:
+def _counted(table: "Table | Staged", progress: Progress) -> Iterator[Row]:
     size = 0
     for row in table.rows:
         for _, coefficient in row[1]:

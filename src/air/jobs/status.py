@@ -30,7 +30,7 @@ def status(path: Path) -> Iterator[tuple[str, str]]:
     yield "symbols", ", ".join([*(name for name in directory.symbols if name not in structures), *fixed])
     if "prefer" in (settings := directory.settings):
         symmetries = "on" if settings["symmetries"] else "off"
-        form = ", form apart" * directory.record.is_apart
+        form = "" if settings.get("form", "expanded") == "expanded" else f", form {settings['form']}"
         yield (
             "settings",
             f"symmetries {symmetries}, prefer {settings['prefer']}, basis {settings['basis']}{form}",
@@ -51,6 +51,10 @@ def status(path: Path) -> Iterator[tuple[str, str]]:
         if statuses[WRITTEN]
         else []
     )
+    counts[:1] = [
+        f"{one} in {counted(directory.record.stages, 'stage')}" if directory.record.stages else one
+        for one in counts
+    ]
     counts += [
         f"{count:,} {what}" for count, what in ((statuses[ZERO], "zero"), (left, "still to do")) if count
     ]

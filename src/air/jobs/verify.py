@@ -13,7 +13,7 @@ from air.jobs.solve import complete, with_earlier_definitions, withdraw_faulty
 from air.jobs.source import in_remembered_basis
 from air.runtime import Runtime
 from air.runtime.progress import Progress
-from air.store import Results
+from air.store import Results, stages_backwards
 from air.store.directory import STRAY, Directory
 from air.store.files import DATABASE
 from air.store.status import STALE, WRITTEN, ZERO
@@ -43,7 +43,8 @@ def verdict(store: Results, with_repair: bool, runtime: Runtime) -> Verdict:
     """Check the results, and raise a VerificationError if any fails and is not repaired."""
     if not isinstance(store, Directory):
         targets = store.targets()
-        wrong = wrong_results(store.request, ((target, store.row(target)) for target in targets), runtime)
+        rows = ((target, store.row(target)) for target in targets)
+        wrong = wrong_results(store.request, rows, runtime, stages_backwards(store))
         found, advice = Verdict(len(targets), [(str(target), reason) for target, reason in wrong]), ""
     elif with_repair:
         return repair(store.path, runtime)

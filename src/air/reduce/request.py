@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from air.family.dimensions import mass_dimensions
-from air.family.integral import Integral, Prefer
+from air.family.integral import Integral, Prefer, Sector
 from air.family.ordering import Ordering
 from air.family.seeds import family_targets
 from air.family.topology import Combination, Family, Topology
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from air.algebra.rational import Field
 
 Basis = Literal["laporta", "factorized"]
-Form = Literal["expanded", "apart"]
+Form = Literal["expanded", "apart", "stages"]
 
 
 class Masking(NamedTuple):
@@ -54,7 +54,8 @@ class Request:
     prefer: Prefer = "numerators"
     basis: Basis = "laporta"
     form: Form = "expanded"
-    """How a coefficient is written: as one quotient, or in partial fractions in all symbols."""
+    """How a coefficient is written: as one quotient, in partial fractions in all symbols, or not at all but
+    as a chain of substitutions."""
     ordering: Ordering | None = None
     """One of Kira's, which then chooses the other masters, unless `prefer` or `basis` is changed."""
     masking: Masking = default(default_factory=Masking)
@@ -122,3 +123,20 @@ def default_targets(request: Request) -> list[Integral]:
     parts = {name for family in request.topology.dependent.values() for name in family.parts}
     families = [family for name, family in request.topology.named_families.items() if name not in parts]
     return [target for family in families for target in family_targets(family)]
+
+
+def corners(request: Request, targets: Iterable[Integral]) -> list[Integral]:
+    """Return an integral of each highest sector among the targets.
+
+    With these the pilot looks at the sectors that it would for the targets, and so chooses the same masters.
+    """
+    tops: dict[str, list[int]] = {}
+    sectors: set[Sector] = {part.sector for part in request.parts(targets)}
+    for family, lines in sorted(sectors, key=lambda sector: (-sector.lines.bit_count(), sector)):
+        if all(lines & ~top for top in tops.setdefault(family, [])):
+            tops[family].append(lines)
+    return [
+        Integral(family, tuple(lines >> k & 1 for k in range(request.families[family].size)))
+        for family, some in tops.items()
+        for lines in some
+    ]

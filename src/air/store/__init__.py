@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Protocol, Unpack
 
@@ -28,7 +28,13 @@ class Results(Protocol):
         """Return the targets that are reduced, vanishing ones included, in the canonical order."""
 
     def row(self, integral: Integral) -> Sequence[tuple[Integral, Coefficient]]:
-        """Return masters and their coefficients. A master maps to itself, and a zero to nothing."""
+        """Return masters and their coefficients. A master maps to itself, and a zero to nothing.
+
+        In a table in stages, intermediates stand beside the masters.
+        """
+
+    def stage(self, number: int) -> Sequence[Row]:
+        """Return the rows of the intermediates of one stage. They are counted from 1."""
 
 
 class Store(Results, Protocol):
@@ -46,3 +52,15 @@ class Store(Results, Protocol):
 
     def withdraw(self, targets: Collection[Integral]) -> None:
         """Take results back, so that the next run owes them."""
+
+
+def needed_stages(results: Results, held: set[Integral]) -> Iterator[list[Row]]:
+    """Yield of each stage the rows that are needed to replace the intermediates among `held`."""
+    for number in range(results.record.stages):
+        rows = [row for row in results.stage(number + 1) if row[0] in held]
+        held.update(one for _, terms in rows for one, _ in terms)
+        yield rows
+
+
+def stages_backwards(results: Results) -> Iterator[Sequence[Row]]:
+    return map(results.stage, range(results.record.stages, 0, -1))

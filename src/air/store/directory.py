@@ -19,17 +19,21 @@ from air.reduce.pieces import own_terms
 from air.store import Store
 from air.store.files import integral_at, map_path, set_aside
 from air.store.folder import RESULTS, Folder
-from air.store.inventory import all_names, clear
+from air.store.inventory import STAGES, all_names, clear, stage_name, stage_names
 from air.store.lock import confirm_lock
 from air.store.map_file import (
     CHECKSUM_MARK,
     DamagedError,
     check_equation,
+    check_seal,
+    checksum_of,
     equation_pieces,
     equation_terms,
     integral_from_text,
     right_sides,
     row_of,
+    stage_bytes,
+    stage_rows,
 )
 from air.store.record import StoreName, read_record
 from air.store.sectors import known_to_vanish, sector_table
@@ -168,6 +172,46 @@ class Directory(Folder, Store):
             except (KeyError, DamagedError):  # `row` knows what to say
                 terms = None
             yield name, terms or ([] if status == ZERO else self.row(integral_from_text(name)))
+
+    def stage(self, number: int) -> list[Row]:
+        try:
+            return stage_rows(self._stage_text(number), self.symbols)
+        except DamagedError as damage:
+            raise AirError(
+                f"{self.shelf.root / stage_name(number)} {damage}: run `air verify --repair`"
+            ) from None
+
+    def stage_damage(self) -> str | None:
+        """Return the first stage that is not as it was written, with what is wrong."""
+        for number in range(1, self.record.stages + 1):
+            try:
+                self._stage_text(number)
+            except DamagedError as damage:
+                return f"{self.shelf.root / stage_name(number)} {damage}"
+        return None
+
+    def _stage_text(self, number: int) -> bytes:
+        if (text := self.shelf.read(stage_name(number))) is None:
+            raise DamagedError(_MISSING)
+        check_seal(text)
+        if checksum_of(text) != self.state["stages"]["checksums"][number - 1]:
+            raise DamagedError("comes from another run than the results")
+        return text
+
+    def write_stages(self, name: str, stages: Iterable[Iterable[Row]]) -> None:
+        """Replace the stages, and withdraw the results, which hold the old intermediates."""
+        self.withdraw(self.targets(WRITTEN))
+        confirm_lock(self.path)
+        clear(self.shelf, stage_names(self.shelf))
+        batch, checksums = self.shelf.batch(self.scratch / STAGES), []
+        try:
+            for number, rows in enumerate(stages, 1):
+                batch.add(stage_name(number), [text := stage_bytes(rows)])
+                checksums.append(checksum_of(text))
+            batch.publish(lambda _: None)  # `clear` has left no file of these names
+        finally:
+            batch.discard()
+        self.update(stages={"name": name, "checksums": checksums})
 
     def _text(self, integral: Integral) -> bytes:
         text = self.shelf.read(_name(integral))

@@ -116,7 +116,8 @@ class Folder(ABC):
                 )
         elif difference := old.difference(new):
             is_same_physics = old.fixed == new.fixed and re.search(_REUSABLE, difference)
-            advice = ", where `air solve` with --from can build on this one" if is_same_physics else ""
+            is_reusable = is_same_physics and not (old.is_staged or new.is_staged)
+            advice = ", where `air solve` with --from can build on this one" if is_reusable else ""
             raise AirError(
                 f"{path.absolute()} was made {difference}: choose another directory with -d{advice}"
             )

@@ -9,6 +9,7 @@ from air.store.map_file import DamagedError, check_seal
 from air.store.shelf import Shelf
 from air.store.tree_files import CENSUS, POSTPONED
 
+STAGES = "STAGES"
 _FOLDERS = ("INDEX", "ICED", "KMELT")
 _NAMED = re.compile(rf"INDEX/\w+\.map|(ICED/ICED\d+/\w+|KMELT)/(kexpr|expr|num|kmelt)_\d+\.map|{POSTPONED}")
 
@@ -22,10 +23,18 @@ def tree_names(shelf: Shelf, sizes: Mapping[str, int]) -> tuple[list[str], list[
     return equations, others + [CENSUS] * (CENSUS in top)
 
 
+def stage_name(number: int) -> str:
+    return f"{STAGES}/stage_{number}.map"
+
+
+def stage_names(shelf: Shelf) -> list[str]:
+    return sorted(name for name in shelf.names(STAGES) if re.fullmatch(rf"{STAGES}/stage_\d+\.map", name))
+
+
 def all_names(shelf: Shelf, sizes: Mapping[str, int], has_tree: bool) -> list[str]:
     results = [name for name in shelf.names(RESULTS) if integral_at(name.partition("/")[2], sizes)]
     equations, others = tree_names(shelf, sizes) if has_tree else ([], [])
-    return [*sorted(results), *equations, *others]
+    return [*sorted(results), *stage_names(shelf), *equations, *others]
 
 
 def damage_of(shelf: Shelf, name: str) -> str | None:

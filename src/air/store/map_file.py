@@ -12,7 +12,7 @@ from itertools import repeat
 
 from air.algebra.coefficient import Coefficient
 from air.algebra.shared import LONGEST_SHARED, MOST_SHARED, Shared
-from air.family.integral import Integral
+from air.family.integral import Integral, Row
 
 CHECKSUM_MARK = b"; # crc32 "
 _END = CHECKSUM_MARK + b"%08x\n"
@@ -63,6 +63,22 @@ def short_terms(right: bytes) -> list[tuple[Integral, str]]:
     """Read back its right side, if that has terms and no named sum."""
     lines = map(str.rpartition, right.decode("ascii")[3:-1].split("\n+ ("), repeat(")*"))
     return [(_term_integral(name), coefficient) for coefficient, _, name in lines]
+
+
+def stage_bytes(rows: Iterable[Row]) -> bytes:
+    """Return many equations, of which only the last ends in a checksum. That covers them all."""
+    equations = (equation_pieces(left, [(one, c.packed) for one, c in terms]) for left, terms in rows)
+    return closed(b";\n".join(map(b"".join, equations)))
+
+
+def stage_rows(data: bytes, symbols: tuple[str, ...]) -> list[Row]:
+    equations = (one.partition(b" =\n") for one in data[:-_END_LENGTH].split(b";\n"))
+    return [(integral_from_text(left.decode()), _row(right, symbols)) for left, _, right in equations]
+
+
+def checksum_of(data: bytes) -> str:
+    """Return the checksum in which a text ends."""
+    return data[-9:-1].decode()
 
 
 def closed(body: bytes) -> bytes:

@@ -19,14 +19,26 @@ class Memory:
     """These are `Results` whose request has the definitions of their sums."""
 
     def __init__(
-        self, request: Request, settings: Mapping[str, Any], masters: Sequence[Integral], rows: Iterable[Row]
+        self,
+        request: Request,
+        settings: Mapping[str, Any],
+        masters: Sequence[Integral],
+        rows: Iterable[Row],
+        name: str | None = None,
+        stages: Sequence[Sequence[Row]] = (),
     ) -> None:
         state: State = {"structures": request.structures, "short": sorted(request.short)}
+        if name:
+            state["stages"] = {"name": name, "checksums": [None] * len(stages)}
+        self._stages = stages
         self.request, self.record = request, Record.of(request, settings)._replace(state=state)
         self.masters, self._rows = tuple(sorted(masters, key=canonical_order)), dict(rows)
 
     def targets(self) -> list[Integral]:
         return sorted(self._rows, key=canonical_order)
+
+    def stage(self, number: int) -> Sequence[Row]:
+        return self._stages[number - 1]
 
     def row(self, integral: Integral) -> list[tuple[Integral, Coefficient]]:
         """Return masters and their coefficients. A master maps to itself, and a zero to nothing."""

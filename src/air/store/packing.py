@@ -62,6 +62,8 @@ def _require_whole(directory: Directory, names: list[str]) -> None:
         raise _damaged(shelf.root, fault)
     for name in {f"{RESULTS}/{map_path(one)}" for one in directory.targets(WRITTEN)}.difference(names):
         raise _damaged(shelf.root / name, "is missing")
+    if damage := directory.stage_damage():
+        raise AirError(f"{damage}: run `air verify --repair` first")
     for name, damage in tree_faults(directory).items():
         raise _damaged(shelf.root / name, damage)
 

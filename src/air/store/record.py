@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 StoreName = Literal["tree", "file"]
 
 RECORD = "air.json"
-FORMAT = 4
+FORMAT = 5
 """The newest. A directory has the oldest format that can hold it, so that older releases open it."""
 AUTO = "auto"
 
@@ -44,6 +44,8 @@ class State(TypedDict, total=False):
     sums: int
     factors: bool
     structures: Mapping[str, str]
+    stages: dict[str, Any]
+    """The `name` of the intermediates, and the `checksums` of the stages."""
     packed: bool
     """Whether the results, equations and masks are in air.db."""
     moving: bool
@@ -79,6 +81,20 @@ class Record(NamedTuple):
     @property
     def is_apart(self) -> bool:
         return self.settings.get("form") == "apart"
+
+    @property
+    def is_staged(self) -> bool:
+        return self.settings.get("form") == "stages"
+
+    @property
+    def stages(self) -> int:
+        """How many stages follow the rows of the targets."""
+        return len(self.state.get("stages", {}).get("checksums", ()))
+
+    @property
+    def intermediate(self) -> str | None:
+        """The name of what the stages replace."""
+        return self.state.get("stages", {}).get("name")
 
     @property
     def store(self) -> StoreName:
@@ -122,6 +138,8 @@ class Record(NamedTuple):
         format = 3 if self.state.get("factors") else 2 if self.is_apart else 1
         if self.state.keys() & {"packed", "moving"} or is_auto(self.topology):
             format = 4
+        if self.is_staged:
+            format = 5
         entries = {"program": "air", "format": format, **self._asdict()}
         entries["crc32"] = _checksum(entries)
         lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items())

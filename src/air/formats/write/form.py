@@ -46,12 +46,22 @@ def right_hand_side(terms: Terms, plus: str = " + ") -> str:
 def table(listing: Listing) -> Iterator[str]:
     """Yield the `id` statements.
 
-    The declarations are comments, since the file is included among statements.
+    The declarations are comments, since the file is included among statements. Each stage of a table in
+    stages is a module of its own.
     """
     yield from (f"* {line}\n" for line in (*listing.remarks, *_declarations(listing)))
+    if head := listing.intermediate:
+        yield f".sort\n#ifndef `{head}tab'\n#define {head}tab\n"
+        yield f"CFunction {head};\nCTable,sparse,{head}tab(2);\n#endif\n"
     yield from (f"{line}\n" for line in _zeros(listing))
-    for name, terms in listing.rules():
-        yield f"id {name} ={_lines(terms)}"
+    for stage, rules in listing.stages(listing.rules()):
+        if not stage:
+            yield from (f"id {name} ={_lines(terms)}" for name, terms in rules)
+            continue
+        # FORM would try thousands of patterns on each term, whereas it looks a table up.
+        yield f".sort\nClearTable {head}tab;\n"
+        yield from (f"Fill {name.replace('(', 'tab(')} ={_lines(terms)}" for name, terms in rules)
+        yield f"id {head}({stage},?a) = {head}tab({stage},?a);\n"
 
 
 def tablebase(listing: Listing) -> Iterator[str]:

@@ -22,8 +22,13 @@ def table(listing: Listing) -> Iterator[str]:
     head |= {"symbols": listing.symbols, "masters": [str(master) for master in listing.masters]}
     if listing.remarks:
         head["remarks"] = listing.remarks
-    yield json.dumps(head).removesuffix("}") + ', "reductions": {'
+    # A program that knows no stages must find no key under which it would take intermediates for masters.
+    yield json.dumps(head).removesuffix("}") + (
+        ', "stages": [{' if listing.intermediate else ', "reductions": {'
+    )
     right = once(partial(right_hand_side, is_sum=bool(listing.sums)))
-    for k, (target, terms) in enumerate(listing.spelled_rows()):
-        yield f"{',' if k else ''}\n{json.dumps(target)}: {right(terms)}"
-    yield "\n}}\n"
+    for stage, rows in listing.stages(listing.spelled_rows()):
+        yield "\n}, {" * bool(stage)
+        for k, (target, terms) in enumerate(rows):
+            yield f"{',' if k else ''}\n{json.dumps(target)}: {right(terms)}"
+    yield "\n}]}\n" if listing.intermediate else "\n}}\n"

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from itertools import starmap
+from itertools import groupby, starmap
 from typing import NamedTuple, TypeAlias, TypeVar
 
 from air.algebra.factors import Product, stored_terms
@@ -63,6 +63,8 @@ class Listing(NamedTuple):
     zeros: Sequence[tuple[str, Sequence[bool]]] = ()
     """Patterns of vanishing integrals: a family, and for each index whether it may be positive."""
     legs: Legs = NO_LEGS
+    intermediate: str | None = None
+    """In a table in stages, the name of what they replace. Their rows follow those of the targets."""
 
     def spelled_rows(self) -> Iterable[tuple[str, Terms]]:
         rows = self.rows
@@ -71,6 +73,17 @@ class Listing(NamedTuple):
     def rules(self) -> Iterator[tuple[str, Terms]]:
         """Return the spelled rows of all but the masters."""
         return (row for row in self.spelled_rows() if len(row[1]) != 1 or master_text(row[1][0][0]) != row[0])
+
+    def stages(self, rows: Iterable[tuple[str, Terms]]) -> Iterator[tuple[int, Iterable[tuple[str, Terms]]]]:
+        """Yield spelled rows by their stage. The first, of number zero, has the targets and may be empty."""
+        head = f"{self.intermediate}("
+
+        def stage(row: tuple[str, Terms]) -> int:
+            return int(row[0][len(head) :].partition(",")[0]) if row[0].startswith(head) else 0
+
+        groups = groupby(rows, stage) if self.intermediate else iter([(0, rows)])
+        yield next(groups, (0, ()))
+        yield from groups
 
     def with_terms(self, change: Callable[[Terms], Terms]) -> "Listing":
         """Return the table with the terms of each row changed."""

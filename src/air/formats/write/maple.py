@@ -32,8 +32,12 @@ def right_hand_side(terms: Terms, plus: str = " + ") -> str:
 
 def table(listing: Listing) -> Iterator[str]:
     yield from (f"# {remark}\n" for remark in listing.remarks)
-    yield f"{_LIST} := ["
+    if listing.intermediate:
+        yield "# A list of stages. Apply each in turn, and collect terms after it.\n"
+    yield f"{_LIST} := [" + "[" * bool(listing.intermediate)
     lines = once(partial(right_hand_side, plus="\n + "))
-    for k, (target, terms) in enumerate(listing.rules()):
-        yield f"{',' if k else ''}\n{target} =\n   {lines(terms)}"
-    yield "\n]:\n"
+    for stage, rules in listing.stages(listing.rules()):
+        yield "\n], [" * bool(stage)
+        for k, (target, terms) in enumerate(rules):
+            yield f"{',' if k else ''}\n{target} =\n   {lines(terms)}"
+    yield "\n]" + "]" * bool(listing.intermediate) + ":\n"

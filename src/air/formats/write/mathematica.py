@@ -1,6 +1,6 @@
 """A table as Mathematica rules, laid out as by Kira's kira2math."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from air.algebra.shared import once
@@ -20,11 +20,22 @@ def right_hand_side(terms: Terms) -> str:
 
 def table(listing: Listing) -> Iterator[str]:
     yield from (f"(* {remark} *)\n" for remark in listing.remarks)
+    if not listing.intermediate:
+        yield from _rules(listing.zeros, listing.rules())
+        return
+    yield "(* A list of stages. Apply each in turn, and collect terms after it. *)\n"
+    for stage, rules in listing.stages(listing.rules()):
+        yield ",\n" if stage else "{\n"
+        yield from _rules(() if stage else listing.zeros, rules)
+    yield "}\n"
+
+
+def _rules(zeros: Sequence[tuple[str, Sequence[bool]]], rules: Iterable[tuple[str, Terms]]) -> Iterator[str]:
     yield "{\n"
-    for k, (name, signs) in enumerate(listing.zeros):
+    for k, (name, signs) in enumerate(zeros):
         blanks = ("_Integer" if is_free else "_Integer?NonPositive" for is_free in signs)
         yield ",\n" * bool(k) + f"{name}[{','.join(blanks)}] -> 0\n"
-    for k, (target, terms) in enumerate(listing.rules(), len(listing.zeros)):
+    for k, (target, terms) in enumerate(rules, len(zeros)):
         yield ",\n" * bool(k) + f"{_integral(target)} -> \n{_lines(terms)}"
     yield "}\n"
 

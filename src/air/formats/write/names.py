@@ -28,7 +28,7 @@ def renamed(
     listing: Listing, naming: Naming, notice: Callable[[str], None], given: Mapping[str, str] = {}
 ) -> Listing:
     """Return the same table in names that are legal and distinct, but for the `given` ones."""
-    heads = [*listing.families, *listing.sums]
+    heads = [*listing.families, *listing.sums, *filter(None, [listing.intermediate])]
     taken = {*listing.symbols, *heads}
     remarks = list(listing.remarks)
 
@@ -50,7 +50,7 @@ def renamed(
     kept = {**given, **constants, **({"D": "D"} if listing.dimension == "D" else {})}
     symbols = {name: kept.get(name) or choose(name, "symbol", "sym", False) for name in listing.symbols}
     integrals = {
-        name: choose(name, "family" if name in listing.families else "sum", "int", name in symbols)
+        name: choose(name, "sum" if name in listing.sums else "family", "int", name in symbols)
         for name in heads
     }
     is_same = all(name == new for name, new in (*symbols.items(), *integrals.items()))
@@ -94,4 +94,5 @@ def renamed(
         remarks,
         is_nested=listing.is_nested,
         zeros=[(integrals[name], signs) for name, signs in listing.zeros],
+        intermediate=listing.intermediate and integrals[listing.intermediate],
     )

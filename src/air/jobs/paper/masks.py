@@ -73,9 +73,14 @@ def equation_terms(directory: Directory, integral: Integral, full: bool, runtime
 
 
 def full_results(directory: Results, integrals: Iterable[Integral]) -> Iterator[Row]:
-    """Yield what `Directory.row` gives, with whatever `air melt` has yet to write evaluated in memory."""
+    """Yield what `Directory.row` gives, with stages and all that `air melt` has yet to write evaluated."""
     melted: dict[Integral, Sequence[tuple[Integral, Coefficient]]] = {}
-    if (
+    if directory.record.is_staged:
+        from air.jobs.stages import multiplied_out
+
+        integrals = list(integrals)
+        melted = multiplied_out(directory, ((one, directory.row(one)) for one in integrals), Runtime())
+    elif (
         isinstance(directory, Directory)
         and "reduce" in directory.state
         and (unmelted := set((tree := Tree(directory)).unmelted))
@@ -91,7 +96,9 @@ def full_results(directory: Results, integrals: Iterable[Integral]) -> Iterator[
 def named_results(
     directory: Results, names: Iterable[str]
 ) -> Iterator[tuple[str, Sequence[tuple[Integral, Coefficient]]]]:
-    """Return the `full_results` for integrals that stay text, which is far quicker for many."""
+    """Return the `full_results` for integrals that stay text, which is far quicker. Stages stay."""
+    if directory.record.is_staged:
+        return ((name, directory.row(integral_from_text(name))) for name in names)
     if isinstance(directory, Directory) and not ("reduce" in directory.state and Tree(directory).unmelted):
         return directory.rows(names)
     return ((str(one), terms) for one, terms in full_results(directory, map(integral_from_text, names)))

@@ -68,6 +68,10 @@ def tidy(path: Path, seeds_file: Path | None, runtime: Runtime, log: Log) -> Out
 
 
 def _require_tree(directory: Directory) -> None:
+    if directory.record.is_staged:
+        raise AirError(
+            f"{directory.path.absolute()} holds a table in stages: choose another directory with -d"
+        )
     if not (state := directory.state.get("reduce")):
         raise AirError(f"{directory.path.absolute()} holds no equations: run `air reduce` first")
     if state["done"] < state["seeds"]:

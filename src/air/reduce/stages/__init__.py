@@ -1,0 +1,1 @@
+"""A reduction as a chain of substitutions whose coefficients stay small."""
