@@ -72,6 +72,32 @@ class FmaLanes {
     return each([&](int k) { return reduce(reduce(sum.high.part[k] - kStart) + sum.low.part[k]); });
   }
 
+  // Products of sums of two residues are below 2^100, so `high` holds only two of them. Their `low` is at most
+  // 2^50, and on top of kRound it stays in one binade too. So the bits of both are added up as integers.
+  struct PairSum {
+    Bits high[kParts], low[kParts];
+  };
+  // Adds (a[k] + d[k]) (b[k] + c[k]) for k = 0 and 1, where a and b are the same in all lanes.
+  static void add_pairs(PairSum& sum, const u64* a, const u64* b, const Slot* c, const Slot* d) {
+#pragma GCC unroll 4
+    for (int k = 0; k < kParts; ++k) {
+      const Real x0 = Real(Bits{} + a[0]) + load_part(d[0], k), y0 = Real(Bits{} + b[0]) + load_part(c[0], k);
+      const Real x1 = Real(Bits{} + a[1]) + load_part(d[1], k), y1 = Real(Bits{} + b[1]) + load_part(c[1], k);
+      const Real first = Register::fma(x0, y0, all(kStart)), high = Register::fma(x1, y1, first);
+      sum.high[k] += Bits(high);
+      sum.low[k] += Bits(Register::fma(x0, y0, (kStart + kRound) - first) + Register::fma(x1, y1, first - high));
+    }
+  }
+  // Adds the total of so many calls, up to 2^10, to a sum, in which it counts as four products.
+  void add_total(Sum& sum, const PairSum& pairs, u64 calls) const {
+    const Real unit = reduce(all(0x1p50));
+#pragma GCC unroll 4
+    for (int k = 0; k < kParts; ++k) {
+      add_integer(sum, k, pairs.high[k] - calls * Bits(all(kStart)), unit, reduce(unit * 0x1p32));
+      add_integer(sum, k, pairs.low[k] - calls * Bits(all(kRound)), all(1), all(0x1p32));
+    }
+  }
+
  private:
   static constexpr double kStart = 0x1.8p102, kRound = 0x1.8p52;
 
@@ -94,6 +120,12 @@ class FmaLanes {
     const Real high = Register::fma(a, b, sum.high.part[k]);
     sum.low.part[k] += Register::fma(a, b, sum.high.part[k] - high);
     sum.high.part[k] = high;
+  }
+  // Adds a signed integer times a residue. `upper` is that residue times 2^32.
+  static void add_integer(Sum& sum, int k, Bits integer, Real residue, Real upper) {
+    const Bits shifted = integer ^ u64{1} << 63, exponent = Bits(all(0x1p52));
+    add_part(sum, k, Real(shifted >> 32 | exponent) - (0x1p52 + 0x1p31), upper);
+    add_part(sum, k, Real((shifted & 0xFFFFFFFF) | exponent) - 0x1p52, residue);
   }
 
   Real reduce(Real x) const { return Register::fma(kRound - Register::fma(x, inverse_, all(kRound)), p_, x); }

@@ -35,9 +35,11 @@ class TileLoops : Arithmetic<Lanes> {
         const Vector of_column = prime - lanes.finish_long(sum);
         for (size_t row = 0; row < rows; ++row) lanes.multiply_pairs(job[row], of_rows[row], of_column);
       }
-    } else {
-      multiply_tiles(prime, jobs, rows * columns);
+      return;
+    } else if constexpr (requires { typename Lanes::PairSum; }) {
+      if (jobs->tiles % 2 == 0) return TileLoops(prime).multiply_pairs_of_tiles(jobs, rows, columns);
     }
+    multiply_tiles(prime, jobs, rows * columns);
   }
 
   [[gnu::flatten]] static void multiply_slots(u64 prime, Slot* result, const Slot* a, const Slot* b,
@@ -59,6 +61,7 @@ class TileLoops : Arithmetic<Lanes> {
  private:
   static constexpr bool kHasLongSums = requires { Lanes::kLongFold; };
   static constexpr size_t kRows = Lanes::kWidest == 4 ? 8 : Lanes::kWidest;
+  static constexpr size_t kPairRows = kRows < 4 ? kRows : 4;
 
 #define AIR_EACH_ROW _Pragma("GCC unroll 8") for (size_t r = 0; r < kRows; ++r)
 
@@ -109,6 +112,51 @@ class TileLoops : Arithmetic<Lanes> {
       AIR_EACH_ROW this->add(sums[r], odd + left[r].lane[k % kLanes], even + left[r].lane[k % kLanes + 1]);
     }
     AIR_EACH_ROW this->store(job.result[r], this->finish_long(sums[r]));
+  }
+
+  // In doubles, a pair is at one place of two adjacent tiles.
+  void multiply_pairs_of_tiles(const TileProduct* jobs, size_t rows, size_t columns) const {
+    const size_t pairs = jobs->tiles / 2;
+    const Vector minus = this->splat(__builtin_bit_cast(u64, -1.0));
+    u64 of_rows[kMostBlockRows][kLanes];
+    for (size_t row = 0; row < rows * kLanes; ++row) {
+      const Slot* const left = jobs[row / kLanes].left + row % kLanes;
+      Slot lanes;
+      this->store(lanes, this->dot(pairs, [&](Sum& sum, size_t k) {
+        this->add_slots(sum, left[2 * k * kLanes], left[(2 * k + 1) * kLanes]);
+      }));
+      double total = 0;
+      for (const u64 lane : lanes.lane) total += __builtin_bit_cast(double, lane);
+      of_rows[row / kLanes][row % kLanes] = __builtin_bit_cast(u64, total);
+    }
+    for (const TileProduct* column = jobs; column != jobs + rows * columns; column += rows) {
+      const Slot* const right = column->right;
+      const Vector of_column = this->dot(pairs * kLanes, [&](Sum& sum, size_t k) {
+        this->add_slots(sum, right[k + k / kLanes * kLanes], right[k + k / kLanes * kLanes + kLanes]);
+      });
+      for (size_t row = 0; row < rows * kLanes; row += kPairRows) {
+        const TileProduct& job = column[row / kLanes];
+        typename Lanes::PairSum sums[kPairRows] = {};
+        for (size_t tile = 0; tile < 2 * pairs * kLanes; tile += 2 * kLanes) {
+          const Slot* const left = job.left + tile + row % kLanes;
+#pragma GCC unroll 1
+          for (size_t k = 0; k < kLanes; k += 2) {
+#pragma GCC unroll 4
+            for (size_t r = 0; r < kPairRows; ++r)
+              this->add_pairs(sums[r], left[r].lane + k, left[kLanes + r].lane + k, right + tile + k, right + tile + kLanes + k);
+          }
+        }
+#pragma GCC unroll 4
+        for (size_t r = 0; r < kPairRows; ++r) {
+          Slot& result = job.result[row % kLanes + r];
+          Sum sum = this->resume(this->load(result));
+          this->add_total(sum, sums[r], pairs * kLanes / 2);
+          this->add(sum, of_column, minus);
+          this->add(sum, this->splat(of_rows[row / kLanes][row % kLanes + r]), minus);
+          this->store(result, this->finish(sum));
+        }
+      }
+    }
   }
 
 #undef AIR_EACH_ROW
