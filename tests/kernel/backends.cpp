@@ -1,5 +1,6 @@
 // Each back end's loops against plain integers, where there is no Python to drive them: see .ci/neon.
 #include <cstdio>
+#include <cstring>
 #include <random>
 
 #include "reconstruct/slices.hpp"
@@ -66,7 +67,7 @@ bool fits(size_t degree) {
   bottom.push_back(1);
   for (u64 x : nodes) values.push_back(times(horner(top, x), prime.invert(horner(bottom, x))));
   Denominators denominators(prime);
-  const auto [used, number] = denominators.fit(nodes, values, 1);
+  const auto [used, number, powers] = denominators.fit(nodes, values, 1);
   return used[0] && denominators.polynomial(number[0]) == bottom;
 }
 
@@ -76,6 +77,26 @@ bool interpolates(i32 terms) {
   std::vector<u64> values;
   for (u64 x : nodes) values.push_back(times(times(x, x), horner(coefficients, times(x, times(x, x)))));
   return find_powers(prime, nodes, values, 1) == std::vector<i32>{2, 3 * terms - 1, 3};
+}
+
+// Products of so many tiles, in which each side has one residue throughout, or random ones for zero.
+bool multiplies(u32 tiles, u64 left, u64 right) {
+  std::vector<Slot> a(tiles * kLanes), b = a, sum(kLanes), expected = sum;
+  for (size_t k = 0; k < a.size() * kLanes; ++k) {
+    a[k / kLanes].lane[k % kLanes] = left ? left : chance() % kPrime;
+    b[k / kLanes].lane[k % kLanes] = right ? right : chance() % kPrime;
+  }
+  for (size_t k = 0; k < b.size() * kLanes * kLanes; ++k) {
+    const size_t row = k % kLanes, column = k / kLanes % kLanes, depth = k / kLanes / kLanes;
+    u64& entry = expected[row].lane[column];
+    entry += times(a[depth - depth % kLanes + row].lane[depth % kLanes], b[depth].lane[column]);
+    entry %= kPrime;
+  }
+  for (auto* slots : {&a, &b}) backend().encode(kPrime, slots->data(), slots->size());
+  const TileProduct job{sum.data(), a.data(), b.data(), tiles, true};
+  backend().multiply_block(kPrime, &job, 1, 1);
+  backend().decode(kPrime, sum.data(), kLanes);
+  return !std::memcmp(sum.data(), expected.data(), kLanes * sizeof(Slot));
 }
 
 // Nine polynomials in the powers x^0, x^3, x^6 and so on, from their values at root^1, root^2 and so on.
@@ -102,6 +123,10 @@ int main() {
     use_backend(some->name);
     bool right = replays(8) && replays(4000);
     for (int size = 2; size <= 20; ++size) right = right && fits(size) && interpolates(size) && solves(size);
+    for (const u32 tiles : {1, 2, 5, 32}) {
+      for (const u64 left : {u64{0}, kPrime / 2, kPrime / 2 + 1, kPrime - 1})
+        right = right && multiplies(tiles, left, left) && multiplies(tiles, left, kPrime / 2);
+    }
     std::printf("%s: %s\n", some->name, right ? "ok" : "WRONG");
     failures += !right;
   }

@@ -72,8 +72,8 @@ class FmaLanes {
     return each([&](int k) { return reduce(reduce(sum.high.part[k] - kStart) + sum.low.part[k]); });
   }
 
-  // Products of sums of two residues are below 2^100, so `high` holds only two of them. Their `low` is at most
-  // 2^50, and on top of kRound it stays in one binade too. So the bits of both are added up as integers.
+  // Products of sums of two residues are below 2^100, so `high` holds only two of them. Their `low` is at
+  // most 2^50, and on top of kRound it stays in one binade too. So the bits of both are added up as integers.
   struct PairSum {
     Bits high[kParts], low[kParts];
   };
@@ -85,7 +85,8 @@ class FmaLanes {
       const Real x1 = Real(Bits{} + a[1]) + load_part(d[1], k), y1 = Real(Bits{} + b[1]) + load_part(c[1], k);
       const Real first = Register::fma(x0, y0, all(kStart)), high = Register::fma(x1, y1, first);
       sum.high[k] += Bits(high);
-      sum.low[k] += Bits(Register::fma(x0, y0, (kStart + kRound) - first) + Register::fma(x1, y1, first - high));
+      sum.low[k] +=
+          Bits(Register::fma(x0, y0, (kStart + kRound) - first) + Register::fma(x1, y1, first - high));
     }
   }
   // Adds the total of so many calls, up to 2^10, to a sum, in which it counts as four products.

@@ -143,7 +143,8 @@ class TileLoops : Arithmetic<Lanes> {
           for (size_t k = 0; k < kLanes; k += 2) {
 #pragma GCC unroll 4
             for (size_t r = 0; r < kPairRows; ++r)
-              this->add_pairs(sums[r], left[r].lane + k, left[kLanes + r].lane + k, right + tile + k, right + tile + kLanes + k);
+              this->add_pairs(sums[r], left[r].lane + k, left[kLanes + r].lane + k, right + tile + k,
+                              right + tile + kLanes + k);
           }
         }
 #pragma GCC unroll 4
