@@ -11,12 +11,15 @@ import sympy
 import air
 
 SAVED = Path(__file__).parent / "store" / "format1.trace"
+WITH_GRAPH = SAVED.with_name("format2.trace")
 d, s, t, x = sympy.symbols("d s t x")
 BUBBLE, DOTTED, TENSOR, BOX = "B(1,0,1,0)", "B(2,0,1,0)", "B(1,-1,1,0)", "B(1,1,1,1)"
 
 
-@pytest.fixture
-def trace(box):
+@pytest.fixture(params=["plain", "graph"])
+def trace(box, request, monkeypatch):
+    if request.param == "graph":
+        monkeypatch.setattr("air.reduce.pilot.selection.LONG_TAPE", 0)
     return air.trace_of(box, [DOTTED, TENSOR, "B(2,1,1,1)", "B(1,2,1,1)", "B(0,2,0,1)", "B(1,1,0,0)"])
 
 
@@ -111,8 +114,19 @@ def test_coefficients_have_exact_arithmetic(trace):
         dotted.at({x: 1})
 
 
-def test_a_trace_of_the_first_format_still_opens():
-    assert agree(rows(air.Trace.load(SAVED))[DOTTED], {BUBBLE: (3 - d) / s})
+@pytest.mark.parametrize("file", [SAVED, WITH_GRAPH])
+def test_a_trace_of_each_format_still_opens(file):
+    assert agree(rows(air.Trace.load(file))[DOTTED], {BUBBLE: (3 - d) / s})
+
+
+def test_a_graph_that_is_not_well_formed_is_refused(tmp_path):
+    arrays = dict(np.load(WITH_GRAPH))
+    for name in ("values", *(name for name in arrays if name.startswith("graph"))):
+        for wrong in (arrays[name] + np.uint32(1000), arrays[name].ravel()[:-1]):
+            with (tmp_path / "box.trace").open("wb") as stream:
+                np.savez(stream, **{**arrays, name: wrong})
+            with pytest.raises(air.AirError, match="is damaged"):
+                air.Trace.load(tmp_path / "box.trace")
 
 
 def test_a_trace_comes_back_from_a_file_and_from_a_pickle(trace, tmp_path):
@@ -132,7 +146,7 @@ def test_a_damaged_trace_is_refused_and_no_other_file_is_written_over(trace, box
             assert air.table_of(air.Trace.load(file)) == right  # a zip file has bytes that mean nothing
         except air.AirError as error:
             assert "is not a trace, or is damaged" in str(error)
-    for changes, cause in ({"values": np.uint32([1 << 30])}, "is damaged"), ({"format": 2}, "later release"):
+    for changes, cause in ({"values": np.uint32([1 << 30])}, "is damaged"), ({"format": 3}, "later release"):
         with file.open("wb") as stream:
             np.savez(stream, **{**np.load(SAVED), **changes})
         with pytest.raises(air.AirError, match=cause):

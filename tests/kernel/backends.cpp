@@ -5,7 +5,7 @@
 
 #include "reconstruct/slices.hpp"
 #include "reconstruct/support.hpp"
-#include "trace/sampling.hpp"
+#include "tape/sampling.hpp"
 
 using namespace air;
 
@@ -51,7 +51,7 @@ bool replays(size_t count) {
   const Tape tape(program.view(), 2, outputs);
   const std::vector<u32> shapes(outputs.size());
   const std::vector<u8> masks(count / 8, 255);
-  sample({&tape, {}}, {}, {}, prime, {points, count, shapes, masks}, values, 2);
+  sample({&tape, {}}, {}, {}, prime, {points, count, shapes, masks}, values, 2, size_t{1} << 30);
   for (size_t k = 0; k < count; ++k) {
     for (size_t n = 0; n < kSums; ++n) {
       const u64 sum = times(n + 1, times(points[2 * k], points[2 * k + 1]));

@@ -19,8 +19,12 @@ _Terms: TypeAlias = list[tuple[bytes, int]]
 _Affine: TypeAlias = tuple[Sequence[int], int]
 _Condition: TypeAlias = tuple[_Affine, Sequence[tuple[int, _Affine]], str]
 _Template: TypeAlias = Sequence[tuple[bytes, Sequence[tuple[int, Sequence[int]]]]]
-_Recording: TypeAlias = tuple[_U32, _U32, list[tuple[int, int]], _U32, _U32, _U32]
-"""A program's starts, operands and new integers; then sparse rows of its values: starts, columns, values."""
+_Graph: TypeAlias = tuple[int, _U32, _U32, _U32]
+"""The number of leaves; then the starts, sources and factors."""
+_Recording: TypeAlias = tuple[
+    _U32, _U32, list[tuple[int, int]], _U32, _U32, _U32, tuple[int, _U32, _U32, _U32, _U32] | None
+]
+"""A program's starts, operands and new integers; sparse rows of its values; and its graph with the cells."""
 _Known: TypeAlias = tuple[bytes, Sequence[bytes]]
 """An outline, and the images modulo the earlier primes."""
 
@@ -187,7 +191,7 @@ class Pilot:
     def integrals(self, system: System, /) -> list[bytes]: ...
     def record_equations(self, system: System, inputs: Inputs, /) -> _Recording: ...
     def record_solution(
-        self, system: System, inputs: Inputs, targets: Sequence[bytes], laporta: bool, /
+        self, system: System, inputs: Inputs, targets: Sequence[bytes], laporta: bool, long_tape: float, /
     ) -> _Recording: ...
 
 class Tape:
@@ -204,8 +208,22 @@ class Tape:
     @property
     def length(self) -> int: ...
 
+class GraphTape:
+    def __init__(
+        self, starts: _U32, operands: _U32, symbols: int, graph: _Graph, cells: _U32, threads: int, /
+    ) -> None: ...
+    def pruned(self, graph: _Graph, kept: _U32, threads: int, /) -> GraphTape: ...
+    factors: Tape
+    outputs: int
+    slots: int
+    length: int
+
+def write_out(
+    starts: _U32, operands: _U32, one: int, graph: _Graph, cells: _U32, /
+) -> tuple[_U32, _U32, _U32]: ...
+
 class Levels:
-    """A tape whose samples many threads can share: see trace/levels.hpp."""
+    """A tape whose samples many threads can share: see tape/levels.hpp."""
 
     def __init__(self, tape: Tape, capacity: int, /) -> None: ...
     words: _U32
@@ -215,8 +233,8 @@ class Levels:
     slots: int
 
 def sample(
-    main: tuple[Tape, _U64],
-    clearing: tuple[Tape, _U64] | None,
+    main: tuple[Tape, _U64, GraphTape | None],
+    clearing: tuple[Tape, _U64, GraphTape | None] | None,
     factors: _U32,
     prime: int,
     points: _U64,

@@ -63,10 +63,7 @@ class Evaluator:
         """Return how many points are best taken together: enough for the lanes, in little time and memory."""
         count, threads = len(self.trace.values) + 1, self._runtime.threads
         if prime:
-            return (
-                max(min(2**20 // count, 2**32 // (len(self.trace.program.operands) + 1), 4096) // 32, threads)
-                * 32
-            )
+            return max(min(2**20 // count, 2**31 // (self.trace.program.size + 1), 4096) // 32, threads) * 32
         return max(min(2**17 // count, 32), 1) if set(self.trace.symbols) <= set(given) else 1
 
     def at(self, points: Sequence[Values], prime: int | None = None) -> Results:

@@ -62,8 +62,8 @@ def melt_rest(trace: Trace, positions: Sequence[int], runtime: Runtime) -> Texts
 
     if runtime.scheduler:
         runtime.progress.notice("exact melting is done on this machine, and not by the scheduler's workers")
-    values, masters = trace.values[positions].tolist(), trace.columns[positions].tolist()
-    for k, text in melt_exactly(trace.program, values, runtime, masters):
+    program, values = trace.program.written_out(trace.values[positions])
+    for k, text in melt_exactly(program, values.tolist(), runtime, trace.columns[positions].tolist()):
         yield positions[k], text
     notice_excess(runtime, "exact melting")
 

@@ -42,7 +42,7 @@ def sampled_texts(
     masters = trace.columns[first[order]].astype(np.uint32)
     positions = np.flatnonzero(wanted)[np.argsort(numbers[wanted], kind="stable")].tolist()
     starts = [0, *np.cumsum(np.bincount(numbers[wanted], minlength=len(values))).tolist()]
-    whole = functions_of(Tape.of(trace.program, values), runtime)
+    whole = functions_of(Tape.of(trace.program, values, runtime.threads), runtime)
     runtime.progress.count("tape", whole.length)
     runtime.progress.count("coefficients", len(values))
 
@@ -101,8 +101,8 @@ def predict(trace: Trace, runtime: Runtime, apart: str | None = None) -> tuple[F
 
     program, outputs = trace.program, np.unique(trace.values)
     if not len(outputs) or not program.symbols:
-        return (nothing := Forecast(len(program.operands) // 2, 0, peak_memory(), 0.0)), nothing
-    functions = functions_of(Tape.of(program, outputs), runtime)
+        return (nothing := Forecast(program.size, 0, peak_memory(), 0.0)), nothing
+    functions = functions_of(Tape.of(program, outputs, runtime.threads), runtime)
     try:
         with planned(functions, outputs, trace.dimensions, replace(runtime, scheduler=None)) as plan:
             if held := held_symbol(plan, apart):

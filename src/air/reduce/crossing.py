@@ -116,7 +116,7 @@ def _joined(
     last: Trace,
 ) -> Trace:
     """Return the parents' traces followed by `last`, which also has the `others` that no parent serves."""
-    field = Field(last.symbols)
+    field, last = Field(last.symbols), last.written_out()
     builder = ProgramBuilder(field)
     one = builder.integer(1)
     leaves = {
@@ -140,6 +140,7 @@ def _joined(
     for whole, group in parents:
         for share in group:
             first = whole.pruned([Integral(whole.targets[0].family, t.indices) for t in share.targets])
+            first = first.written_out()
             values = chain.append(first.program, leaves[share.family])[first.values]
             rows = np.array([place[target] for target in share.targets])[first.owners]
             links = np.array([link[Integral(share.family, m.indices)] for m in first.masters], np.int64)

@@ -48,6 +48,7 @@ class GpuSampler:
     ) -> Numbers:
         """Fill in the values, and return the points at which a tape divided by zero."""
         card, main, clearing, count = self.card, functions.main, functions.clearing, len(points)
+        main = main.written_out if main.program.graph else main
         words = np.zeros((len(masks), -(-count // 64)), dtype=np.uint64)
         words.view(np.uint8)[:, : -(-count // 8)] = masks[:, : -(-count // 8)]
         bits = np.bitwise_count(words)
@@ -81,8 +82,9 @@ class GpuSampler:
 
     def _fields(self, tape: Tape, prime: int, first_slot: int) -> list[int | Array]:
         levels = tape.levels(LEVEL)
-        constants = tape.at(prime)[1][levels.constants]
+        code, constants, _ = tape.at(prime)
+        constants = constants[levels.constants]
         arrays = [
-            self.card.upload(one) for one in (levels.words, levels.starts, levels.borders, tape.code.numbers)
+            self.card.upload(one) for one in (levels.words, levels.starts, levels.borders, code.numbers)
         ]
         return [*arrays, self.card.upload(constants), len(levels.borders) - 1, len(constants), first_slot]

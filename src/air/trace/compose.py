@@ -30,7 +30,7 @@ def of_sums(field: Field, sums: Mapping[Integral, Combination]) -> Trace:
 
 def product(first: Trace, second: Trace) -> Trace:
     """Return the first trace with those of its masters replaced that are targets of the second."""
-    symbols = first.symbols
+    first, second, symbols = first.written_out(), second.written_out(), first.symbols
     if symbols != second.symbols:
         symbols = Field.of({*symbols, *second.symbols}, *(symbols or second.symbols)[:1]).symbols
     builder = ProgramBuilder(Field(symbols))
@@ -98,9 +98,13 @@ def substituted(trace: Trace, values: Mapping[str, Rational], field: Field) -> T
     builder = ProgramBuilder(field)
     leaves = [builder.rational(values[x]) if x in values else field.symbols.index(x) for x in trace.symbols]
     chain, weights = Chain(builder.build()), dict(zip(trace.symbols, trace.dimensions, strict=True))
-    numbers = chain.append(trace.program, leaves)[trace.values].astype(np.uint32)
+    numbers = chain.append(replace(trace.program, graph=None), leaves).astype(np.uint32)
+    program = chain.build()
+    if graph := trace.program.graph:
+        program = replace(program, graph=graph._replace(factors=numbers[graph.factors]))
+    outputs = trace.values - len(trace.program) + len(program) if graph else numbers[trace.values]
     dimensions = tuple(weights.get(name, 0) for name in field.symbols)
-    return replace(trace, program=chain.build(), values=numbers, dimensions=dimensions)
+    return replace(trace, program=program, values=outputs, dimensions=dimensions)
 
 
 def at(trace: Trace, point: Mapping[str, int | Fraction]) -> Trace:
@@ -111,12 +115,14 @@ def at(trace: Trace, point: Mapping[str, int | Fraction]) -> Trace:
 
 def derivative(trace: Trace, symbol: str) -> Trace:
     """Return the trace of the derivatives of the coefficients."""
+    trace = trace.written_out()
     program, rates = differentiated(trace.program, symbol)
     return without_zeros(replace(trace, program=program, values=rates[trace.values].astype(np.uint32)))
 
 
 def in_basis(trace: Trace, masters: Sequence[Integral]) -> Trace:
     """Return the trace in other masters, each a target or a master. The simplest old ones complete them."""
+    trace = trace.written_out()
     new = trace.pruned([one for one in masters if one not in trace.masters])
     prime, (residues, _) = samples(new.program, new.values)
     solver, solutions = Solver(len(new.values), prime), dict[Integral, dict[Integral, Entry]]()

@@ -13,9 +13,11 @@ from zipfile import BadZipFile
 import numpy as np
 
 from air.errors import AirError
+from air.trace.program import Graph
 from air.trace.trace import Trace
 
-FORMAT = 1
+FORMAT = 2
+"""A trace without a graph is saved in format 1, which earlier releases open too."""
 
 
 def save(trace: Trace, path: Path) -> None:
@@ -25,7 +27,7 @@ def save(trace: Trace, path: Path) -> None:
             load(path)
         except AirError:
             raise AirError(f"{path} holds something else than a trace, and is left as it is") from None
-    arrays: dict[str, Any] = {"format": FORMAT, **trace.to_arrays()}
+    arrays: dict[str, Any] = {"format": FORMAT if trace.program.graph else 1, **trace.to_arrays()}
     temporary = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
         with temporary.open("wb") as file:
@@ -62,5 +64,20 @@ def _is_well_formed(trace: Trace) -> bool:
         and len(trace.starts) == len(trace.targets) + 1
         and len(trace.owners) == len(trace.columns) == len(trace.values)
         and (trace.columns < len(trace.masters)).all()
-        and (trace.values < len(program)).all()
+        and (_ends_in_cells(trace, program.graph) if program.graph else (trace.values < len(program)).all())
     )
+
+
+def _ends_in_cells(trace: Trace, graph: Graph) -> bool:
+    counts, size = np.diff(graph.starts.astype(np.int64)).astype(np.int64), len(trace.program)
+    if not (
+        all(one.dtype == np.uint32 and one.ndim == 1 for one in graph[1:])
+        and 0 <= graph.leaves <= len(counts)
+        and not graph.starts[: graph.leaves + 1].any()
+        and len(graph.sources) == len(graph.factors) == graph.starts[-1]
+        and (graph.sources < np.repeat(np.arange(len(counts)), counts)).all()
+        and (graph.factors < size).all()
+        and (trace.values >= size).all()
+    ):
+        return False
+    return len(trace.tape) == len(trace.values)  # compiling refuses a cell that no path leads to

@@ -4,12 +4,33 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from flint import fmpz_mpoly
 from numpy.typing import NDArray
 
+from air import kernel
 from air.algebra.rational import Field, Rational
+from air.errors import AirError
+
+
+class Graph(NamedTuple):
+    """Substitutions that are kept as such, since each edge stands for a multiply-add for each of many leaves.
+
+    The first vertices are the leaves. Any other vertex v is a sum over its edges e, from starts[v] up to
+    starts[v + 1], of the earlier vertex sources[e] times the program's value factors[e]. Cell k is the
+    coefficient of the leaf cells[2k + 1] in the vertex cells[2k].
+    """
+
+    leaves: int
+    starts: NDArray[np.uint32]
+    sources: NDArray[np.uint32]
+    factors: NDArray[np.uint32]
+    cells: NDArray[np.uint32]
+
+    def cells_at(self, numbers: NDArray[np.uint32]) -> NDArray[np.uint32]:
+        return self.cells.reshape(-1, 2)[numbers].ravel()
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,15 +42,34 @@ class Program:
     | none          | symbols[v] for the first few values, else integers[v]   |
     | a             | 1/a                                                     |
     | a, b, c, d... | a*b + c*d + ...                                         |
+
+    A long one ends in a graph, whose cells are numbered on from its length. They are then all that it is for.
     """
 
     symbols: tuple[str, ...]
     integers: Mapping[int, int]
     starts: NDArray[np.uint32]
     operands: NDArray[np.uint32]
+    graph: Graph | None = None
 
     def __len__(self) -> int:
         return len(self.starts) - 1
+
+    @property
+    def size(self) -> int:
+        """Return how many products and edges it has."""
+        return len(self.operands) // 2 + (len(self.graph.sources) if self.graph else 0)
+
+    def written_out(self, values: NDArray[np.uint32]) -> tuple[Program, NDArray[np.uint32]]:
+        """Return a program without a graph, and the numbers that these values have in it."""
+        if not self.graph:
+            return self, values
+        cells, starts = self.graph.cells_at(values - len(self)), np.append(self.starts, self.starts[-1:])
+        try:
+            *arrays, values = kernel.write_out(starts, self.operands, len(self), self.graph[:4], cells)
+        except kernel.TooLargeError as error:
+            raise AirError(f"{error}; reduce the targets in several parts") from None
+        return Program(self.symbols, {**self.integers, len(self): 1}, arrays[0], arrays[1]), values
 
     def leaves(self) -> str:
         """Return the symbols and integers as one line.
@@ -40,12 +80,13 @@ class Program:
         return f"{' '.join(self.symbols)};{' '.join(integers)}"
 
     @staticmethod
-    def of(leaves: str, starts: NDArray[np.uint32], operands: NDArray[np.uint32]) -> Program:
+    def of(
+        leaves: str, starts: NDArray[np.uint32], operands: NDArray[np.uint32], graph: Graph | None = None
+    ) -> Program:
         symbols, _, integers = leaves.rpartition(";")
         pairs = (entry.split("=") for entry in integers.split())
-        return Program(
-            tuple(symbols.split()), {int(value): int(digits, 16) for value, digits in pairs}, starts, operands
-        )
+        numbers = {int(value): int(digits, 16) for value, digits in pairs}
+        return Program(tuple(symbols.split()), numbers, starts, operands, graph)
 
 
 class ProgramBuilder:
@@ -134,9 +175,10 @@ class ProgramBuilder:
 
 
 class Chain:
-    """Joins programs, one after the other."""
+    """Joins programs that have no graphs, one after the other."""
 
     def __init__(self, head: Program) -> None:
+        assert not head.graph
         self._symbols, self._integers = head.symbols, dict(head.integers)
         self._counts = [np.diff(head.starts).astype(np.int64)]
         self._operands = [head.operands]
@@ -146,6 +188,7 @@ class Chain:
 
     def append(self, program: Program, symbols: Sequence[int]) -> NDArray[np.int64]:
         """Append a copy that takes these values for its symbols, and return the new number of each value."""
+        assert not program.graph
         skipped = len(program.symbols)
         numbers = np.arange(len(program), dtype=np.int64) + (len(self) - skipped)
         numbers[:skipped] = symbols

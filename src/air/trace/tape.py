@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -20,37 +21,57 @@ _MOST_PRIMES, _MOST_CONSTANTS = 32, 1 << 20
 @dataclass(frozen=True)
 class Tape:
     program: Program
-    code: kernel.Tape
+    outputs: NDArray[np.uint32]
+    code: kernel.Tape | kernel.GraphTape
+    threads: int
+    """For compiling."""
     _constants: dict[int, Residues] = field(default_factory=dict)
     _levels: dict[int, kernel.Levels] = field(default_factory=dict, init=False)
 
     @staticmethod
-    def of(program: Program, outputs: NDArray[np.uint32]) -> Tape:
+    def of(program: Program, outputs: NDArray[np.uint32], threads: int = 1) -> Tape:
         kernel.backend()
-        return Tape(program, kernel.Tape(program.starts, program.operands, len(program.symbols), outputs))
+        given = program.starts, program.operands, len(program.symbols)
+        if not (graph := program.graph):
+            return Tape(program, outputs, kernel.Tape(*given, outputs), threads)
+        cells = graph.cells_at(outputs - len(program))
+        return Tape(program, outputs, kernel.GraphTape(*given, graph[:4], cells, threads), threads)
 
     def __len__(self) -> int:
         return self.code.outputs
 
     def pruned(self, kept: NDArray[np.integer[Any]]) -> Tape:
-        return replace(self, code=self.code.pruned(kept.astype(np.uint32)))
+        numbers, outputs = kept.astype(np.uint32), self.outputs[kept]
+        if isinstance(self.code, kernel.Tape):
+            return replace(self, outputs=outputs, code=self.code.pruned(numbers))
+        assert self.program.graph
+        code = self.code.pruned(self.program.graph[:4], numbers, self.threads)
+        return replace(self, outputs=outputs, code=code)
+
+    @cached_property
+    def written_out(self) -> Tape:
+        """Return the tape of a program without a graph, which is what a GPU replays."""
+        return Tape.of(*self.program.written_out(self.outputs))
 
     def levels(self, capacity: int) -> kernel.Levels:
         """Return the code in levels of about so many multiply-adds, which is kept for the next call."""
+        assert isinstance(self.code, kernel.Tape)
         if capacity not in self._levels:
             self._levels[capacity] = kernel.Levels(self.code, capacity)
         return self._levels[capacity]
 
-    def at(self, prime: int) -> tuple[kernel.Tape, Residues]:
+    def at(self, prime: int) -> tuple[kernel.Tape, Residues, kernel.GraphTape | None]:
         """Return the code with its constants modulo `prime`, which are kept for the next call."""
+        code, graph = (
+            (self.code, None) if isinstance(self.code, kernel.Tape) else (self.code.factors, self.code)
+        )
         constants = self._constants.get(prime)
         if constants is None:
-            integers = [self.program.integers[k] % prime for k in self.code.integers()]
-            constants = self.code.constants(prime, integers)
+            constants = code.constants(prime, [self.program.integers[k] % prime for k in code.integers()])
             if len(self._constants) > min(_MOST_PRIMES, _MOST_CONSTANTS // (len(constants) + 1)):
                 self._constants.clear()
             self._constants[prime] = constants
-        return self.code, constants
+        return code, constants, graph
 
     def evaluate(self, prime: int, points: Residues, threads: int = 1) -> tuple[Residues, list[int]]:
         """Return a row of outputs for each row of `points`, and the rows where the tape divided by zero."""

@@ -15,7 +15,7 @@ from air.errors import AirError
 from air.family.index_rows import family_runs, index_rows, integrals_of
 from air.family.integral import Integral, Row, canonical_order
 from air.runtime.array_file import Arrays, from_json, to_json
-from air.trace.program import Program
+from air.trace.program import Graph, Program
 from air.trace.tape import Residues, Tape
 
 Numbers: TypeAlias = NDArray[np.integer[Any]]
@@ -93,6 +93,13 @@ class Trace:
         values, numbers = np.unique(self.values, return_inverse=True)
         return Tape.of(self.program, values), numbers
 
+    def written_out(self) -> Trace:
+        """Return the same trace with a program that has no graph, as other programs can build on it."""
+        if not self.program.graph:
+            return self
+        program, values = self.program.written_out(self.values)
+        return replace(self, program=program, values=values)
+
     def dense(self, masters: Sequence[Integral], points: Sequence[Sequence[int]], prime: int) -> Residues:
         """Return the coefficients at some random points, by point, target and one of these masters."""
         residues, failed = self.tape.evaluate(prime, np.array(points, np.uint64))
@@ -169,6 +176,8 @@ class Trace:
             "columns": self.columns,
             "values": self.values,
         }
+        if graph := program.graph:
+            rows = {**rows, **{f"graph_{name}": np.asarray(one) for name, one in graph._asdict().items()}}
         return {"text": text, "starts": program.starts, "operands": program.operands, **rows}
 
     @staticmethod
@@ -176,6 +185,11 @@ class Trace:
         runs, named, leaves, dimensions, equations = from_json(arrays["text"])
         targets = tuple(integrals_of(arrays["targets"], runs))
         masters = tuple(Integral(name, tuple(indices)) for name, indices in named)
-        program = Program.of(leaves, arrays["starts"], arrays["operands"])
+        graph = None
+        if "graph_leaves" in arrays:
+            graph = Graph(
+                int(arrays["graph_leaves"]), *(arrays[f"graph_{name}"] for name in Graph._fields[1:])
+            )
+        program = Program.of(leaves, arrays["starts"], arrays["operands"], graph)
         rows = arrays["rows"], arrays["columns"], arrays["values"]
         return Trace(targets, masters, program, *rows, tuple(dimensions), equations)

@@ -98,30 +98,38 @@ struct Inputs {
   }
 };
 
-// Records the rows that `make` returns.
+// Records the table that `make` returns.
 auto record(const Pilot& pilot, const Inputs& inputs, const auto& make) {
   std::vector<u32> starts{0}, columns, values;
   Recording recording = inputs.recording(pilot);
-  for (const List<Edge>& row : make(recording)) {
+  auto [rows, graph] = make(recording);
+  for (const List<Edge>& row : std::exchange(rows, {})) {
     for (const auto& [column, value] : row) {
       columns.push_back(column);
       values.push_back(value);
     }
     starts.push_back(u32(values.size()));
   }
-  RecordedProgram program = std::move(recording).finish(values);
+  RecordedProgram program = std::move(recording).finish(graph ? std::span<u32>(graph->factors) : values);
+  std::optional<std::tuple<u32, List<u32>, List<u32>, List<u32>, List<u32>>> arrays;
+  if (graph) {
+    arrays = {graph->leaves, graph->starts, graph->sources, graph->factors, graph->cells};
+    for (u32& cell : values) cell += u32(program.starts.size() - 1);
+  }
   return std::tuple(program.starts, program.operands, std::move(program.integers), std::move(starts),
-                    std::move(columns), std::move(values));
+                    std::move(columns), std::move(values), std::move(arrays));
 }
 
 auto record_equations(const Pilot& pilot, const System& system, const Inputs& inputs) {
-  return record(pilot, inputs, [&](Recording& recording) { return write_rows(pilot, system, recording); });
+  return record(pilot, inputs,
+                [&](Recording& recording) { return Table{write_rows(pilot, system, recording)}; });
 }
 
 auto record_solution(const Pilot& pilot, const System& system, const Inputs& inputs,
-                     const std::vector<Integral>& targets, bool laporta) {
-  return record(pilot, inputs,
-                [&](Recording& recording) { return eliminate(pilot, system, targets, laporta, recording); });
+                     const std::vector<Integral>& targets, bool laporta, double long_tape) {
+  return record(pilot, inputs, [&](Recording& recording) {
+    return eliminate(pilot, system, targets, laporta, long_tape, recording);
+  });
 }
 
 std::vector<i64> echelon(std::span<const u32> starts, std::span<const u32> columns,

@@ -1,10 +1,30 @@
 #include "bindings/bind.hpp"
-#include "trace/levels.hpp"
-#include "trace/sampling.hpp"
+#include "tape/levels.hpp"
+#include "tape/sampling.hpp"
 
 using namespace air;
 
-AIR_RECORD(Loaded, &Loaded::tape, &Loaded::constants);
+AIR_RECORD(Loaded, &Loaded::tape, &Loaded::constants, &Loaded::graph);
+AIR_RECORD(GraphView, &GraphView::leaves, &GraphView::starts, &GraphView::sources, &GraphView::factors);
+
+namespace {
+
+std::vector<Cell> to_cells(std::span<const u32> words) {
+  std::vector<Cell> cells(words.size() / 2);
+  for (size_t k = 0; k < cells.size(); ++k) cells[k] = {words[2 * k], words[2 * k + 1]};
+  return cells;
+}
+
+const GraphView& checked(const GraphView& graph) {
+  to_view(graph.starts, graph.sources);
+  require(graph.leaves <= graph.size() && graph.factors.size() == graph.sources.size());
+  require(!graph.starts[graph.leaves]);
+  for (u32 vertex = graph.leaves; vertex < graph.size(); ++vertex)
+    require(std::ranges::all_of(graph[vertex], [&](u32 source) { return source < vertex; }));
+  return graph;
+}
+
+}  // namespace
 
 void air::bind_trace(nb::module_& module) {
   using Numbers = std::span<const u32>;
@@ -20,6 +40,26 @@ void air::bind_trace(nb::module_& module) {
       .def_prop_ro("outputs", &Tape::outputs)
       .def_prop_ro("slots", &Tape::slots)
       .def_prop_ro("length", &Tape::length);
+
+  const auto compile_graph = [](GraphTape* self, Numbers starts, Numbers operands, u32 symbols,
+                                const GraphView& graph, Numbers cells, unsigned threads) {
+    new (self) GraphTape(to_view(starts, operands), symbols, checked(graph), to_cells(cells), threads);
+  };
+  nb::class_<GraphTape>(module, "GraphTape")
+      .def("__init__", compile_graph, Unlocked())
+      .def("pruned", &GraphTape::pruned, Unlocked())
+      .def_prop_ro("factors", &GraphTape::factors)
+      .def_prop_ro("outputs", &GraphTape::outputs)
+      .def_prop_ro("slots", &GraphTape::slots)
+      .def_prop_ro("length", &GraphTape::length);
+  const auto write_graph = [](Numbers starts, Numbers operands, u32 one, const GraphView& graph,
+                              Numbers cells) {
+    const ProgramView given = to_view(starts, operands);
+    Program program{Buffer<u32>(given.starts), Buffer<u32>(given.operands)};
+    std::vector<u32> values = write_out(checked(graph), to_cells(cells), one, program);
+    return std::tuple(std::move(program.starts), std::move(program.operands), std::move(values));
+  };
+  module.def("write_out", write_graph, Unlocked());
 
   const auto view = [](auto member) {
     return [member](const Levels& self) { return Numbers(self.*member); };

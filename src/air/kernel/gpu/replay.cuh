@@ -1,4 +1,4 @@
-// Replays a tape in levels (trace/levels.hpp). A block of threads takes a tile of points through the whole
+// Replays a tape in levels (tape/levels.hpp). A block of threads takes a tile of points through the whole
 // tape, so blocks never wait for each other, and what one has just computed is still in its cache.
 
 namespace replay {
@@ -17,7 +17,7 @@ struct Tape {
   u64 levels, loaded, first_slot;
 };
 
-// The arrays are those of trace/sampling.hpp.
+// The arrays are those of tape/sampling.hpp.
 struct Job {
   Prime prime;
   Tape clearing, main;

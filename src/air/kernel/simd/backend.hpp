@@ -49,6 +49,20 @@ struct Batch {
   u64* values;
 };
 
+// A vertex of a graph has a run of slots, one for each of its leaves. Its instruction is a head, which names
+// these and has the number of its edges for a factor, and then the edges, which name those of their sources.
+struct BandEdge {
+  u32 slot, factor, leaves;
+};
+// So many edges must follow the last one.
+constexpr size_t kBandLookAhead = 24;
+struct BandJob {
+  const BandEdge *edges, *end;
+  u32 wanted;  // The other leaves are skipped.
+  Slot* slots;
+  const Slot* table;  // Of the factors.
+};
+
 // Rational interpolation of eight functions, each until one more point confirms it.
 struct Fit {
   size_t points;
@@ -119,6 +133,7 @@ struct Backend {
   void (*decode)(u64 prime, Slot* slots, size_t count);
   // Returns a bit for each point at which it met a zero to invert. The outputs mean nothing there.
   u32 (*replay)(u64 prime, const Batch& batch);
+  void (*substitute)(u64 prime, const BandJob& job);
   void (*fit)(u64 prime, const Fit& fit);
   void (*multiply)(u64 prime, const Triangle& triangle);
   // Numerator k is the sum of slot t times master[k + t + 1].

@@ -1,6 +1,7 @@
 // The vector loops, written once for all lane types.
 #pragma once
 
+#include "simd/bands.hpp"
 #include "simd/replay.hpp"
 #include "simd/tiles.hpp"
 
@@ -189,6 +190,7 @@ struct Loops : Arithmetic<Lanes> {
             encode_all,
             decode_all,
             replay,
+            BandLoop<Lanes>::substitute,
             fit,
             multiply,
             correlate,

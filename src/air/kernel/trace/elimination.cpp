@@ -154,8 +154,8 @@ Lists<Edge> write_rows(const Pilot& pilot, const System& system, Recording& reco
   return write_rows(pilot, system, SystemColumns(system, recording.threads()), recording);
 }
 
-Lists<Edge> eliminate(const Pilot& pilot, const System& system, std::span<const Integral> targets,
-                      bool laporta, Recording& recording) {
+Table eliminate(const Pilot& pilot, const System& system, std::span<const Integral> targets, bool laporta,
+                double long_tape, Recording& recording) {
   const SystemColumns columns(system, recording.threads());
   Solution solution{write_rows(pilot, system, columns, recording)};
   auto& [rows, blocks, graph, passes, is_transposed] = solution;
@@ -198,9 +198,15 @@ Lists<Edge> eliminate(const Pilot& pilot, const System& system, std::span<const 
     ++passes;
     if (checkpoint.is_due()) checkpoint.save(solution.state(recording));
   }
-  recording.anchor();
-  Lists<Edge> expanded = substitution.expand();
-  return is_transposed ? transposed(expanded, targets.size()) : expanded;
+  Table table;
+  if (!laporta && substitution.steps() >= long_tape) {
+    table = table_of(graph, recording);
+  } else {
+    recording.anchor();
+    table.rows = substitution.expand();
+  }
+  if (is_transposed) table.rows = transposed(table.rows, targets.size());
+  return table;
 }
 
 }  // namespace air

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "pilot/pilot.hpp"
-#include "trace/substitution.hpp"
+#include "trace/table.hpp"
 
 namespace air {
 
@@ -20,8 +20,9 @@ Lists<Edge> write_rows(const Pilot& pilot, const System& system, Recording& reco
 
 // Each target as a combination of masters.
 // In Laporta's order every intermediate value is a coefficient of a true relation, and so stays small in
-// exact arithmetic. The other order takes fewer steps.
-Lists<Edge> eliminate(const Pilot& pilot, const System& system, std::span<const Integral> targets,
-                      bool laporta, Recording& recording);
+// exact arithmetic. The other order takes fewer steps, and its substitutions stay a graph if they have at
+// least `long_tape` multiply-adds.
+Table eliminate(const Pilot& pilot, const System& system, std::span<const Integral> targets, bool laporta,
+                double long_tape, Recording& recording);
 
 }  // namespace air

@@ -43,6 +43,7 @@ class Recording {
 
   const Residues& residues(u32 value) const { return pages_[value / kPage].residues[value % kPage]; }
   const Prime& prime() const { return primes_[0]; }
+  const std::array<Prime, 2>& primes() const { return primes_; }
 
   // For a checkpoint, while no task runs; `restore` must follow a load.
   auto state() {

@@ -154,22 +154,29 @@ void Substitution::prepare() {
   });
 }
 
-bool Substitution::is_cheaper_transposed() {
-  if (graph_.targets.size() > kMostTargetsPerLeaf * graph_.leaves) return false;
+double Substitution::steps() {
   prepare();
-  Tally forward(threads_), backward(threads_);
+  Tally count(threads_);
   Sets reached = Sets::of_leaves(graph_);
   const auto fetch = [&](const Edge& edge) { reached.prefetch(edge.source); };
   sweep(kUp, kEdgesToCount, fetch, [&](u32 vertex, unsigned thread) {
-    forward.add(thread, reached.gather(vertex, edges_[vertex]));
+    count.add(thread, reached.gather(vertex, edges_[vertex]));
     reached.close(vertex);
   });
-  const auto is_ahead = [&] { return kGain * backward.total() < forward.total(); };
+  return count.total();
+}
+
+bool Substitution::is_cheaper_transposed() {
+  if (graph_.targets.size() > kMostTargetsPerLeaf * graph_.leaves) return false;
+  const double forward = steps();
+  Tally backward(threads_);
+  const auto is_ahead = [&] { return kGain * backward.total() < forward; };
   // As many targets at a time as there are leaves, so that their sets take no more memory.
   for (std::span<const u32> rest = graph_.targets; !rest.empty() && is_ahead();) {
     const auto some = rest.first(std::min<size_t>(rest.size(), graph_.leaves | 63));
     rest = rest.subspan(some.size());
-    reached = Sets(edges_.size(), some.size());
+    Sets reached(edges_.size(), some.size());
+    const auto fetch = [&](const Edge& edge) { reached.prefetch(edge.source); };
     for (size_t k = 0; k < some.size(); ++k) reached.add(some[k], k);
     sweep(kDown, kEdgesToCount, fetch, [&](u32 vertex, unsigned thread) {
       backward.add(thread, edges_[vertex].size() * reached.close(vertex));

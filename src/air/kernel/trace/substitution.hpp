@@ -23,6 +23,8 @@ class Substitution {
   Substitution(Graph& graph, const Recorders& recorders)
       : graph_(graph), edges_(graph.edges), recorders_(recorders), threads_(recorders.threads()) {}
 
+  // The multiply-adds that `expand` would record, if no coefficient vanished.
+  double steps();
   bool is_cheaper_transposed();
   // Turns all edges round, so that the targets become the leaves, and the leaves the targets.
   void transpose();

@@ -12,6 +12,7 @@ from air.family.integral import Integral
 from air.family.topology import Combination, Topology
 from air.reduce.pilot.encoding import Encoding, Probe
 from air.reduce.pilot.selection import recording_of
+from air.reduce.pilot.thresholds import LONG_TAPE
 from air.runtime import Runtime
 from air.trace.trace import Trace
 
@@ -67,5 +68,5 @@ def _recorded(system: LinearSystem, targets: Sequence[Integral], runtime: Runtim
     free = sorted(set(range(len(names))).difference(pivots))
     inputs, native = encoding.inputs()
     square = pilot.system(solved, [names[k] for k in free])
-    recorded = pilot.record_solution(square, native, list(map(encoding.name, targets)), False)
+    recorded = pilot.record_solution(square, native, list(map(encoding.name, targets)), False, LONG_TAPE)
     return Trace.of(targets, [system.unknowns[k] for k in free], *recording_of(inputs, *recorded))

@@ -23,10 +23,10 @@ from air.reduce.pilot.first_pass import first_pass
 from air.reduce.pilot.relations import LEAST_DEPTH, Relations
 from air.reduce.pilot.sectors import Sectors, arrange, declared_tops
 from air.reduce.pilot.supervision import SectorCount, within_memory
-from air.reduce.pilot.thresholds import FAR_RANK
+from air.reduce.pilot.thresholds import FAR_RANK, LONG_TAPE
 from air.reduce.request import Request
 from air.runtime import Runtime
-from air.trace.program import Program
+from air.trace.program import Graph, Program
 from air.wording import listed
 
 _ATTEMPTS = 5
@@ -177,7 +177,9 @@ class Selection:
         inputs, native = encoding.inputs(f"{self._checkpoints.seed} again")
         try:
             with within_memory(self._runtime, self._pilot, "recording the tape"):
-                recorded = self._pilot.record_solution(system, native, columns, self.request.suits_exact)
+                recorded = self._pilot.record_solution(
+                    system, native, columns, self.request.suits_exact, LONG_TAPE
+                )
         except kernel.UnluckyError:
             self._checkpoints.discard()
             raise FaultError("the pilot's equations are singular at a second random point") from None
@@ -221,9 +223,14 @@ def recording_of(
     starts: NDArray[np.uint32],
     operands: NDArray[np.uint32],
     integers: list[tuple[int, int]],
-    *rows: NDArray[np.uint32],
+    rows: NDArray[np.uint32],
+    columns: NDArray[np.uint32],
+    values: NDArray[np.uint32],
+    graph: tuple[int, NDArray[np.uint32], NDArray[np.uint32], NDArray[np.uint32], NDArray[np.uint32]] | None,
 ) -> Recording:
-    return Recording(Program(inputs.symbols, {**inputs.integers, **dict(integers)}, starts, operands), *rows)
+    numbers = {**inputs.integers, **dict(integers)}
+    program = Program(inputs.symbols, numbers, starts, operands, Graph(*graph) if graph else None)
+    return Recording(program, rows, columns, values)
 
 
 def select(

@@ -21,6 +21,12 @@ TERMS_WORTH_A_TRIAL = 500_000
 # factor, and may run on alone if it is ahead by the second below the top level.
 LEAST_LEAD, CLEAR_LEAD = 2, 8
 
+LONG_TAPE = 1 << 23
+"""From so many multiply-adds on, the substitutions stay a graph.
+
+The slots of such a tape outgrow the caches, and then both forms were measured to replay equally fast.
+"""
+
 
 def syzygy_rank(family: Family) -> int:
     """Return the rank from which syzygies pay, as measured.

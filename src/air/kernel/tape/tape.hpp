@@ -2,12 +2,14 @@
 #pragma once
 
 #include <memory>
-#include <mutex>
 
-#include "simd/dispatch.hpp"
+#include "tape/spares.hpp"
 #include "trace/program.hpp"
 
 namespace air {
+
+// What the numbers of a code's outputs become when those `kept` of so many outputs are numbered anew.
+std::vector<u32> renumbered(std::vector<u32> numbers, u32 outputs, std::span<const u32> kept);
 
 class Tape {
  public:
@@ -39,8 +41,6 @@ class Tape {
   class Player {
    public:
     Player(const Tape& tape, const Prime& prime, const Encoded& constants, size_t width);
-    Player(Player&&) = default;
-    ~Player();
     // `point` has `width` slots of plain residues for each variable. Returns a bit for each point that
     // failed.
     u32 play(const Slot* point, Batch batch);
@@ -49,7 +49,7 @@ class Tape {
     const Tape& tape_;
     u64 prime_;
     size_t width_;
-    Slots slots_;
+    Spares::Lease slots_;
   };
 
  private:
@@ -61,16 +61,10 @@ class Tape {
   struct Code {
     std::vector<u32> words, starts{0};
   };
-  // The slots of players that have ended. A large tape would spend more time on fresh pages than on playing.
-  struct Spares {
-    std::mutex mutex;
-    std::vector<std::pair<size_t, Slots>> slots;  // Each with its width.
-  };
   class Compiler;
 
   Tape() = default;
   void close_instruction();
-  Slots take_slots(size_t width) const;
 
   std::shared_ptr<const Constants> constants_;
   std::vector<std::pair<u32, u32>> loads_;

@@ -1,4 +1,4 @@
-#include "trace/levels.hpp"
+#include "tape/levels.hpp"
 
 #include <numeric>
 

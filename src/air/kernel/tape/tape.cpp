@@ -1,4 +1,4 @@
-#include "trace/tape.hpp"
+#include "tape/tape.hpp"
 
 #include <algorithm>
 #include <array>
@@ -11,7 +11,6 @@ namespace {
 
 // Slots within this size stay in a second-level cache, and prefetching them only costs.
 constexpr size_t kNearBytes = size_t{1} << 20;
-constexpr size_t kSpareBytes = size_t{1} << 24, kMostSpares = 64;
 // Code of so many words is worth sharing. Copying takes as long as a few samples, and memory besides.
 constexpr size_t kLongCode = size_t{1} << 22, kHugeCode = size_t{1} << 27;
 
@@ -191,7 +190,6 @@ Tape::Tape(const ProgramView& program, u32 symbols, std::span<const u32> outputs
   prefer_huge_pages(code_->words.data(), code_->words.capacity() * sizeof(u32));
   Compiler(*this, program, outputs).run();
   code_->words.resize(code_->words.size() + kLookAhead);
-  spares_->slots.reserve(kMostSpares);
   analysed_ = outputs_;
 }
 
@@ -202,13 +200,15 @@ void Tape::close_instruction() {
   code_->starts.push_back(u32(code_->words.size()));
 }
 
-Tape Tape::pruned(std::span<const u32> kept) const {
-  std::vector<u32> number(outputs_, kNone);
+std::vector<u32> renumbered(std::vector<u32> numbers, u32 outputs, std::span<const u32> kept) {
+  std::vector<u32> number(outputs, kNone);
   for (u32 k = 0; k < kept.size(); ++k) require(std::exchange(number.at(kept[k]), k) == kNone);
-
-  std::vector<u32> numbers = numbers_;
   for (u32& own : numbers) own = own == kNone ? kNone : number[own];
+  return numbers;
+}
 
+Tape Tape::pruned(std::span<const u32> kept) const {
+  std::vector<u32> numbers = renumbered(numbers_, outputs_, kept);
   const size_t whole = code_->words.size();
   const auto shared = [&](size_t analysed) {
     Tape tape = *this;
@@ -295,28 +295,11 @@ std::vector<u64> Tape::constants(const Prime& prime, std::span<const u64> intege
   return loaded;
 }
 
-Slots Tape::take_slots(size_t width) const {
-  const std::lock_guard lock(spares_->mutex);
-  for (auto& spare = spares_->slots; !spare.empty();) {
-    auto [own_width, slots] = std::move(spare.back());
-    spare.pop_back();
-    if (own_width >= width) return std::move(slots);
-  }
-  return make_slots(slots_ * width);
-}
-
-Tape::Player::~Player() {
-  if (!slots_ || tape_.slots_ * width_ * sizeof(Slot) < kSpareBytes) return;
-  const std::lock_guard lock(tape_.spares_->mutex);
-  if (tape_.spares_->slots.size() < tape_.spares_->slots.capacity())
-    tape_.spares_->slots.emplace_back(width_, std::move(slots_));
-}
-
 Tape::Player::Player(const Tape& tape, const Prime& prime, const Encoded& constants, size_t width)
-    : tape_(tape), prime_(prime.p), width_(width), slots_(tape.take_slots(width)) {
+    : tape_(tape), prime_(prime.p), width_(width), slots_(*tape.spares_, tape.slots_ * width) {
   for (const auto& [slot, constant] : tape.loads_) {
     for (size_t k = 0; k < width; ++k)
-      std::ranges::fill(slots_[slot * width + k].lane, constants.data()[constant]);
+      std::ranges::fill(slots_.get()[slot * width + k].lane, constants.data()[constant]);
   }
 }
 

@@ -1,7 +1,7 @@
 // A tape in levels. No instruction of a level waits for another, so a GPU's threads can share one sample.
 #pragma once
 
-#include "trace/tape.hpp"
+#include "tape/tape.hpp"
 
 namespace air {
 

@@ -1,4 +1,4 @@
-#include "trace/sampling.hpp"
+#include "tape/sampling.hpp"
 
 #include <algorithm>
 #include <atomic>
@@ -17,17 +17,21 @@ constexpr size_t kMostSlots = size_t{1} << 19;
 std::vector<u64> sample(const Loaded& main, const Loaded& clearing, std::span<const u32> factors,
                         const Prime& prime, const Wanted& wanted, std::span<u64> values, unsigned threads,
                         size_t memory) {
-  const size_t symbols = main.tape->symbols(), outputs = main.tape->outputs();
+  const GraphTape* const graph = main.graph;
+  const size_t symbols = main.tape->symbols(), outputs = graph ? graph->outputs() : main.tape->outputs();
   const size_t bytes = (wanted.count + 7) / 8;
   if (!bytes) return {};
   // The last shape has no points, and is for the outputs that a shared code has beyond the tape's.
   const size_t shapes = wanted.masks.size() / bytes + 1;
-  size_t width = backend(prime.p).widest;
-  const size_t room = memory / sizeof(Slot), slots = main.tape->slots() + 1;
+  size_t width = graph ? 1 : backend(prime.p).widest;
+  const size_t room = memory / sizeof(Slot), slots = (graph ? graph->slots() : main.tape->slots()) + 1;
   while (width > 1 && (width * threads > bytes || width * slots > std::min(kMostSlots, room / threads)))
     width /= 2;
   const size_t batches = (bytes + width - 1) / width;
   const size_t players = std::clamp<size_t>(room / (width * slots), 1, std::min<size_t>(threads, batches));
+  // The threads that have no batch help with the bands of the others, as far as their slots have room.
+  const size_t spare = room / players - std::min(room / players, slots);
+  const auto sharing = unsigned(graph ? std::min<size_t>(threads, 1 + spare / (graph->band_slots() + 1)) : 1);
   require(wanted.shapes.size() == outputs && wanted.points.size() == wanted.count * symbols);
   require(!clearing.tape || factors.size() == 3 * outputs);
 
@@ -51,7 +55,7 @@ std::vector<u64> sample(const Loaded& main, const Loaded& clearing, std::span<co
     total += sizes.at(wanted.shapes[k]);
   }
   require(total == values.size());
-  for (u32 number : main.tape->numbers())
+  for (u32 number : graph ? graph->numbers() : main.tape->numbers())
     destinations.push_back(number == kNone ? Destination{0, u32(shapes - 1), {kNone, kNone, kNone}}
                                            : numbered[number]);
   if (clearing.tape) {
@@ -77,6 +81,7 @@ std::vector<u64> sample(const Loaded& main, const Loaded& clearing, std::span<co
     std::optional<Tape::Player> clearer;
     if (clearing.tape) clearer.emplace(*clearing.tape, prime, more_constants, width);
     const Slots table = make_slots(clearer ? clearing.tape->numbers().size() * width : 0);
+    const auto edges = graph ? std::optional(graph->table()) : std::nullopt;
     std::vector<Slot> coordinates(symbols * width);
     for (size_t task; (task = taken++) < runs;) {
       // Players that start together start far apart.
@@ -98,7 +103,9 @@ std::vector<u64> sample(const Loaded& main, const Loaded& clearing, std::span<co
         batch.masks = masks.data() + index * shapes;
         batch.before = before.data() + index * shapes;
         batch.values = values.data();
+        batch.table = graph ? edges->get() : nullptr;
         failed[index] |= player.play(coordinates.data(), batch);
+        if (graph) graph->substitute(prime, std::exchange(batch.table, nullptr), batch, sharing);
       }
     }
   });

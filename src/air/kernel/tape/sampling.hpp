@@ -1,14 +1,15 @@
 // Replays a tape at many points, on all threads.
 #pragma once
 
-#include "trace/tape.hpp"
+#include "tape/graph_tape.hpp"
 
 namespace air {
 
-// A tape at one prime.
+// A tape at one prime. With a graph, it is that of the factors.
 struct Loaded {
   const Tape* tape;
   std::span<const u64> constants;
+  const GraphTape* graph = nullptr;
 };
 
 // Each output is wanted at the points of its shape.

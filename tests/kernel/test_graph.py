@@ -1,0 +1,99 @@
+"""Programs that end in a graph, against Python's integers."""
+
+from dataclasses import replace
+from functools import cache
+from itertools import product
+from random import Random
+
+import numpy as np
+import pytest
+from programs import XY, plainly, random_program
+
+from air import kernel
+from air.runtime import Runtime
+from air.sample import functions_of
+from air.trace.program import Graph, ProgramBuilder
+from air.trace.tape import Tape
+
+PRIME = 1125899905794031  # the largest that the lanes take
+
+
+def ending_in(program, leaves, edges, cells):
+    pairs = np.array([pair for own in edges for pair in own], np.uint32)
+    starts = np.cumsum([0] * (leaves + 1) + [len(own) for own in edges]).astype(np.uint32)
+    graph = Graph(leaves, starts, pairs[:, 0].copy(), pairs[:, 1].copy(), np.array(cells, np.uint32).ravel())
+    return replace(program, graph=graph), np.arange(len(cells), dtype=np.uint32) + len(program)
+
+
+def sums_of(leaves, edges, values):
+    sums = [{leaf: 1} for leaf in range(leaves)]
+    for own in edges:
+        sums.append(total := {})
+        for source, factor in own:
+            for leaf, value in sums[source].items():
+                total[leaf] = (total.get(leaf, 0) + value * values[factor]) % PRIME
+    return sums
+
+
+@cache
+def random_graph(leaves):
+    """With its outputs, 19 points, and the values there. Some vertices are zero, and some cells repeat."""
+    random = Random(leaves)
+    program = random_program(random)[0].build()
+    edges = [
+        [
+            (random.randrange(vertex), random.randrange(len(program)))
+            for _ in range(random.choice([0, 1, 2, 19]))
+        ]
+        for vertex in range(leaves, leaves + 60)
+    ]
+    points = [[random.randrange(1, PRIME) for _ in "xy"] for _ in range(19)]
+    sums = [sums_of(leaves, edges, plainly(program, point, PRIME)) for point in points]
+    cells = random.choices([(vertex, leaf) for vertex, held in enumerate(sums[0]) for leaf in held], k=300)
+    expected = np.array([[some[vertex][leaf] for some in sums] for vertex, leaf in cells], np.uint64)
+    return *ending_in(program, leaves, edges, cells), np.array(points, np.uint64), expected
+
+
+@pytest.mark.parametrize(("leaves", "threads"), [(1, 1), (5, 2), (70, 1), (70, 7)])
+def test_a_graph_and_its_prunings_have_their_values(backend, leaves, threads):
+    program, outputs, points, expected = random_graph(leaves)
+    functions = functions_of(Tape.of(program, outputs, threads), Runtime(threads=threads))
+    random = Random(1)
+    # Leaves go one after the other: at first they are skipped, and then the rest is compiled anew.
+    for share in (1, 0.9, 0.7, 0.3, 0.9, 0.2, 0):
+        held = functions.main.program.graph.cells_at(functions.main.outputs - len(program))[1::2]
+        kept = np.argsort(held)[: int(share * len(held))]
+        random.shuffle(kept)
+        functions, expected = functions.pruned(kept), expected[kept]
+        assert functions.values(PRIME, points).tolist() == expected.tolist()
+
+
+def test_a_graph_that_is_written_out_has_the_same_values():
+    program, outputs, points, expected = random_graph(70)
+    plain, values = program.written_out(outputs)
+    assert np.array(plainly(plain, points[0].tolist(), PRIME))[values].tolist() == expected[:, 0].tolist()
+
+
+def test_a_card_replays_a_graph(card):
+    program, outputs, points, expected = random_graph(5)
+    functions = functions_of(Tape.of(program, outputs), Runtime(device="gpu"))
+    assert functions.pruned(np.arange(7)).values(PRIME, points).tolist() == expected[:7].tolist()
+    assert functions.progress.counts["samples on the card"] == len(points)
+
+
+def test_long_sums_of_extreme_residues_do_not_overflow(backend):
+    assert PRIME <= kernel.MAX_LANE_PRIME
+    extremes = [
+        1,
+        PRIME - 1,
+        PRIME // 2,
+        PRIME // 2 + 1,
+        *(-pow(2, -bits, PRIME) % PRIME for bits in (52, 64)),
+    ]
+    lengths, points = [*range(1, 19), 65], list(product(extremes, repeat=2))
+    edges = [[(0, 0)], [(0, 0), (1, 0)], *([(source, 1)] * n for source in (2, 3) for n in lengths)]
+    cells = [(vertex, leaf) for vertex in range(4, 2 + len(edges)) for leaf in range(1 + (vertex > 22))]
+    values, _ = Tape.of(*ending_in(ProgramBuilder(XY).build(), 2, edges, cells)).evaluate(
+        PRIME, np.array(points, np.uint64)
+    )
+    assert values.tolist() == [[len(edges[v - 2]) * x * y % PRIME for v, _ in cells] for x, y in points]
