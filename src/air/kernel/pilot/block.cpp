@@ -159,15 +159,12 @@ std::vector<Equation> Block::redundant(int depth) const {
 }
 
 std::vector<Selected> Block::selection() {
-  std::vector<Equation> needed;
-  for (size_t row = 0; row < selected_.size(); ++row) {
-    if (selected_[row]) needed.push_back(cut_.rows()[row]);
-  }
-  const size_t shared = std::ranges::find(selected_, false) - selected_.begin();
-  const std::vector<Integral> pivots = cut_.pivots(needed, shared);
+  const std::vector<Integral> pivots = cut_.pivots(selected_);
   std::vector<Selected> rows;
-  rows.reserve(needed.size());
-  for (size_t k = 0; k < needed.size(); ++k) rows.push_back({needed[k], pivots[k]});
+  rows.reserve(pivots.size());
+  for (size_t row = 0; row < selected_.size(); ++row) {
+    if (selected_[row]) rows.push_back({cut_.rows()[row], pivots[rows.size()]});
+  }
   return rows;
 }
 

@@ -1,13 +1,13 @@
 #include "pilot/cut.hpp"
 
 #include "core/threads.hpp"
-#include "pilot/random_solution.hpp"
 
 namespace air {
 namespace {
 
 constexpr size_t kRowsAtOnce = 65536;
 constexpr size_t kPatience = 6;
+constexpr size_t kTermsPerEquation = 12;
 // What a thread takes at least. The equation of a syzygy is some twenty times as long as that of a template.
 constexpr size_t kEquationsPerPiece = 512, kSyzygiesPerPiece = 24;
 
@@ -20,8 +20,8 @@ Cut::Cut(const Identities& identities, const Prime& prime, bool prefer_dots, std
       prefer_dots_(prefer_dots),
       sectors_(std::move(sectors)),
       gate_(gate),
-      columns_(family().size, sectors_.size() == 1, prefer_dots),
-      echelon_(prime) {
+      order_(sectors_, family().size, prefer_dots),
+      echelon_(prime, [this](u32 a, u32 b) { return order_.is_less(columns_[a], columns_[b]); }) {
   std::ranges::sort(sectors_);
 }
 
@@ -35,20 +35,25 @@ bool Cut::holds(const Integral& integral) const {
   return true;
 }
 
-void Cut::order_columns() {
-  if (columns_.size() > echelon_.columns()) echelon_.renumber(columns_.order(), columns_.size(), threads());
+void Cut::add_columns() {
+  while (echelon_.columns() < columns_.size())
+    echelon_.add_column(order_.brief(columns_[u32(echelon_.columns())]));
 }
 
 Sparse Cut::write_piece(std::span<const Equation> equations, std::span<Row> rows, const auto& number) const {
   Sparse entries;
+  entries.reserve(kTermsPerEquation * equations.size());
   Residues residues = residues_;
-  EquationWriter writer(
-      identities_, residues,
-      [&](const Integral& integral) { return holds(integral) ? number(integral) : kNone; },
-      sectors_.size() == 1 ? Where::kOnCut : Where::kAnywhere);
+  EquationWriter writer(identities_, residues, number,
+                        sectors_.size() == 1 ? Where::kOnCut : Where::kAnywhere);
+  const size_t templates = family().templates.size();
   for (size_t k = 0; k < equations.size(); ++k) {
+    const Equation& equation = equations[k];
+    if (const size_t last = k + templates / 2;
+        equation.kind == Equation::kTemplate && last < equations.size() && equations[last].seed == equation.seed)
+      writer.locate_neighbours(equation.seed);
     const size_t begin = entries.size();
-    writer.write(equations[k], [&](u32 column, u64 value) { entries.push_back({column, value}); });
+    writer.write(equation, [&](u32 column, u64 value) { entries.push_back({column, value}); });
     rows[k].length = u32(entries.size() - begin);
     if (k % 4096 == 4095) poll();
   }
@@ -63,57 +68,95 @@ Cut::Written Cut::write(std::span<const Equation> equations) {
                count = (equations.size() - 1) / run + 1;
   Written written{std::vector<Row>(equations.size()), std::vector<Sparse>(count)};
   // Several pieces each number their new integrals on their own, from `known` on.
-  const u32 known = count > 1 ? u32(columns_.size()) : kNone;
-  std::vector<Numbering<Integral>> fresh(count);
+  const u32 known = count > 1 ? u32(columns_.size()) : 0;
+  std::vector<Numbering<Integral>> fresh(count > 1 ? count : 0);
   parallel_runs(equations.size(), run, threads, [&](size_t begin, size_t end) {
-    const auto number = [&, &own = fresh[begin / run]](const Integral& integral) {
-      if (count == 1) return columns_.number(integral);
-      const u32 found = columns_.known_number(integral);
-      return found != kNone ? found : known + own.insert(integral);
+    const auto number = [&, &own = count > 1 ? fresh[begin / run] : columns_](const Integral& integral) {
+      if (const u32 found = known ? columns_.find(integral) : kNone; found != kNone) return found;
+      const u32 found = own.insert_if(integral, [&] { return holds(integral); });
+      return found == kNone ? kNone : known + found;
     };
     written.pieces[begin / run] =
         write_piece(equations.subspan(begin, end - begin), std::span(written.rows).subspan(begin), number);
   });
-  std::vector<std::vector<u32>> numbers(count);
-  for (size_t piece = 0; piece < count; ++piece) {
-    for (const Integral& integral : fresh[piece].keys()) numbers[piece].push_back(columns_.number(integral));
+  std::vector<std::vector<u32>> numbers(fresh.size());
+  for (size_t piece = 0; piece < fresh.size(); ++piece) {
+    for (const Integral& integral : fresh[piece].keys()) numbers[piece].push_back(columns_.insert(integral));
   }
-  order_columns();
+  add_columns();
   parallel_runs(equations.size(), run, threads, [&](size_t begin, size_t end) {
-    const std::vector<u32>& own = numbers[begin / run];
-    Entry* entry = written.pieces[begin / run].data();
+    Sparse& entries = written.pieces[begin / run];
+    for (Entry& entry : std::span(entries.data(), count > 1 ? entries.size() : 0)) {
+      if (entry.column >= known) entry.column = numbers[begin / run][entry.column - known];
+    }
+    Entry* first = entries.data();
     for (size_t k = begin; k < end; ++k) {
-      Row row{entry, u32(k), written.rows[k].length, 0};
-      for (; entry != row.begin + row.length; ++entry) {
-        entry->column = columns_.column(entry->column < known ? entry->column : own[entry->column - known]);
-        row.lead = std::max(row.lead, entry->column);
+      Row& row = written.rows[k];
+      const std::span own(std::exchange(first, first + row.length), row.length);
+      row = {{0, kNone}, own.data(), u32(k), row.length};
+      if (own.empty()) continue;
+      row.lead = echelon_.keyed(own[0].column);
+      size_t largest = 0;
+      for (size_t at = 1; at < own.size(); ++at) {
+        const Echelon::Keyed one = echelon_.keyed(own[at].column);
+        const bool is_larger = echelon_.is_less(row.lead, one);
+        row.lead = {std::max(row.lead.key, one.key), is_larger ? one.column : row.lead.column};
+        largest = is_larger ? at : largest;
       }
-      written.rows[k] = row;
+      std::swap(own[0], own[largest]);
     }
   });
   return written;
 }
 
+void Cut::adopt_leaders(std::vector<Row>& rows, const std::vector<Equation>& equations) {
+  leaders_.resize(columns_.size(), kNone);
+  for (u32 k = 0; k < rows.size(); ++k) {
+    if (echelon_.is_pivot(rows[k].lead.column)) continue;
+    u32& leader = leaders_[rows[k].lead.column];
+    if (leader == kNone || rows[k].length < rows[leader].length) leader = k;
+  }
+  size_t others = 0;
+  for (u32 k = 0; k < rows.size(); ++k) {
+    const Row row = rows[k];
+    if (leaders_[row.lead.column] != k) {
+      rows[others++] = row;
+      continue;
+    }
+    leaders_[row.lead.column] = kNone;
+    echelon_.adopt(row.entries());
+    solution_.note(row.lead.column);
+    rows_.push_back(equations[row.equation]);
+  }
+  rows.resize(others);
+}
+
 void Cut::insert(const std::vector<Equation>& equations, bool mostly_implied) {
   catch_up();
   auto [rows, pieces] = write(equations);
-  std::ranges::sort(rows, {}, [](const Row& row) { return std::tuple(row.lead, row.length, row.equation); });
+  seeded_ += rows.size();
+  std::erase_if(rows, [](const Row& row) { return !row.length; });
+  if (!mostly_implied) adopt_leaders(rows, equations);
+  std::ranges::sort(rows, [&](const Row& a, const Row& b) {
+    if (a.lead.column != b.lead.column) return echelon_.is_less(a.lead, b.lead);
+    return std::pair(a.length, a.equation) < std::pair(b.length, b.equation);
+  });
   // Nearly every new row finds its pivot in a few steps, whereas an implied one takes hundreds to vanish.
-  std::vector<Row> doubtful;
-  for (const Row& row : rows) {
-    if (++seeded_ % 256 == 0) poll();
+  size_t doubtful = 0;
+  for (size_t done = 0; const Row& row : rows) {
+    if (++done % 256 == 0) poll();
     const u32 pivot = mostly_implied ? Echelon::kUndecided : echelon_.insert(row.entries(), kPatience);
     if (pivot == Echelon::kUndecided) {
-      doubtful.push_back(row);
+      rows[doubtful++] = row;
     } else if (pivot != kNone) {
+      solution_.note(pivot);
       rows_.push_back(equations[row.equation]);
     }
   }
-  if (doubtful.empty()) return;
-  RandomSolution solution(echelon_);
-  for (size_t done = 0; const Row& row : doubtful) {
+  if (doubtful) solution_.renew();
+  for (size_t done = 0; const Row& row : std::span(rows).first(doubtful)) {
     if (++done % 64 == 0) poll();
-    if (solution.insert(row.entries())) rows_.push_back(equations[row.equation]);
+    if (solution_.insert(row.entries())) rows_.push_back(equations[row.equation]);
   }
 }
 
@@ -122,7 +165,12 @@ void Cut::catch_up() {
     const auto waiting = std::span(rows_).subspan(echelon_.rank());
     const Written written = write(waiting.first(std::min(waiting.size(), kRowsAtOnce)));
     for (const Row& row : written.rows) {
-      require(echelon_.insert(row.entries()) != kNone);
+      require(row.length);
+      if (echelon_.is_pivot(row.lead.column)) {
+        require(echelon_.insert(row.entries()) != kNone);
+      } else {
+        echelon_.adopt(row.entries());
+      }
       if (echelon_.rank() % 256 == 0) poll();
     }
   }
@@ -132,12 +180,12 @@ Terms<u64> Cut::reduce(const Terms<u64>& sum) {
   catch_up();
   Sparse entries;
   entries.reserve(sum.size());
-  for (const auto& [integral, value] : sum) entries.push_back({columns_.number(integral), value});
-  order_columns();
-  for (Entry& entry : entries) entry.column = columns_.column(entry.column);
+  for (const auto& [integral, value] : sum) entries.push_back({columns_.insert(integral), value});
+  add_columns();
+  const Sparse& left = echelon_.reduce(entries);
   Terms<u64> rest;
-  for (const Entry& entry : echelon_.reduce(entries))
-    rest.emplace_back(columns_[entry.column], u64(entry.value));
+  rest.reserve(left.size());
+  for (const Entry& entry : left) rest.emplace_back(columns_[entry.column], u64(entry.value));
   return rest;
 }
 
@@ -147,39 +195,47 @@ bool Cut::is_reducible(const Integral& integral) {
   return column != kNone && echelon_.is_pivot(column);
 }
 
-std::vector<Integral> Cut::pivots(std::vector<Equation> rows, size_t shared) {
-  Cut alone(identities_, residues_.prime, prefer_dots_, sectors_, gate_);
-  alone.rows_ = std::move(rows);
-  std::swap(alone.columns_, columns_);
-  std::swap(alone.echelon_, echelon_);
-  alone.echelon_.truncate(std::min(shared, alone.echelon_.rank()));
-  alone.catch_up();
-  std::vector<Integral> pivots(alone.rows_.size());
-  for (u32 column = 0; column < alone.columns_.size(); ++column) {
-    if (const u32 row = alone.echelon_.row_of(column); row != kNone) pivots[row] = alone.columns_[column];
+std::vector<Integral> Cut::pivots(const std::vector<bool>& kept) {
+  const size_t shared = std::ranges::find(kept, false) - kept.begin();
+  solution_.clear();
+  echelon_.truncate(std::min(shared, echelon_.rank()));
+  std::vector<Equation> all = rows_;
+  drop_rows(kept);
+  catch_up();
+  std::vector<Integral> pivots(rows_.size());
+  for (u32 column = 0; column < columns_.size(); ++column) {
+    if (const u32 row = echelon_.row_of(column); row != kNone) pivots[row] = columns_[column];
   }
+  rows_ = std::move(all);
+  release();
   return pivots;
 }
 
 void Cut::shrink() {
   rows_.shrink_to_fit();
-  columns_.shrink();
+  columns_.state().shrink_to_fit();
   echelon_.shrink();
+  solution_.clear();
+  leaders_ = std::vector<u32>();
 }
 
 void Cut::release() {
-  columns_.clear();
-  echelon_ = Echelon(residues_.prime);
+  columns_ = {};
+  echelon_.clear();
+  shrink();
+}
+
+void Cut::drop_rows(const std::vector<bool>& kept) {
+  size_t count = 0;
+  for (size_t k = 0; k < kept.size(); ++k) {
+    if (kept[k]) rows_[count++] = rows_[k];
+  }
+  rows_.resize(count);
 }
 
 void Cut::keep(const std::vector<bool>& kept) {
+  drop_rows(kept);
   release();
-  std::vector<Equation> rows;
-  rows.reserve(std::ranges::count(kept, true));
-  for (size_t k = 0; k < rows_.size(); ++k) {
-    if (kept[k]) rows.push_back(rows_[k]);
-  }
-  rows_ = std::move(rows);
 }
 
 }  // namespace air

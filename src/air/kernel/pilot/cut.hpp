@@ -4,9 +4,9 @@
 // Threads that other sectors leave idle write its equations. The pivots are taken in turn.
 #pragma once
 
-#include "pilot/columns.hpp"
-#include "pilot/echelon.hpp"
 #include "pilot/gate.hpp"
+#include "pilot/random_solution.hpp"
+#include "pilot/weight_order.hpp"
 #include "pilot/writer.hpp"
 
 namespace air {
@@ -15,6 +15,7 @@ class Cut {
  public:
   Cut(const Identities& identities, const Prime& prime, bool prefer_dots, std::vector<u64> sectors,
       const Gate& gate);
+  Cut(const Cut&) = delete;  // Its parts refer to each other.
 
   const std::vector<u64>& sectors() const { return sectors_; }
   const Family& family() const { return identities_.families[sectors_[0] >> 32]; }
@@ -36,9 +37,8 @@ class Cut {
   Sparse origins() const { return echelon_.origins(echelon_.steps()); }
   bool is_reducible(const Integral& integral);
 
-  // The integral that each of these rows eliminates when they are solved on their own. The first `shared`
-  // are also the first of the cut, whose elimination this uses up.
-  std::vector<Integral> pivots(std::vector<Equation> rows, size_t shared);
+  // The integral that each of these rows eliminates when they are solved on their own. It releases the cut.
+  std::vector<Integral> pivots(const std::vector<bool>& kept);
 
   // Frees what is allocated and not used, and so what `origins` needs.
   void shrink();
@@ -48,9 +48,11 @@ class Cut {
   void keep(const std::vector<bool>& kept);
 
  private:
+  // Its first entry is its largest.
   struct Row {
+    Echelon::Keyed lead;
     const Entry* begin;
-    u32 equation, length, lead;
+    u32 equation, length;
     std::span<const Entry> entries() const { return {begin, length}; }
   };
   // Some equations, whose rows point into the entries of the pieces in which they were written.
@@ -61,7 +63,10 @@ class Cut {
   Written write(std::span<const Equation> equations);
   Sparse write_piece(std::span<const Equation> equations, std::span<Row> rows, const auto& number) const;
   // Gives the new integrals their columns.
-  void order_columns();
+  void add_columns();
+  // Takes in the shortest row of each lead that is no pivot yet, and leaves the others.
+  void adopt_leaders(std::vector<Row>& rows, const std::vector<Equation>& equations);
+  void drop_rows(const std::vector<bool>& kept);
   // Eliminates the rows that a release has left out.
   void catch_up();
 
@@ -73,12 +78,15 @@ class Cut {
 
   std::vector<Equation> rows_;
   size_t seeded_ = 0;
-  Columns columns_;
+  Numbering<Integral> columns_;
+  WeightOrder order_;
   Echelon echelon_;
+  RandomSolution solution_{echelon_};
+  std::vector<u32> leaders_;  // By column; kNone between the calls of `adopt_leaders`.
 
  public:
   // For a checkpoint; `restore` must follow a load.
-  auto state() { return std::tuple_cat(echelon_.state(), columns_.state(), std::tie(rows_, seeded_)); }
+  auto state() { return std::tuple_cat(echelon_.state(), std::tie(columns_.state(), rows_, seeded_)); }
   void restore() { columns_.restore(); }
 };
 

@@ -135,9 +135,13 @@ class Numbering {
     return found == kNone ? kNone : found & mask();
   }
   u32 insert(const Key& key) {
+    return insert_if(key, [] { return true; });
+  }
+  // A new key that is not wanted gets kNone.
+  u32 insert_if(const Key& key, const auto& is_wanted) {
     const u64 hashed = hash(key);
     u32& found = slots_[slot(key, hashed)];
-    return found != kNone ? found & mask() : append(key, hashed, found);
+    return found != kNone ? found & mask() : is_wanted() ? append(key, hashed, found) : kNone;
   }
 
  private:

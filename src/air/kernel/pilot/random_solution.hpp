@@ -11,11 +11,19 @@ namespace air {
 
 class RandomSolution {
  public:
-  // While it is in use, the echelon may gain rows only through it.
-  explicit RandomSolution(Echelon& echelon) : echelon_(echelon), values_(echelon.columns(), kUnknown) {}
+  explicit RandomSolution(Echelon& echelon) : echelon_(echelon) {}
 
   // Inserts a row into the echelon if it says something new, and returns whether it does.
   bool insert(std::span<const Entry> row);
+  // Takes note of a pivot that the echelon has gained.
+  void note(u32 pivot) {
+    if (pivot >= values_.size() || values_[pivot] == kUnknown) return;
+    if (stale_ == kNone || echelon_.is_less(echelon_.keyed(pivot), echelon_.keyed(stale_))) stale_ = pivot;
+  }
+  // Forgets the values that such pivots may have changed.
+  void renew();
+  // Forgets and frees all.
+  void clear();
 
  private:
   static constexpr u64 kUnknown = ~u64{0};
@@ -29,11 +37,10 @@ class RandomSolution {
 
   Echelon& echelon_;
   std::vector<u64> values_;
+  std::vector<u32> known_;  // The columns that have a value.
   std::vector<Frame> stack_;
   u32 stale_ = kNone;  // The least pivot that has been made of a column with a random value.
-  u32 highest_ = 0;    // Of the columns that have a value.
-  // Since it was last brought up to date: the rules evaluated, and the steps of rows that failed it and yet
-  // were implied.
+  // Since it was last renewed: the rules evaluated, and the steps of rows that failed it and yet were implied.
   size_t work_ = 0, waste_ = 0;
 };
 

@@ -32,11 +32,7 @@ class EquationWriter {
         Neighbour& neighbour = neighbours_[term.shift];
         if (neighbour.visit != visits_)
           neighbour = {visits_, locate_(seed.shifted(family.sieve.shifts()[term.shift]))};
-        keep(neighbour.column, [&] {
-          if (term.index == kNone) return coefficient(family.templates[equation.number][term.place], seed);
-          return times(arithmetic_, arithmetic_.input(term.factor),
-                       arithmetic_.integer(seed.index[term.index]));
-        });
+        keep(neighbour.column, [&] { return coefficient(family, equation.number, term); });
       });
     } else if (equation.kind == Equation::kSyzygy) {
       const SectorTemplate<Value>& sum = sum_of(equation);
@@ -52,10 +48,21 @@ class EquationWriter {
     }
   }
 
+  // Where most templates will be written at one seed, this saves asking for each term whether it is located.
+  void locate_neighbours(const Integral& seed) {
+    if (visits_ && seed == seed_) return;
+    const Family& family = identities_.families[seed.family];
+    go_to(seed, family);
+    family.sieve.sift_shifts(zeros_, ones_, where_, [&](u32 shift) {
+      neighbours_[shift] = {visits_, locate_(seed.shifted(family.sieve.shifts()[shift]))};
+    });
+  }
+
   // The identities have them as residues; any other arithmetic must supply its own.
   const SyzygySums<Value>* syzygies = nullptr;
 
  private:
+  static constexpr bool kIsPlain = std::is_same_v<Arithmetic, Residues>;
   static constexpr size_t kMostKeptTerms = size_t{1} << 20;
 
   // The templates at one seed share most of their integrals, so each is located once.
@@ -65,14 +72,38 @@ class EquationWriter {
   };
   void go_to(const Integral& seed, const Family& family) {
     seed_ = seed;
-    zeros_ = seed.equal_to(0);
+    zeros_ = seed.equal_to(0) & ((u32{1} << family.size) - 1);
     ones_ = seed.equal_to(1);
     ++visits_;
     if (neighbours_.size() < family.sieve.shifts().size()) neighbours_.resize(family.sieve.shifts().size());
+    for (int k = 0; k < family.size; ++k) indices_[k] = multiplier(seed.index[k]);
+    indices_[kMaxIndices] = multiplier(1);
+  }
+
+  // Residues are scaled, so that a product with them takes one reduction.
+  Value multiplier(int index) {
+    if constexpr (kIsPlain) return arithmetic_.prime.scaled(arithmetic_.integer(index));
+    return arithmetic_.integer(index);
+  }
+
+  Value coefficient(const Family& family, u32 number, const Sieve::Term& term) {
+    const auto parts = family.sieve.parts(term);
+    if (parts.empty()) [[unlikely]]
+      return coefficient(family.templates[number][term.place], seed_);
+    if constexpr (kIsPlain) {
+      u128 sum = u128(parts[0].factor) * indices_[parts[0].index];
+      for (const auto& [factor, index] : parts.subspan(1))
+        arithmetic_.prime.accumulate(sum, factor, indices_[index]);
+      return arithmetic_.prime.reduce(sum);
+    } else {
+      pairs_.clear();
+      for (const auto& [factor, index] : parts) pairs_.emplace_back(arithmetic_.input(factor), indices_[index]);
+      return arithmetic_.dot(pairs_);
+    }
   }
 
   const SectorTemplate<Value>& sum_of(const Equation& equation) const {
-    if constexpr (std::is_same_v<Arithmetic, Residues>) {
+    if constexpr (kIsPlain) {
       return identities_.syzygies[equation.number][equation.syzygy].sum.value();
     } else {
       return syzygies->at({equation.number, equation.syzygy});
@@ -161,6 +192,7 @@ class EquationWriter {
   Where where_;
   Integral seed_;  // The last at which a template was written.
   u32 zeros_ = 0, ones_ = 0;
+  std::array<Value, kMaxIndices + 1> indices_;  // Those of that seed, and one.
   size_t visits_ = 0;
   std::vector<Neighbour> neighbours_;
   std::vector<std::pair<Value, Value>> pairs_;
