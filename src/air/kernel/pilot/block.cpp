@@ -71,18 +71,26 @@ void Block::seed_to(int depth) {
   save_if(checkpoints_.is_long());
 }
 
+// A known master has withstood its layers, even if these have been forgotten since.
+std::vector<Integral> Block::unproven(const Terms<u64>& left) const {
+  std::vector<Integral> integrals;
+  integrals.reserve(left.size());
+  for (const auto& [integral, value] : left) {
+    if (!is_master(integral)) integrals.push_back(integral);
+  }
+  return integrals;
+}
+
 // It ends with the reduction of the whole sum, whose origins can then be asked for.
 Terms<u64> Block::masters_of(const Terms<u64>& sum, const Outlook& outlook) {
   const size_t before = cut_.seeded();
   is_whole_ = false;
   Terms<u64> left = cut_.reduce(sum);
   const bool is_changed = high_rank_.seed(left, outlook, [&] { after_batch(); });
-  for (; seeding_.widen(left); left = cut_.reduce(left)) insert_chosen();
+  for (; seeding_.widen(unproven(left)); left = cut_.reduce(left)) insert_chosen();
   if (cut_.seeded() > before) drop_reducible_masters();
-  for (const auto& [master, value] : left) {
-    if (!is_master(master))
-      masters_.insert(std::ranges::lower_bound(masters_, master, std::less<>()), master);
-  }
+  for (const Integral& master : unproven(left))
+    masters_.insert(std::ranges::lower_bound(masters_, master, std::less<>()), master);
   if (is_changed || cut_.seeded() > before) left = cut_.reduce(sum);
   is_whole_ = true;
   return left;
@@ -93,23 +101,27 @@ Block::Reduced Block::reduce(const Terms<u64>& sum, const Outlook& outlook, bool
   const Seeding::Mark mark = seeding_.mark();
   const std::vector<int> layers = high_rank_.layers;
   Reduced reduced{masters_of(sum, outlook), {}};
-  selected_.resize(cut_.rows().size());
-  for (const Entry& entry : cut_.origins()) {
+  std::vector<bool> kept(cut_.rows().size());
+  selected_.resize(kept.size());
+  const Sparse origins = cut_.origins();
+  reduced.multiples.reserve(origins.size());
+  for (const Entry& entry : origins) {
     reduced.multiples.emplace_back(cut_.rows()[entry.column], u64(entry.value));
+    kept[entry.column] = true;
     if (select) selected_[entry.column] = true;
   }
   // The rows that have exposed a false master must stay, whether or not this sum needs them.
-  if (select && dropped == dropped_ && cut_.rows().size() >= rows + kRowsWorthForgetting) {
-    std::vector<bool> kept = selected_;
+  static const size_t forget = getenv("FORGET") ? atoi(getenv("FORGET")) : kRowsWorthForgetting;
+  if (dropped == dropped_ && cut_.rows().size() >= rows + forget) {
     std::fill_n(kept.begin(), rows, true);
     cut_.keep(kept);
     seeding_.return_to(mark);
     high_rank_.layers = layers;
     selected_.resize(rows);
-    selected_.resize(cut_.rows().size(), true);
+    selected_.resize(cut_.rows().size(), select);
     saved_ = 0;
   }
-  if (8 * cut_.rows().size() > 9 * rows) cut_.shrink();
+  if (8 * kept.size() > 9 * rows) cut_.shrink();
   save_if(checkpoints_.is_long());
   return reduced;
 }

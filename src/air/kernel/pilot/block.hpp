@@ -30,8 +30,8 @@ class Block {
     // The multiples of equations that were added to the sum.
     std::vector<std::pair<Equation, u64>> multiples;
   };
-  // Reduces a sum, after whatever seeding that takes. With `select` the equations used are marked as needed,
-  // and of many new ones the others are forgotten.
+  // Reduces a sum, after whatever seeding that takes. Of many new equations it keeps only those used. With
+  // `select` these are marked as needed.
   Reduced reduce(const Terms<u64>& sum, const Outlook& outlook, bool select);
 
   // The equations of `seed_to` that are redundant on the cut. They may still relate masters of subsectors.
@@ -51,6 +51,7 @@ class Block {
 
  private:
   Terms<u64> masters_of(const Terms<u64>& sum, const Outlook& outlook);
+  std::vector<Integral> unproven(const Terms<u64>& left) const;
   void insert_chosen();
   void after_batch();
   void drop_reducible_masters();

@@ -6,7 +6,7 @@ namespace air {
 namespace {
 
 constexpr size_t kRowsAtOnce = 65536;
-constexpr size_t kPatience = 6;
+const size_t kPatience = getenv("PAT") ? atoi(getenv("PAT")) : 6;
 constexpr size_t kTermsPerEquation = 12;
 // What a thread takes at least. The equation of a syzygy is some twenty times as long as that of a template.
 constexpr size_t kEquationsPerPiece = 512, kSyzygiesPerPiece = 24;
@@ -196,11 +196,8 @@ bool Cut::is_reducible(const Integral& integral) {
 }
 
 std::vector<Integral> Cut::pivots(const std::vector<bool>& kept) {
-  const size_t shared = std::ranges::find(kept, false) - kept.begin();
-  solution_.clear();
-  echelon_.truncate(std::min(shared, echelon_.rank()));
   std::vector<Equation> all = rows_;
-  drop_rows(kept);
+  keep(kept);
   catch_up();
   std::vector<Integral> pivots(rows_.size());
   for (u32 column = 0; column < columns_.size(); ++column) {
@@ -225,17 +222,16 @@ void Cut::release() {
   shrink();
 }
 
-void Cut::drop_rows(const std::vector<bool>& kept) {
+void Cut::keep(const std::vector<bool>& kept) {
+  solution_.clear();
+  echelon_.truncate(std::min<size_t>(std::ranges::find(kept, false) - kept.begin(), echelon_.rank()));
+  columns_.state().resize(echelon_.columns());
+  columns_.restore();
   size_t count = 0;
   for (size_t k = 0; k < kept.size(); ++k) {
     if (kept[k]) rows_[count++] = rows_[k];
   }
   rows_.resize(count);
-}
-
-void Cut::keep(const std::vector<bool>& kept) {
-  drop_rows(kept);
-  release();
 }
 
 }  // namespace air

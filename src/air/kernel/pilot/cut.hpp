@@ -44,7 +44,7 @@ class Cut {
   void shrink();
   // Frees the elimination. It is done again when it is needed, with the rows alone.
   void release();
-  // Releases it, and drops all other rows.
+  // Drops all other rows, and the elimination from the first of those on.
   void keep(const std::vector<bool>& kept);
 
  private:
@@ -66,7 +66,6 @@ class Cut {
   void add_columns();
   // Takes in the shortest row of each lead that is no pivot yet, and leaves the others.
   void adopt_leaders(std::vector<Row>& rows, const std::vector<Equation>& equations);
-  void drop_rows(const std::vector<bool>& kept);
   // Eliminates the rows that a release has left out.
   void catch_up();
 

@@ -113,7 +113,14 @@ void Echelon::truncate(size_t rank) {
   rules_.resize(rank + 1);
   terms_.resize(rules_.back().terms_end);
   steps_.resize(rules_.back().steps_end);
-  for (u32& rule : rule_of_) rule = rule < rank ? rule : kNone;
+  size_t columns = 0;
+  for (size_t column = 0; column < rule_of_.size(); ++column) {
+    if (rule_of_[column] < rank) columns = column + 1;
+    if (rule_of_[column] >= rank) rule_of_[column] = kNone;
+  }
+  for (const Entry& term : terms_) columns = std::max<size_t>(columns, term.column + 1);
+  keys_.resize(columns);
+  rule_of_.resize(columns);
 }
 
 bool Echelon::eliminate(std::span<const Entry> vector, bool is_new_row, size_t patience) {

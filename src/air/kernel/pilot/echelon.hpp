@@ -70,7 +70,7 @@ class Echelon {
   // Frees the calling thread's scratch space, which serves all echelons, if it is large.
   static void free_workspace();
 
-  // Goes back to the first independent rows.
+  // Goes back to the first independent rows, and drops the columns after the last that they have.
   void truncate(size_t rank);
 
   // The independent row that eliminates a column, or kNone.

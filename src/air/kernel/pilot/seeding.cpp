@@ -81,6 +81,7 @@ void Seeding::choose(std::vector<Integral> seeds) {
 
 std::vector<Equation> Seeding::take() {
   std::vector<Equation> equations;
+  equations.reserve(std::min(kSeedsAtOnce, chosen_.size()) * cut_.family().templates.size());
   for (size_t count = 0; count < kSeedsAtOnce && !chosen_.empty(); ++count, chosen_.pop_back()) {
     taken_.insert(chosen_.back());
     for (u32 number = 0; number < cut_.family().templates.size(); ++number) {
@@ -103,17 +104,13 @@ bool Seeding::complete(Layer layer) {
   return false;
 }
 
-bool Seeding::widen(const Terms<u64>& left) {
+bool Seeding::widen(const std::vector<Integral>& left) {
   std::vector<Layer> layers;
-  for (const auto& [integral, value] : left) layers.push_back(Layer::of(integral));
-  std::ranges::sort(layers);
-  layers.erase(std::unique(layers.begin(), layers.end()), layers.end());
-  std::optional<Layer> layer = next_layer(layers);
-  if (layer && cut_.sectors().size() == 1 && !cut_.family().templates.empty()) {
-    std::vector<Integral> integrals;
-    for (const auto& [integral, value] : left) integrals.push_back(integral);
-    if (choose_near(integrals)) return true;
+  for (const Integral& integral : left) {
+    if (const Layer layer = Layer::of(integral); layers.empty() || layers.back() != layer) layers.push_back(layer);
   }
+  std::optional<Layer> layer = next_layer(layers);
+  if (layer && cut_.sectors().size() == 1 && !cut_.family().templates.empty() && choose_near(left)) return true;
   for (; layer; layer = next_layer(layers)) {
     if (complete(*layer)) return true;
   }

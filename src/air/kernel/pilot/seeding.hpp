@@ -18,7 +18,7 @@ class Seeding {
   explicit Seeding(const Cut& cut);
 
   // Chooses more seeds for these integrals. It returns false if they have withstood enough to be masters.
-  bool widen(const Terms<u64>& left);
+  bool widen(const std::vector<Integral>& left);
   // Chooses what is lacking of the layer and of those with fewer numerators, and returns whether anything is.
   bool complete(Layer layer);
   // The equations of some of the chosen seeds, which count as taken from then on; none after the last.
