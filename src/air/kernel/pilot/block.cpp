@@ -111,8 +111,7 @@ Block::Reduced Block::reduce(const Terms<u64>& sum, const Outlook& outlook, bool
     if (select) selected_[entry.column] = true;
   }
   // The rows that have exposed a false master must stay, whether or not this sum needs them.
-  static const size_t forget = getenv("FORGET") ? atoi(getenv("FORGET")) : kRowsWorthForgetting;
-  if (dropped == dropped_ && cut_.rows().size() >= rows + forget) {
+  if (dropped == dropped_ && cut_.rows().size() >= rows + kRowsWorthForgetting) {
     std::fill_n(kept.begin(), rows, true);
     cut_.keep(kept);
     seeding_.return_to(mark);

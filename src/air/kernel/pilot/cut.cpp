@@ -6,7 +6,8 @@ namespace air {
 namespace {
 
 constexpr size_t kRowsAtOnce = 65536;
-const size_t kPatience = getenv("PAT") ? atoi(getenv("PAT")) : 6;
+constexpr size_t kPatience = 8;
+// At three and four loops a template has 6 to 9 terms on a cut.
 constexpr size_t kTermsPerEquation = 12;
 // What a thread takes at least. The equation of a syzygy is some twenty times as long as that of a template.
 constexpr size_t kEquationsPerPiece = 512, kSyzygiesPerPiece = 24;
@@ -49,8 +50,9 @@ Sparse Cut::write_piece(std::span<const Equation> equations, std::span<Row> rows
   const size_t templates = family().templates.size();
   for (size_t k = 0; k < equations.size(); ++k) {
     const Equation& equation = equations[k];
-    if (const size_t last = k + templates / 2;
-        equation.kind == Equation::kTemplate && last < equations.size() && equations[last].seed == equation.seed)
+    if (const size_t last = k + templates / 2; equation.kind == Equation::kTemplate &&
+                                               last < equations.size() &&
+                                               equations[last].seed == equation.seed)
       writer.locate_neighbours(equation.seed);
     const size_t begin = entries.size();
     writer.write(equation, [&](u32 column, u64 value) { entries.push_back({column, value}); });

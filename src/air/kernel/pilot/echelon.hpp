@@ -80,7 +80,9 @@ class Echelon {
     return {terms_.data() + rules_[row].terms_end, terms_.data() + rules_[row + 1].terms_end};
   }
   // A sum as `Prime::accumulate` leaves it, over minus the value of that row's pivot.
-  u64 divided(u128 sum, u32 row) const { return prime_.mul_scaled(prime_.reduce(sum), rules_[row + 1].scale); }
+  u64 divided(u128 sum, u32 row) const {
+    return prime_.mul_scaled(prime_.reduce(sum), rules_[row + 1].scale);
+  }
   size_t columns() const { return rule_of_.size(); }
   const Prime& prime() const { return prime_; }
   bool is_pivot(u32 column) const { return rule_of_[column] != kNone; }

@@ -36,8 +36,7 @@ bool RandomSolution::insert(std::span<const Entry> row) {
   if (const u32 pivot = echelon_.insert(row); pivot != kNone) return note(pivot), true;
   // A stale solution still solves the older rules, so it never passes a new row. It is renewed when the rows
   // that it fails to pass have cost about as much as that will.
-  static const size_t w = getenv("WASTE") ? atoi(getenv("WASTE")) : 2;
-  if (w * (waste_ += echelon_.steps().size()) >= work_) renew();
+  if (2 * (waste_ += echelon_.steps().size()) >= work_) renew();
   return false;
 }
 

@@ -40,7 +40,8 @@ class RandomSolution {
   std::vector<u32> known_;  // The columns that have a value.
   std::vector<Frame> stack_;
   u32 stale_ = kNone;  // The least pivot that has been made of a column with a random value.
-  // Since it was last renewed: the rules evaluated, and the steps of rows that failed it and yet were implied.
+  // Since it was last renewed: the rules evaluated, and the steps of rows that failed it and yet were
+  // implied.
   size_t work_ = 0, waste_ = 0;
 };
 

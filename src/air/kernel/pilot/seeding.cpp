@@ -19,11 +19,12 @@ struct Neighbourhood {
 };
 
 // In the order in which they are tried. A seed with a dot less than the integral hands no further dot down to
-// the subsectors; moving a numerator lets the other terms of its equations cancel.
+// the subsectors; moving a numerator lets the other terms of its equations cancel. To move a dot before a
+// numerator, or to add either earlier, kept up to 2.5 times the equations at three and four loops.
 constexpr Neighbourhood kNeighbourhoods[] = {
-    {Change::kFewer, Change::kNone}, {Change::kNone, Change::kNone},  {Change::kFewer, Change::kMoved},
-    {Change::kNone, Change::kMoved}, {Change::kMoved, Change::kNone}, {Change::kMoved, Change::kMoved},
-    {Change::kNone, Change::kMore},  {Change::kMore, Change::kNone}};
+    {Change::kFewer, Change::kFewer}, {Change::kFewer, Change::kNone}, {Change::kNone, Change::kNone},
+    {Change::kNone, Change::kMoved},  {Change::kMoved, Change::kNone}, {Change::kMoved, Change::kMoved},
+    {Change::kMore, Change::kNone},   {Change::kNone, Change::kMore}};
 
 // The shifts that lower and that raise one index.
 constexpr auto kSteps = [] {
@@ -107,10 +108,12 @@ bool Seeding::complete(Layer layer) {
 bool Seeding::widen(const std::vector<Integral>& left) {
   std::vector<Layer> layers;
   for (const Integral& integral : left) {
-    if (const Layer layer = Layer::of(integral); layers.empty() || layers.back() != layer) layers.push_back(layer);
+    if (const Layer layer = Layer::of(integral); layers.empty() || layers.back() != layer)
+      layers.push_back(layer);
   }
   std::optional<Layer> layer = next_layer(layers);
-  if (layer && cut_.sectors().size() == 1 && !cut_.family().templates.empty() && choose_near(left)) return true;
+  if (layer && cut_.sectors().size() == 1 && !cut_.family().templates.empty() && choose_near(left))
+    return true;
   for (; layer; layer = next_layer(layers)) {
     if (complete(*layer)) return true;
   }
@@ -146,8 +149,8 @@ bool Seeding::choose_near(const std::vector<Integral>& left) {
       if (k % 4096 == 0) poll();
     }
     if (!near.size()) continue;
-    const Layer least = std::ranges::min(
-        layers, {}, [](Layer layer) { return std::pair(layer.dots + layer.rank, layer.dots); });
+    // Earlier equations are preferred, and a numerator costs the subsectors more than a dot.
+    const Layer least = std::ranges::min(layers, {}, [](Layer one) { return std::pair(one.rank, one.dots); });
     std::vector<Integral> seeds;
     for (u32 k = 0; k < near.size(); ++k) {
       if (layers[k] == least) seeds.push_back(near[k]);

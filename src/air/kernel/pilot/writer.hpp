@@ -97,7 +97,8 @@ class EquationWriter {
       return arithmetic_.prime.reduce(sum);
     } else {
       pairs_.clear();
-      for (const auto& [factor, index] : parts) pairs_.emplace_back(arithmetic_.input(factor), indices_[index]);
+      for (const auto& [factor, index] : parts)
+        pairs_.emplace_back(arithmetic_.input(factor), indices_[index]);
       return arithmetic_.dot(pairs_);
     }
   }
