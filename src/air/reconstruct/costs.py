@@ -92,8 +92,8 @@ def points_at_once(threads: int) -> int:
 _VARIABLES_FOR_SURVEY, _VARIABLES_FOR_DETOUR, _STEPS_FOR_DETOUR = 3, 4, 2e11
 # In multiply-adds of a dense system: a step of the pruned tape, a term at one point of a line, and a term
 # that is interpolated and split.
-COST_OF_STEP, _COST_ON_LINE, _COST_OF_TERM = 1.5, 20, 20_000
-FEW_TERMS = 1000
+_COST_OF_STEP, _COST_ON_LINE, _COST_OF_TERM = 2.2, 20, 20_000
+FEW_TERMS = 600
 """A dense system of so many takes some milliseconds."""
 # Places on a line are small integers, by which a residue is multiplied in 64 bits.
 _LONGEST_LINE = 4096
@@ -115,7 +115,7 @@ def is_survey_cheaper(degrees: Exponents, length: int, is_apart: bool) -> bool:
 
 def expanded_cost(terms: NDArray[np.int64], length: int) -> NDArray[np.float64]:
     """Return what splitting expanded numerators of so many terms takes, in the units of `Demands.cost`."""
-    return np.asarray(terms * (_COST_OF_TERM + COST_OF_STEP * length))
+    return np.asarray(terms * (_COST_OF_TERM + _COST_OF_STEP * length))
 
 
 class Demands(NamedTuple):
@@ -138,10 +138,16 @@ class Demands(NamedTuple):
         terms, lines, lengths, largest = np.array(self, dtype=float)
         return np.asarray(largest**3 + _COST_ON_LINE * terms * lines * lengths if on_lines else terms**3 / 3)
 
-    def prefer_lines(self, cost_of_point: float, memory: int) -> bool:
-        """Return whether blocks are worth their further points. `memory` is that of one thread."""
+    def points(self, on_lines: bool, rows: Exponents) -> int:
+        """Return about how many samples all take together, if each has so many `rows` of powers of d."""
+        counts, each = (self.lines, self.lengths * rows) if on_lines else (self.terms, rows)
+        order = np.argsort(-counts)
+        return int(-np.diff(counts[order], append=0) @ np.maximum.accumulate(each[order]))
+
+    def prefer_lines(self, rows: Exponents, length: int, memory: int) -> bool:
+        """Return whether blocks are worth their further samples of a tape. `memory` is that of one thread."""
         if not len(self.terms) or self.lengths.max() > _LONGEST_LINE:
             return False
-        further = int(self.lines.max() * self.lengths.max() - self.terms.max())
+        further = self.points(True, rows) - self.points(False, rows)
         saved = self.cost(False).sum() - self.cost(True).sum()
-        return bool(saved > further * cost_of_point or self.memory(False).max() > memory)
+        return bool(saved > further * _COST_OF_STEP * length or self.memory(False).max() > memory)

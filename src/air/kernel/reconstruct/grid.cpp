@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <ranges>
 
 #include "core/threads.hpp"
 
@@ -41,53 +42,88 @@ std::vector<i32> apply(std::span<const i32> matrix, size_t rows, std::span<const
   return result;
 }
 
-// Calls visit(shape, word, bits) for each 64 points of which the shape has any. Most shapes are small, and
-// have failed a word after a rule or two.
-template <class Visit>
-void match_shapes(std::span<const i32> exponents, size_t variables, std::span<const i32> weights,
-                  std::span<const i32> bounds, std::span<const i32> hull, const Visit& visit) {
-  const size_t rules = hull.size(), points = exponents.size() / variables;
-  std::vector<size_t> starts{0};
-  for (i32 highest : hull) starts.push_back(starts.back() + highest + 1);
-  std::vector<u64> up_to(starts.back());
-  for (size_t word = 0; 64 * word < points; ++word) {
-    const size_t count = std::min<size_t>(64, points - 64 * word);
-    const auto degrees = apply(weights, rules, exponents.subspan(64 * word * variables), count);
-    std::ranges::fill(up_to, 0);
-    for (size_t rule = 0; rule < rules; ++rule) {
-      for (size_t k = 0; k < count; ++k) up_to[starts[rule] + degrees[k * rules + rule]] |= u64{1} << k;
-      for (size_t k = starts[rule] + 1; k < starts[rule + 1]; ++k) up_to[k] |= up_to[k - 1];
-    }
-    for (size_t shape = 0; shape * rules < bounds.size(); ++shape) {
-      u64 bits = ~u64{0};
-      for (size_t rule = 0; rule < rules && bits; ++rule)
-        bits &= up_to[starts[rule] + bounds[shape * rules + rule]];
-      if (bits) visit(shape, word, bits);
-    }
-    if (word % 256 == 0) poll();
+// Tells which of 64 points a shape has. Most shapes are small, and have failed after a rule or two.
+class Matcher {
+ public:
+  Matcher(size_t variables, std::span<const i32> weights, std::span<const i32> bounds,
+          std::span<const i32> hull)
+      : variables_(variables), rules_(hull.size()), weights_(weights), bounds_(bounds) {
+    for (i32 highest : hull) starts_.push_back(starts_.back() + highest + 1);
+    up_to_.resize(starts_.back());
   }
+
+  // Takes up to 64 of these points, from `first` on, and returns a bit for each.
+  u64 load(std::span<const i32> exponents, size_t first) {
+    poll();
+    const size_t count = std::min<size_t>(64, exponents.size() / variables_ - first);
+    const auto degrees = apply(weights_, rules_, exponents.subspan(first * variables_), count);
+    std::ranges::fill(up_to_, 0);
+    for (size_t rule = 0; rule < rules_; ++rule) {
+      for (size_t k = 0; k < count; ++k) up_to_[starts_[rule] + degrees[k * rules_ + rule]] |= u64{1} << k;
+      for (size_t k = starts_[rule] + 1; k < starts_[rule + 1]; ++k) up_to_[k] |= up_to_[k - 1];
+    }
+    return ~u64{0} >> (64 - count);
+  }
+
+  u64 within(size_t shape, u64 bits) const {
+    for (size_t rule = 0; rule < rules_ && bits; ++rule)
+      bits &= up_to_[starts_[rule] + bounds_[shape * rules_ + rule]];
+    return bits;
+  }
+
+ private:
+  size_t variables_, rules_;
+  std::span<const i32> weights_, bounds_;
+  std::vector<size_t> starts_{0};
+  std::vector<u64> up_to_;  // For each rule and degree, the points that have no more.
+};
+
+// The shapes from the smallest to the largest, as far as the product of their bounds tells.
+std::vector<u32> by_size(std::span<const i32> bounds, size_t rules) {
+  std::vector<double> boxes(bounds.size() / rules, 1);
+  for (size_t k = 0; k < bounds.size(); ++k) boxes[k / rules] *= bounds[k] + 1;
+  std::vector<u32> order(boxes.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, {}, [&](u32 shape) { return boxes[shape]; });
+  return order;
+}
+
+// Sorts stably by keys that lie close together.
+void sort_by(std::vector<u32>& items, const auto& key) {
+  const auto [least, most] = std::ranges::minmax(items | std::views::transform(key));
+  std::vector<u32> starts(most - least + 2), sorted(items.size());
+  for (const u32 item : items) ++starts[key(item) - least + 1];
+  std::partial_sum(starts.begin(), starts.end(), starts.begin());
+  for (const u32 item : items) sorted[starts[key(item) - least]++] = item;
+  items = std::move(sorted);
 }
 
 }  // namespace
 
 Grid::Grid(size_t variables, std::span<const i32> weights, std::span<const i32> bounds,
-           std::span<const u32> counts, std::span<const i32> printed, size_t limit)
-    : variables_(variables), sizes_(counts.size()) {
+           std::span<const i32> printed, size_t limit)
+    : variables_(variables) {
   const size_t n = variables, rules = n ? weights.size() / n : 0, symbols = n ? printed.size() / n : 0;
-  require(n && bounds.size() == rules * counts.size() &&
+  require(rules && !bounds.empty() && bounds.size() % rules == 0 &&
           std::ranges::none_of(bounds, [](i32 b) { return b < 0; }));
   std::vector<i32> hull(rules);
   for (size_t k = 0; k < bounds.size(); ++k) hull[k % rules] = std::max(hull[k % rules], bounds[k]);
   points_ = enumerate(n, weights, hull, limit, exponents_);
 
-  std::vector<u64> demand(points_);
-  match_shapes(exponents_, n, weights, bounds, hull, [&](size_t shape, size_t word, u64 bits) {
-    sizes_[shape] += __builtin_popcountll(bits);
-    for_each_bit({&bits, 1}, [&](u32 bit) { demand[64 * word + bit] += counts[shape]; });
-  });
+  Matcher matcher(n, weights, bounds, hull);
+  const std::vector<u32> shapes = by_size(bounds, rules);
+  std::vector<u32> smallest(points_, kNone);  // Of the shapes that have a point, by its place among them.
+  for (size_t first = 0; first < points_; first += 64) {
+    u64 open = matcher.load(exponents_, first);
+    for (u32 place = 0; open && place < shapes.size(); ++place) {
+      const u64 bits = matcher.within(shapes[place], open);
+      for_each_bit({&bits, 1}, [&](u32 bit) { smallest[first + bit] = place; });
+      open ^= bits;
+    }
+  }
   std::vector<u32> order, number(points_, kNone);
   for (u32 point = 0; point < points_; ++point) {
-    if (demand[point]) order.push_back(point);
+    if (smallest[point] != kNone) order.push_back(point);
   }
 
   // Raising one exponent keeps the lexicographic order, so the neighbours are found in one sweep.
@@ -105,7 +141,7 @@ Grid::Grid(size_t variables, std::span<const i32> weights, std::span<const i32> 
     }
   }
 
-  std::ranges::stable_sort(order, std::greater<>(), [&](u32 point) { return demand[point]; });
+  sort_by(order, [&](u32 point) { return smallest[point]; });
   for (u32 k = 0; k < order.size(); ++k) number[order[k]] = k;
   std::vector<i32> sorted;
   for (u32 point : order) {
@@ -115,18 +151,22 @@ Grid::Grid(size_t variables, std::span<const i32> weights, std::span<const i32> 
   }
   exponents_ = std::move(sorted);
   points_ = order.size();
-  masks_.resize(counts.size() * words());
-  match_shapes(exponents_, n, weights, bounds, hull,
-               [&](size_t shape, size_t word, u64 bits) { masks_[shape * words() + word] = bits; });
+  sizes_.resize(shapes.size());
+  masks_.resize(shapes.size() * words());
+  for (size_t first = 0; first < points_; first += 64) {
+    const u64 all = matcher.load(exponents_, first);
+    for (const u32 shape : std::span(shapes).subspan(smallest[order[first]])) {
+      if (const u64 bits = matcher.within(shape, all))
+        sizes_[shape] += __builtin_popcountll(masks_[shape * words() + first / 64] = bits);
+    }
+  }
 
   printed_ = apply(printed, symbols, exponents_, points_);
   at_place_.resize(points_);
   place_.resize(points_);
   std::iota(at_place_.begin(), at_place_.end(), 0);
-  std::ranges::sort(at_place_, [&](u32 a, u32 b) {
-    return std::ranges::lexicographical_compare(std::span(printed_).subspan(b * symbols, symbols),
-                                                std::span(printed_).subspan(a * symbols, symbols));
-  });
+  for (size_t symbol = symbols; symbol--;)
+    sort_by(at_place_, [&](u32 point) { return -printed_[point * symbols + symbol]; });
   for (u32 place = 0; place < points_; ++place) place_[at_place_[place]] = place;
 }
 
@@ -150,7 +190,7 @@ TermSource Grid::term_source(const Prime& prime, std::span<const u64> point) con
 
 std::vector<u64> Grid::monomials(const Prime& prime, std::span<const u64> point) const {
   require(point.size() == variables_);
-  // A lower point is needed by all that need a higher one, so it comes first.
+  // A shape that has a point has the lower ones, so they come first.
   std::vector<u64> values(points_, 1);
   for (size_t k = 0; k < next_.size(); ++k) {
     if (next_[k] != kNone) values[next_[k]] = prime.mul(values[k / variables_], point[k % variables_]);

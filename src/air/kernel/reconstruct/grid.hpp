@@ -3,8 +3,8 @@
 //
 // A point is a vector of exponents e: the monomial x^e, and the sample at the nodes numbered e. A shape is
 // the points with weights[k] . e <= bounds[k] for each k. It is closed downwards, so Newton's interpolation
-// works on it one variable at a time. Points that more polynomials need come first, so that later ones take a
-// shorter tape.
+// works on it one variable at a time. The points of the smallest shape come first, then those that the next
+// one adds, and so on. So a run of later points serves few polynomials, and takes a short tape.
 #pragma once
 
 #include <span>
@@ -17,11 +17,11 @@ namespace air {
 class Grid {
  public:
   // `weights` and `printed` have a column for each variable, and `weights` must bound them all. `bounds` has
-  // a row for each shape, `counts` the number of its polynomials. The rows of `printed`, applied to a point,
+  // a row for each shape. The rows of `printed`, applied to a point,
   // give the exponents by which terms are printed in falling order. More than `limit` points are a
   // length_error.
   Grid(size_t variables, std::span<const i32> weights, std::span<const i32> bounds,
-       std::span<const u32> counts, std::span<const i32> printed, size_t limit);
+       std::span<const i32> printed, size_t limit);
 
   size_t words() const { return points_ / 64 + 1; }
   std::span<const i32> exponents() const { return exponents_; }

@@ -5,7 +5,7 @@ kernel/apart/fitting.hpp has the method.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from operator import itemgetter
@@ -24,6 +24,8 @@ from air.sample.sampler import Exponents, Residues
 
 # The kernel takes lines in groups of so many.
 _LANES = 8
+# The lengths of lines are rounded up to this, since those of one length are fitted together.
+_PLACES = 4
 _FEW_POINTS = 128
 
 
@@ -31,34 +33,35 @@ _FEW_POINTS = 128
 class PointAnsatz(RowAnsatz):
     """Each numerator as a polynomial in d, at some points of the kinematics.
 
-    These lie on random lines, as kernel/apart/remainder.hpp describes.
+    These lie on random lines, as kernel/apart/remainder.hpp describes. A numerator takes the first places
+    of the first groups of lines. A shape is the degree in d, the last group, and the last point of a group.
     """
-
-    length: int
 
     @staticmethod
     def around(
         degrees: Exponents, demands: Demands, on_lines: bool, variables: int, dense: int
     ) -> PointAnsatz:
-        lines, length = (demands.lines, int(demands.lengths.max())) if on_lines else (demands.terms, 1)
-        points = np.maximum(-(-lines // _LANES), 1) * _LANES * length
-        return PointAnsatz(*RowAnsatz.grid_of(degrees, points), variables, dense, length)
+        lines, lengths = (demands.lines, demands.lengths) if on_lines else (demands.terms, 1)
+        if on_lines:
+            lengths = -(-lengths // _PLACES) * _PLACES
+        counts = np.broadcast_arrays(np.maximum(-(-lines // _LANES), 1), np.maximum(lengths, 1) * _LANES)
+        return PointAnsatz(*RowAnsatz.grid_of(degrees, *counts), variables, dense)
 
     def draw_nodes(self, rng: RandomPoints, prime: int) -> Residues:
         count = int(self.bounds[:, 0].max()) + 1
         return rng.residues(self.variables * count, prime).reshape(self.variables, count)
 
-    def kinematics(self, work: Round) -> Residues:
-        """Return a row of symbols for each point of the lines. The nodes are their seed."""
+    def kinematics(self, work: Round, groups: Exponents, numbers: Exponents) -> Residues:
+        """Return a row of symbols for each of these points of these groups. The nodes are their seed."""
         symbols, rng = len(work.origin), RandomPoints(str(work.nodes[:, 0].tolist()))
-        count = (int(self.bounds[:, 1].max()) + 1) // self.length
-        origins, directions = rng.residues(2 * count * symbols, work.prime).reshape(2, -1, 1, _LANES, symbols)
-        places = np.arange(self.length, dtype=np.uint64)[:, None, None]
-        return np.asarray((origins + places * directions) % np.uint64(work.prime)).reshape(-1, symbols)
+        count = (int(self.bounds[:, 1].max()) + 1) * _LANES
+        origins, directions = rng.residues(2 * count * symbols, work.prime).reshape(2, count, symbols)
+        lines, places = groups * _LANES + numbers % _LANES, (numbers // _LANES).astype(np.uint64)
+        return np.asarray((origins[lines] + places[:, None] * directions[lines]) % np.uint64(work.prime))
 
     def points(self, work: Round, chunk: range) -> Residues:
-        nodes, numbers = self.exponents[chunk.start : chunk.stop].T
-        points: Residues = self.kinematics(work)[numbers]
+        nodes, groups, numbers = self.exponents[chunk.start : chunk.stop].T
+        points = self.kinematics(work, groups, numbers)
         points[:, work.variables[self.dense]] = work.nodes[self.dense, nodes]
         return points
 
@@ -92,23 +95,39 @@ class Fitting:
 
     def images(self, work: Round, some: slice, found: Residues, threads: int) -> dict[int, bytes]:
         """Return the partial fractions of those of some members that fit their outlines."""
+        sizes, bounds = work.ansatz.sizes[some], work.ansatz.bounds[work.ansatz.shapes[some]]
+        numerators = dict(
+            zip(range(len(work.members))[some], np.split(found, np.cumsum(sizes)), strict=False)
+        )
+        members, images = np.array(list(numerators)), dict[int, bytes]()
+        for last in np.unique(bounds[:, 2]).tolist():
+            alike = members[bounds[:, 2] == last].tolist()
+            images |= self._of_one_length(work, {member: numerators[member] for member in alike}, threads)
+        return images
+
+    def _of_one_length(
+        self, work: Round, numerators: Mapping[int, Residues], threads: int
+    ) -> dict[int, bytes]:
         ansatz = work.ansatz
         assert isinstance(ansatz, PointAnsatz)
-        sizes, (degrees, last) = ansatz.sizes[some], ansatz.bounds[ansatz.shapes[some]].T
-        numerators, members = np.split(found, np.cumsum(sizes)), range(len(work.members))[some]
+        bounds = ansatz.bounds[ansatz.shapes[list(numerators)]]
+        # The longest come first, so that no thread is left alone with one.
+        ordered = sorted(zip(numerators, bounds.tolist(), strict=True), key=lambda pair: -pair[1][1])
         samples = {
-            (member := members[k]): (
+            member: (
                 (self.outlines[member], self.earlier.of(member)),
                 self.poles.orders[member].tolist(),
                 self.shifts[member].tolist(),
-                numerators[k],
-                int(degrees[k]),
+                numerators[member],
+                degree,
                 int(self.values[member]),
             )
-            for k in np.argsort(-last, kind="stable").tolist()
+            for member, (degree, _, _) in ordered
         }
-        points, stride = ansatz.kinematics(work)[: int(last.max()) + 1], int(work.strides[ansatz.dense])
-        fitting = points, self.point, ansatz.length, stride, self.earlier.remainders(work.prime)
+        _, groups, each = (bounds.max(axis=0) + 1).tolist()
+        points = ansatz.kinematics(work, *np.divmod(np.arange(groups * each, dtype=np.int32), each))
+        stride = int(work.strides[ansatz.dense])
+        fitting = points, self.point, each // _LANES, stride, self.earlier.remainders(work.prime)
         splitter, images = kernel.Splitter(self.poles.alphabet(), work.prime), dict[int, bytes]()
         # The small systems are solved sooner than they are described to a card.
         large = {member: one for member, one in samples.items() if len(one[3]) > _FEW_POINTS * (one[4] + 1)}

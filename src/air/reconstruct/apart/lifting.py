@@ -11,7 +11,7 @@ from air.algebra.random_points import RandomPoints
 from air.reconstruct.apart.finishing import Outlining, Spelling, unpacked
 from air.reconstruct.apart.fitting import Earlier, Fitting, PointAnsatz
 from air.reconstruct.apart.splitting import Poles, Splitting
-from air.reconstruct.costs import COST_OF_STEP, Demands
+from air.reconstruct.costs import Demands
 from air.reconstruct.expanded.degree_bounds import DegreeBounds
 from air.reconstruct.expanded.interpolation import Ansatz, Finisher
 from air.reconstruct.expanded.lifting import Check, Lifting
@@ -101,8 +101,8 @@ class FitLifting(SplitLifting):
         return Demands(*counts.astype(np.intp).reshape(-1, len(Demands._fields)).T)
 
     def prefers_lines(self, members: Numbers, demands: Demands) -> bool:
-        cost = COST_OF_STEP * self._tape * (int(self._degrees[members].max(initial=0)) + 1)
-        return self._memory is not None and demands.prefer_lines(cost, self._memory)
+        rows = self._degrees[members] + 1
+        return self._memory is not None and demands.prefer_lines(rows, self._tape, self._memory)
 
     def ansatz(self, members: Numbers, demands: Demands, on_lines: bool) -> PointAnsatz:
         variables = len(self.degree_bounds.variables)

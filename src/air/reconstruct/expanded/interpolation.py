@@ -59,10 +59,7 @@ class Ansatz:
 
     @cached_property
     def grid(self) -> kernel.Grid:
-        counts = np.bincount(self.shapes, minlength=len(self.bounds)).astype(np.uint32)
-        return kernel.Grid(
-            self.weights.shape[1], self.weights, self.bounds, counts, self.printed, MOST_POINTS
-        )
+        return kernel.Grid(self.weights.shape[1], self.weights, self.bounds, self.printed, MOST_POINTS)
 
     @cached_property
     def exponents(self) -> Exponents:
@@ -136,9 +133,9 @@ class Ansatz:
 
 @dataclass(frozen=True)
 class RowAnsatz(Ansatz):
-    """A point is a node of the variable `dense`, and one number for the nodes of all the others.
+    """A point is a node of the variable `dense`, and numbers for the nodes of all the others.
 
-    A shape is the degree in that variable, and the last such number. Coefficients come by falling power.
+    A shape is the degree in that variable, and the last such numbers. Coefficients come by falling power.
     """
 
     variables: int
@@ -146,16 +143,12 @@ class RowAnsatz(Ansatz):
 
     @staticmethod
     def grid_of(
-        degrees: Exponents, counts: Numbers
+        degrees: Exponents, *counts: Numbers
     ) -> tuple[Exponents, Exponents, Exponents, NDArray[np.uint32]]:
         """Return the fields of Ansatz."""
-        bounds, shapes = distinct_rows(np.stack([degrees, counts - 1], 1, dtype=np.int32))
-        return (
-            np.eye(2, dtype=np.int32),
-            np.diag(np.array([1, -1], np.int32)),
-            bounds,
-            shapes.astype(np.uint32),
-        )
+        bounds, shapes = distinct_rows(np.stack([degrees, *(some - 1 for some in counts)], 1, dtype=np.int32))
+        printed = np.diag(np.array([1] + [-1] * len(counts), np.int32))
+        return abs(printed), printed, bounds, shapes.astype(np.uint32)
 
     def node_numbers(self, chunk: range) -> Exponents:
         return super().node_numbers(chunk)[:, (np.arange(self.variables) != self.dense).astype(np.intp)]
@@ -165,7 +158,8 @@ class RowAnsatz(Ansatz):
     ) -> Residues:
         """Interpolate in the dense variable alone."""
         nodes = work.variable_nodes(int(self.bounds[:, 0].max()) + 1)[[self.dense]]
-        return self.grid.interpolate(work.prime, nodes, 1, self.shapes[some], samples, [1, 1], found, threads)
+        point = [1] * len(self.weights)
+        return self.grid.interpolate(work.prime, nodes, 1, self.shapes[some], samples, point, found, threads)
 
 
 @dataclass(frozen=True)
