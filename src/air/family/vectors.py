@@ -5,6 +5,7 @@ An entry is a plain integer wherever it can be, which is nearly always and a hun
 
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
+from functools import cache
 from typing import TypeAlias
 
 from air.algebra.rational import Rational
@@ -87,6 +88,7 @@ def product(left: Matrix, right: Matrix) -> Matrix:
     return tuple(times(row, right) for row in left)
 
 
+@cache
 def identity(size: int) -> Matrix:
     return tuple(tuple(int(i == j) for j in range(size)) for i in range(size))
 

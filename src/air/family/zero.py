@@ -6,9 +6,10 @@ belongs to every sector, and a plane through the origin then serves too if it we
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import reduce
 from itertools import combinations, islice
 from math import inf
-from operator import mul
+from operator import mul, or_
 from typing import TypeAlias
 from weakref import WeakKeyDictionary
 
@@ -176,7 +177,10 @@ class _Scales:
             self.usual_top = 0
         self.supports: dict[int, Support] = {}
         self.known: dict[int, bool] = {}
-        self.smallest: list[int] = []
+        self.smallest = 0
+        """A bit for each of the smallest sectors with a scale that have been found."""
+        self.holders = [0] * family.size
+        """For each line, the bits of those that have it."""
 
     def support(self, lines: int) -> Support:
         top = next((top for top in self.supports if lines & top == lines), None)
@@ -196,7 +200,9 @@ class _Scales:
     def has_scale(self, lines: int, support: Support | None = None) -> bool:
         lines |= self.regulated
         if lines not in self.known:
-            if any(lines & small == small for small in self.smallest):
+            if self.smallest != reduce(
+                or_, [some for k, some in enumerate(self.holders) if ~lines >> k & 1], 0
+            ):
                 self.known[lines] = True
             else:
                 support = self.support(lines) if support is None else support
@@ -229,7 +235,10 @@ class _Scales:
                     if below not in found:
                         descend(below, support)
             if is_smallest:
-                self.smallest.append(lines)
+                bit = self.smallest + 1
+                self.smallest |= bit
+                for k in lines_in(lines):
+                    self.holders[k] |= bit
 
         if self.has_scale(top):
             descend(top, self.support(top))

@@ -10,7 +10,7 @@ from functools import cache
 from itertools import product as choices
 from typing import NamedTuple
 
-from air.family.lines import Line, Routing, Shape
+from air.family.lines import Product, Routing, Shape
 from air.family.symmetry.energy import Energies
 from air.family.symmetry.form import Order
 from air.family.symmetry.legs import Isometries, Pairs
@@ -72,7 +72,7 @@ class Changes:
         self.source, self.target, self.legs = source, target, legs
         self._loops = source.routing.loops
         self._signs = [(1, *signs) for signs in choices((1, -1), repeat=self._loops - 1)]
-        self._change = cache(self._built)
+        self._change, self._image = cache(self._built), cache(self._line_image)
         self._proven: dict[Matrix, Change | None] = {}
         self._known: list[Change] = []
         self._taking: dict[tuple[int, int | None], int] = {}
@@ -121,12 +121,14 @@ class Changes:
             for line, image in matching.items()
             if line not in basis
         ]
+        if any(old.quadratic.keys() != new.quadratic.keys() for old, new in shapes):
+            return
+        weights = {
+            (*pair, x, new.quadratic[pair]) for old, new in shapes for pair, x in old.quadratic.items()
+        }
+        weights = {(i, j, x, y) for i, j, x, y in weights if i != j or x != y}
         for signs in self._signs:
-            if all(
-                {(i, j): signs[i] * signs[j] * value for (i, j), value in old.quadratic.items()}
-                == new.quadratic
-                for old, new in shapes
-            ):
+            if all(signs[i] * signs[j] * x == y for i, j, x, y in weights):
                 pairs = dict.fromkeys(
                     (a, b if sign > 0 else scaled(-1, b))
                     for old, new in shapes
@@ -149,31 +151,36 @@ class Changes:
 
     def _prove(self, matrix: Matrix) -> Change | None:
         """Substitute exactly into every propagator. Nothing that led to `matrix` is trusted."""
-        loops, target = self._loops, self.target.routing
+        loops = self._loops
         if determinant([row[:loops] for row in matrix[:loops]]) not in (1, -1):
             return None
         if not self.legs.keeps_products(tuple(row[loops:] for row in matrix[loops:])):
             return None
-        images, lines = [], []
-        for line in self.source.routing.lines:
-            image = self._image(line, matrix)
-            used = [k for k, weight in enumerate(image) if weight]
-            single = len(used) == 1 and used[0] < len(target.lines)
-            exact = single and image[used[0]] * target.lines[used[0]].scale == 1
-            lines.append(used[0] if exact else None)
-            images.append(image if line.scale == 1 else scaled(line.scale, image))
+        rows = [
+            self._image(k, tuple([_moved(one, matrix) for one in line.products]))
+            for k, line in enumerate(self.source.routing.lines)
+        ]
+        images, lines, lengths = zip(*rows, strict=True)
         energies, flows = self.source.energies, self.target.energies.flows
         if not energies.are_kept(matrix, tuple(flows.get(lines[k] or 0, ()) for k in energies.free)):
             return None
-        length = sum(1 if isinstance(w, int) else 2 for image in images for w in image if w)
-        return Change(matrix, tuple(images), tuple(lines), length)
+        return Change(matrix, images, lines, sum(lengths))
 
-    def _image(self, line: Line, matrix: Matrix) -> Vector:
-        if line.momentum:
-            (momentum,) = up_to_sign((times(line.momentum, matrix),))
-            return self.target.routing.expand([(1, momentum, momentum)], line.constant)
-        products = [(factor, times(a, matrix), times(b, matrix)) for factor, a, b in line.products]
-        return self.target.routing.expand(products, line.constant)
+    def _line_image(self, number: int, products: tuple[Product, ...]) -> tuple[Vector, int | None, int]:
+        """Return a line's image from its new products, the single line that this may be, and its length."""
+        line, target = self.source.routing.lines[number], self.target.routing
+        image = target.expand(products, line.constant)
+        used = [k for k, weight in enumerate(image) if weight]
+        single = len(used) == 1 and used[0] < len(target.lines)
+        exact = single and image[used[0]] * target.lines[used[0]].scale == 1
+        image = image if line.scale == 1 else scaled(line.scale, image)
+        return image, used[0] if exact else None, sum(1 if isinstance(image[k], int) else 2 for k in used)
+
+
+def _moved(term: Product, matrix: Matrix) -> Product:
+    factor, first, second = term
+    left = times(first, matrix)
+    return factor, left, left if second is first else times(second, matrix)
 
 
 def up_to_sign(matrix: Matrix) -> Matrix:
