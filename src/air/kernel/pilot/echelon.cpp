@@ -12,7 +12,6 @@ constexpr size_t kColumnsKept = size_t{1} << 17;
 // One for each thread serves all echelons. Between their calls it holds only zeros.
 struct Workspace {
   std::vector<u128> sums;
-  std::vector<u32> fresh;
   std::vector<Echelon::Keyed> heap;
   Worklist worklist;
 
@@ -20,7 +19,6 @@ struct Workspace {
   [[gnu::noinline]] static Workspace& of(size_t columns = 0) {
     thread_local Workspace workspace;
     if (workspace.sums.size() < columns) {
-      workspace.fresh.resize(columns + 1);
       workspace.worklist.resize(columns);
       workspace.sums.resize(columns);
     }
@@ -28,43 +26,66 @@ struct Workspace {
   }
 };
 
-// The columns that an elimination has yet to visit, the largest first.
+// The columns that an elimination has yet to visit, the largest first. Most eliminations end among the keys
+// with the same leading bits as the largest, so only these are in a heap; the others wait at its far end.
 class Queue {
  public:
   Queue(const Echelon& echelon, Workspace& workspace)
-      : echelon_(echelon), heap_(workspace.heap), sums_(workspace.sums) {}
+      : echelon_(echelon), workspace_(workspace), heap_(workspace.heap.data()), end_(workspace.heap.size()) {}
   // However the elimination ends, it leaves zeros.
   ~Queue() {
-    for (const Echelon::Keyed& one : heap_) sums_[one.column] = 0;
-    heap_.clear();
+    visit_all([&](u32 column) { workspace_.sums[column] = 0; });
   }
 
-  bool empty() const { return heap_.empty(); }
-  u32 top() const { return heap_[0].column; }
-  // All columns, in no order.
-  std::span<const Echelon::Keyed> all() const { return heap_; }
+  // In no order.
+  void visit_all(const auto& visit) const {
+    for (size_t k = 0; k < size_; ++k) visit(heap_[k].column);
+    for (size_t k = end_; k < workspace_.heap.size(); ++k) visit(heap_[k].column);
+  }
+  void clear() { size_ = 0, end_ = workspace_.heap.size(); }
 
-  // After it, so many can be pushed without a failure.
+  // After it, so many can be pushed.
   void make_room(size_t more) {
-    if (heap_.size() + more > heap_.capacity()) heap_.reserve(2 * (heap_.size() + more));
+    if (size_ + more <= end_) return;
+    const size_t added = workspace_.heap.size() + more;
+    workspace_.heap.insert(workspace_.heap.begin() + end_, added, {});
+    heap_ = workspace_.heap.data();
+    end_ += added;
   }
   void push(u32 column) {
-    heap_.emplace_back();
-    rise(heap_.size() - 1, echelon_.keyed(column));
+    const Echelon::Keyed one = echelon_.keyed(column);
+    if (one.key >= least_) return rise(size_++, one);
+    heap_[--end_] = one;
   }
-  // The hole sinks to the bottom first, which takes no branch that could be mispredicted.
-  void pop() {
-    const size_t last = heap_.size() - 1;
+
+  // kNone when it is empty.
+  u32 pop() {
+    if (!size_) promote();
+    if (!size_) return kNone;
+    const u32 top = heap_[0].column;
+    // The hole sinks to the bottom first, which takes no branch that could be mispredicted.
+    const size_t last = --size_;
     size_t hole = 0;
     for (size_t child; (child = 2 * hole + 1) < last; hole = child) {
       child += echelon_.is_less(heap_[child], heap_[child + 1]);
       heap_[hole] = heap_[child];
     }
     if (hole < last) rise(hole, heap_[last]);
-    heap_.pop_back();
+    return top;
   }
 
  private:
+  // In a cut they tell the dots and the numerators.
+  static constexpr u64 kLeadingBits = ~u64{0} << 52;
+
+  void promote() {
+    const size_t end = workspace_.heap.size();
+    least_ = 0;
+    for (size_t k = end_; k < end; ++k) least_ = std::max(least_, heap_[k].key & kLeadingBits);
+    for (size_t k = end_; k < end; ++k) {
+      if (const Echelon::Keyed one = heap_[k]; one.key >= least_) heap_[k] = heap_[end_++], rise(size_++, one);
+    }
+  }
   void rise(size_t hole, Echelon::Keyed one) {
     for (; hole && echelon_.is_less(heap_[(hole - 1) / 2], one); hole = (hole - 1) / 2)
       heap_[hole] = heap_[(hole - 1) / 2];
@@ -72,9 +93,25 @@ class Queue {
   }
 
   const Echelon& echelon_;
-  std::vector<Echelon::Keyed>& heap_;
-  std::vector<u128>& sums_;
+  Workspace& workspace_;
+  Echelon::Keyed* heap_;
+  size_t size_ = 0, end_;
+  u64 least_ = ~u64{0};  // Of the keys that go into the heap.
 };
+
+// Adds up to 64 terms to the sums, as `Prime::accumulate` does, but without a branch. It returns a bit for each
+// column that had no sum, the last term's lowest: most of a long rule's have, and no branch could tell which.
+[[gnu::noinline]] u64 add_multiple(u128* sums, std::span<const Entry> terms, u64 factor, u64 prime) {
+  u64 fresh = 0;
+  for (const Entry& term : terms) {
+    u128& sum = sums[term.column];
+    fresh = 2 * fresh + !u64(sum);
+    const u128 next = sum + u128(factor) * term.value;
+    const u64 high = u64(next >> 64);
+    sum = u128(std::min(high, high - prime)) << 64 | u64(next);
+  }
+  return fresh;
+}
 
 // Minus the inverse of a pivot's value, scaled twice. Few values recur in most rows, and to invert one costs
 // more than all else that a short row needs.
@@ -127,7 +164,6 @@ bool Echelon::eliminate(std::span<const Entry> vector, bool is_new_row, size_t p
   const Prime prime = prime_;
   Workspace& workspace = Workspace::of(columns());
   u128* const sums = workspace.sums.data();
-  u32* const fresh = workspace.fresh.data();
   Queue queue(*this, workspace);
   rest_.clear();
   taken_.clear();
@@ -139,15 +175,15 @@ bool Echelon::eliminate(std::span<const Entry> vector, bool is_new_row, size_t p
   const auto leave = [&](u32 column, u128 sum) {
     if (const u64 value = prime.total(sum)) rest_.push_back({column, value});
   };
-  while (!queue.empty()) {
-    const u32 column = queue.top(), row = rule_of_[column];
+  for (u32 column; (column = queue.pop()) != kNone;) {
+    const u32 row = rule_of_[column];
     const u128 sum = std::exchange(sums[column], 0);
-    queue.pop();
     if (row == kNone) {
       leave(column, sum);
       if (!is_new_row || rest_.empty()) continue;
       // A new row needs only its pivot. To reduce its other terms too takes five times as many steps.
-      for (const Keyed& other : queue.all()) leave(other.column, std::exchange(sums[other.column], 0));
+      queue.visit_all([&](u32 other) { leave(other, std::exchange(sums[other], 0)); });
+      queue.clear();
       break;
     }
     const u64 factor = divided(sum, row);
@@ -156,14 +192,11 @@ bool Echelon::eliminate(std::span<const Entry> vector, bool is_new_row, size_t p
     taken_.push_back({row, factor});
     const auto terms = rule(row);
     queue.make_room(terms.size());
-    // Most columns of a long rule are in the queue already, and a branch on that would be mispredicted.
-    size_t count = 0;
-    for (const Entry& term : terms) {
-      u128& sum = sums[fresh[count] = term.column];
-      count += !u64(sum);
-      prime.accumulate(sum, factor, term.value);
+    for (size_t done = 0; done < terms.size(); done += 64) {
+      const auto some = terms.subspan(done, std::min<size_t>(64, terms.size() - done));
+      for (u64 fresh = add_multiple(sums, some, factor, prime.p); fresh; fresh &= fresh - 1)
+        queue.push(some[some.size() - 1 - std::countr_zero(fresh)].column);
     }
-    while (count) queue.push(fresh[--count]);
   }
   return true;
 }
@@ -184,7 +217,7 @@ u32 Echelon::insert(std::span<const Entry> row, size_t patience) {
 
 Sparse Echelon::origins(const Sparse& steps) const {
   // There are no more rules than columns, so the sums serve for rules too.
-  auto& [sums, fresh, heap, worklist] = Workspace::of(columns());
+  auto& [sums, heap, worklist] = Workspace::of(columns());
   Sparse multiples;
   // So that nothing can fail while the workspace is in use.
   multiples.reserve(rank());
