@@ -13,6 +13,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from hashlib import blake2b
 from pathlib import Path
+from threading import Lock
 from time import monotonic
 from typing import TYPE_CHECKING, Any
 
@@ -58,6 +59,7 @@ class _Unsaved:
     since: float = field(default_factory=monotonic)
     arrays: dict[str, Arrays] = field(default_factory=dict)
     obsolete: list[str] = field(default_factory=list)
+    lock: Lock = field(default_factory=Lock)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,10 +96,12 @@ class Checkpoints:
         return read_arrays(self.folder / f"{self.prefix}{name}{_SUFFIX}")
 
     def save(self, name: str, arrays: Arrays) -> None:
+        """Keep the arrays, to be written in time. Threads may do this side by side."""
         if self.folder is not None:
-            self._unsaved.arrays[self.prefix + name] = arrays
-            if monotonic() - self._unsaved.since >= interval():
-                self.flush()
+            with self._unsaved.lock:
+                self._unsaved.arrays[self.prefix + name] = arrays
+                if monotonic() - self._unsaved.since >= interval():
+                    self.flush()
 
     def write(self, name: str, arrays: Arrays) -> None:
         """Write a checkpoint at once. Threads may do this side by side, for different names."""

@@ -16,6 +16,7 @@ from air.algebra.random_points import RandomPoints
 from air.reconstruct.costs import MANY_VARIABLES
 from air.reconstruct.expanded.denominators import Denominators, Slice, find_denominators
 from air.reconstruct.expanded.lines import scan
+from air.runtime.pool import nested
 from air.sample.sampler import Exponents, Functions, Numbers, Residues
 
 _FIRST_NODES = 16
@@ -119,7 +120,7 @@ def find_degree_bounds(
     axes = [line.powers]
     if len(symbols) > 1:
         cleared = functions.cleared(denominators.clearing(functions))
-        axes = [_powers(cleared, line.prime, [k], rng, memory) for k in range(len(symbols))]
+        axes = _all_powers(cleared, line.prime, [[k] for k in range(len(symbols))], rng, memory)
     low, high, steps = np.stack(axes, axis=2).transpose(1, 0, 2)
     spans = np.maximum(high - low, 0)
     all_strides = np.array([gcd(*np.flatnonzero(np.bincount(column)).tolist()) or 1 for column in steps.T])
@@ -166,9 +167,12 @@ def joint_bounds(
     prime, weights, bounds = rng.prime(kernel.MAX_LANE_PRIME), [degree_bounds.weights], [degree_bounds.bounds]
     # A numerator whose denominator an unlucky prime has hidden is no polynomial, and has no degree to find.
     most = int((degree_bounds.bounds[:, : len(degree_bounds.variables)] @ degree_bounds.strides).max())
-    for moving in _subsets(degree_bounds):
+    subsets = _subsets(degree_bounds)
+    for moving, powers in zip(
+        subsets, _all_powers(functions, prime, subsets, rng, memory, most), strict=True
+    ):
         weights.append(np.isin(degree_bounds.variables, moving) * degree_bounds.strides)
-        bounds.append(np.maximum(_powers(functions, prime, moving, rng, memory, most)[:, 1:2], 0))
+        bounds.append(np.maximum(powers[:, 1:2], 0))
     return np.vstack(weights, dtype=np.int32), np.hstack(bounds, dtype=np.int32)
 
 
@@ -190,8 +194,28 @@ def _subsets(degree_bounds: DegreeBounds) -> list[list[int]]:
     return subsets
 
 
+def _all_powers(
+    functions: Functions,
+    prime: int,
+    subsets: Sequence[Sequence[int]],
+    rng: RandomPoints,
+    memory: int,
+    most: float = inf,
+) -> list[Exponents]:
+    """Return the powers in each of these sets of symbols. A scan has few points, so they run side by side."""
+    ways, seed = max(min(len(subsets), functions.threads), 1), rng.point(1, prime)
+    sharing = replace(functions, memory=functions.memory // ways)
+    return nested(
+        lambda moving: _powers(
+            sharing, prime, moving, RandomPoints(f"{seed} {moving}"), memory // ways, most
+        ),
+        subsets,
+        functions.threads,
+    )
+
+
 def _powers(
-    functions: Functions, prime: int, moving: Sequence[int], rng: RandomPoints, memory: int, most: float = inf
+    functions: Functions, prime: int, moving: Sequence[int], rng: RandomPoints, memory: int, most: float
 ) -> Exponents:
     """Return each polynomial's lowest and highest power and step, as the symbols `moving` scale together."""
     point = rng.point(len(functions.field.symbols), prime)
