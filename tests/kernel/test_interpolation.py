@@ -70,7 +70,7 @@ def test_polynomials_of_several_shapes_come_back_from_one_grid(backend: str) -> 
     weights = np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1], [0, 1, 2]], dtype=np.int32)
     bounds = np.array([[0, 0, 0, 0], [11, 1, 0, 1], [1, 5, 2, 5], [2, 0, 3, 6]], dtype=np.int32)
     shapes = np.array([0, 1, 1, 1, *[2] * 9, 3], dtype=np.uint32)
-    grid = kernel.Grid(3, weights, bounds, weights[:3], 1000)
+    grid = kernel.Grid(3, weights, bounds, weights[:3], 1000, 2)
     exponents = list(map(tuple, grid.exponents().reshape(-1, 3).tolist()))
     nodes, point = [random.sample(range(PRIME), 12) for _ in range(3)], random.sample(range(PRIME), 3)
 

@@ -63,7 +63,7 @@ void air::bind_reconstruct(nb::module_& module) {
 
   nb::class_<TermSource>(module, "TermSource");
   nb::class_<Grid>(module, "Grid")
-      .def(nb::init<size_t, Exponents, Exponents, Exponents, size_t>(), Unlocked())
+      .def(nb::init<size_t, Exponents, Exponents, Exponents, size_t, unsigned>(), Unlocked())
       .def("exponents", &Grid::exponents, nb::rv_policy::reference_internal)
       .def("masks", &Grid::masks, nb::rv_policy::reference_internal)
       .def("sizes", &Grid::sizes)

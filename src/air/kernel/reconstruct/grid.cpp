@@ -9,6 +9,9 @@
 namespace air {
 namespace {
 
+// A task fills whole cache lines of each mask.
+constexpr size_t kPointsPerTask = 64 * 32;
+
 // All points within `room`, in lexicographic order.
 size_t enumerate(size_t variables, std::span<const i32> weights, std::vector<i32> room, size_t limit,
                  std::vector<i32>& exponents) {
@@ -54,7 +57,6 @@ class Matcher {
 
   // Takes up to 64 of these points, from `first` on, and returns a bit for each.
   u64 load(std::span<const i32> exponents, size_t first) {
-    poll();
     const size_t count = std::min<size_t>(64, exponents.size() / variables_ - first);
     const auto degrees = apply(weights_, rules_, exponents.subspan(first * variables_), count);
     std::ranges::fill(up_to_, 0);
@@ -101,7 +103,7 @@ void sort_by(std::vector<u32>& items, const auto& key) {
 }  // namespace
 
 Grid::Grid(size_t variables, std::span<const i32> weights, std::span<const i32> bounds,
-           std::span<const i32> printed, size_t limit)
+           std::span<const i32> printed, size_t limit, unsigned threads)
     : variables_(variables) {
   const size_t n = variables, rules = n ? weights.size() / n : 0, symbols = n ? printed.size() / n : 0;
   require(rules && !bounds.empty() && bounds.size() % rules == 0 &&
@@ -110,17 +112,22 @@ Grid::Grid(size_t variables, std::span<const i32> weights, std::span<const i32> 
   for (size_t k = 0; k < bounds.size(); ++k) hull[k % rules] = std::max(hull[k % rules], bounds[k]);
   points_ = enumerate(n, weights, hull, limit, exponents_);
 
-  Matcher matcher(n, weights, bounds, hull);
+  // Calls visit(matcher, first, bits) for each 64 points.
+  const auto match = [&](const auto& visit) {
+    parallel_runs(points_, kPointsPerTask, threads, [&](size_t first, size_t end) {
+      for (Matcher matcher(n, weights, bounds, hull); first < end; first += 64)
+        visit(matcher, first, matcher.load(exponents_, first));
+    });
+  };
   const std::vector<u32> shapes = by_size(bounds, rules);
   std::vector<u32> smallest(points_, kNone);  // Of the shapes that have a point, by its place among them.
-  for (size_t first = 0; first < points_; first += 64) {
-    u64 open = matcher.load(exponents_, first);
+  match([&](const Matcher& matcher, size_t first, u64 open) {
     for (u32 place = 0; open && place < shapes.size(); ++place) {
       const u64 bits = matcher.within(shapes[place], open);
       for_each_bit({&bits, 1}, [&](u32 bit) { smallest[first + bit] = place; });
       open ^= bits;
     }
-  }
+  });
   std::vector<u32> order, number(points_, kNone);
   for (u32 point = 0; point < points_; ++point) {
     if (smallest[point] != kNone) order.push_back(point);
@@ -129,37 +136,46 @@ Grid::Grid(size_t variables, std::span<const i32> weights, std::span<const i32> 
   // Raising one exponent keeps the lexicographic order, so the neighbours are found in one sweep.
   const auto row = [&](u32 point) { return std::span(exponents_).subspan(point * n, n); };
   std::vector<u32> next(points_ * n, kNone);
-  std::vector<i32> raised(n);
-  for (size_t variable = 0; variable < n; ++variable) {
+  parallel_for(n, points_ > kPointsPerTask ? threads : 1, [&](size_t variable, unsigned) {
+    std::vector<i32> raised(n);
     auto other = order.begin();
     for (u32 point : order) {
       std::ranges::copy(row(point), raised.begin());
       ++raised[variable];
       while (other != order.end() && std::ranges::lexicographical_compare(row(*other), raised)) ++other;
       if (other != order.end() && std::ranges::equal(row(*other), raised))
-        next[point * n + variable] = *other;
+        next[variable * points_ + point] = *other;
     }
-  }
+  });
 
   sort_by(order, [&](u32 point) { return smallest[point]; });
   for (u32 k = 0; k < order.size(); ++k) number[order[k]] = k;
   std::vector<i32> sorted;
+  sorted.reserve(order.size() * n);
+  next_.reserve(order.size() * n);
   for (u32 point : order) {
     std::ranges::copy(row(point), std::back_inserter(sorted));
-    for (size_t k = point * n; k < (point + 1) * n; ++k)
+    for (size_t k = point; k < next.size(); k += points_)
       next_.push_back(next[k] == kNone ? kNone : number[next[k]]);
   }
   exponents_ = std::move(sorted);
   points_ = order.size();
   sizes_.resize(shapes.size());
   masks_.resize(shapes.size() * words());
-  for (size_t first = 0; first < points_; first += 64) {
-    const u64 all = matcher.load(exponents_, first);
+  const size_t shapes_per_task = kPointsPerTask * 16 / words() + 1;
+  parallel_runs(masks_.size(), shapes_per_task * words(), threads,
+                [&](size_t begin, size_t end) { std::fill_n(masks_.data() + begin, end - begin, 0); });
+  match([&](const Matcher& matcher, size_t first, u64 all) {
     for (const u32 shape : std::span(shapes).subspan(smallest[order[first]])) {
-      if (const u64 bits = matcher.within(shape, all))
-        sizes_[shape] += __builtin_popcountll(masks_[shape * words() + first / 64] = bits);
+      if (const u64 bits = matcher.within(shape, all)) masks_.data()[shape * words() + first / 64] = bits;
     }
-  }
+  });
+  parallel_runs(shapes.size(), shapes_per_task, threads, [&](size_t shape, size_t end) {
+    for (; shape < end; ++shape) {
+      for (const u64 bits : masks().subspan(shape * words(), words()))
+        sizes_[shape] += bits ? __builtin_popcountll(bits) : 0;
+    }
+  });
 
   printed_ = apply(printed, symbols, exponents_, points_);
   at_place_.resize(points_);
@@ -174,7 +190,7 @@ std::vector<u32> Grid::terms(u32 shape) const {
   std::vector<u32> points;
   points.reserve(sizes_.at(shape));
   std::vector<u64> places(words());
-  for_each_bit(std::span(masks_).subspan(shape * words(), words()),
+  for_each_bit(masks().subspan(shape * words(), words()),
                [&](u32 point) { places[place_[point] / 64] |= u64{1} << place_[point] % 64; });
   for_each_bit(places, [&](u32 place) { points.push_back(at_place_[place]); });
   return points;

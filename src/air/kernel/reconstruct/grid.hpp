@@ -10,6 +10,7 @@
 #include <span>
 #include <vector>
 
+#include "core/buffer.hpp"
 #include "reconstruct/terms.hpp"
 
 namespace air {
@@ -21,12 +22,12 @@ class Grid {
   // give the exponents by which terms are printed in falling order. More than `limit` points are a
   // length_error.
   Grid(size_t variables, std::span<const i32> weights, std::span<const i32> bounds,
-       std::span<const i32> printed, size_t limit);
+       std::span<const i32> printed, size_t limit, unsigned threads);
 
   size_t words() const { return points_ / 64 + 1; }
   std::span<const i32> exponents() const { return exponents_; }
   // For each shape, a bit for each point.
-  std::span<const u64> masks() const { return masks_; }
+  std::span<const u64> masks() const { return {masks_.data(), masks_.size()}; }
   const std::vector<u32>& sizes() const { return sizes_; }
 
   // The points of a shape in the order of printing.
@@ -54,7 +55,7 @@ class Grid {
 
   size_t variables_, points_ = 0;
   std::vector<i32> exponents_, printed_;
-  std::vector<u64> masks_;
+  Buffer<u64> masks_;
   std::vector<u32> sizes_;
   std::vector<u32> next_;  // For each point and variable, the point with that exponent one higher.
   std::vector<u32> place_, at_place_;  // In the order of printing.

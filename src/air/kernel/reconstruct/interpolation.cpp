@@ -95,7 +95,7 @@ class Grid::Interpolator {
   };
 
   std::span<const u64> mask(u32 shape) const {
-    return std::span(grid_.masks_).subspan(shape * grid_.words(), grid_.words());
+    return grid_.masks().subspan(shape * grid_.words(), grid_.words());
   }
 
   void trace_lines(size_t variable, const std::vector<u64>& all) {
@@ -141,15 +141,18 @@ std::vector<u64> Grid::interpolate(const Prime& prime, std::span<const u64> node
   const std::vector<u64> at_point = monomials(prime, point);
 
   std::vector<u32> counts(sizes_.size() * chunks.size());
-  for (size_t shape = 0; shape < sizes_.size(); ++shape) {
-    for (size_t chunk = 0; chunk < chunks.size(); ++chunk) {
-      const size_t end =
-          chunk + 1 < chunks.size() ? std::min(chunks[chunk + 1].begin / 64, words()) : words();
-      for (size_t word = chunks[chunk].begin / 64; word < end; ++word) {
-        counts[shape * chunks.size() + chunk] += __builtin_popcountll(masks_[shape * words() + word]);
+  parallel_runs(sizes_.size(), kMostTermsPerTask / words() + 1, threads, [&](size_t shape, size_t last) {
+    for (; shape < last; ++shape) {
+      for (size_t chunk = 0; chunk < chunks.size(); ++chunk) {
+        const size_t end =
+            chunk + 1 < chunks.size() ? std::min(chunks[chunk + 1].begin / 64, words()) : words();
+        for (size_t word = chunks[chunk].begin / 64; word < end; ++word) {
+          if (const u64 bits = masks_[shape * words() + word])
+            counts[shape * chunks.size() + chunk] += __builtin_popcountll(bits);
+        }
       }
     }
-  }
+  });
 
   struct Task {
     size_t first, offset;

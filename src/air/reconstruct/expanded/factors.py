@@ -103,7 +103,7 @@ def _image(functions: Functions, nodes: int, scale: int | None, prime: int, rng:
     if others:
         weights = np.vstack([np.eye(len(others)), np.ones(len(others))]).astype(np.int32)
         bounds = np.array([[*(degrees[k] for k in others), total]], dtype=np.int32)
-        grid = kernel.Grid(len(others), weights, bounds, weights, _MOST_DIRECTIONS)
+        grid = kernel.Grid(len(others), weights, bounds, weights, _MOST_DIRECTIONS, 1)
         exponents = grid.exponents().reshape(-1, len(others))
         slopes = rng.residues(len(others) * (total + 1), prime).reshape(len(others), -1)
         directions = np.zeros((len(exponents), count), dtype=np.uint64)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -33,9 +33,11 @@ class Ansatz:
     printed: Exponents
     bounds: Exponents
     shapes: NDArray[np.uint32]
+    threads: int = field(default=1, kw_only=True)
+    """Those that build the grid. A worker of a cluster takes one."""
 
     def __getstate__(self) -> dict[str, object]:
-        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+        return {name: getattr(self, name) for name in self.__dataclass_fields__ if name != "threads"}
 
     def of(self, kept: Numbers) -> Ansatz:
         return self._narrowed(kept)
@@ -59,7 +61,9 @@ class Ansatz:
 
     @cached_property
     def grid(self) -> kernel.Grid:
-        return kernel.Grid(self.weights.shape[1], self.weights, self.bounds, self.printed, MOST_POINTS)
+        return kernel.Grid(
+            self.weights.shape[1], self.weights, self.bounds, self.printed, MOST_POINTS, self.threads
+        )
 
     @cached_property
     def exponents(self) -> Exponents:

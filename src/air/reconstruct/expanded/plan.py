@@ -59,7 +59,13 @@ class Plan:
         self.runtime.progress.stage("degrees")
         found = resuming.resumed_slices(bounded, self.functions, memory, checkpoints.under("joint bounds"))
         distinct, shapes = distinct_rows(found["bounds"])
-        return Ansatz(found["weights"], self.degree_bounds.printed, distinct, shapes.astype(np.uint32))
+        return Ansatz(
+            found["weights"],
+            self.degree_bounds.printed,
+            distinct,
+            shapes.astype(np.uint32),
+            threads=self.runtime.threads,
+        )
 
     def texts(
         self, ansatz: Ansatz, lifting: Lifting, wanted: NDArray[np.bool_], reserved: int = 0
