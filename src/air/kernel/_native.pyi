@@ -210,10 +210,19 @@ class Tape:
 
 class GraphTape:
     def __init__(
-        self, starts: _U32, operands: _U32, symbols: int, graph: _Graph, cells: _U32, threads: int, /
+        self,
+        starts: _U32,
+        operands: _U32,
+        symbols: int,
+        graph: _Graph,
+        cells: _U32,
+        threads: int,
+        earlier: GraphTape | None,
+        /,
     ) -> None: ...
-    def pruned(self, graph: _Graph, kept: _U32, threads: int, /) -> GraphTape: ...
-    factors: Tape
+    def pruned(self, kept: _U32, /) -> GraphTape: ...
+    def is_idle(self) -> bool: ...
+    def integers(self) -> list[int]: ...
     outputs: int
     slots: int
     length: int
@@ -233,8 +242,8 @@ class Levels:
     slots: int
 
 def sample(
-    main: tuple[Tape, _U64, GraphTape | None],
-    clearing: tuple[Tape, _U64, GraphTape | None] | None,
+    main: tuple[Tape | GraphTape, _U64],
+    clearing: tuple[Tape | GraphTape, _U64] | None,
     factors: _U32,
     prime: int,
     points: _U64,

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from air import kernel
 from air.sample import card as cards
 from air.sample.card import Array, Card
 from air.sample.sampler import Functions, Masks, Numbers, Residues, sizes_of
@@ -82,7 +83,8 @@ class GpuSampler:
 
     def _fields(self, tape: Tape, prime: int, first_slot: int) -> list[int | Array]:
         levels = tape.levels(LEVEL)
-        code, constants, _ = tape.at(prime)
+        code, constants = tape.at(prime)
+        assert isinstance(code, kernel.Tape)
         constants = constants[levels.constants]
         arrays = [
             self.card.upload(one) for one in (levels.words, levels.starts, levels.borders, code.numbers)

@@ -29,23 +29,26 @@ class Tape:
     _levels: dict[int, kernel.Levels] = field(default_factory=dict, init=False)
 
     @staticmethod
-    def of(program: Program, outputs: NDArray[np.uint32], threads: int = 1) -> Tape:
+    def of(
+        program: Program,
+        outputs: NDArray[np.uint32],
+        threads: int = 1,
+        earlier: kernel.GraphTape | None = None,
+    ) -> Tape:
         kernel.backend()
         given = program.starts, program.operands, len(program.symbols)
         if not (graph := program.graph):
             return Tape(program, outputs, kernel.Tape(*given, outputs), threads)
         cells = graph.cells_at(outputs - len(program))
-        return Tape(program, outputs, kernel.GraphTape(*given, graph[:4], cells, threads), threads)
+        return Tape(program, outputs, kernel.GraphTape(*given, graph[:4], cells, threads, earlier), threads)
 
     def __len__(self) -> int:
         return self.code.outputs
 
     def pruned(self, kept: NDArray[np.integer[Any]]) -> Tape:
-        numbers, outputs = kept.astype(np.uint32), self.outputs[kept]
-        if isinstance(self.code, kernel.Tape):
-            return replace(self, outputs=outputs, code=self.code.pruned(numbers))
-        assert self.program.graph
-        code = self.code.pruned(self.program.graph[:4], numbers, self.threads)
+        code, outputs = self.code.pruned(kept.astype(np.uint32)), self.outputs[kept]
+        if isinstance(code, kernel.GraphTape) and code.is_idle():
+            return Tape.of(self.program, outputs, self.threads, code)
         return replace(self, outputs=outputs, code=code)
 
     @cached_property
@@ -60,18 +63,18 @@ class Tape:
             self._levels[capacity] = kernel.Levels(self.code, capacity)
         return self._levels[capacity]
 
-    def at(self, prime: int) -> tuple[kernel.Tape, Residues, kernel.GraphTape | None]:
+    def at(self, prime: int) -> tuple[kernel.Tape | kernel.GraphTape, Residues]:
         """Return the code with its constants modulo `prime`, which are kept for the next call."""
-        code, graph = (
-            (self.code, None) if isinstance(self.code, kernel.Tape) else (self.code.factors, self.code)
-        )
         constants = self._constants.get(prime)
         if constants is None:
-            constants = code.constants(prime, [self.program.integers[k] % prime for k in code.integers()])
+            integers = [self.program.integers[k] % prime for k in self.code.integers()]
+            if isinstance(self.code, kernel.GraphTape):
+                return self.code, np.array(integers, dtype=np.uint64)
+            constants = self.code.constants(prime, integers)
             if len(self._constants) > min(_MOST_PRIMES, _MOST_CONSTANTS // (len(constants) + 1)):
                 self._constants.clear()
             self._constants[prime] = constants
-        return code, constants, graph
+        return self.code, constants
 
     def evaluate(self, prime: int, points: Residues, threads: int = 1) -> tuple[Residues, list[int]]:
         """Return a row of outputs for each row of `points`, and the rows where the tape divided by zero."""

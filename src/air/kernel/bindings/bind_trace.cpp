@@ -1,13 +1,22 @@
+#include <nanobind/stl/variant.h>
+
 #include "bindings/bind.hpp"
 #include "tape/levels.hpp"
 #include "tape/sampling.hpp"
 
 using namespace air;
 
-AIR_RECORD(Loaded, &Loaded::tape, &Loaded::constants, &Loaded::graph);
 AIR_RECORD(GraphView, &GraphView::leaves, &GraphView::starts, &GraphView::sources, &GraphView::factors);
 
 namespace {
+
+using GivenTape = std::pair<std::variant<const Tape*, const GraphTape*>, std::span<const u64>>;
+
+Loaded loaded(const GivenTape& given) {
+  if (const auto* const graph = std::get_if<const GraphTape*>(&given.first))
+    return {nullptr, given.second, *graph};
+  return {std::get<const Tape*>(given.first), given.second};
+}
 
 std::vector<Cell> to_cells(std::span<const u32> words) {
   std::vector<Cell> cells(words.size() / 2);
@@ -42,13 +51,17 @@ void air::bind_trace(nb::module_& module) {
       .def_prop_ro("length", &Tape::length);
 
   const auto compile_graph = [](GraphTape* self, Numbers starts, Numbers operands, u32 symbols,
-                                const GraphView& graph, Numbers cells, unsigned threads) {
-    new (self) GraphTape(to_view(starts, operands), symbols, checked(graph), to_cells(cells), threads);
+                                const GraphView& graph, Numbers cells, unsigned threads,
+                                std::optional<const GraphTape*> earlier) {
+    new (self) GraphTape(to_view(starts, operands), symbols, checked(graph), to_cells(cells), threads,
+                         earlier.value_or(nullptr));
   };
   nb::class_<GraphTape>(module, "GraphTape")
       .def("__init__", compile_graph, Unlocked())
       .def("pruned", &GraphTape::pruned, Unlocked())
-      .def_prop_ro("factors", &GraphTape::factors)
+      .def("is_idle", &GraphTape::is_idle)
+      .def("integers",
+           [](const GraphTape& self) { return nb::cast(self.factors().integers()).attr("tolist")(); })
       .def_prop_ro("outputs", &GraphTape::outputs)
       .def_prop_ro("slots", &GraphTape::slots)
       .def_prop_ro("length", &GraphTape::length);
@@ -72,13 +85,14 @@ void air::bind_trace(nb::module_& module) {
       .def_prop_ro("constants", view(&Levels::constants))
       .def_ro("slots", &Levels::slots);
 
-  module.def(
-      "sample", [](const Loaded& main, std::optional<Loaded> clearing, Numbers factors, const Prime& prime,
-                   const nb::ndarray<const u64, nb::c_contig>& points, Numbers shapes,
-                   std::span<const u8> masks, std::span<u64> values, unsigned threads, size_t memory) {
-        const Wanted wanted{{points.data(), points.size()}, points.shape(0), shapes, masks};
-        return unlocked([&] {
-          return sample(main, clearing.value_or(Loaded{}), factors, prime, wanted, values, threads, memory);
-        });
-      });
+  module.def("sample",
+             [](const GivenTape& main, std::optional<GivenTape> clearing, Numbers factors, const Prime& prime,
+                const nb::ndarray<const u64, nb::c_contig>& points, Numbers shapes, std::span<const u8> masks,
+                std::span<u64> values, unsigned threads, size_t memory) {
+               const Wanted wanted{{points.data(), points.size()}, points.shape(0), shapes, masks};
+               return unlocked([&] {
+                 return sample(loaded(main), clearing ? loaded(*clearing) : Loaded{}, factors, prime, wanted,
+                               values, threads, memory);
+               });
+             });
 }

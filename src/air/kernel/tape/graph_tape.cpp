@@ -4,24 +4,44 @@
 #include <numeric>
 
 #include "pilot/integral.hpp"
+#include "tape/tape.hpp"
 
 namespace air {
 namespace {
 
-// Compiling takes as long as some 16 samples. So leaves that have no output left are only skipped, until they
-// have this share of the steps; and outputs, until so few are left.
-constexpr double kMostIdleSteps = 0.5, kFewestOutputs = 1.0 / 16;
+// Compiling takes as long as some 16 samples. So it waits until only this share of the steps is left, or of
+// the outputs.
+constexpr double kFewestSteps = 0.5, kFewestOutputs = 1.0 / 16;
 
 }  // namespace
 
 GraphTape::GraphTape(const ProgramView& program, u32 symbols, const GraphView& graph, std::vector<Cell> cells,
-                     unsigned threads)
-    : cells_(std::move(cells)) {
-  compile(graph, program.size(), threads,
-          [&](std::span<const u32> values) { return Tape(program, symbols, values); });
+                     unsigned threads, const GraphTape* earlier)
+    : spares_(earlier ? earlier->spares_ : std::make_shared<Kept>()),
+      cells_(std::move(cells)),
+      numbers_(cells_.size()) {
+  std::vector<Band> bands = bands_of(graph.leaves, cells_, threads);
+  std::vector<BandCode> codes(bands.size());
+  const List<u8> is_factor(program.size());
+  parallel_for(bands.size(), threads, [&](size_t k, unsigned) {
+    codes[k] = compile(graph, cells_, std::move(bands[k]), is_factor);
+  });
+  // The longest first, so that the threads end together.
+  std::ranges::stable_sort(codes, std::greater<>(), [](const BandCode& code) { return code.edges.size(); });
+  u32 slots = 0;
+  u64 steps = 0;
+  for (const BandCode& code : codes) {
+    slots = std::max(slots, code.slots);
+    steps = std::reduce(code.steps.begin(), code.steps.end(), steps);
+  }
+  code_ = std::make_shared<Code>(
+      Code{std::move(codes), Phases(program, symbols, is_factor, threads), slots, steps});
+  std::iota(numbers_.begin(), numbers_.end(), 0);
+  find_wanted();
 }
 
-GraphTape::BandCode GraphTape::compile(const GraphView& graph, std::span<const Cell> cells, Band band) {
+GraphTape::BandCode GraphTape::compile(const GraphView& graph, std::span<const Cell> cells, Band band,
+                                       std::span<u8> is_factor) {
   const List<u32> needs = needs_of(graph, cells, band);
   struct Use {
     u32 count, slot;
@@ -53,6 +73,9 @@ GraphTape::BandCode GraphTape::compile(const GraphView& graph, std::span<const C
       const u32 source = graph.sources[edge], held = needs[source];
       if (!(held & own)) continue;
       code.edges.push_back({uses[source].slot, graph.factors[edge], held});
+      require(graph.factors[edge] < is_factor.size());
+      if (auto& flag = as_atomic(is_factor[graph.factors[edge]]); !flag.load(std::memory_order_relaxed))
+        flag.store(1, std::memory_order_relaxed);
       if (!--uses[source].count) free[std::popcount(held)].push_back(uses[source].slot);
       const u32 shape = shapes.insert(held & own);
       if (shape == edges_of_shape.size()) edges_of_shape.push_back(0);
@@ -84,53 +107,6 @@ GraphTape::BandCode GraphTape::compile(const GraphView& graph, std::span<const C
   return code;
 }
 
-void GraphTape::compile(const GraphView& graph, u32 count, unsigned threads,
-                        const std::function<Tape(std::span<const u32>)>& tape_of) {
-  std::vector<Band> bands = bands_of(graph.leaves, cells_, threads);
-  std::vector<BandCode> codes(bands.size());
-  const auto each_factor = [&](BandCode& code, const auto& visit) {
-    BandEdge* const end = code.edges.data() + code.edges.size() - kBandLookAhead;
-    for (BandEdge* head = code.edges.data(); head != end; head += head->factor + 1) {
-      for (BandEdge& edge : std::span(head + 1, head->factor)) visit(edge.factor);
-    }
-  };
-  const List<u8> is_used(count);
-  parallel_for(bands.size(), threads, [&](size_t k, unsigned) {
-    codes[k] = compile(graph, cells_, std::move(bands[k]));
-    each_factor(codes[k], [&](u32 value) {
-      require(value < count);
-      auto& flag = as_atomic(is_used[value]);
-      if (!flag.load(std::memory_order_relaxed)) flag.store(1, std::memory_order_relaxed);
-    });
-  });
-  std::vector<u32> values;
-  for (u32 value = 0; value < count; ++value) {
-    if (is_used[value]) values.push_back(value);
-  }
-  Tape factors = tape_of(values);
-  const List<u32> places(count);
-  for (u32 place = 0; const u32 number : factors.numbers()) {
-    if (number != kNone) places[values[number]] = place;
-    ++place;
-  }
-  parallel_for(codes.size(), threads, [&](size_t k, unsigned) {
-    each_factor(codes[k], [&](u32& value) { value = places[value]; });
-  });
-
-  // The longest first, so that the threads end together.
-  std::ranges::stable_sort(codes, std::greater<>(), [](const BandCode& code) { return code.edges.size(); });
-  u32 slots = 0;
-  u64 steps = 0;
-  for (const BandCode& code : codes) {
-    slots = std::max(slots, code.slots);
-    steps = std::reduce(code.steps.begin(), code.steps.end(), steps);
-  }
-  code_ = std::make_shared<Code>(Code{std::move(codes), std::move(factors), std::move(values), slots, steps});
-  numbers_.resize(cells_.size());
-  std::iota(numbers_.begin(), numbers_.end(), 0);
-  find_wanted();
-}
-
 void GraphTape::find_wanted() {
   wanted_.clear();
   steps_ = 0;
@@ -143,48 +119,43 @@ void GraphTape::find_wanted() {
   }
 }
 
-GraphTape GraphTape::pruned(const GraphView& graph, std::span<const u32> kept, unsigned threads) const {
+GraphTape GraphTape::pruned(std::span<const u32> kept) const {
   GraphTape tape = *this;
   tape.numbers_ = renumbered(numbers_, outputs(), kept);
   tape.cells_.clear();
   for (u32 number : kept) tape.cells_.push_back(cells_[number]);
   tape.find_wanted();
-  if (double(tape.steps_) > (1 - kMostIdleSteps) * double(code_->steps) &&
-      double(kept.size()) > kFewestOutputs * double(numbers_.size()))
-    return tape;
-  const std::vector<u32>& old = code_->values;
-  tape.compile(graph, old.empty() ? 0 : old.back() + 1, threads, [&](std::span<const u32> values) {
-    std::vector<u32> numbers;
-    for (u32 k = 0; const u32 value : values) {
-      while (old[k] < value) ++k;
-      require(old[k] == value);
-      numbers.push_back(k);
-    }
-    return factors().pruned(numbers);
-  });
   return tape;
 }
 
-void GraphTape::substitute(const Prime& prime, const Slot* table, const Batch& batch,
-                           unsigned threads) const {
+bool GraphTape::is_idle() const {
+  return double(steps_) < kFewestSteps * double(code_->steps) ||
+         outputs() < kFewestOutputs * double(numbers_.size());
+}
+
+u32 GraphTape::play(const Prime& prime, const Slot* point, const Encoded& integers, Batch batch,
+                    unsigned threads) const {
+  const Spares::Lease table(spares_->factors, factors().slots());
+  const u32 failed = factors().play(prime, point, integers, table.get(), threads);
   Slot one;
   std::ranges::fill(one.lane, 1);
   backend(prime.p).encode(prime.p, &one, 1);
+  batch.width = 1;
   parallel_for(code_->bands.size(), threads, [&](size_t k, unsigned) {
     if (!wanted_[k]) return;
     const BandCode& code = code_->bands[k];
     const Spares::Lease slots(spares_->bands, code_->slots);
     std::fill_n(slots.get(), code.band.leaves.size(), one);
-    backend(prime.p).substitute(
-        prime.p, {code.edges.begin(), code.edges.end() - kBandLookAhead, wanted_[k], slots.get(), table});
+    backend(prime.p).substitute(prime.p, {code.edges.begin(), code.edges.end() - kBandLookAhead, wanted_[k],
+                                          slots.get(), table.get()});
     Batch outputs = batch;
-    outputs.width = 1;
     outputs.code = code.outputs.data();
     outputs.end = outputs.code + code.outputs.size();
     outputs.slots = slots.get();
     backend(prime.p).replay(prime.p, outputs);
     poll();
   });
+  return failed;
 }
 
 }  // namespace air

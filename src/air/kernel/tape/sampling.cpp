@@ -18,7 +18,8 @@ std::vector<u64> sample(const Loaded& main, const Loaded& clearing, std::span<co
                         const Prime& prime, const Wanted& wanted, std::span<u64> values, unsigned threads,
                         size_t memory) {
   const GraphTape* const graph = main.graph;
-  const size_t symbols = main.tape->symbols(), outputs = graph ? graph->outputs() : main.tape->outputs();
+  const size_t symbols = graph ? graph->factors().symbols() : main.tape->symbols();
+  const size_t outputs = graph ? graph->outputs() : main.tape->outputs();
   const size_t bytes = (wanted.count + 7) / 8;
   if (!bytes) return {};
   // The last shape has no points, and is for the outputs that a shared code has beyond the tape's.
@@ -29,10 +30,11 @@ std::vector<u64> sample(const Loaded& main, const Loaded& clearing, std::span<co
     width /= 2;
   const size_t batches = (bytes + width - 1) / width;
   const size_t players = std::clamp<size_t>(room / (width * slots), 1, std::min<size_t>(threads, batches));
-  // The threads that have no batch help with the bands of the others, as far as their slots have room.
+  // The threads that have no batch help with those of the others, as far as their slots have room.
   const size_t spare = room / players - std::min(room / players, slots);
   const auto sharing = unsigned(graph ? std::min<size_t>(threads, 1 + spare / (graph->band_slots() + 1)) : 1);
   require(wanted.shapes.size() == outputs && wanted.points.size() == wanted.count * symbols);
+  require(!graph || main.constants.size() == graph->factors().integers().size());
   require(!clearing.tape || factors.size() == 3 * outputs);
 
   std::vector<u32> masks(batches * shapes), before(batches * shapes), sizes(shapes);
@@ -77,11 +79,10 @@ std::vector<u64> sample(const Loaded& main, const Loaded& clearing, std::span<co
   std::atomic<size_t> taken = 0;
   parallel_for(players, threads, [&](size_t, unsigned) {
     if (taken >= runs) return;
-    Tape::Player player(*main.tape, prime, constants, width);
-    std::optional<Tape::Player> clearer;
+    std::optional<Tape::Player> player, clearer;
+    if (!graph) player.emplace(*main.tape, prime, constants, width);
     if (clearing.tape) clearer.emplace(*clearing.tape, prime, more_constants, width);
     const Slots table = make_slots(clearer ? clearing.tape->numbers().size() * width : 0);
-    const auto edges = graph ? std::optional(graph->table()) : std::nullopt;
     std::vector<Slot> coordinates(symbols * width);
     for (size_t task; (task = taken++) < runs;) {
       // Players that start together start far apart.
@@ -103,9 +104,8 @@ std::vector<u64> sample(const Loaded& main, const Loaded& clearing, std::span<co
         batch.masks = masks.data() + index * shapes;
         batch.before = before.data() + index * shapes;
         batch.values = values.data();
-        batch.table = graph ? edges->get() : nullptr;
-        failed[index] |= player.play(coordinates.data(), batch);
-        if (graph) graph->substitute(prime, std::exchange(batch.table, nullptr), batch, sharing);
+        failed[index] |= graph ? graph->play(prime, coordinates.data(), constants, batch, sharing)
+                               : player->play(coordinates.data(), batch);
       }
     }
   });

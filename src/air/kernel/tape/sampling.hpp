@@ -2,10 +2,11 @@
 #pragma once
 
 #include "tape/graph_tape.hpp"
+#include "tape/tape.hpp"
 
 namespace air {
 
-// A tape at one prime. With a graph, it is that of the factors.
+// A tape of either kind, at one prime. The constants of a graph are its integers.
 struct Loaded {
   const Tape* tape;
   std::span<const u64> constants;
