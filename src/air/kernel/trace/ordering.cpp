@@ -11,8 +11,9 @@ namespace {
 constexpr size_t kRowsPerTask = 256;
 
 // Gives each of the rows in [begin, end) a column in [low, end), by augmenting paths (Pothen and Fan, 1990).
+// The searches go through a row in turn from either end, which shortens them (Duff, Kaya and Ucar, 2011).
 void match(const Lists<Edge>& rows, u32 low, u32 begin, u32 end, std::vector<u32>& row_of) {
-  std::vector<u32> waiting, visited(end - low, 0);
+  std::vector<u32> waiting;
   // Most rows hold the column of their own number, for which the pilot has chosen them.
   for (u32 row = begin; row < end; ++row) {
     if (std::ranges::find(rows[row], row, &Edge::source) != rows[row].end()) {
@@ -21,30 +22,45 @@ void match(const Lists<Edge>& rows, u32 low, u32 begin, u32 end, std::vector<u32
       waiting.push_back(row);
     }
   }
+  if (waiting.empty()) return;
+  // A row's columns in the range are copied when a search first comes to it. Those before `free` are taken.
+  struct Row {
+    u32 begin, free, end, phase;
+  };
+  const List<Row> known(end - low);
+  std::vector<u32> columns;
   struct Step {
-    u32 row, next, column;
+    u32 row, tried, column;
   };
   std::vector<Step> path;
-  const auto inside = [&](u32 column) { return column >= low && column < end; };
-  const auto augment = [&](u32 root, u32 phase) {
-    for (path = {{root, 0, 0}}; !path.empty();) {
-      Step& step = path.back();
-      const List<Edge>& row = rows[step.row];
-      for (size_t k = 0; !step.next && k < row.size(); ++k) {
-        if (!inside(row[k].source) || row_of[row[k].source] != kNone) continue;
-        step.column = row[k].source;
-        for (const Step& taken : path) row_of[taken.column] = taken.row;
-        return true;
+  const auto enter = [&](u32 row, u32 phase) {
+    Row& own = known[row - low];
+    if (!std::exchange(own.phase, phase)) {
+      own.begin = own.free = u32(columns.size());
+      for (const Edge& edge : rows[row]) {
+        if (edge.source >= low && edge.source < end) columns.push_back(edge.source);
       }
-      if (step.next == row.size()) {
-        path.pop_back();
-        continue;
-      }
-      step.column = row[step.next++].source;
-      if (!inside(step.column) || std::exchange(visited[step.column - low], phase) == phase) continue;
-      path.push_back({row_of[step.column], 0, 0});
+      own.end = u32(columns.size());
     }
-    return false;
+    while (own.free < own.end && row_of[columns[own.free]] != kNone) ++own.free;
+    path.push_back({row, 0, own.free < own.end ? columns[own.free] : kNone});
+    return own.free < own.end;
+  };
+  const auto augment = [&](u32 root, u32 phase) {
+    path.clear();
+    for (bool is_found = enter(root, phase); !is_found;) {
+      Step& step = path.back();
+      if (const Row& own = known[step.row - low]; step.tried < own.end - own.begin) {
+        step.column = columns[phase % 2 ? own.begin + step.tried : own.end - 1 - step.tried];
+        ++step.tried;
+        const u32 other = row_of[step.column];
+        is_found = known[other - low].phase != phase && enter(other, phase);
+      } else if (path.pop_back(); path.empty()) {
+        return false;
+      }
+    }
+    for (const Step& step : path) row_of[step.column] = step.row;
+    return true;
   };
   for (u32 phase = 1; !waiting.empty(); ++phase) {
     if (!std::erase_if(waiting, [&](u32 row) { return augment(row, phase); })) throw Unlucky();
