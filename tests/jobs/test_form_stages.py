@@ -12,8 +12,8 @@ from pathlib import Path
 import pytest
 
 import air as package
+from air import kernel
 from air.errors import FaultError
-from air.reduce.stages import descent
 
 FORMAT_5 = Path(__file__).parent.parent / "store" / "format5"
 TARGETS = """\
@@ -204,7 +204,7 @@ def test_the_product_of_the_stages_is_the_expanded_table(topology, targets):
 
 def test_a_stopped_run_ends_with_the_bytes_of_any_other(air, sunrise, contents, monkeypatch):
     monkeypatch.setenv("AIR_CHECKPOINT_SECONDS", "0")
-    calls, real = [], descent.sector_rules
+    calls, real = [], kernel.sector_rules
 
     def counted(*arguments):
         calls.append(None)
@@ -212,7 +212,7 @@ def test_a_stopped_run_ends_with_the_bytes_of_any_other(air, sunrise, contents, 
             raise KeyboardInterrupt
         return real(*arguments)
 
-    monkeypatch.setattr(descent, "sector_rules", counted)
+    monkeypatch.setattr(kernel, "sector_rules", counted)
     stop = None
     package.solve(sunrise, directory="calm", form="stages", threads=2)
     whole, stop = len(calls), len(calls) + 3
@@ -248,10 +248,12 @@ def test_a_damaged_stage_is_never_read_and_is_made_again(both, contents):
 def test_a_wrong_coefficient_in_a_stage_is_found(box, monkeypatch):
     from air.reconstruct import stages
 
-    real = stages.melt_exactly
-    monkeypatch.setattr(
-        stages, "melt_exactly", lambda *given: ((k, b"2*(%b)" % one) for k, one in real(*given))
-    )
+    real = stages.melt_each
+
+    def doubled(*given):
+        return [{value: b"2*(%b)" % text for value, text in texts.items()} for texts in real(*given)]
+
+    monkeypatch.setattr(stages, "melt_each", doubled)
     with pytest.raises(FaultError, match="disagree with its trace"):
         package.solve(box, ["B(3,2,1,1)"], directory=None, form="stages")
     monkeypatch.setattr(stages, "_check", lambda *_: None)
@@ -272,3 +274,14 @@ def test_a_directory_of_format_5_opens_whole(both):
     shutil.copytree(FORMAT_5, "frozen")
     assert both("verify", "-d", "frozen").stdout.startswith("ok: 6 results")
     assert texts(package.open("frozen")) == texts(package.open("expanded"))
+
+
+def test_a_dry_run_counts_the_rules_and_writes_nothing(sunrise, tmp_path):
+    least, most, _ = package.solve(
+        sunrise, ["S(2,1,1,-1,-1)"], directory=tmp_path / "new", form="stages", dry_run=True
+    )
+    stages = package.solve(sunrise, ["S(2,1,1,-1,-1)"], directory=None, form="stages").stages()
+    rules = sum(map(len, stages))
+    assert rules / 2 < least.equations == most.equations <= rules
+    assert 0 < least.seconds < most.seconds < 3 * least.seconds
+    assert not (tmp_path / "new").exists()

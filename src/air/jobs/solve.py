@@ -109,12 +109,15 @@ def forecast(
     """Predict what `solve` would take, or return None if it has nothing to do. Nothing is written."""
     from air.reconstruct.prediction import predict
 
-    if request.form == "stages":
-        raise AirError("--dry-run does not predict --form stages")
     targets = chosen_targets(request, targets, runtime.progress)
     if path and (record := Directory.admit(path, Record.of(request, settings_of(request)))):
         statuses = Directory(path, record).statuses
-        targets = [t for t in targets if statuses.get(str(t)) not in (WRITTEN, ZERO) or not t.indices]
+        owed = [t for t in targets if statuses.get(str(t)) not in (WRITTEN, ZERO) or not t.indices]
+        targets = targets if owed and request.form == "stages" else owed
+    if targets and request.form == "stages":
+        from air.reconstruct.stages import predict_stages
+
+        return predict_stages(request, targets, runtime)
     return predict(request, targets, runtime) if targets else None
 
 

@@ -194,6 +194,16 @@ class Pilot:
         self, system: System, inputs: Inputs, targets: Sequence[bytes], laporta: bool, long_tape: float, /
     ) -> _Recording: ...
 
+def sector_rules(
+    given: tuple[_U32, _U32, _U64, _U64, list[int]],
+    level: tuple[_U32, _U32, _U32, _U8, _U8, _U64],
+    share: tuple[_U64, _U32, _U8, _Words],
+    templates: Sequence[Sequence[tuple[Sequence[int], Sequence[int], int]]],
+    prime: int,
+    /,
+) -> tuple[NDArray[Any], ...]:
+    """Return the substitutions of one sector: see stages/sector.hpp, whose structs these are, flattened."""
+
 class Tape:
     def __init__(self, starts: _U32, operands: _U32, symbols: int, outputs: _U32, /) -> None: ...
     def pruned(self, kept: _U32, /) -> Tape: ...

@@ -9,6 +9,7 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
@@ -18,17 +19,26 @@ from air.algebra.coefficient import Coefficient
 from air.algebra.random_points import RandomPoints
 from air.errors import FaultError
 from air.family.integral import Integral, Row, canonical_order
-from air.reconstruct.exact.melter import melt_exactly
+from air.reconstruct.exact.melter import melt_each
 from air.reconstruct.multiplying import Residues
+from air.reconstruct.prediction import Costs, Prediction
 from air.reconstruct.table import reduce_targets
 from air.reduce.pieces import joined, pieces, whole_of
 from air.reduce.request import Request, corners
-from air.reduce.stages.descent import Graph, graph_of, needed
+from air.reduce.stages.descent import Substitutions, needed, substitutions_of
 from air.reduce.tracing import trace_of
 from air.runtime import Runtime
-from air.trace.trace import Trace
+from air.runtime.resources import peak_memory
+from air.trace.program import Program
+from air.trace.trace import Numbers, Trace
 
 _Terms = Sequence[tuple[Integral, Coefficient]]
+
+# A prediction melts the sectors that stand at these shares of all terms.
+_TRIED = 0.25, 0.5, 0.75
+# For a term of a rule to be named, checked and written, as measured on the double pentagon at rank 4.
+_SECONDS_PER_TERM, _BYTES_PER_TERM, _COPIES = 1e-5, 300, 2
+_LEEWAY = 1.6
 
 
 class Staged(NamedTuple):
@@ -49,10 +59,10 @@ def reduce_in_stages(
     runtime.progress.count("equations", trace.equations)
     sums = {name: request.definitions[name] for name in wanted if name in request.definitions}
     integrals = sorted(set(request.parts(targets)), key=canonical_order)
-    graph = graph_of(request, integrals, runtime)
+    found = substitutions_of(request, integrals, runtime)
 
     # The masters of the cuts may be related, or not be those that were chosen.
-    left = [leaf for leaf in graph.leaves.values() if leaf not in trace.masters]
+    left = [leaf for leaf in found.leaves.values() if leaf not in trace.masters]
     tops = [one for one in corners(request, targets) if one not in left]
     closing = {}
     if left:
@@ -60,8 +70,8 @@ def reduce_in_stages(
             reduce_targets(request.with_masters(trace.masters), left + tops, runtime, done=tops).rows
         )
 
-    roots, name = dict(zip(integrals, graph.roots, strict=True)), _free_name(request)
-    chain = _Chain(graph, closing, name, {roots[one] for terms in sums.values() for one in terms})
+    roots, name = dict(zip(integrals, found.roots, strict=True)), _free_name(request)
+    chain = _Chain(found, closing, name, {roots[one] for terms in sums.values() for one in terms})
     stages, rows = chain.melted(runtime), []
     for target in wanted:
         if target in trace.masters or target not in sums:
@@ -96,14 +106,16 @@ class _Chain:
     One that nothing holds is the row of its target, unless it is among the `summed`.
     """
 
-    def __init__(self, graph: Graph, closing: Mapping[Integral, _Terms], name: str, summed: set[int]) -> None:
-        self._graph, self._rows = graph, dict[int, _Terms]()
-        masters = {vertex: leaf for vertex, leaf in graph.leaves.items() if leaf not in closing}
-        self._closed = {vertex: closing[leaf] for vertex, leaf in graph.leaves.items() if closing.get(leaf)}
-        self._kept = needed(graph, {*masters, *self._closed})
-        depths = dict.fromkeys(graph.roots, 0) | dict.fromkeys(summed, 1)
-        owners = graph.owners[self._kept].tolist()
-        for owner, source in zip(owners, graph.sources[self._kept].tolist(), strict=True):
+    def __init__(
+        self, found: Substitutions, closing: Mapping[Integral, _Terms], name: str, summed: set[int]
+    ) -> None:
+        self._found, self._rows = found, dict[int, _Terms]()
+        masters = {vertex: leaf for vertex, leaf in found.leaves.items() if leaf not in closing}
+        self._closed = {vertex: closing[leaf] for vertex, leaf in found.leaves.items() if closing.get(leaf)}
+        self._kept = needed(found, {*masters, *self._closed})
+        depths = dict.fromkeys(found.roots, 0) | dict.fromkeys(summed, 1)
+        owners = found.owners[self._kept].tolist()
+        for owner, source in zip(owners, found.sources[self._kept].tolist(), strict=True):
             depths[source] = max(depths.get(source, 0), depths[owner] + 1)
         self._names, counts = masters, Counter[int]()
         for vertex in sorted({*owners, *self._closed}.intersection(depths)):
@@ -112,17 +124,21 @@ class _Chain:
                 self._names[vertex] = Integral(name, (stage, counts[stage]))
 
     def melted(self, runtime: Runtime) -> list[list[Row]]:
-        graph, kept, names = self._graph, self._kept, self._names
-        symbols, coefficients = graph.program.symbols, {}
-        values, first = np.unique(graph.values[kept], return_index=True)
-        outputs = values.tolist()
-        for k, text in melt_exactly(graph.program, outputs, runtime, graph.sectors[kept][first].tolist()):
-            coefficients[outputs[k]] = Coefficient(text, symbols)
+        found, kept, names = self._found, self._kept, self._names
+        jobs, coefficients = _jobs(found, kept), {}
+        for (sector, (program, _)), texts in zip(
+            jobs.items(), melt_each(list(jobs.values()), runtime), strict=True
+        ):
+            coefficients[sector] = {
+                value: Coefficient(text, program.symbols) for value, text in texts.items()
+            }
         rows = defaultdict(list)
-        order = kept[np.lexsort((graph.sources[kept], graph.owners[kept]))]
-        columns = (part[order].tolist() for part in (graph.owners, graph.sources, graph.values))
-        for owner, source, value in zip(*columns, strict=True):
-            rows[owner].append((names[source], coefficients[value]))
+        order = kept[np.lexsort((found.sources[kept], found.owners[kept]))]
+        columns = (
+            part[order].tolist() for part in (found.owners, found.sources, found.sectors, found.values)
+        )
+        for owner, source, sector, value in zip(*columns, strict=True):
+            rows[owner].append((names[source], coefficients[sector][value]))
         self._rows = {**rows, **self._closed}
         stages = defaultdict[int, list[Row]](list)
         for vertex in sorted(self._rows.keys() & names.keys()):
@@ -132,6 +148,37 @@ class _Chain:
     def terms(self, root: int, factor: Coefficient) -> _Terms:
         """Return what stands for a target, times a factor. That is one unless the target is summed."""
         return [(self._names[root], factor)] if root in self._names else self._rows.get(root, [])
+
+
+def _jobs(found: Substitutions, kept: Numbers) -> dict[int, tuple[Program, list[int]]]:
+    """Return each sector's program with the values that these terms need, the one with most terms first."""
+    borders = np.searchsorted(found.sectors[kept], np.arange(len(found.programs) + 1))
+    return {
+        k: (found.programs[k], np.unique(found.values[kept[borders[k] : borders[k + 1]]]).tolist())
+        for k in sorted(range(len(found.programs)), key=found.terms.__getitem__, reverse=True)
+    }
+
+
+def predict_stages(request: Request, targets: Sequence[Integral], runtime: Runtime) -> Prediction:
+    """Choose all rules, melt those of a few typical sectors, and scale that up to the others."""
+    began = perf_counter()
+    trace_of(request, pieces(request.definitions, targets), runtime)
+    found = substitutions_of(request, sorted(set(request.parts(targets)), key=canonical_order), runtime)
+    jobs = _jobs(found, kept := needed(found, found.leaves))
+    spent, memory = perf_counter() - began, peak_memory()
+    runtime.progress.stage("exact")
+    shares = np.cumsum([found.terms[k] for k in jobs])
+    tried = {list(jobs)[np.searchsorted(shares, shares[-1] * share)] for share in _TRIED if jobs}
+    began = perf_counter()
+    size = sum(
+        len(text) for texts in melt_each([jobs[k] for k in tried], Runtime()) for text in texts.values()
+    )
+    more = sum(found.terms) / max(sum(found.terms[k] for k in tried), 1)
+    seconds = spent + (perf_counter() - began) * more / runtime.threads + _SECONDS_PER_TERM * len(kept)
+    memory += round(_BYTES_PER_TERM * len(kept) + _COPIES * size * more)
+    counts = len(np.unique(found.owners[kept])), sum(program.size for program in found.programs), 0
+    least, most = (Costs(*counts, round(memory * x), seconds * x) for x in (1 / _LEEWAY, _LEEWAY))
+    return Prediction(least, most)
 
 
 def _check(trace: Trace, rows: Sequence[Row], stages: Sequence[Sequence[Row]], runtime: Runtime) -> None:

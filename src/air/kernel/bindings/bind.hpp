@@ -136,6 +136,7 @@ void bind_laporta(nb::module_& module);
 void bind_pilot(nb::module_& module);
 void bind_trace(nb::module_& module);
 void bind_reconstruct(nb::module_& module);
+void bind_stages(nb::module_& module);
 void bind_texts(nb::module_& module);
 
 }  // namespace air

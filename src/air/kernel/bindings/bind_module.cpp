@@ -44,5 +44,6 @@ NB_MODULE(_native, module) {
   bind_pilot(module);
   bind_trace(module);
   bind_reconstruct(module);
+  bind_stages(module);
   bind_texts(module);
 }

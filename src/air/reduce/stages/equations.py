@@ -1,140 +1,159 @@
-"""The equations from which a sector's substitutions are chosen: the pilot's, and spare ones beside them."""
+"""The rules of each sector on one level. The pilot selects equations, and the kernel makes rules of them."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
-from itertools import pairwise
-from math import prod
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
-from air.family.integral import Integral, Sector
+import numpy as np
+from numpy.typing import NDArray
+
+from air import kernel
+from air.algebra.random_points import RandomPoints
+from air.family.index_rows import sector_masks
+from air.family.integral import Sector
 from air.family.presolve import presolved
-from air.family.topology import Family
-from air.family.zero import vanishes
-from air.reduce.pilot.encoding import Encoding, Probe
-from air.reduce.pilot.independence import integrals_up_to
+from air.reduce.pilot.encoding import Encoding
 from air.reduce.pilot.sectors import Sectors
 from air.reduce.pilot.selection import recording_of
 from air.reduce.pilot.supervision import within_memory
 from air.reduce.request import Request
-from air.reduce.stages.arithmetic import Arithmetic
-from air.reduce.stages.keys import SECTOR, indices_of, key_of, packed_of, shift_of
-from air.reduce.stages.pivoting import Terms
 from air.runtime import Runtime
-from air.trace.program import Program, ProgramBuilder
+from air.runtime.array_file import Arrays, from_json, to_json
+from air.trace.program import Chain, Program, ProgramBuilder
+
+Flow = dict[bytes, int]
+"""A sum of integrals as the kernel takes them, with residues as its coefficients."""
+
+_Templates = list[list[tuple[tuple[int, ...], list[int], int]]]
+_PACKED = np.dtype([("indices", np.int8, 32), ("family", "<u4")])
 
 
-class Share(NamedTuple):
-    """What the pilot has selected in one group of sectors, for the sum `flow` of its integrals."""
+class Rules(NamedTuple):
+    """The rules of one sector, as kernel/stages/sector.hpp explains them."""
 
-    flow: Terms
-    rows: list[Terms]
-    """Their entries are values of the program."""
     program: Program
-    masters: set[int]
-    """Those of the cut."""
-    family: Family | None
-    """It is None where a symmetry gives the rows."""
-    lines: int
-    own: set[int]
-    others: Collection[int]
-    """The sectors of the group, and all that do not vanish."""
+    starts: NDArray[np.uint32]
+    sources: NDArray[np.uint32]
+    values: NDArray[np.uint32]
+    terms: NDArray[np.uint64]
+    """One number."""
+    flow: NDArray[np.uint64]
+    named: NDArray[np.uint32]
+    packed: NDArray[np.uint8]
+
+    @property
+    def integrals(self) -> list[bytes]:
+        return list(map(bytes, self.packed.reshape(-1, _PACKED.itemsize)))
+
+    def to_arrays(self) -> Arrays:
+        program = self.program
+        arrays: tuple[Any, ...] = (to_json(program.leaves()), program.starts, program.operands, *self[1:])
+        return {str(k): array for k, array in enumerate(arrays)}
+
+    @staticmethod
+    def of_arrays(arrays: Arrays) -> "Rules":
+        leaves, starts, operands, *rest = (arrays[str(k)] for k in range(len(arrays)))
+        return Rules(Program.of(from_json(leaves), starts, operands), *rest)
 
 
-class Equations:
-    """Asks the pilot for equations. Integrals are keys here, and a sector is the bits that they share."""
-
-    def __init__(self, request: Request, sectors: Sectors, probe: Probe) -> None:
-        self._request, self._sectors = request, sectors
-        self._encoding = Encoding(request.topology, probe)
-        self._groups = {
-            self._bits(sector): number for number, group in enumerate(sectors.groups) for sector in group
-        }
-
-    def _bits(self, sector: Sector) -> int:
-        return self.key(integrals_up_to(sector, self._request.families[sector.family].size, 0)[0]) & SECTOR
-
-    def key(self, integral: Integral) -> int:
-        return key_of(self._encoding.pack(integral))
-
-    def integral(self, key: int) -> Integral:
-        return self._encoding.unpack(packed_of(key))
-
-    def levels(self) -> list[list[int]]:
-        """Return the numbers of the groups. Equations lead from a level only to later ones."""
-        levels = defaultdict(list)
-        for number, (first, *_) in enumerate(self._sectors.groups):
-            levels[first.lines.bit_count(), first in self._sectors.replaced].append(number)
-        return [levels[height] for height in sorted(levels, reverse=True)]
-
-    def shares(self, flow: Terms, level: Sequence[int], runtime: Runtime) -> list[Share]:
-        """Return a share for each group of the level in which the sum has terms."""
-        encoding, sectors, groups = self._encoding, self._sectors, self._groups
-        flows: dict[int | None, Terms] = {group: {} for group in level}
-        for key, value in sorted(flow.items()):
-            flows.get(groups.get(key & SECTOR), {})[key] = value
-        if not (whole := [(packed_of(key), value) for own in flows.values() for key, value in own.items()]):
-            return []
-        # The coefficients of syzygies have long denominators of their own.
-        maps = list(sectors.replaced.values())
-        pilot = encoding.pilot(sectors, maps, self._request.prefer, runtime.threads, None, syzygies=False)
-        with within_memory(runtime, pilot, "the pilot"):
-            masters = {key_of(master) for master, _ in pilot.reduce(whole, True)}
-            unknowns = (system := pilot.system([], [])).unknowns()
-            rest = sorted(set(pilot.integrals(system)).difference(unknowns))
-            inputs, native = encoding.inputs()
-            recorded = pilot.record_equations(pilot.system([], rest), native)
-        program, starts, columns, values = recording_of(inputs, *recorded)
-        keys, rows = list(map(key_of, [*unknowns, *rest])), defaultdict[int | None, list[Terms]](list)
-        for key, (begin, end) in zip(keys, pairwise(starts.tolist()), strict=False):
-            if (group := groups.get(key & SECTOR)) in flows:
-                held = map(keys.__getitem__, columns[begin:end].tolist())
-                rows[group].append(dict(sorted(zip(held, values[begin:end].tolist(), strict=True))))
-        shares = []
-        for group in filter(flows.__getitem__, level):
-            first, own = sectors.groups[group][0], set(map(self._bits, sectors.groups[group]))
-            family = None if first in sectors.replaced else self._request.families[first.family]
-            shares.append(
-                Share(flows[group], rows[group], program, masters, family, first.lines, own, groups)
-            )
-        return shares
+def levels_of(sectors: Sectors) -> list[list[Sequence[Sector]]]:
+    """Return the groups of sectors by level. Equations lead from a level only to later ones."""
+    levels = defaultdict(list)
+    for group in sectors.groups:
+        levels[group[0].lines.bit_count(), group[0] in sectors.replaced].append(group)
+    return [list(levels[height]) for height in sorted(levels, reverse=True)]
 
 
-def spare_rows(share: Share, rows: Sequence[Terms], arithmetic: Arithmetic) -> Iterator[Terms]:
-    """Yield further identities that hold no other integrals of the sector than its `rows` do."""
-    if not (family := share.family):
-        return
-    builder, own = ProgramBuilder(arithmetic.builder.field), share.own
-    templates = [
+def _joined(integrals: Sequence[bytes]) -> NDArray[np.uint8]:
+    return np.frombuffer(b"".join(integrals), np.uint8)
+
+
+def _sectors_of(integrals: Sequence[bytes]) -> NDArray[np.uint64]:
+    table = _joined(integrals).view(_PACKED)
+    return table["family"].astype(np.uint64) << np.uint64(32) | sector_masks(table["indices"])
+
+
+def level_tasks(
+    request: Request,
+    sectors: Sectors,
+    encoding: Encoding,
+    level: Sequence[Sequence[Sector]],
+    flow: Flow,
+    runtime: Runtime,
+) -> list[Callable[[], Rules]]:
+    """Take the level's part out of the sum, and return for each group that has any what finds its rules."""
+    names, held = list(request.families), sorted(flow)
+
+    def numbers(some: Iterable[Sector]) -> NDArray[np.uint64]:
+        return np.array(sorted(names.index(name) << 32 | lines for name, lines in some), np.uint64)
+
+    homes = _sectors_of(held)
+    shares = [(group, [held[k] for k in np.flatnonzero(np.isin(homes, numbers(group)))]) for group in level]
+    if not (whole := {one: flow.pop(one) for _, own in shares for one in own}):
+        return []
+    # The coefficients of syzygies have long denominators of their own.
+    maps = list(sectors.replaced.values())
+    pilot = encoding.pilot(sectors, maps, request.prefer, runtime.threads, None, syzygies=False)
+    with within_memory(runtime, pilot, "the pilot"):
+        masters = [master for master, _ in pilot.reduce(list(whole.items()), True)]
+        unknowns = (system := pilot.system([], [])).unknowns()
+        others = sorted(set(pilot.integrals(system)).difference(unknowns))
+        inputs, native = encoding.inputs()
+        recorded = recording_of(inputs, *pilot.record_equations(pilot.system([], others), native))
+
+    builder = ProgramBuilder(request.field)
+    templates = [_templates(request, sectors, group[0], builder) if own else [] for group, own in shares]
+    integers, chain = [builder.integer(k) for k in range(-128, 128)], Chain(builder.build())
+    values = chain.append(recorded.program, range(len(encoding.point)))[recorded.values].astype(np.uint32)
+    program, prime = chain.build(), encoding.prime
+    residues = np.zeros(len(program), np.uint64)
+    residues[[*range(len(encoding.point)), *program.integers]] = [
+        *encoding.point,
+        *(one % prime for one in program.integers.values()),
+    ]
+    given = (
+        program.starts,
+        program.operands,
+        residues,
+        RandomPoints().residues(len(encoding.point), prime),
+        integers,
+    )
+    everywhere = numbers(sector for group in sectors.groups for sector in group)
+    selected = (
+        recorded.starts,
+        recorded.columns,
+        values,
+        _joined([*unknowns, *others]),
+        _joined(masters),
+        everywhere,
+    )
+    homes = _sectors_of(unknowns)
+
+    def rules(group: Sequence[Sector], own: list[bytes], templates: _Templates) -> Rules:
+        rows = np.flatnonzero(np.isin(homes, numbers(group))).astype(np.uint32)
+        share = numbers(group), rows, _joined(own), [whole[one] for one in own]
+        starts, operands, leaves, origins, *rest = kernel.sector_rules(
+            given, selected, share, templates, prime
+        )
+        constants = dict(
+            zip(leaves.tolist(), map(program.integers.__getitem__, origins.tolist()), strict=True)
+        )
+        return Rules(Program(program.symbols, constants, starts, operands), *rest)
+
+    return [partial(rules, *share, some) for share, some in zip(shares, templates, strict=True) if share[1]]
+
+
+def _templates(request: Request, sectors: Sectors, sector: Sector, builder: ProgramBuilder) -> _Templates:
+    """Return the identities for spare rows. There are none where the kernel cannot tell what vanishes."""
+    family = request.families[sector.family]
+    if sector in sectors.replaced or family.zero_conditions:
+        return []
+    return [
         [
-            (shift_of(shift), [k for k, n in enumerate(powers) for _ in range(n)], builder.rational(value))
+            (shift, [k for k, n in enumerate(powers) for _ in range(n)], builder.rational(value))
             for shift, powers, value in template
         ]
         for some in (family.lorentz_templates, family.templates)
-        for template in presolved(some, share.lines)
+        for template in presolved(some, family.top)
     ]
-    value_of, known = arithmetic.reader(builder.build()), set(map(tuple, rows))
-    held = {key for row in rows for key in row if key & SECTOR in own}
-    seeds = held | {key - (1 << 8 * k) for key in held for k in range(family.size)}
-    for seed in sorted(seed for seed in seeds if seed & SECTOR in own):
-        indices = indices_of(seed, family.size)
-        for template in templates:
-            for shift, places, _ in template:
-                if (
-                    (key := seed + shift) not in held
-                    and key & SECTOR in own
-                    and all(map(indices.__getitem__, places))
-                ):
-                    break
-            else:
-                sums = defaultdict(list)
-                for shift, places, number in template:
-                    if (seed + shift) & SECTOR in share.others and (
-                        factor := prod([indices[k] for k in places])
-                    ):
-                        sums[seed + shift].append((value_of(number), arithmetic.integer(factor)))
-                row = {key: value for key in sorted(sums) if (value := arithmetic.dot(sums[key]))}
-                for key in list(row) if family.zero_conditions else ():
-                    if vanishes(family, Integral(family.name, indices_of(key, family.size))):
-                        del row[key]
-                if tuple(row) not in known:
-                    yield row
