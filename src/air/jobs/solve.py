@@ -272,6 +272,8 @@ def _rows(
     if not isinstance(table, Table):
         runtime.progress.stage("writing")
         directory.write_stages(table.name, table.stages)
+        held = (one for stage in table.stages for _, terms in stage for _, one in terms)
+        runtime.progress.count("answer_bytes", sum(len(one.packed) for one in held))
     directory.remove_results(directory.targets(STALE))  # a killed `withdraw` leaves some
     if request.structures:
         directory.update(structures={**directory.state.get("structures", {}), **request.structures})
