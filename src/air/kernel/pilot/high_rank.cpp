@@ -2,6 +2,7 @@
 
 #include <map>
 
+#include "pilot/cut.hpp"
 #include "pilot/layers.hpp"
 
 namespace air {
@@ -116,6 +117,11 @@ HighRank::HighRank(Identities& identities, u32 group, Cut& cut, const Prime& pri
       prime_(prime),
       vanishes_(std::move(vanishes)),
       corner_(corner_of(cut.sectors()[0])) {}
+
+void HighRank::restore() {
+  find_up_to(std::exchange(degree_, -1));
+  prepare(cut_.rows());
+}
 
 void HighRank::find_up_to(int degree) {
   while (degree_ < degree)

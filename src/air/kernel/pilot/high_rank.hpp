@@ -12,10 +12,11 @@
 // one target does not change what another costs.
 #pragma once
 
-#include "pilot/cut.hpp"
 #include "pilot/syzygies.hpp"
 
 namespace air {
+
+class Cut;
 
 // The numerators of the integrals between a target and the corner, by rank.
 using Path = std::vector<Integral>;
@@ -90,10 +91,7 @@ class HighRank {
  public:
   // For a checkpoint; `restore` must follow a load.
   auto state() { return std::tie(layers, degree_); }
-  void restore() {
-    find_up_to(std::exchange(degree_, -1));
-    prepare(cut_.rows());
-  }
+  void restore();
 };
 
 }  // namespace air

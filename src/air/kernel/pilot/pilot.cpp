@@ -4,6 +4,7 @@
 
 #include "core/memory.hpp"
 #include "core/threads.hpp"
+#include "pilot/block.hpp"
 
 namespace air {
 namespace {
@@ -77,6 +78,8 @@ Pilot::Pilot(std::vector<Family> families, std::vector<SectorMap> maps, const st
   }
   if (threads > 1) find_followers();
 }
+
+Pilot::~Pilot() = default;
 
 // A group is followed by the image of its corner, by the sectors with a line less, and by any other subsector
 // that lies under none of those.

@@ -12,9 +12,13 @@
 
 #include "core/buffer.hpp"
 #include "core/lists.hpp"
-#include "pilot/block.hpp"
+#include "pilot/echelon.hpp"
+#include "pilot/gate.hpp"
+#include "pilot/high_rank.hpp"
 
 namespace air {
+
+class Block;
 
 // Sectors that are solved together: by their own seeds, or by the symmetry `map` into another sector.
 struct Group {
@@ -28,6 +32,7 @@ class Pilot {
   Pilot(std::vector<Family> families, std::vector<SectorMap> maps, const std::vector<Group>& groups,
         const Prime& prime, bool prefer_dots, unsigned threads);
   Pilot(const Pilot&) = delete;  // The blocks refer to its identities.
+  ~Pilot();
 
   // For the checkpoints of the blocks and of the tape. `resume` has the blocks go on from theirs.
   void use(Checkpoints checkpoints) { checkpoints_ = std::move(checkpoints); }

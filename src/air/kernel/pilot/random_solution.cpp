@@ -15,6 +15,7 @@ u64 RandomSolution::evaluate(std::span<const Entry> row) {
         known_.push_back(column);
         if (const u32 rule = echelon_.row_of(column); rule != kNone) {
           const auto terms = echelon_.rule(rule);
+          for (const Entry& term : terms) __builtin_prefetch(&values_[term.column]);
           stack_.push_back(std::exchange(frame, {0, terms.data(), terms.data() + terms.size()}));
           ++work_;
           continue;
