@@ -155,7 +155,6 @@ void Cut::insert(const std::vector<Equation>& equations, bool mostly_implied) {
       rows_.push_back(equations[row.equation]);
     }
   }
-  if (doubtful) solution_.renew();
   for (size_t done = 0; const Row& row : std::span(rows).first(doubtful)) {
     if (++done % 64 == 0) poll();
     if (solution_.insert(row.entries())) rows_.push_back(equations[row.equation]);

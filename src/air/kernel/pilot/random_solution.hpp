@@ -5,6 +5,7 @@
 // again.
 #pragma once
 
+#include "core/buffer.hpp"
 #include "pilot/echelon.hpp"
 
 namespace air {
@@ -17,16 +18,23 @@ class RandomSolution {
   bool insert(std::span<const Entry> row);
   // Takes note of a pivot that the echelon has gained.
   void note(u32 pivot) {
-    if (pivot >= values_.size() || values_[pivot] == kUnknown) return;
-    if (stale_ == kNone || echelon_.is_less(echelon_.keyed(pivot), echelon_.keyed(stale_))) stale_ = pivot;
+    if (pivot < columns_.size() && columns_[pivot].is_known()) stale_.push_back(pivot);
   }
-  // Forgets the values that such pivots may have changed.
-  void renew();
   // Forgets and frees all.
   void clear();
 
  private:
-  static constexpr u64 kUnknown = ~u64{0};
+  // A forgotten column is still among the users of its rule's terms.
+  static constexpr u64 kUnknown = ~u64{0}, kForgotten = kUnknown - 1;
+  struct Column {
+    PackedResidue value = kUnknown;
+    u32 last_use = kNone;
+    bool is_known() const { return value < kForgotten; }
+  };
+  // The rule of the pivot `user` has a column among its terms, as has that of the use before.
+  struct Use {
+    u32 user, before;
+  };
   // A sum whose terms from `next` on are still to be added.
   struct Frame {
     u128 sum;
@@ -34,15 +42,15 @@ class RandomSolution {
   };
 
   u64 evaluate(std::span<const Entry> row);
+  // Forgets the values that depend on the stale ones. At four loops these are a sixth of all above them.
+  void renew();
 
   Echelon& echelon_;
-  std::vector<u64> values_;
-  std::vector<u32> known_;  // The columns that have a value.
+  std::vector<Column> columns_;
+  Buffer<Use> uses_;
   std::vector<Frame> stack_;
-  u32 stale_ = kNone;  // The least pivot that has been made of a column with a random value.
-  // Since it was last renewed: the rules evaluated, and the steps of rows that failed it and yet were
-  // implied.
-  size_t work_ = 0, waste_ = 0;
+  std::vector<u32> stale_;  // The pivots that have been made of columns with a random value.
+  int streak_ = 0;          // How many rows in a row have been new.
 };
 
 }  // namespace air

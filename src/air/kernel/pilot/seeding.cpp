@@ -129,7 +129,8 @@ bool Seeding::choose_near(const std::vector<Integral>& left) {
     // The layer of a neighbour is known, and to count it would cost more than all else.
     const auto add = [&](const Integral& seed, Layer layer) {
       if (layer.rank < next_rank(layer.dots)) return;
-      if (near.insert_if(seed, [&] { return !taken_.contains(seed); }) == layers.size()) layers.push_back(layer);
+      if (near.insert_if(seed, [&] { return !taken_.contains(seed); }) == layers.size())
+        layers.push_back(layer);
     };
     for (const Integral& seed : left) {
       const Layer layer{seed.dots() + steps_of(dots), seed.rank() + steps_of(numerators)};
