@@ -53,8 +53,8 @@ void air::bind_trace(nb::module_& module) {
   const auto compile_graph = [](GraphTape* self, Numbers starts, Numbers operands, u32 symbols,
                                 const GraphView& graph, Numbers cells, unsigned threads,
                                 std::optional<const GraphTape*> earlier) {
-    new (self) GraphTape(to_view(starts, operands), symbols, checked(graph), to_cells(cells), threads,
-                         earlier.value_or(nullptr));
+    new (self) GraphTape(to_view(starts, operands), symbols, earlier ? graph : checked(graph),
+                         to_cells(cells), threads, earlier.value_or(nullptr));
   };
   nb::class_<GraphTape>(module, "GraphTape")
       .def("__init__", compile_graph, Unlocked())

@@ -10,8 +10,8 @@ namespace air {
 namespace {
 
 // Compiling takes as long as some 16 samples. So it waits until only this share of the steps is left, or of
-// the outputs.
-constexpr double kFewestSteps = 0.5, kFewestOutputs = 1.0 / 16;
+// the outputs, or of the factors.
+constexpr double kFewestSteps = 0.5, kFewestOutputs = 1.0 / 16, kFewestFactors = 0.7;
 
 }  // namespace
 
@@ -34,8 +34,15 @@ GraphTape::GraphTape(const ProgramView& program, u32 symbols, const GraphView& g
     slots = std::max(slots, code.slots);
     steps = std::reduce(code.steps.begin(), code.steps.end(), steps);
   }
-  code_ = std::make_shared<Code>(
-      Code{std::move(codes), Phases(program, symbols, is_factor, threads), slots, steps});
+  const size_t count = size_t(std::ranges::count(is_factor, 1));
+  Code code{std::move(codes), {}, count, slots, steps};
+  if (earlier && double(count) >= kFewestFactors * double(earlier->code_->factor_count)) {
+    code.factors = earlier->code_->factors;
+    code.factor_count = earlier->code_->factor_count;
+  } else {
+    code.factors = std::make_shared<Phases>(program, symbols, is_factor, threads);
+  }
+  code_ = std::make_shared<Code>(std::move(code));
   std::iota(numbers_.begin(), numbers_.end(), 0);
   find_wanted();
 }

@@ -11,7 +11,8 @@ namespace air {
 
 class GraphTape {
  public:
-  // The outputs are these cells. It takes over the spare slots of `earlier`, if there is one.
+  // The outputs are these cells. If they are among those of `earlier`, it shares the spare slots of that, and
+  // its phases too unless it needs far fewer factors.
   GraphTape(const ProgramView& program, u32 symbols, const GraphView& graph, std::vector<Cell> cells,
             unsigned threads, const GraphTape* earlier);
 
@@ -20,7 +21,7 @@ class GraphTape {
   // Whether so much of the code is idle that it pays to compile its outputs anew.
   bool is_idle() const;
 
-  const Phases& factors() const { return code_->factors; }
+  const Phases& factors() const { return *code_->factors; }
   u32 outputs() const { return u32(cells_.size()); }
   // For each output of the code, its number or kNone.
   const std::vector<u32>& numbers() const { return numbers_; }
@@ -43,7 +44,8 @@ class GraphTape {
   };
   struct Code {
     std::vector<BandCode> bands;
-    Phases factors;
+    std::shared_ptr<const Phases> factors;
+    size_t factor_count;  // For which those were compiled.
     u32 slots;
     u64 steps;
   };

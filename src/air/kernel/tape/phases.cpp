@@ -21,7 +21,8 @@ u64 next(u64 time, int field) { return ((time >> field) + 1) << field; }
 struct Timed {
   u64 time;
   u32 length, value;
-  auto operator<=>(const Timed&) const = default;
+  // Sums of one length take the same branches.
+  u128 rank() const { return u128(time) << 64 | u64(length) << 32 | value; }
 };
 
 }  // namespace
@@ -72,7 +73,7 @@ Phases::Phases(const ProgramView& program, u32 symbols, std::span<u8> is_needed,
       order.push_back({times[value], u32(program[value].size()), value});
       size += 2 + program[value].size();
     }
-    std::ranges::sort(order);
+    std::ranges::sort(order, {}, [](const Timed& one) { return one.rank(); });
     std::vector<u32>& words = words_[piece];
     words.reserve(size);
     size_t head = 0;

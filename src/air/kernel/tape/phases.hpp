@@ -16,7 +16,7 @@ class Phases {
  public:
   // It computes the values that are marked, and marks those that they need.
   Phases(const ProgramView& program, u32 symbols, std::span<u8> is_needed, unsigned threads);
-  Phases(Phases&&) = default;  // A copy would point into these words.
+  Phases(const Phases&) = delete;  // The parts point into the words.
 
   u32 symbols() const { return symbols_; }
   u32 slots() const { return slots_; }
