@@ -80,4 +80,21 @@ LARGE = {
     "double_pentagon_rank4_factorized": _apart("double_pentagon", 4, "--basis", "factorized"),
     "double_pentagon_rank5_factorized": _apart("double_pentagon", 5, "--basis", "factorized"),
 }
-CASES = {name: case for table in (*PAGE.values(), LARGE) for name, case in table.items()}
+
+
+def _in_stages(file: str, rank: int) -> Case:
+    return Case(f"frontier/{file}", {"numerators": [0, rank]}, flags=("--form", "stages"))
+
+
+FRONTIER = {
+    **{
+        name: Case(f"frontier/{name}")
+        for name in ("pentagon_box_box", "pentagon_box_pentagon", "four_loop_form_factor", "five_loop_vacuum")
+    },
+    "pentagon_box_box_rank1": Case("frontier/pentagon_box_box", {"numerators": [0, 1]}),
+    "four_loop_form_factor_rank1": Case("frontier/four_loop_form_factor", {"numerators": [0, 1]}),
+    "four_loop_form_factor_rank6": Case("frontier/four_loop_form_factor", {"numerators": [0, 6]}),
+    "ttj_pentabox_rank2_stages": _in_stages("ttj_pentabox", 2),
+    "double_pentagon_rank5_stages": Case("frontier/double_pentagon", flags=("--form", "stages")),
+}
+CASES = {name: case for table in (*PAGE.values(), LARGE, FRONTIER) for name, case in table.items()}

@@ -2,39 +2,57 @@
 
 import shlex
 import subprocess
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import click
-from cases import FROM_THE_PAPER, PUBLIC
-from measure import AIR, PROBLEMS, Bench, Case, timed
-from tables import ratio, size, table, wall
+import yaml
+from cases import CASES, PUBLIC
+from measure import AIR, Bench, timed
+from tables import compared, done, solved
+
+
+def filled(command: str, values: Mapping[str, object]) -> list[str]:
+    return [word.format(**values) for word in shlex.split(command)]
 
 
 @click.command(epilog='Example: python benchmarks/peers.py "my-solver {equations} {scratch}/result" box1l')
 @click.argument("command")
-@click.argument("problems", nargs=-1, type=click.Choice([*FROM_THE_PAPER, *PUBLIC]), metavar="[PROBLEM]...")
+@click.argument("problems", nargs=-1, type=click.Choice(list(CASES)), metavar="[PROBLEM]...")
 @click.option("--translate", metavar="COMMAND", help="Run first, and not timed.")
+@click.option("--check", metavar="COMMAND", help="Run last, to compare its results with ours in {directory}.")
 @click.option("-j", "--threads", default=2, show_default=True)
 @click.option("--cap", default=1200.0, show_default=True, help="Seconds after which a run is stopped.")
-def main(command: str, problems: Sequence[str], translate: str | None, threads: int, cap: float) -> None:
+def main(
+    command: str, problems: Sequence[str], translate: str | None, check: str | None, threads: int, cap: float
+) -> None:
     """Time COMMAND beside `air solve`. In it, {equations}, {scratch} and {threads} are filled in."""
-    rows = []
+    theirs, ours = {}, {}
     for problem in problems or PUBLIC:
         with TemporaryDirectory(prefix="air-peers-") as scratch:
-            values = {"equations": f"{scratch}/equations.txt", "scratch": scratch, "threads": threads}
-            export = ["export", "--format", "equations", "--topology", str(PROBLEMS / f"{problem}.yaml")]
-            subprocess.run([AIR, *export, "-o", f"{scratch}/equations.txt"], check=True)
+            bench, topology, equations = (
+                Bench(Path(scratch), threads, cap),
+                Path(scratch, "topology.yaml"),
+                f"{scratch}/equations.txt",
+            )
+            values = {
+                "equations": equations,
+                "scratch": scratch,
+                "threads": threads,
+                "directory": bench.directory,
+            }
+            topology.write_text(yaml.safe_dump(CASES[problem].document(), sort_keys=False))
+            subprocess.run(
+                [AIR, "export", "--format", "equations", "--topology", topology, "-o", equations], check=True
+            )
             if translate:
-                subprocess.run([word.format(**values) for word in shlex.split(translate)], check=True)
-            theirs = timed([word.format(**values) for word in shlex.split(command)], cap)
-            ours = Bench(Path(scratch), threads, cap).solve(Case(problem))
-        cells = [cell for run in (theirs, ours) for cell in (wall(run), size(run["memory"]))]
-        rows.append([f"`{problem}`", *cells, ratio(theirs, ours)])
-    click.echo(
-        table(["problem", "its time", "its memory", "our time", "our memory", "its time / ours"], rows)
-    )
+                subprocess.run(filled(translate, values), check=True)
+            theirs[problem] = timed(filled(command, values), cap)
+            ours[problem] = bench.solve(CASES[problem])
+            if check and done(theirs[problem], ours[problem]):
+                subprocess.run(filled(check, values), check=True)
+    click.echo(f"{solved(ours)}\n\n{compared(theirs, ours)}")
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import json
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -12,6 +13,7 @@ import paper
 import points
 import tables
 from cases import CASES, LARGE, PAGE
+from compare import results_digest
 from measure import AIR, ROOT, Bench, Case, Record, hardware, output, timed
 
 RESULTS = Path(__file__).with_name("results.json")
@@ -50,6 +52,15 @@ def measure_page(bench: Bench) -> Record:
     }
 
 
+def beside(bench: Bench, case: Case, ours: Record, other: Path) -> Record:
+    """Solve the case with another installation, and fail if its results are not those in the directory."""
+    expected = results_digest(bench.directory)
+    theirs = replace(bench, air=str(other.absolute())).solve(case)
+    if tables.done(ours, theirs) and results_digest(bench.directory) != expected:
+        raise click.ClickException(f"{other} gives other results for {case.file}")
+    return theirs
+
+
 def publish(results: Record) -> None:
     RESULTS.write_text(json.dumps(results, indent=1) + "\n")
     texts = tables.blocks(results)
@@ -70,24 +81,34 @@ def require_done(results: Record) -> None:
 @click.argument("chosen", nargs=-1, type=click.Choice(list(CASES)), metavar="[CASE]...")
 @click.option("--large", is_flag=True, help="Choose all cases that are too large for the page.")
 @click.option("--verify", is_flag=True, help="Run air verify on each chosen case, and fail if it does.")
+@click.option(
+    "--other",
+    type=click.Path(exists=True, dir_okay=False, executable=True, path_type=Path),
+    help="The air of another environment: time it on each chosen case too, and fail if any bytes differ.",
+)
 @click.option("-j", "--threads", default=2, show_default=True)
 @click.option("--cap", default=1800.0, show_default=True, help="Seconds after which a command is stopped.")
-def main(chosen: Sequence[str], large: bool, verify: bool, threads: int, cap: float) -> None:
+def main(
+    chosen: Sequence[str], large: bool, verify: bool, other: Path | None, threads: int, cap: float
+) -> None:
     """Measure all that docs/performance.md shows, and rewrite its tables, the README's and results.json.
 
     With a CASE or --large, measure just those, print their figures, and change no file.
     """
     names = [*chosen, *(LARGE if large else ())]
-    if verify and not names:
-        raise click.UsageError("--verify needs a CASE, or --large")
+    if (verify or other) and not names:
+        raise click.UsageError("--verify and --other need a CASE, or --large")
     with TemporaryDirectory(prefix="air-benchmark-") as scratch:
-        bench, results = Bench(Path(scratch), threads, cap), {}
+        bench, results, others = Bench(Path(scratch), threads, cap), {}, {}
         for name in names:
             results[name] = bench.solve(CASES[name])
             if verify and tables.done(results[name]):
                 results[name]["air verify"] = timed([AIR, "verify", "-d", str(bench.directory)], cap)
+            if other:
+                others[name] = beside(bench, CASES[name], results[name], other)
         if names:
             click.echo(tables.solved(results, *list(tables.COLUMNS)[:-1]))
+            click.echo(f"\n{tables.compared(others, results)}\n" if other else "", nl=False)
         else:
             publish(results := measure_page(bench))
     require_done(results)

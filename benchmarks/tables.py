@@ -67,6 +67,13 @@ def solved(runs: Record, *columns: str) -> str:
     return table(["problem", "time", "memory", *columns], rows)
 
 
+def compared(theirs: Record, ours: Record) -> str:
+    rows = [
+        [f"`{name}`", wall(run), size(run["memory"]), ratio(run, ours[name])] for name, run in theirs.items()
+    ]
+    return table(["problem", "its time", "its memory", "its time / ours"], rows)
+
+
 def settings(results: Record) -> str:
     rows = []
     for name, run in results["settings"].items():

@@ -4,6 +4,7 @@ import re
 import shutil
 import sys
 from importlib import import_module
+from pathlib import Path
 
 import cases
 import click
@@ -64,6 +65,12 @@ def test_the_floor_is_the_arithmetic_on_all_threads_plus_the_writing(tmp_path, m
     assert box["floor"] == 3 * box["counts"]["multiply-adds"] + 0.5
     assert {"pilot", "tape", "sampling"} <= set(box["stages"]) and box["counts"]["masters"] == 3
     assert tables.NOTHING not in tables.solved({"box": box}, *tables.COLUMNS)
+
+
+def test_another_installation_must_give_the_same_bytes(tmp_path, monkeypatch):
+    monkeypatch.setattr(measure, "REPEAT_BELOW", 0)
+    with pytest.raises(click.ClickException, match="other results"):
+        run.beside(measure.Bench(tmp_path, 1, 600), cases.CASES["box"], SOLVED, Path(measure.AIR))
 
 
 def test_one_run_rewrites_every_marked_block_and_no_prose(tmp_path, monkeypatch):

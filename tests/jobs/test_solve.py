@@ -141,6 +141,7 @@ def test_a_dry_run_too_long_to_measure_gives_ranges_that_hold_the_truth(air, mon
     topology = Path(__file__).parents[2] / "benchmarks" / "problems" / "double_box.yaml"
     command = ("solve", topology, "--dry-run", *(targets(*wanted) if wanted else ()))
     exact = air(*command).stdout.splitlines()
+    monkeypatch.setattr("air.reconstruct.prediction._SECONDS_TO_MEASURE", 1e-3)
     monkeypatch.setattr("air.reconstruct.prediction._SECONDS_PER_TRIAL", 1e-3)
     result = air(*command)
     assert "scaled up" in result.stderr
@@ -151,7 +152,7 @@ def test_a_dry_run_too_long_to_measure_gives_ranges_that_hold_the_truth(air, mon
 
 def test_a_dry_run_with_no_simpler_targets_to_measure_says_so(air, monkeypatch) -> None:
     topology = Path(__file__).parents[2] / "benchmarks" / "problems" / "double_box.yaml"
-    monkeypatch.setattr("air.reconstruct.prediction._SECONDS_FOR_SIMPLEST", 1e-3)
+    monkeypatch.setattr("air.reconstruct.prediction._SECONDS_TO_MEASURE", 1e-3)
     result = air("solve", topology, "--dry-run", *targets("P(1,1,1,1,1,1,1,0,0)"), code=1)
     assert "no quick prediction" in result.stderr
 

@@ -1,7 +1,7 @@
-"""What a reduction will cost, found in seconds.
+"""What a reduction will cost.
 
-A small one is measured: its pilot and its slices are run. For a large one that is done with fewer dots and
-numerators, and the costs are scaled up by the slowest and the fastest growth that we have seen.
+It is measured: its pilot and its slices are run. If the equations take too long, that is done with fewer dots
+and numerators, and the costs are scaled up by the slowest and the fastest growth that we have seen.
 """
 
 import signal
@@ -22,7 +22,7 @@ from air.runtime import Runtime
 from air.trace.compose import at, without_zeros
 
 # Of processor time, so that a busy machine gives the same answer.
-_SECONDS_PER_TRIAL, _SECONDS_FOR_SIMPLEST = 6.0, 40.0
+_SECONDS_TO_MEASURE, _SECONDS_PER_TRIAL, _SECONDS_FOR_SIMPLEST = 150.0, 20.0, 150.0
 _SECONDS_PER_FILE = 5e-5
 # The tape grows as a power of this number plus the dots and numerators. The pairs are for the two ends.
 _OFFSET, _EXPONENTS = 2, (1.0, 9.0)
@@ -62,8 +62,7 @@ def predict(
     integrals = set(request.parts(targets))
     depth = max((one.dots + one.rank for one in integrals), default=0)
     with suppress(_OverTime):
-        seconds = _SECONDS_PER_TRIAL if depth > 1 else _SECONDS_FOR_SIMPLEST
-        return Prediction(*_measured(request, targets, point, runtime, seconds)[:2])
+        return Prediction(*_measured(request, targets, point, runtime, _SECONDS_TO_MEASURE)[:2])
     if depth <= 1:
         raise _no_prediction()
     began, found, trial = process_time(), None, 1
@@ -90,7 +89,7 @@ def predict(
 def _no_prediction() -> AirError:
     return AirError(
         f"there is no quick prediction: even the simplest integrals of these sectors take more than "
-        f"{_SECONDS_FOR_SIMPLEST:.0f} s of processor time"
+        f"{_SECONDS_TO_MEASURE:.0f} s of processor time"
     )
 
 
