@@ -13,7 +13,7 @@ from air import kernel
 from air.reduce.pilot.checkpoints import PilotCheckpoints
 from air.reduce.pilot.encoding import Encoding, Terms
 from air.reduce.pilot.supervision import SectorCount, within_memory
-from air.reduce.pilot.thresholds import CLEAR_LEAD, LEAST_LEAD, TERMS_WORTH_A_TRIAL
+from air.reduce.pilot.thresholds import CLEAR_LEAD, LEAST_LEAD, TERMS_WORTH_A_TRIAL, TRIAL_EQUATIONS
 from air.runtime import Runtime
 
 MakePilot: TypeAlias = Callable[[PilotCheckpoints | None, bool], kernel.Pilot]
@@ -59,7 +59,7 @@ def _is_plain_shorter(pilot: kernel.Pilot, make: MakePilot, whole: Terms, runtim
             if not trial:
                 trial = make(None, False)
                 trial.begin(whole, True)
-            if not _keeps_ahead(trial, level, pilot.equations(), terms):
+            if not _keeps_ahead(trial, level, TRIAL_EQUATIONS * pilot.equations(), terms):
                 return False
             if not is_top and CLEAR_LEAD * trial.handed_on() < terms:
                 return _keeps_ahead(trial, pilot.levels(), terms, CLEAR_LEAD * terms)
