@@ -200,9 +200,8 @@ class _Scales:
     def has_scale(self, lines: int, support: Support | None = None) -> bool:
         lines |= self.regulated
         if lines not in self.known:
-            if self.smallest != reduce(
-                or_, [some for k, some in enumerate(self.holders) if ~lines >> k & 1], 0
-            ):
+            outside = (some for k, some in enumerate(self.holders) if not lines >> k & 1)
+            if self.smallest & ~reduce(or_, outside, 0):
                 self.known[lines] = True
             else:
                 support = self.support(lines) if support is None else support

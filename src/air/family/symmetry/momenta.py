@@ -123,10 +123,7 @@ class Changes:
         ]
         if any(old.quadratic.keys() != new.quadratic.keys() for old, new in shapes):
             return
-        weights = {
-            (*pair, x, new.quadratic[pair]) for old, new in shapes for pair, x in old.quadratic.items()
-        }
-        weights = {(i, j, x, y) for i, j, x, y in weights if i != j or x != y}
+        weights = {(*ij, x, new.quadratic[ij]) for old, new in shapes for ij, x in old.quadratic.items()}
         for signs in self._signs:
             if all(signs[i] * signs[j] * x == y for i, j, x, y in weights):
                 pairs = dict.fromkeys(

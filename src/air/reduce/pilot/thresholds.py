@@ -18,7 +18,7 @@ NO_RANK = 1 << 30
 TERMS_WORTH_A_TRIAL = 500_000
 """A pilot that has handed on fewer has a short tape, whatever its seeds."""
 TRIAL_EQUATIONS = 2
-"""The trial may seed so many equations for each of the pilot's. A plain one takes about a sixth of the time."""
+"""The trial may seed so many equations for each of the pilot's: a plain one takes a sixth of the time."""
 # Plain seeds lose ground on the way down, as their dots pile up. So their trial must stay ahead by the first
 # factor, and may run on alone if it is ahead by the second below the top level.
 LEAST_LEAD, CLEAR_LEAD = 2, 8
