@@ -1,4 +1,4 @@
-"""The kernel's order of the integrals on a cut, of one sector or several, against the one that Python defines."""
+"""The kernel's order of the integrals on a cut, against the one that Python defines."""
 
 from struct import pack
 
