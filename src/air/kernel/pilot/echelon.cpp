@@ -28,21 +28,20 @@ struct Workspace {
 
 // The columns that an elimination has yet to visit, the largest first. Most eliminations end among the keys
 // with the same leading bits as the largest, so only these are in a heap; the others wait at its far end.
-class Queue {
+class KeyQueue {
  public:
-  Queue(const Echelon& echelon, Workspace& workspace)
+  KeyQueue(const Echelon& echelon, Workspace& workspace)
       : echelon_(echelon), workspace_(workspace), heap_(workspace.heap.data()), end_(workspace.heap.size()) {}
   // However the elimination ends, it leaves zeros.
-  ~Queue() {
-    visit_all([&](u32 column) { workspace_.sums[column] = 0; });
+  ~KeyQueue() {
+    drain([&](u32 column) { workspace_.sums[column] = 0; });
   }
 
-  // In no order.
-  void visit_all(const auto& visit) const {
-    for (size_t k = 0; k < size_; ++k) visit(heap_[k].column);
-    for (size_t k = end_; k < workspace_.heap.size(); ++k) visit(heap_[k].column);
+  // Takes out all columns, in no order.
+  void drain(const auto& visit) {
+    while (size_) visit(heap_[--size_].column);
+    while (end_ < workspace_.heap.size()) visit(heap_[end_++].column);
   }
-  void clear() { size_ = 0, end_ = workspace_.heap.size(); }
 
   // After it, so many can be pushed.
   void make_room(size_t more) {
@@ -83,7 +82,8 @@ class Queue {
     least_ = 0;
     for (size_t k = end_; k < end; ++k) least_ = std::max(least_, heap_[k].key & kLeadingBits);
     for (size_t k = end_; k < end; ++k) {
-      if (const Echelon::Keyed one = heap_[k]; one.key >= least_) heap_[k] = heap_[end_++], rise(size_++, one);
+      if (const Echelon::Keyed one = heap_[k]; one.key >= least_)
+        heap_[k] = heap_[end_++], rise(size_++, one);
     }
   }
   void rise(size_t hole, Echelon::Keyed one) {
@@ -99,8 +99,28 @@ class Queue {
   u64 least_ = ~u64{0};  // Of the keys that go into the heap.
 };
 
-// Adds up to 64 terms to the sums, as `Prime::accumulate` does, but without a branch. It returns a bit for each
-// column that had no sum, the last term's lowest: most of a long rule's have, and no branch could tell which.
+// The same for columns whose keys are their numbers, which need no comparisons.
+class NumberQueue {
+ public:
+  explicit NumberQueue(Workspace& workspace) : workspace_(workspace) {}
+  ~NumberQueue() {
+    drain([&](u32 column) { workspace_.sums[column] = 0; });
+  }
+
+  void drain(const auto& visit) {
+    for (u32 column; (column = pop()) != kNone;) visit(column);
+  }
+  void make_room(size_t) {}
+  void push(u32 column) { workspace_.worklist.push(column); }
+  u32 pop() { return workspace_.worklist.pop(); }
+
+ private:
+  Workspace& workspace_;
+};
+
+// Adds up to 64 terms to the sums, as `Prime::accumulate` does, but without a branch. It returns a bit for
+// each column that had no sum, the last term's lowest: most of a long rule's have, and no branch could tell
+// which.
 [[gnu::noinline]] u64 add_multiple(u128* sums, std::span<const Entry> terms, u64 factor, u64 prime) {
   u64 fresh = 0;
   for (const Entry& term : terms) {
@@ -164,41 +184,42 @@ bool Echelon::eliminate(std::span<const Entry> vector, bool is_new_row, size_t p
   const Prime prime = prime_;
   Workspace& workspace = Workspace::of(columns());
   u128* const sums = workspace.sums.data();
-  Queue queue(*this, workspace);
   rest_.clear();
   taken_.clear();
-  queue.make_room(vector.size());
-  for (const auto& [column, value] : vector) {
-    sums[column] += value;
-    queue.push(column);
-  }
   const auto leave = [&](u32 column, u128 sum) {
     if (const u64 value = prime.total(sum)) rest_.push_back({column, value});
   };
-  for (u32 column; (column = queue.pop()) != kNone;) {
-    const u32 row = rule_of_[column];
-    const u128 sum = std::exchange(sums[column], 0);
-    if (row == kNone) {
-      leave(column, sum);
-      if (!is_new_row || rest_.empty()) continue;
-      // A new row needs only its pivot. To reduce its other terms too takes five times as many steps.
-      queue.visit_all([&](u32 other) { leave(other, std::exchange(sums[other], 0)); });
-      queue.clear();
-      break;
+  const auto run = [&](auto queue) {
+    queue.make_room(vector.size());
+    for (const auto& [column, value] : vector) {
+      sums[column] += value;
+      queue.push(column);
     }
-    const u64 factor = divided(sum, row);
-    if (!factor) continue;
-    if (taken_.size() == patience) return false;
-    taken_.push_back({row, factor});
-    const auto terms = rule(row);
-    queue.make_room(terms.size());
-    for (size_t done = 0; done < terms.size(); done += 64) {
-      const auto some = terms.subspan(done, std::min<size_t>(64, terms.size() - done));
-      for (u64 fresh = add_multiple(sums, some, factor, prime.p); fresh; fresh &= fresh - 1)
-        queue.push(some[some.size() - 1 - std::countr_zero(fresh)].column);
+    for (u32 column; (column = queue.pop()) != kNone;) {
+      const u32 row = rule_of_[column];
+      const u128 sum = std::exchange(sums[column], 0);
+      if (row == kNone) {
+        leave(column, sum);
+        if (!is_new_row || rest_.empty()) continue;
+        // A new row needs only its pivot. To reduce its other terms too takes five times as many steps.
+        queue.drain([&](u32 other) { leave(other, std::exchange(sums[other], 0)); });
+        break;
+      }
+      const u64 factor = divided(sum, row);
+      if (!factor) continue;
+      if (taken_.size() == patience) return false;
+      taken_.push_back({row, factor});
+      const auto terms = rule(row);
+      queue.make_room(terms.size());
+      for (size_t done = 0; done < terms.size(); done += 64) {
+        const auto some = terms.subspan(done, std::min<size_t>(64, terms.size() - done));
+        for (u64 fresh = add_multiple(sums, some, factor, prime.p); fresh; fresh &= fresh - 1)
+          queue.push(some[some.size() - 1 - std::countr_zero(fresh)].column);
+      }
     }
-  }
-  return true;
+    return true;
+  };
+  return breaks_tie_ ? run(KeyQueue(*this, workspace)) : run(NumberQueue(workspace));
 }
 
 void Echelon::adopt(std::span<const Entry> row) {
