@@ -91,8 +91,8 @@ FRONTIER = {
         name: Case(f"frontier/{name}")
         for name in ("pentagon_box_box", "pentagon_box_pentagon", "four_loop_form_factor", "five_loop_vacuum")
     },
-    "pentagon_box_box_rank1": Case("frontier/pentagon_box_box", {"numerators": [0, 1]}),
-    "four_loop_form_factor_rank1": Case("frontier/four_loop_form_factor", {"numerators": [0, 1]}),
+    "pentagon_box_box_rank2": Case("frontier/pentagon_box_box", {"numerators": [0, 2]}),
+    "four_loop_form_factor_rank2": Case("frontier/four_loop_form_factor", {"numerators": [0, 2]}),
     "four_loop_form_factor_rank6": Case("frontier/four_loop_form_factor", {"numerators": [0, 6]}),
     "ttj_pentabox_rank2_stages": _in_stages("ttj_pentabox", 2),
     "double_pentagon_rank5_stages": Case("frontier/double_pentagon", flags=("--form", "stages")),
