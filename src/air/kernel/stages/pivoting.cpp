@@ -6,6 +6,12 @@
 #include "core/threads.hpp"
 
 namespace air {
+namespace {
+
+// The work of looking at a row, and of changing an entry, beside the square of its weight.
+constexpr double kWorkOfRow = 20, kWorkOfChange = 200;
+
+}  // namespace
 
 u32 take(Multiples& sum, u32 of) {
   const auto found = std::ranges::lower_bound(sum, of, {}, &Multiple::of);
@@ -15,8 +21,9 @@ u32 take(Multiples& sum, u32 of) {
   return value;
 }
 
-std::vector<Step> small_pivots(std::vector<Multiples> rows, size_t spare, std::span<const Integral> unknowns,
-                               const Pivoting& pivoting, Quotients& quotients) {
+std::optional<std::vector<Step>> small_pivots(std::vector<Multiples> rows, size_t spare,
+                                              std::span<const Integral> unknowns, const Pivoting& pivoting,
+                                              double budget, Quotients& quotients) {
   std::vector<int> grades;
   for (const Integral& one : unknowns)
     grades.push_back(pivoting.is_graded ? one.rank() << 16 | one.dots() : 0);
@@ -26,6 +33,7 @@ std::vector<Step> small_pivots(std::vector<Multiples> rows, size_t spare, std::s
     const i64 change = (value == Quotients::kZero ? 0 : i64(quotients.weight(value))) -
                        (old == Quotients::kZero ? 0 : i64(quotients.weight(old)));
     along[row] += change;
+    if (value != Quotients::kZero) budget -= kWorkOfChange + std::pow(quotients.weight(value), 2);
     across[column] += change;
   };
   for (u32 row = 0; row < rows.size(); ++row) {
@@ -38,6 +46,7 @@ std::vector<Step> small_pivots(std::vector<Multiples> rows, size_t spare, std::s
   Multiples scratch;
   while (std::erase_if(open, [&](u32 row) { return rows[row].empty(); }), !open.empty()) {
     poll();
+    if ((budget -= kWorkOfRow * double(open.size())) < 0) return std::nullopt;
     int grade = 0;
     for (size_t column = 0; column < grades.size(); ++column) {
       if (across[column]) grade = std::max(grade, grades[column]);

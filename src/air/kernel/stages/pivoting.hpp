@@ -4,6 +4,8 @@
 // result. So there are spare equations, and those that would bring such factors are never taken.
 #pragma once
 
+#include <optional>
+
 #include "stages/quotients.hpp"
 
 namespace air {
@@ -47,8 +49,10 @@ struct Pivoting {
   int heaviest;    // A spare row is given up once its weights add up to more.
 };
 
-// Follows Markowitz's rule, with weights in the place of counts. The rows from `spare` on are spare.
-std::vector<Step> small_pivots(std::vector<Multiples> rows, size_t spare, std::span<const Integral> unknowns,
-                               const Pivoting& pivoting, Quotients& quotients);
+// Follows Markowitz's rule, with weights in the place of counts. The rows from `spare` on are spare. It gives
+// up once its work, which is counted in about nanoseconds, exceeds the budget.
+std::optional<std::vector<Step>> small_pivots(std::vector<Multiples> rows, size_t spare,
+                                              std::span<const Integral> unknowns, const Pivoting& pivoting,
+                                              double budget, Quotients& quotients);
 
 }  // namespace air

@@ -19,6 +19,9 @@ struct Attempt {
   Pivoting pivoting;
 };
 constexpr int kAny = 1 << 30;
+// Melting takes about so many nanoseconds for a term. An attempt that takes more than it could save is the
+// last.
+constexpr double kWorkOfTerm = 5000;
 // Measured on the double pentagon, and on the pentabox of a top pair with a jet, at the ranks 4 and 5.
 constexpr Attempt kAttempts[] = {{0, false, {true, 2, 10, 200}},   {40, false, {true, 1, 1, kAny}},
                                  {100, false, {false, 1, 3, 200}}, {150, false, {true, 2, 1, 200}},
@@ -209,9 +212,10 @@ Rules sector_rules(const Level& level, const Share& share, const Prime& prime) {
     for (Multiples& row : matrix)
       std::erase_if(row, [&](const Multiple& term) { return term.of >= equations.unknowns; });
     const std::span unknowns(equations.integrals.keys().data(), equations.unknowns);
-    const std::vector<Step> steps =
-        small_pivots(std::move(matrix), equations.spare, unknowns, pivoting, quotients);
-    Flow flow = flow_through(equations, steps, sum, quotients, prime);
+    const auto steps =
+        small_pivots(std::move(matrix), equations.spare, unknowns, pivoting, kWorkOfTerm * least, quotients);
+    if (!steps) break;
+    Flow flow = flow_through(equations, *steps, sum, quotients, prime);
     const double terms = terms_of(flow, quotients);
     if (terms >= least) continue;
     least = terms;
