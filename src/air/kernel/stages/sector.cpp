@@ -19,13 +19,12 @@ struct Attempt {
   Pivoting pivoting;
 };
 constexpr int kAny = 1 << 30;
-// Melting takes about so many nanoseconds for a term. An attempt that takes more than it could save is the
-// last.
+// Melting takes about so many nanoseconds for a term. No attempt may take more than it could save.
 constexpr double kWorkOfTerm = 5000;
 // Measured on the double pentagon, and on the pentabox of a top pair with a jet, at the ranks 4 and 5.
 constexpr Attempt kAttempts[] = {{0, false, {true, 2, 10, 200}},   {40, false, {true, 1, 1, kAny}},
                                  {100, false, {false, 1, 3, 200}}, {150, false, {true, 2, 1, 200}},
-                                 {300, true, {true, 1, 1, 100}},   {600, true, {true, 2, 1, 50}},
+                                 {300, true, {true, 1, 1, 50}},   {600, true, {true, 1, 1, 100}},
                                  {1500, true, {false, 2, 1, 100}}, {3000, true, {true, 2, 1, 300}}};
 
 // The equations of a share. The unknowns are the first of its integrals, in an order of their own.
@@ -214,7 +213,7 @@ Rules sector_rules(const Level& level, const Share& share, const Prime& prime) {
     const std::span unknowns(equations.integrals.keys().data(), equations.unknowns);
     const auto steps =
         small_pivots(std::move(matrix), equations.spare, unknowns, pivoting, kWorkOfTerm * least, quotients);
-    if (!steps) break;
+    if (!steps) continue;
     Flow flow = flow_through(equations, *steps, sum, quotients, prime);
     const double terms = terms_of(flow, quotients);
     if (terms >= least) continue;
