@@ -23,8 +23,8 @@ constexpr int kAny = 1 << 30;
 constexpr double kWorkOfTerm = 5000;
 // Measured on the double pentagon, and on the pentabox of a top pair with a jet, at the ranks 4 and 5.
 constexpr Attempt kAttempts[] = {{0, false, {true, 2, 10, 200}},   {40, false, {true, 1, 1, kAny}},
-                                 {100, false, {false, 1, 3, 200}}, {150, false, {true, 2, 1, 200}},
-                                 {300, true, {true, 1, 1, 50}},   {600, true, {true, 1, 1, 100}},
+                                 {200, true, {true, 1, 1, 50}},    {200, false, {false, 1, 3, 200}},
+                                 {300, false, {true, 2, 1, 200}},  {600, true, {true, 1, 1, 100}},
                                  {1500, true, {false, 2, 1, 100}}, {3000, true, {true, 2, 1, 300}}};
 
 // The equations of a share. The unknowns are the first of its integrals, in an order of their own.
