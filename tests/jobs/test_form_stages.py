@@ -78,6 +78,21 @@ def test_the_stages_agree_with_air_evaluate_at_fresh_points():
     assert staged.verify().checked == 3
 
 
+def test_a_fresh_elimination_confirms_stages_with_six_scales():
+    """A five-line sector of the pentabox of a top pair with a jet, as in arXiv:2404.12325."""
+    products = {"p1*p2": "d12", "p2*p3": "d23", "p3*p4": "d34", "p4*p5": "d45", "p1*p5": "d15"}
+    topology = {
+        "name": "T",
+        "loop_momenta": ["k", "l"],
+        "external_momenta": ["p1", "p2", "p3", "p4"],
+        "momentum_conservation": {"p5": "-p1-p2-p3-p4"},
+        "kinematics": {"p1^2": "m2", "p2^2": "m2", "p3^2": 0, "p4^2": 0, "p5^2": 0, **products},
+        "propagators": ["(k-p2)^2", "(k-p2-p3-p4)^2", "l^2-m2", "(l-p1)^2", "(k+l)^2"],
+    }
+    staged = package.solve(topology, ["T(1,1,1,1,1,-1,0,-1,0,0,0)"], directory=None, form="stages", threads=1)
+    assert staged.verify().checked == 1
+
+
 def test_form_makes_the_expanded_table_of_the_stages(air, sunrise):
     Path("targets").write_text("S(2,1,1,-1,-1)\nS(1,1,1,-2,0)\nS(2,2,0,0,-1)\n")
     for form in ("expanded", "stages"):
@@ -204,6 +219,7 @@ def test_the_product_of_the_stages_is_the_expanded_table(topology, targets):
 
 def test_a_stopped_run_ends_with_the_bytes_of_any_other(air, sunrise, contents, monkeypatch):
     monkeypatch.setenv("AIR_CHECKPOINT_SECONDS", "0")
+    monkeypatch.setattr("air.reconstruct.exact.melter._LEAST_SHARED_LENGTH", 0)
     calls, real = [], kernel.sector_rules
 
     def counted(*arguments):

@@ -110,10 +110,8 @@ def _joined(parts: list[Rules], roots: list[bytes], leaves: dict[bytes, Integral
 
     terms = [np.zeros((4, 0), np.int64)]
     for number, rules in enumerate(parts):
-        own, left = (
-            np.arange(*firsts[number : number + 2]),
-            rules.integrals[len(rules.named) - len(rules.flow) :],
-        )
+        own = np.arange(*firsts[number : number + 2])
+        left = rules.integrals[len(rules.named) - len(rules.flow) :]
         sources = np.array([*own, *map(vertex, left)], np.int64)[rules.sources]
         owners = np.repeat(own, np.diff(rules.starts))
         terms.append(np.stack([owners, sources, np.full_like(owners, number), rules.values]))
@@ -129,11 +127,8 @@ def _joined(parts: list[Rules], roots: list[bytes], leaves: dict[bytes, Integral
 
 def needed(found: Substitutions, ends: Iterable[int]) -> NDArray[np.int64]:
     """Return the positions of the terms that lie on a way from a root to one of the vertices `ends`."""
-    terms, live, reached = (
-        list(enumerate(zip(found.owners.tolist(), found.sources.tolist(), strict=True))),
-        set(ends),
-        set(found.roots),
-    )
+    terms = list(enumerate(zip(found.owners.tolist(), found.sources.tolist(), strict=True)))
+    live, reached = set(ends), set(found.roots)
     for _, (owner, source) in reversed(terms):
         if source in live:
             live.add(owner)

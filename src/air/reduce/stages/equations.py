@@ -112,22 +112,10 @@ def level_tasks(
         *encoding.point,
         *(one % prime for one in program.integers.values()),
     ]
-    given = (
-        program.starts,
-        program.operands,
-        residues,
-        RandomPoints().residues(len(encoding.point), prime),
-        integers,
-    )
-    everywhere = numbers(sector for group in sectors.groups for sector in group)
-    selected = (
-        recorded.starts,
-        recorded.columns,
-        values,
-        _joined([*unknowns, *others]),
-        _joined(masters),
-        everywhere,
-    )
+    slopes = RandomPoints().residues(len(encoding.point), prime)
+    given = program.starts, program.operands, residues, slopes, integers
+    columns, live = _joined([*unknowns, *others]), numbers(one for group in sectors.groups for one in group)
+    selected = recorded.starts, recorded.columns, values, columns, _joined(masters), live
     homes = _sectors_of(unknowns)
 
     def rules(group: Sequence[Sector], own: list[bytes], templates: _Templates) -> Rules:
