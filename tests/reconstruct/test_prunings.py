@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from air.algebra.parser import parse_rational
 from air.algebra.rational import Field
-from air.reconstruct.cluster.prunings import Prunings
+from air.reconstruct.expanded.prunings import Prunings
 from air.runtime import Runtime
 from air.sample import functions_of
 from air.trace.program import ProgramBuilder

@@ -34,7 +34,7 @@ class Grid {
   std::vector<u32> terms(u32 shape) const;
   TermSource term_source(const Prime& prime, std::span<const u64> point) const;
 
-  // Samples at the points from `begin`, a multiple of 64, up to the next chunk; see sample().
+  // Samples at the points from `begin` up to the next chunk; see sample().
   struct Chunk {
     size_t begin;
     std::span<const u64> values;

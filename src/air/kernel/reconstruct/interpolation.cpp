@@ -128,7 +128,7 @@ std::vector<u64> Grid::interpolate(const Prime& prime, std::span<const u64> node
                                    std::span<const u32> shapes, const std::vector<Chunk>& chunks,
                                    std::span<const u64> point, std::span<u64> coefficients,
                                    unsigned threads) const {
-  require(rows && rows <= variables_ && prime.p <= kMaxLanePrime);
+  require(rows && rows <= variables_ && prime.p <= kMaxLanePrime && !chunks.empty() && !chunks[0].begin);
   const size_t longest = nodes.size() / rows;
   std::vector<Newton> newtons;
   for (size_t variable = 0; variable < rows; ++variable) {
@@ -143,12 +143,14 @@ std::vector<u64> Grid::interpolate(const Prime& prime, std::span<const u64> node
   std::vector<u32> counts(sizes_.size() * chunks.size());
   parallel_runs(sizes_.size(), kMostTermsPerTask / words() + 1, threads, [&](size_t shape, size_t last) {
     for (; shape < last; ++shape) {
-      for (size_t chunk = 0; chunk < chunks.size(); ++chunk) {
-        const size_t end =
-            chunk + 1 < chunks.size() ? std::min(chunks[chunk + 1].begin / 64, words()) : words();
-        for (size_t word = chunks[chunk].begin / 64; word < end; ++word) {
-          if (const u64 bits = masks_[shape * words() + word])
-            counts[shape * chunks.size() + chunk] += __builtin_popcountll(bits);
+      size_t chunk = 0;
+      for (size_t word = 0; word < words(); ++word) {
+        for (u64 bits = masks_[shape * words() + word], later; bits; bits = later) {
+          const size_t point = 64 * word + __builtin_ctzll(bits);
+          while (chunk + 1 < chunks.size() && chunks[chunk + 1].begin <= point) ++chunk;
+          const size_t end = chunk + 1 < chunks.size() ? chunks[chunk + 1].begin - 64 * word : 64;
+          later = end < 64 ? bits >> end << end : 0;
+          counts[shape * chunks.size() + chunk] += __builtin_popcountll(bits ^ later);
         }
       }
     }
@@ -173,7 +175,7 @@ std::vector<u64> Grid::interpolate(const Prime& prime, std::span<const u64> node
     for (size_t chunk = 0; chunk < chunks.size(); ++chunk)
       taken[chunk] += counts.at(shapes[k] * chunks.size() + chunk);
   }
-  require(offset == coefficients.size() && !chunks.empty() && !chunks[0].begin);
+  require(offset == coefficients.size());
   require(std::ranges::equal(taken, chunks, {}, {}, [](const Chunk& chunk) { return chunk.values.size(); }));
 
   std::vector<u64> values(shapes.size());

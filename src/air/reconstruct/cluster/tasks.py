@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from air.errors import AirError
-from air.reconstruct.cluster.prunings import Prunings
 from air.reconstruct.expanded.interpolation import Ansatz, Round
+from air.reconstruct.expanded.prunings import Prunings
 from air.runtime import Device, Runtime
 from air.runtime.progress import Progress
 from air.sample import functions_of

@@ -17,6 +17,8 @@ from air.sample.sampler import Exponents, Functions, Numbers, Residues, distinct
 MOST_POINTS = 50_000_000
 # Pruning the tape for a chunk costs some tens of samples, and a chunk should take seconds at most.
 _CHUNKS, _LEAST_CHUNK, _MOST_CHUNK_WORK = 24, 256, 10**10
+FEW_CHUNKS = 4
+"""The pruned tapes of so many are kept from prime to prime."""
 # With this many Dask queues the chunks, and hands each to the first worker that is free, or that joins.
 _CHUNKS_PER_WORKER = 4
 # So many points fill a large card twice, and repay putting their tape into levels.
@@ -78,8 +80,13 @@ class Ansatz:
         """Return how many terms each numerator may have."""
         return self.grid.sizes()[self.shapes].astype(np.int64)
 
-    def chunks(self, length: int, workers: int = 1, has_card: bool = False) -> list[range]:
-        """Cut the grid into runs of points, for a tape of this length."""
+    def chunks(
+        self, length: int, workers: int = 1, has_card: bool = False, is_graph: bool = False
+    ) -> list[range]:
+        """Cut the grid into runs of points, for a tape of this length.
+
+        Threads share one batch of a tape that `is_graph`, so its chunks may be that small.
+        """
         points = len(self.exponents)
         # The first points serve the most numerators: of two or three chunks, one would be most of the work.
         smallest = _LEAST_CHUNK if workers == 1 else _LEAST_CHUNK // 2
@@ -88,6 +95,8 @@ class Ansatz:
         if has_card:
             size = max(size, min(_CHUNK_OF_CARD, _MOST_CARD_WORK // max(length, 1)))
         size = max(size // 64, 1) * 64
+        if is_graph and workers == 1 and not has_card:
+            size = min(size, -(-points // (8 * FEW_CHUNKS)) * 8)
         return [range(begin, min(begin + size, points)) for begin in range(0, points, size)]
 
     def wanted(self, chunk: range) -> Numbers:
@@ -182,13 +191,6 @@ class Round:
     point: list[int]
     """Of the variables, off the grid."""
     finisher: Finisher | None = None
-
-    def pruned(self, functions: Functions, chunk: range) -> tuple[Functions, range, Numbers, Numbers]:
-        """Return the arguments of `sample`, for any prime. `functions` are the members."""
-        wanted = self.ansatz.wanted(chunk)
-        if len(wanted) > 0.97 * len(self.members):
-            return functions, chunk, wanted, wanted
-        return functions.pruned(wanted), chunk, wanted, np.arange(len(wanted))
 
     def sample(self, functions: Functions, chunk: range, wanted: Numbers, places: Numbers) -> Residues:
         """Sample some members on a chunk.

@@ -129,10 +129,10 @@ class ExpandedLifting(Lifting):
     def clear(self) -> None:
         super().clear()
         self._images: list[_Image] = []
-        self._contents, self._checked = Contents(), 0
+        self._contents, self._checked = Contents(), 1
 
     def needs_check(self) -> bool:
-        """Return whether a check is due. It takes a replay, and wrong bounds nearly always show at once."""
+        """Return whether a check is due. It takes a replay, and serves only to stop those with wrong bounds."""
         return len(self) >= 4 * self._checked
 
     def most_rounds(self) -> int:

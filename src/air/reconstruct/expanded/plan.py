@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,7 @@ from air.reconstruct.expanded import resuming
 from air.reconstruct.expanded.degree_bounds import DegreeBounds, find_degree_bounds, joint_bounds
 from air.reconstruct.expanded.interpolation import Ansatz
 from air.reconstruct.expanded.lifting import Lifting
+from air.reconstruct.expanded.prunings import Prunings
 from air.reconstruct.expanded.reconstruction import Reconstruction, is_tight
 from air.reconstruct.expanded.sparse import find_sparse_ansatz
 from air.runtime import Runtime
@@ -112,7 +114,7 @@ def planned(
     clearing = bounds.denominators.clearing(functions)
     functions = functions.cleared(clearing)
     with ExitStack() as stack:
-        runner: resuming.SavingRunner = resuming.run_here
+        runner: resuming.SavingRunner = partial(resuming.run_here, Prunings(functions))
         if runtime.scheduler:
             from air.reconstruct.cluster.client import cluster_for
 

@@ -18,7 +18,8 @@ from air.algebra.random_points import RandomPoints
 from air.algebra.rational import Field
 from air.reconstruct.expanded.degree_bounds import DegreeBounds
 from air.reconstruct.expanded.denominators import Denominators
-from air.reconstruct.expanded.interpolation import Round, Runner
+from air.reconstruct.expanded.interpolation import FEW_CHUNKS, Round, Runner
+from air.reconstruct.expanded.prunings import Prunings
 from air.reconstruct.expanded.reconstruction import Reconstruction
 from air.runtime.array_file import Arrays
 from air.runtime.checkpoints import NOWHERE, Checkpoints, digest, interval
@@ -111,7 +112,8 @@ def chunks_of(work: Round, functions: Functions, checkpoints: Checkpoints, worke
     """Cut the grid into chunks as a killed run did, though its tape and its workers may have differed."""
 
     def cut() -> Numbers:
-        chunks = work.ansatz.chunks(functions.length, workers, bool(card_for(functions.device)))
+        has_card, is_graph = bool(card_for(functions.device)), bool(functions.main.program.graph)
+        chunks = work.ansatz.chunks(functions.length, workers, has_card, is_graph)
         return np.array([0, *(chunk.stop for chunk in chunks)])
 
     return [range(*ends) for ends in pairwise(checkpoints.array("chunks", cut).tolist())]
@@ -122,7 +124,20 @@ def chunk_name(chunk: range) -> str:
     return f"{chunk.start}-{chunk.stop}"
 
 
-def run_here(works: Sequence[SavedRound], functions: Functions) -> list[Residues]:
+def _for_chunk(
+    work: Round, functions: Functions, chunk: range, kept: Prunings | None
+) -> tuple[Functions, Numbers, Numbers]:
+    """Return a tape for the members that want a chunk, these members, and their places among its outputs."""
+    wanted = work.ansatz.wanted(chunk)
+    if len(wanted) > 0.97 * len(work.members):
+        return functions, wanted, wanted
+    if kept:
+        pruned, places = kept.covering(work.members[wanted], len(chunk))
+        return pruned, wanted, places
+    return functions.pruned(wanted), wanted, np.arange(len(wanted))
+
+
+def run_here(prunings: Prunings, works: Sequence[SavedRound], functions: Functions) -> list[Residues]:
     """Do rounds on this machine, side by side. They share their chunks, and the pruned tapes of these."""
     (first, its_checkpoints), threads = works[0], functions.threads
     functions.progress.stage("sampling", len(works) * len(first.ansatz.exponents))
@@ -138,11 +153,13 @@ def run_here(works: Sequence[SavedRound], functions: Functions) -> list[Residues
         if (lacking := [k for k, own in enumerate(samples) if chunk not in own])
     ]
     ways = max(min(len(missing), threads // _THREADS_PER_CHUNK, _MOST_CHUNKS_AT_ONCE), 1)
-    sharing = replace(functions, memory=functions.memory // (ways * len(works)))
+    memory = functions.memory // (ways * len(works))
+    kept = prunings if len(chunks) <= FEW_CHUNKS and functions.main.program.graph else None
 
     def sample(task: tuple[range, list[int]]) -> None:
         chunk, lacking = task
-        given = first.pruned(sharing, chunk)
+        pruned, wanted, places = _for_chunk(first, functions, chunk, kept)
+        given = replace(pruned, memory=memory), chunk, wanted, places
         for k, values in zip(
             lacking, nested(lambda k: works[k][0].sample(*given), lacking, threads), strict=True
         ):

@@ -1,7 +1,4 @@
-"""Pruned tapes that a worker keeps for the next prime, whose chunks want the same outputs or a few less.
-
-A local run keeps none: it has the members' tape to prune from, and fewer chunks.
-"""
+"""Pruned tapes that are kept for the next prime, whose chunks want the same outputs or a few less."""
 
 from dataclasses import dataclass
 from threading import Lock
