@@ -1,6 +1,6 @@
 """Slices and grids, on each back end, against polynomials that are known."""
 
-from itertools import product
+from itertools import pairwise, product
 from math import prod
 from random import Random
 
@@ -77,13 +77,17 @@ def test_polynomials_of_several_shapes_come_back_from_one_grid(backend: str) -> 
     def value(polynomial: dict[tuple[int, ...], int], at: list[int]) -> int:
         return sum(c * prod(map(pow, at, powers)) for powers, c in polynomial.items()) % PRIME
 
-    polynomials, samples = [], []
+    borders = [0, 3, 8, 40, len(exponents)]
+    polynomials, chunks = [], {begin: [] for begin in borders[:-1]}
     for shape in shapes:
         terms = [e for e in product(range(12), range(6), range(4)) if (weights @ e <= bounds[shape]).all()]
         known = {e: random.choice([0, PRIME - 1, random.randrange(PRIME)]) for e in reversed(terms)}
         polynomials.append(known)
-        samples += [value(known, list(map(list.__getitem__, nodes, e))) for e in exponents if e in known]
-    found = np.empty(len(samples), dtype=np.uint64)
-    at_point = grid.interpolate(PRIME, residues(nodes), 3, shapes, [(0, residues(samples))], point, found, 2)
+        for begin, end in pairwise(borders):
+            own = [e for e in exponents[begin:end] if e in known]
+            chunks[begin] += [value(known, list(map(list.__getitem__, nodes, e))) for e in own]
+    found = np.empty(sum(map(len, chunks.values())), dtype=np.uint64)
+    samples = [(begin, residues(values)) for begin, values in chunks.items()]
+    at_point = grid.interpolate(PRIME, residues(nodes), 3, shapes, samples, point, found, 2)
     assert found.tolist() == [c for known in polynomials for c in known.values()]
     assert at_point.tolist() == [value(known, point) for known in polynomials]

@@ -5,7 +5,7 @@ these; of the outputs that still have a rest, the simplest is the witness from w
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from flint import fmpz_mpoly, nmod_poly
@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from air import kernel
 from air.algebra.printing import factor_order, factor_text
 from air.algebra.random_points import RandomPoints
+from air.reconstruct.costs import is_writing_out_cheaper
 from air.reconstruct.expanded.factors import find_factors
 from air.reconstruct.expanded.lines import scan
 from air.sample.sampler import Clearing, Exponents, Functions, Numbers, Residues, distinct_rows
@@ -95,6 +96,17 @@ class Slice:
         return [int(coefficient) for coefficient in (total / total.leading_coefficient()).coeffs()]
 
 
+def _for_each_alone(functions: Functions, witnesses: Numbers) -> Functions:
+    """Return the witnesses on a tape that is quickly pruned to each. A graph is read whole each time."""
+    together = functions.pruned(witnesses) if len(witnesses) else functions
+    is_worth = is_writing_out_cheaper(together.length, len(witnesses), functions.length, functions.memory)
+    return (
+        replace(together, main=together.main.written_out)
+        if is_worth and together.main.program.graph
+        else together
+    )
+
+
 def find_denominators(
     functions: Functions, line: Slice, dimensions: Sequence[int], rng: RandomPoints
 ) -> Denominators:
@@ -106,8 +118,7 @@ def find_denominators(
     factors = list(field.ring.gens())
     columns = [line.rests.divide(line.restrict(factor), functions.threads) for factor in factors]
     witnesses = line.witnesses(functions.threads)
-    # Pruning takes as long as the tape from which it starts.
-    together = functions.pruned(witnesses) if len(witnesses) else functions
+    together = _for_each_alone(functions, witnesses)
     for place, witness in enumerate(witnesses.tolist()):
         number = line.numbers[witness]
         known = np.array([[column[number] for column in columns]], dtype=np.int32)

@@ -132,7 +132,7 @@ class ExpandedLifting(Lifting):
         self._contents, self._checked = Contents(), 1
 
     def needs_check(self) -> bool:
-        """Return whether a check is due. It takes a replay, and serves only to stop those with wrong bounds."""
+        """Return whether a check is due. It takes a replay, and only stops those with wrong bounds."""
         return len(self) >= 4 * self._checked
 
     def most_rounds(self) -> int:
