@@ -3,7 +3,7 @@
 It pays where the work frees the interpreter, as the kernel and NumPy do.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -19,12 +19,3 @@ def mapped(function: Callable[[Item], Result], items: Iterable[Item], threads: i
 
     with ThreadPoolExecutor(threads) as pool:
         yield from pool.map(function, items)
-
-
-def nested(function: Callable[[Item], Result], items: Sequence[Item], threads: int) -> list[Result]:
-    """Return the results. The kernel's threads work, and its loops inside `function` take the idle ones."""
-    from air.kernel import parallel_for
-
-    results: dict[int, Result] = {}
-    parallel_for(len(items), threads, lambda k, _: results.update({k: function(items[k])}))
-    return [results[k] for k in range(len(items))]

@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 
 from air import kernel
 from air.algebra.random_points import RandomPoints
+from air.kernel import nested
 from air.reconstruct.costs import MANY_VARIABLES
 from air.reconstruct.expanded.denominators import Denominators, Slice, find_denominators
 from air.reconstruct.expanded.lines import scan
-from air.runtime.pool import nested
 from air.sample.sampler import Exponents, Functions, Numbers, Residues
 
 _FIRST_NODES = 16

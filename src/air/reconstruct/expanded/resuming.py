@@ -16,6 +16,7 @@ from air.algebra.parser import parse_rational
 from air.algebra.printing import polynomial_text
 from air.algebra.random_points import RandomPoints
 from air.algebra.rational import Field
+from air.kernel import nested
 from air.reconstruct.expanded.degree_bounds import DegreeBounds
 from air.reconstruct.expanded.denominators import Denominators
 from air.reconstruct.expanded.interpolation import FEW_CHUNKS, Round, Runner
@@ -23,7 +24,6 @@ from air.reconstruct.expanded.prunings import Prunings
 from air.reconstruct.expanded.reconstruction import Reconstruction
 from air.runtime.array_file import Arrays
 from air.runtime.checkpoints import NOWHERE, Checkpoints, digest, interval
-from air.runtime.pool import nested
 from air.sample.devices import card_for
 from air.sample.sampler import Functions, Numbers, Residues
 
