@@ -22,11 +22,12 @@ struct Neighbourhood {
 
 // In the order in which they are tried. A seed with a dot less than the integral hands no further dot down to
 // the subsectors; moving a numerator lets the other terms of its equations cancel. To move a dot before a
-// numerator, or to add either earlier, kept up to 2.5 times the equations at three and four loops.
+// numerator, or to add either earlier, kept up to 2.5 times the equations at three and four loops. To take
+// a numerator away first made the tape of a hexa-box two fifths longer.
 constexpr Neighbourhood kNeighbourhoods[] = {
-    {Change::kFewer, Change::kFewer}, {Change::kFewer, Change::kNone}, {Change::kNone, Change::kNone},
-    {Change::kNone, Change::kMoved},  {Change::kMoved, Change::kNone}, {Change::kMoved, Change::kMoved},
-    {Change::kMore, Change::kNone},   {Change::kNone, Change::kMore}};
+    {Change::kFewer, Change::kNone}, {Change::kNone, Change::kNone},  {Change::kFewer, Change::kMoved},
+    {Change::kNone, Change::kMoved}, {Change::kMoved, Change::kNone}, {Change::kMoved, Change::kMoved},
+    {Change::kNone, Change::kMore},  {Change::kMore, Change::kNone}};
 
 // The shifts that lower and that raise one index.
 constexpr auto kSteps = [] {
