@@ -96,6 +96,7 @@ FRONTIER = {
     "four_loop_form_factor_rank2": Case("frontier/four_loop_form_factor", {"numerators": [0, 2]}),
     "four_loop_form_factor_rank6": Case("frontier/four_loop_form_factor", {"numerators": [0, 6]}),
     "ttj_pentabox_rank2_stages": _in_stages("ttj_pentabox", 2),
+    "ttj_pentabox_rank5_stages": _in_stages("ttj_pentabox", 5),
     "double_pentagon_rank5_stages": Case("frontier/double_pentagon", flags=("--form", "stages")),
 }
 CASES = {name: case for table in (*PAGE.values(), LARGE, FRONTIER) for name, case in table.items()}

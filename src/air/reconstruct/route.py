@@ -80,7 +80,8 @@ class Route:
         if not self._apart and size > _HUGE_ANSWER and len(self._plan.functions.field.symbols) > 2:
             progress.notice(
                 f"the expanded answer may take {size_text(size)}; with `air solve --form apart`, in another "
-                "directory, it comes in partial fractions, which with many scales are far shorter"
+                "directory, it comes in partial fractions, which with many scales are far shorter; "
+                "`--form stages` is quicker still with five or more"
             )
 
     def _is_exact_cheaper(self, ansatz: Ansatz, sizes: NDArray[np.int64]) -> bool:
