@@ -82,7 +82,7 @@ def test_a_resumed_run_repeats_the_call_that_its_checkpoints_belong_to(
     air("solve", box, "-d", "calm")
     calls, reduce_targets, counted = [], jobs.reduce_targets, jobs._counted
 
-    def watched(topology, wanted, *rest, done):
+    def watched(topology, wanted, *rest, done=()):
         calls.append((topology.masters, list(wanted), len(done)))
         return reduce_targets(topology, wanted, *rest, done=done)
 

@@ -54,12 +54,15 @@ def source_digest() -> str:
     return digest(checksums)
 
 
+# One for all checkpoints, since they are pickled with what holds them.
+_saving = Lock()
+
+
 @dataclass
 class _Unsaved:
     since: float = field(default_factory=monotonic)
     arrays: dict[str, Arrays] = field(default_factory=dict)
     obsolete: list[str] = field(default_factory=list)
-    lock: Lock = field(default_factory=Lock)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +101,7 @@ class Checkpoints:
     def save(self, name: str, arrays: Arrays) -> None:
         """Keep the arrays, to be written in time. Threads may do this side by side."""
         if self.folder is not None:
-            with self._unsaved.lock:
+            with _saving:
                 self._unsaved.arrays[self.prefix + name] = arrays
                 if monotonic() - self._unsaved.since >= interval():
                     self.flush()
