@@ -91,7 +91,7 @@ FRONTIER = {
         name: Case(f"frontier/{name}")
         for name in ("pentagon_box_box", "pentagon_box_pentagon", "four_loop_form_factor", "five_loop_vacuum")
     },
-    "pentagon_box_box_rank1": Case("frontier/pentagon_box_box", {"numerators": [0, 1]}),
+    "tennis_court_rank2": _of_rank("frontier/tennis_court", 2),
     "pentagon_box_box_rank2": Case("frontier/pentagon_box_box", {"numerators": [0, 2]}),
     "four_loop_form_factor_rank2": Case("frontier/four_loop_form_factor", {"numerators": [0, 2]}),
     "four_loop_form_factor_rank6": Case("frontier/four_loop_form_factor", {"numerators": [0, 6]}),

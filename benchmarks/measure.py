@@ -82,7 +82,8 @@ class Bench:
         if run["outcome"] == "done":
             reported = json.loads(statistics.read_text())
             run["stages"], run["counts"] = reported["seconds"], reported["counts"]
-            run["answer"] = sum(path.stat().st_size for path in self._results())
+            files = sum(path.stat().st_size for path in self._results())
+            run["answer"] = reported["answer_bytes"] if "stages" in run["counts"] else files
         return run
 
     def _results(self) -> list[Path]:
