@@ -9,7 +9,7 @@
 namespace air {
 namespace {
 
-// Compiling takes as long as some 16 samples. So it waits until only this share of the steps is left, or of
+// Compiling takes as long as some 20 samples. So it waits until only this share of the steps is left, or of
 // the outputs, or of the factors.
 constexpr double kFewestSteps = 0.5, kFewestOutputs = 1.0 / 16, kFewestFactors = 0.7;
 

@@ -5,8 +5,8 @@
 namespace air {
 namespace {
 
-// Measured on programs of 2 to 30 million products. Smaller pieces batch too few inversions, and larger ones
-// outgrow the cache.
+// Smaller pieces batch fewer inversions, and larger ones outgrow the cache. These sizes are estimates, and
+// were not tuned.
 constexpr size_t kPieces = 32, kFewestOperands = size_t{1} << 16, kMostOperands = size_t{1} << 20;
 // So many words take about as long to replay as a thread takes to wake.
 constexpr size_t kFewestWordsToShare = 8192;

@@ -5,7 +5,7 @@
 namespace air {
 namespace {
 
-// Measured: with eight leaves a band visits a third more edges than with 32, and takes about as long.
+// Measured at three loops: bands of eight leaves visit 1.3 to 2 times the edges that bands of 32 do.
 constexpr size_t kLeastBandWidth = 8;
 
 // Hands what is wanted of each vertex down to its sources, as far as they hold it.
