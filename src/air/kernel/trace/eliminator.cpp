@@ -57,6 +57,7 @@ class Eliminator::Factorization {
       if (const u32 vertex = eliminator_.vertex_of_[column]; vertex < lowest_) {
         rest_.push_back({vertex, value});
       } else if (open_.add(vertex - lowest_, value, one)) {
+        require(vertex - lowest_ < rules_.size());
         worklist_.push(vertex - lowest_);
       }
     }
@@ -81,7 +82,7 @@ class Eliminator::Factorization {
       if (recorder.is_zero(value)) continue;
       if (pivot.source != kNone) {
         terms_.push_back({rank, value});
-      } else if (const Rule& known = rules_.at(rank); !known.is_known) {
+      } else if (const Rule& known = rules_[rank]; !known.is_known) {
         pivot = {rank, value};
       } else {
         for (size_t k = known.begin; k < known.open_end; ++k) {

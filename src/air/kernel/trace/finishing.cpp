@@ -16,10 +16,11 @@ class Finisher {
     find_repeats();
     recording_.residues_.clear();
     recording_.residue_store_.reset();
-    for (u32& output : outputs) output = original(output);
     find_needed(outputs);
     RecordedProgram program = write(arrange(outputs));
-    for (u32& output : outputs) output = marks_[output].label;
+    parallel_runs(outputs.size(), kOutputsPerTask, threads_, [&](size_t begin, size_t end) {
+      for (u32& output : outputs.subspan(begin, end - begin)) output = marks_[output].label;
+    });
     return program;
   }
 
@@ -27,6 +28,8 @@ class Finisher {
   static constexpr u32 kPage = Recording::kPage;
   // Of the values that one thread takes at once, and of the parts into which all are divided.
   static constexpr size_t kValuesPerTask = 1024, kMostParts = 4096;
+  // The factors of a graph are outputs, so these may be millions.
+  static constexpr size_t kOutputsPerTask = 16 * kValuesPerTask;
 
   struct Mark {
     u32 difference;  // In bits, to the first value that is equal.
@@ -82,28 +85,35 @@ class Finisher {
     });
   }
 
-  // Labels the needed values from the anchor on, breadth first. Their operands become the originals.
-  void find_needed(std::span<const u32> outputs) {
-    const auto reach = [&](u32 value, std::vector<u32>& found) {
-      if (value < recording_.anchor_ || label(value).load(std::memory_order_relaxed)) return;
-      if (!label(value).exchange(1, std::memory_order_relaxed)) found.push_back(value);
-    };
-    std::vector<u32> front;
-    for (u32 output : outputs) reach(output, front);
-    while (!front.empty()) {
-      const size_t run = std::max(front.size() / (4 * threads_), kValuesPerTask / 4);
-      std::vector<std::vector<u32>> next(front.size() / run + 1);
-      parallel_runs(front.size(), run, threads_, [&](size_t begin, size_t end) {
+  // Labels the needed values from the anchor on, breadth first. Outputs and operands become the originals.
+  void find_needed(std::span<u32> outputs) {
+    // Returns those of the values that uses(k) gives, for k below `count`, that had not been reached.
+    const auto reach = [&](size_t count, size_t least, const auto& uses) {
+      const size_t run = std::max(count / (4 * threads_), least);
+      std::vector<std::vector<u32>> next(count / run + 1);
+      parallel_runs(count, run, threads_, [&](size_t begin, size_t end) {
         std::vector<u32> found;
         for (size_t k = begin; k < end; ++k) {
-          if (k + 8 < end) __builtin_prefetch(&recording_.step(front[k + 8]));
-          if (k + 4 < end) __builtin_prefetch(operands(front[k + 4]).data());
-          for (u32& operand : operands(front[k])) reach(operand = original(operand), found);
+          for (u32& value : uses(k)) {
+            value = original(value);
+            if (value < recording_.anchor_ || label(value).load(std::memory_order_relaxed)) continue;
+            if (!label(value).exchange(1, std::memory_order_relaxed)) found.push_back(value);
+          }
         }
         next[begin / run] = std::move(found);
       });
-      front.clear();
-      for (const std::vector<u32>& found : next) front.insert(front.end(), found.begin(), found.end());
+      std::vector<u32> all;
+      for (const std::vector<u32>& found : next) all.insert(all.end(), found.begin(), found.end());
+      return all;
+    };
+    std::vector<u32> front =
+        reach(outputs.size(), kOutputsPerTask, [&](size_t k) { return outputs.subspan(k, 1); });
+    while (!front.empty()) {
+      front = reach(front.size(), kValuesPerTask / 4, [&](size_t k) {
+        if (k + 8 < front.size()) __builtin_prefetch(&recording_.step(front[k + 8]));
+        if (k + 4 < front.size()) __builtin_prefetch(operands(front[k + 4]).data());
+        return operands(front[k]);
+      });
     }
   }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <queue>
+#include <ranges>
 
 #include "pilot/echelon.hpp"
 
@@ -68,12 +69,13 @@ void match(const Lists<Edge>& rows, u32 low, u32 begin, u32 end, std::vector<u32
   }
 }
 
-// Tarjan's strongly connected components, each after those that it depends on.
-Blocks components(const Lists<Edge>& rows, const std::vector<u32>& row_of) {
+// Tarjan's strongly connected components, each after those that it depends on, of all that the roots lead to
+// among the columns in [low, high). `place` has each column's place among the open ones, counted from one,
+// and kNone once it is in a block.
+Blocks components(const Lists<Edge>& rows, const std::vector<u32>& row_of, const auto& roots, u32 low,
+                  u32 high, const List<u32>& place) {
   Blocks blocks;
-  blocks.pivots.reserve(rows.size());
-  // Each column's place among the open ones, counted from one; kNone once it is in a block.
-  std::vector<u32> place(rows.size()), open;
+  std::vector<u32> open;
   struct Step {
     u32 column, low;
     const Edge *next, *end;
@@ -84,13 +86,13 @@ Blocks components(const Lists<Edge>& rows, const std::vector<u32>& row_of) {
     const List<Edge>& row = rows[row_of[column]];
     return Step{column, place[column] = u32(open.size()), row.begin(), row.end()};
   };
-  for (u32 root = 0; root < rows.size(); ++root) {
+  for (const u32 root : roots) {
     if (root % 4096 == 0) poll();
     if (place[root]) continue;
     for (Step step = enter(root);;) {
       while (step.next != step.end) {
         const u32 other = step.next++->source;
-        if (other >= rows.size()) continue;
+        if (other < low || other >= high) continue;
         if (place[other]) {
           step.low = std::min(step.low, place[other]);
         } else {
@@ -109,6 +111,34 @@ Blocks components(const Lists<Edge>& rows, const std::vector<u32>& row_of) {
       step = path.back();
       path.pop_back();
     }
+  }
+  return blocks;
+}
+
+// Only the last part ties the others into cycles. So when all that it leads to has been taken out, each of
+// them is searched by itself.
+Blocks triangular_form(const Lists<Edge>& rows, std::span<const u32> parts, unsigned threads) {
+  std::vector<u32> row_of(rows.size(), kNone), ties;
+  const size_t last = parts.size() - 2;
+  parallel_for(last, threads,
+               [&](size_t k, unsigned) { match(rows, parts[k], parts[k], parts[k + 1], row_of); });
+  const std::vector<u32> own = row_of;
+  match(rows, 0, parts[last], parts[last + 1], row_of);
+  for (u32 column = 0; column < rows.size(); ++column) {
+    if (row_of[column] != own[column]) ties.push_back(column);
+  }
+  const List<u32> place(rows.size());
+  Blocks blocks = components(rows, row_of, ties, 0, u32(rows.size()), place);
+  std::vector<Blocks> found(last);
+  parallel_for(last, threads, [&](size_t k, unsigned) {
+    found[k] =
+        components(rows, row_of, std::views::iota(parts[k], parts[k + 1]), parts[k], parts[k + 1], place);
+  });
+  blocks.pivots.reserve(rows.size());
+  for (const Blocks& some : found) {
+    for (u32 start : std::span(some.starts).subspan(1))
+      blocks.starts.push_back(u32(blocks.pivots.size() + start));
+    blocks.pivots.insert(blocks.pivots.end(), some.pivots.begin(), some.pivots.end());
   }
   return blocks;
 }
@@ -255,15 +285,11 @@ std::vector<std::pair<u32, u32>> Blocks::runs(size_t rows, bool largest_first) c
 
 Blocks order_blocks(const Lists<Edge>& rows, std::span<const u32> parts, const Recording& recording,
                     unsigned threads, const Checkpoints& checkpoints, const std::string& name) {
-  std::vector<u32> row_of(rows.size(), kNone);
-  const size_t last = parts.size() - 2;
-  parallel_for(last, threads,
-               [&](size_t k, unsigned) { match(rows, parts[k], parts[k], parts[k + 1], row_of); });
-  match(rows, 0, parts[last], parts[last + 1], row_of);
-  Blocks blocks = components(rows, row_of);
-
-  std::vector<u32> place(rows.size());
-  for (u32 k = 0; k < rows.size(); ++k) place[blocks.pivots[k].column] = k;
+  Blocks blocks = triangular_form(rows, parts, threads);
+  const List<u32> place(rows.size());
+  parallel_runs(rows.size(), 64 * kRowsPerTask, threads, [&](size_t begin, size_t end) {
+    for (size_t k = begin; k < end; ++k) place[blocks.pivots[k].column] = u32(k);
+  });
   const auto order = [&](u32 number) {
     const std::span<Pivot> block = blocks[number];
     const u32 first = blocks.starts[number];

@@ -27,8 +27,8 @@ struct Blocks {
 
 // Splits a non-singular matrix into the smallest blocks that can be solved one after another, and orders each
 // block's pivots for little fill-in. Columns beyond the square do not count. The rows and columns from
-// parts[k] up to parts[k + 1] are non-singular by themselves, but for the last part. Its checkpoints' names
-// begin with `name`.
+// parts[k] up to parts[k + 1] are non-singular by themselves, but for the last part, and these rows hold
+// no column of a later part other than the last. Its checkpoints' names begin with `name`.
 Blocks order_blocks(const Lists<Edge>& rows, std::span<const u32> parts, const Recording& recording,
                     unsigned threads, const Checkpoints& checkpoints, const std::string& name);
 
