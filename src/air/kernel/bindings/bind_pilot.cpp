@@ -186,6 +186,7 @@ void air::bind_pilot(nb::module_& module) {
       .def("descend", &Pilot::descend, Unlocked())
       .def("end", &Pilot::end, Unlocked())
       .def("reduce_candidates", &Pilot::reduce_candidates, Unlocked())
+      .def("reduce_on_cuts", &Pilot::reduce_on_cuts, Unlocked())
       .def("is_master", &Pilot::is_master)
       .def("clear_selection", &Pilot::clear_selection)
       .def("equations", &Pilot::equations)

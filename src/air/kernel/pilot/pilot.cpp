@@ -344,6 +344,23 @@ Terms<u64> Pilot::reduce_candidates(size_t first, std::span<const u64> factors, 
   return reduce({}, select);
 }
 
+Terms<u64> Pilot::reduce_on_cuts(size_t number) {
+  const Equation& equation = candidate(number);
+  Residues residues{prime_};
+  Sum sum(prime_);
+  EquationWriter(identities_, residues, [&](const Integral& integral) {
+    const bool is_on_cut = height(integral) == 2u * std::popcount(u32(equation.seed.sector()));
+    return is_on_cut ? sum.place(integral) : kNone;
+  }).write(equation, [&](u32 place, u64 value) { sum.add(place, value, 1); });
+  std::map<u32, Terms<u64>> shares;
+  for (const auto& term : sum.terms()) shares[group_of(term.first)].push_back(term);
+  Terms<u64> masters;
+  const std::lock_guard turn(gate_);
+  for (const auto& [group, share] : shares)
+    std::ranges::copy(states_[group].block->reduce(share, {}, false).masters, std::back_inserter(masters));
+  return masters;
+}
+
 bool Pilot::is_master(const Integral& integral) const {
   const u32 group = group_of(integral);
   return group != kNone && states_[group].block && states_[group].block->is_master(integral);

@@ -64,6 +64,8 @@ class Pilot {
   Terms<u64> end();
   // The same for the sum of candidates first, first + 1, ... times `factors`.
   Terms<u64> reduce_candidates(size_t first, std::span<const u64> factors, bool select);
+  // What a candidate comes to in the seeded sectors that have as many lines as its seed. Nothing flows down.
+  Terms<u64> reduce_on_cuts(size_t number);
 
   // kNone for an integral that vanishes, or a name.
   u32 group_of(const Integral& integral) const;

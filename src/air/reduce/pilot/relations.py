@@ -1,6 +1,6 @@
 """Relations among the masters that the sectors leave when each is solved on its cut."""
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import partial
 from itertools import combinations_with_replacement
 from typing import Any
@@ -75,10 +75,13 @@ class Relations:
         sector = integral.sector if integral.family in self.sectors.whole else self._group(integral)[0]
         return sector.lines.bit_count(), self._places[sector], weight(integral, self.prefer)
 
-    def absorb(self, add: Callable[[], object], among: Collection[Sector] | None = None) -> None:
+    def absorb(
+        self, add: Callable[[], object], among: Collection[Sector] | None = None, on_cuts: bool = False
+    ) -> None:
         """Impose those of the candidates that `add` makes which say something new. Few do, so it bisects.
 
-        With `among`, only the masters of these sectors may be eliminated.
+        With `among`, only the masters of these sectors may be eliminated. With `on_cuts`, most of those few
+        are expected to show it on their own cuts.
         """
         first = self.pilot.candidates()
         add()
@@ -88,7 +91,16 @@ class Relations:
         def reduced(begin: int, end: int, select: bool = False) -> Terms:
             return self.pilot.reduce_candidates(first + begin, factors[begin:end], select)
 
-        spans = [(0, len(factors), reduced(0, len(factors)))] if len(factors) else []
+        def take(place: int) -> None:
+            row = self.reduce(reduced(place, place + 1, True))
+            if row and (among is None or self._group(self.seen[self._pivot(row)])[0] in among):
+                self.impose(first + place, row)
+
+        whole = reduced(0, len(factors)) if len(factors) else []
+        if on_cuts and self.reduce(whole):
+            for candidate in self._new_on_cuts(range(first, first + len(factors))):
+                take(candidate - first)
+        spans = [(0, len(factors), whole)]
         while spans:
             begin, end, terms = spans.pop()
             if not (row := self.reduce(terms)):
@@ -98,10 +110,16 @@ class Relations:
                 lower = reduced(begin, middle)
                 upper = [*row.items(), *((master, prime - value) for master, value in lower)]
                 spans += [(middle, end, upper), (begin, middle, lower)]
-            elif (row := self.reduce(reduced(begin, end, True))) and (
-                among is None or self._group(self.seen[self._pivot(row)])[0] in among
-            ):
-                self.impose(first + begin, row)
+            else:
+                take(begin)
+
+    def _new_on_cuts(self, candidates: Iterable[int]) -> Iterator[int]:
+        """Yield those that say something new without their subsectors, where nearly all the cost lies."""
+        on_cuts = Relations(self.pilot, self.encoding, self.sectors, self.prefer)
+        for candidate in candidates:
+            if row := on_cuts.reduce(self.pilot.reduce_on_cuts(candidate)):
+                on_cuts.impose(candidate, row)
+                yield candidate
 
     def find(self, maps: list[SectorMap]) -> None:
         """Impose the symmetries and the identities of higher sectors, until they bring up no new master."""
@@ -109,7 +127,7 @@ class Relations:
         while len(done) < len(self.seen):
             fresh = {master: integral for master, integral in self.seen.items() if master not in done}
             done.update(fresh)
-            self.absorb(partial(self._add_symmetries, maps, fresh, False))
+            self.absorb(partial(self._add_symmetries, maps, fresh, False), on_cuts=True)
             self.absorb(partial(self._add_symmetries, maps, fresh, True), self.sectors.above_gaps)
             firsts: dict[int, Sector] = {}
             known = len(self.rows)
