@@ -17,7 +17,7 @@ from air.algebra import parser
 from air.algebra.multivariate_apart import apart_texts
 from air.algebra.printing import coefficient_text
 from air.algebra.rational import Field
-from air.reconstruct import costs
+from air.reconstruct import costs, route
 from air.reconstruct.apart import fitting
 from air.reconstruct.melter import melt_by_sampling
 from air.reconstruct.sampling import predict
@@ -71,8 +71,7 @@ def check(texts, field=FIELD, **options):
 @pytest.fixture(params=["points", "lines"])
 def layout(request, monkeypatch):
     """Has all fits take one layout, and fail rather than fall back on another way."""
-    monkeypatch.setattr(costs, "FEW_TERMS", 0)
-    monkeypatch.setattr(costs.Demands, "prefer_lines", lambda *_: request.param == "lines")
+    monkeypatch.setattr(costs.Demands, "is_cheaper", lambda *_: request.param == "lines")
     monkeypatch.setattr(costs, "_COST_OF_TERM", 1e30)
     monkeypatch.setattr("air.reconstruct.sampling._ATTEMPTS", 1)
 
@@ -96,13 +95,35 @@ def test_special_functions_come_back_on_every_back_end(backend, layout):
     assert "terms of outlines" in check([*SPECIAL, long_sum()], threads=2)
 
 
+def test_blocks_by_size_take_fewer_samples_also_where_poles_meet_in_one_line(monkeypatch):
+    """On x = 0 the poles x + y and y are the same, so a sum of terms with the pole x can lack it."""
+    monkeypatch.setattr(costs.Demands, "is_cheaper", lambda *_: True)
+    monkeypatch.setattr(costs, "_COST_OF_TERM", 1e30)
+    monkeypatch.setattr("air.reconstruct.sampling._ATTEMPTS", 1)
+    text = "d*((x+2*y+3*z+1)^11+d*x^9)/(x^2*y^2*(x+y)^2*(x-y)*(y+z)*z*(x-z)*(z+x*y+y^2-1))"
+    by_size = check([text], threads=2)
+    monkeypatch.setattr(route, "_ORDERS", [kernel.BlockOrder.BY_POLE] * 2)
+    assert by_size["samples"] < check([text])["samples"]
+
+
+@pytest.mark.parametrize(("factor", "degree"), [("(3*d-8)^2*(d^2+5)", 6), ("(d^2-3)^2", 3), ("(d^2-x)", 4)])
+def test_a_factor_in_d_alone_takes_no_samples_of_the_fit(monkeypatch, factor, degree):
+    """Where all powers are even, the degree is that in d^2."""
+    around, degrees = fitting.PointAnsatz.around, set()
+    monkeypatch.setattr(
+        fitting.PointAnsatz, "around", lambda own, *more: degrees.update(own) or around(own, *more)
+    )
+    assert "terms of outlines" in check([f"{factor}*(x+y+z+d^2)^3/((x+y)*(x*y-z)*z)"])
+    assert degrees == {degree}
+
+
 def test_the_card_alone_fits_them(card, layout, monkeypatch):
     """The long numbers take further primes, in which the other fractions are known."""
     monkeypatch.setattr("air.sample._LEAST_POINTS", 1 << 30)
     on_processor = kernel.Splitter.fit
 
     def only_zeros(splitter, fitting, samples, threads):
-        assert not any(values.any() for _, _, _, values, _, _ in samples)
+        assert not any(values.any() for _, _, _, values, *_ in samples)
         return on_processor(splitter, fitting, samples, threads)
 
     monkeypatch.setattr(kernel.Splitter, "fit", only_zeros)
@@ -150,6 +171,7 @@ def test_the_expanded_form_has_the_same_bytes_by_way_of_outlines(monkeypatch):
     values = [parse_rational(text, FIELD) for text in (*SPECIAL, long_sum(), "(3^900*x+d*y)/(z*(x+1))")]
     melted(values, apart=None, progress=(direct := Progress()))
     monkeypatch.setattr("air.reconstruct.costs._STEPS_FOR_DETOUR", -1)
+    monkeypatch.setattr(costs.Demands, "is_cheaper", lambda *_: False)
     found = melted(values, apart=None, progress=(detour := Progress()), threads=2)
     assert found == list(map(coefficient_text, values))
     assert detour.counts["samples"] < direct.counts["samples"]
@@ -215,5 +237,6 @@ def test_the_samples_lie_within_the_forecast():
 
 
 def test_a_damaged_outline_is_refused():
+    splitter = kernel.Splitter(kernel.Alphabet(["d", "x"], "d", ["x"]), 101)
     with pytest.raises(ValueError, match="no image"):
-        kernel.Alphabet(["d", "x"], "d", ["x"]).demands(None, [(b"\x01\x05", [])], 1)
+        splitter.demands(None, [(b"\x01\x05", [])], kernel.BlockOrder.NONE, 1)

@@ -24,7 +24,7 @@ elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "aarch64|arm64")
   list(APPEND AIR_BACKENDS simd/backend_neon.cpp)
 endif()
 
-file(GLOB AIR_SOURCES CONFIGURE_DEPENDS algebra/*.cpp apart/*.cpp core/*.cpp laporta/*.cpp pilot/*.cpp reconstruct/*.cpp rewrite/*.cpp tape/*.cpp stages/*.cpp trace/*.cpp values/*.cpp)
+file(GLOB AIR_SOURCES CONFIGURE_DEPENDS algebra/*.cpp apart/*.cpp core/*.cpp laporta/*.cpp outlines/*.cpp pilot/*.cpp reconstruct/*.cpp rewrite/*.cpp tape/*.cpp stages/*.cpp trace/*.cpp values/*.cpp)
 add_library(loops STATIC ${AIR_BACKENDS} simd/dispatch.cpp ${AIR_SOURCES})
 target_include_directories(loops PUBLIC .)
 target_link_libraries(loops PUBLIC Threads::Threads)

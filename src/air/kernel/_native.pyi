@@ -1,6 +1,7 @@
 """Arrays are C-contiguous and hold plain residues. The C++ header of each name has its method."""
 
 from collections.abc import Callable, Sequence
+from enum import Enum
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -69,6 +70,13 @@ class System:
     def __len__(self) -> int: ...
     def unknowns(self) -> list[bytes]: ...
 
+class BlockOrder(Enum):
+    """The order in which the blocks of an outline are solved for: see outlines/blocks.hpp."""
+
+    NONE = ...
+    BY_POLE = ...
+    BY_SIZE = ...
+
 class Alphabet:
     """The factors of some denominators, in the order of their poles. Its images are those of a `Splitter`."""
 
@@ -78,9 +86,6 @@ class Alphabet:
 
     def __init__(self, symbols: Sequence[str], dimension: str, factors: Sequence[str], /) -> None: ...
     def outlines(self, images: Sequence[bytes], threads: int, /) -> list[bytes]: ...
-    def demands(self, earlier: Remainders | None, known: Sequence[_Known], threads: int, /) -> _U64:
-        """Return four numbers for each outline, less what its images make certain: see apart/blocks.hpp."""
-
     def spell(
         self,
         primes: Remainders,
@@ -103,8 +108,8 @@ class Alphabet:
     ) -> list[bytes]:
         """Bring partial fractions back over one denominator: see apart/expansion.hpp."""
 
-_Fitting: TypeAlias = tuple[_U64, _Words, int, int, Remainders | None]
-_Samples: TypeAlias = Sequence[tuple[_Known, list[int], list[int], _U64, int, int]]
+_Fitting: TypeAlias = tuple[_U64, _Words, _U32, BlockOrder, int, Remainders | None]
+_Samples: TypeAlias = Sequence[tuple[_Known, list[int], list[int], _U64, _U64, int, int]]
 
 class Splitter:
     """Makes the images: partial fractions modulo a prime."""
@@ -119,6 +124,11 @@ class Splitter:
         threads: int,
         /,
     ) -> list[bytes]: ...
+    def demands(
+        self, earlier: Remainders | None, known: Sequence[_Known], order: BlockOrder, threads: int, /
+    ) -> tuple[_U32, _U64]:
+        """Return what the outlines need, less what their images make certain: see outlines/fitting.hpp."""
+
     def fit(
         self,
         fitting: _Fitting,
@@ -126,7 +136,10 @@ class Splitter:
         threads: int,
         /,
     ) -> list[bytes]:
-        """Fit outlines to their samples: see apart/fitting.hpp. An image that fails the check is empty."""
+        """Fit outlines to their samples: see outlines/fitting.hpp. An image that fails the check is empty."""
+
+def common_factors(prime: int, nodes: _U64, values: _U64, threads: int, /) -> _U64:
+    """Return the factor in d of each numerator: see outlines/common_factors.hpp."""
 
 def fit_on(
     card: tuple[int, Callable[[_U64, _U64, _U64], bool]],
@@ -136,7 +149,7 @@ def fit_on(
     threads: int,
     /,
 ) -> list[bytes]:
-    """Fit them on a GPU: see apart/offloading.hpp."""
+    """Fit them on a GPU: see outlines/offloading.hpp."""
 
 class OverMemoryError(MemoryError):
     """The message is the number of bytes that the process holds."""

@@ -104,11 +104,12 @@ _VARIABLES_FOR_SURVEY, _VARIABLES_FOR_DETOUR, _STEPS_FOR_DETOUR = 3, 4, 2e11
 # In multiply-adds of a dense system: a step of the pruned tape, a term at one point of a line, and a term
 # that is interpolated and split.
 _COST_OF_STEP, _COST_ON_LINE, _COST_OF_TERM = 2.2, 20, 20_000
-FEW_TERMS = 600
-"""A dense system of so many takes some milliseconds."""
+# The tape of the largest few numerators is about their share of all to this power, as measured on the
+# hexa-box and the double pentagon.
+_PRUNING = 0.3
 # Places on a line are small integers, by which a residue is multiplied in 64 bits.
 _LONGEST_LINE = 4096
-_BYTES_PER_ENTRY = 8
+_BYTES_PER_ENTRY, _POINTS_PER_SLOT = 8, 8
 
 
 def is_survey_cheaper(degrees: Exponents, length: int, is_apart: bool) -> bool:
@@ -130,35 +131,50 @@ def expanded_cost(terms: NDArray[np.int64], length: int) -> NDArray[np.float64]:
 
 
 class Demands(NamedTuple):
-    """For each of some outlines: its unknown terms, the lines that they need, and their largest block."""
+    """What some outlines need, if their blocks are solved for in this order."""
 
+    order: kernel.BlockOrder
+    slots: NDArray[np.uint32]
+    """A list of groups of lines, with places on them."""
     terms: Numbers
-    lines: Numbers
-    lengths: Numbers
     largest: Numbers
+    """The terms of each one's largest block."""
+    needed: Numbers
+    taken: Numbers
+    """Each needs some of the slots, and takes all up to the last of these."""
 
-    def of(self, kept: Numbers | NDArray[np.bool_]) -> Demands:
-        return Demands(*(counts[kept] for counts in self))
+    @staticmethod
+    def of(order: kernel.BlockOrder, slots: NDArray[np.uint32], counts: NDArray[np.uint64]) -> Demands:
+        return Demands(order, slots.reshape(-1, 2), *counts.astype(np.intp).reshape(-1, 4).T)
 
-    def memory(self, on_lines: bool) -> Numbers:
-        """Return the bytes of each one's dense system."""
-        return _BYTES_PER_ENTRY * (self.largest if on_lines else self.terms) ** 2
+    @property
+    def memory(self) -> Numbers:
+        """Return the bytes of each one's largest dense system."""
+        return _BYTES_PER_ENTRY * self.largest**2
 
-    def cost(self, on_lines: bool) -> NDArray[np.float64]:
+    @property
+    def cost(self) -> NDArray[np.float64]:
         """Return what solving for each one takes."""
-        terms, lines, lengths, largest = np.array(self, dtype=float)
-        return np.asarray(largest**3 + _COST_ON_LINE * terms * lines * lengths if on_lines else terms**3 / 3)
+        terms, largest = self.terms.astype(float), self.largest.astype(float)
+        on_lines = (largest < terms) * _COST_ON_LINE * _POINTS_PER_SLOT * self.needed
+        return np.asarray(terms * (np.where(largest < terms, 0.1, 1 / 3) * largest**2 + on_lines))
 
-    def points(self, on_lines: bool, rows: Exponents) -> int:
-        """Return about how many samples all take together, if each has so many `rows` of powers of d."""
-        counts, each = (self.lines, self.lengths * rows) if on_lines else (self.terms, rows)
-        order = np.argsort(-counts)
-        return int(-np.diff(counts[order], append=0) @ np.maximum.accumulate(each[order]))
+    def is_cheaper(self, rows: Exponents, length: int, memory: int) -> bool:
+        """Return whether the blocks are worth their further samples, of a tape of this length.
 
-    def prefer_lines(self, rows: Exponents, length: int, memory: int) -> bool:
-        """Return whether blocks are worth their further samples of a tape. `memory` is that of one thread."""
-        if not len(self.terms) or self.lengths.max() > _LONGEST_LINE:
+        Each outline has so many `rows` of powers of d, and `memory` is that of one thread.
+        """
+        if self.slots[:, 1].max() > _LONGEST_LINE:
             return False
-        further = self.points(True, rows) - self.points(False, rows)
-        saved = self.cost(False).sum() - self.cost(True).sum()
-        return bool(saved > further * _COST_OF_STEP * length or self.memory(False).max() > memory)
+        further = _tapes(_POINTS_PER_SLOT * self.taken, rows) - _tapes(self.terms, rows)
+        saved = (self.terms.astype(float) ** 3 / 3 - self.cost).sum()
+        return bool(
+            saved >= further * _COST_OF_STEP * length or _BYTES_PER_ENTRY * self.terms.max() ** 2 > memory
+        )
+
+
+def _tapes(points: Numbers, rows: Exponents) -> float:
+    """Return about how many whole tapes it takes to sample each numerator at so many points and rows."""
+    order = np.argsort(-points)
+    shares = (np.arange(1, len(order) + 1) / len(order)) ** _PRUNING
+    return float(-np.diff(points[order], append=0) @ (np.maximum.accumulate(rows[order]) * shares))

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from air import kernel
 from air.reconstruct import costs
 from air.reconstruct.expanded.interpolation import Ansatz
 from air.reconstruct.expanded.lifting import ExpandedLifting, text_per_term
@@ -17,8 +18,9 @@ from air.runtime.resources import size_text
 
 Texts = Iterator[tuple[int, bytes]]
 
-# What fails again and again may be no bad luck, so later attempts take the plainer ways.
-_ATTEMPTS_WITH_SURVEY, _ATTEMPTS_ON_LINES = 3, 2
+# What fails again and again may be no bad luck, so later attempts take the plainer ways. After these
+# orders of the blocks comes the expanded numerator.
+_ORDERS = kernel.BlockOrder.BY_SIZE, kernel.BlockOrder.BY_POLE, kernel.BlockOrder.NONE
 _HUGE_ANSWER = 500 << 20
 
 
@@ -39,7 +41,7 @@ class Route:
     def __init__(self, plan: Plan, apart: str | None, attempt: int, may_survey: bool) -> None:
         self._plan, self._apart, self._attempt = plan, apart, attempt
         self._survey = None
-        if may_survey and attempt < _ATTEMPTS_WITH_SURVEY and (held := held_symbol(plan, apart)):
+        if may_survey and attempt < len(_ORDERS) and (held := held_symbol(plan, apart)):
             from air.reconstruct.apart.survey import Survey
 
             self._survey = Survey(plan, held)
@@ -62,7 +64,8 @@ class Route:
         if survey:
             from air.reconstruct.apart.expansion import expanded
 
-            texts = survey.texts(wanted, self._attempt < _ATTEMPTS_ON_LINES)
+            # A card cannot take the blocks by size.
+            texts = survey.texts(wanted, _ORDERS[max(self._attempt, plan.functions.device == "gpu")])
             return texts if self._apart else expanded(texts, plan, survey.poles, sizes)
         symbols, given = plan.functions.field.symbols, (plan.degree_bounds, plan.runtime.threads)
         if self._apart:

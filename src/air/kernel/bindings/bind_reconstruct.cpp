@@ -1,7 +1,8 @@
 #include "apart/expansion.hpp"
-#include "apart/offloading.hpp"
 #include "bindings/bind.hpp"
 #include "core/threads.hpp"
+#include "outlines/common_factors.hpp"
+#include "outlines/offloading.hpp"
 #include "reconstruct/grid.hpp"
 #include "reconstruct/lift.hpp"
 #include "reconstruct/slices.hpp"
@@ -19,9 +20,10 @@ AIR_RECORD(Numerators, &Numerators::shapes, &Numerators::denominators, &Numerato
            &Numerators::values, &Numerators::contents);
 AIR_RECORD(Quotient, &Quotient::shape, &Quotient::residues, &Quotient::shifts, &Quotient::orders);
 AIR_RECORD(Known, &Known::outline, &Known::images);
-AIR_RECORD(Samples, &Samples::known, &Samples::orders, &Samples::shifts, &Samples::values, &Samples::degree,
-           &Samples::at_check);
-AIR_RECORD(Fitting, &Fitting::points, &Fitting::check, &Fitting::length, &Fitting::stride, &Fitting::earlier);
+AIR_RECORD(Samples, &Samples::known, &Samples::orders, &Samples::shifts, &Samples::values, &Samples::powers,
+           &Samples::rows, &Samples::at_check);
+AIR_RECORD(Fitting, &Fitting::points, &Fitting::check, &Fitting::slots, &Fitting::order, &Fitting::stride,
+           &Fitting::earlier);
 AIR_RECORD(Card, &Card::room, &Card::solve);
 AIR_RECORD(Expansion, &Expansion::text, &Expansion::orders, &Expansion::denominator, &Expansion::below);
 
@@ -87,6 +89,10 @@ void air::bind_reconstruct(nb::module_& module) {
   });
   module.def("fractions", lift_fractions, Unlocked());
 
+  nb::enum_<BlockOrder>(module, "BlockOrder")
+      .value("NONE", BlockOrder::kNone)
+      .value("BY_POLE", BlockOrder::kByPole)
+      .value("BY_SIZE", BlockOrder::kBySize);
   nb::class_<Alphabet>(module, "Alphabet")
       .def(nb::init<std::vector<std::string>, std::string_view, std::vector<std::string>>())
       .def_prop_ro("factors",
@@ -95,13 +101,14 @@ void air::bind_reconstruct(nb::module_& module) {
                    })
       .def_ro("borders", &Alphabet::borders)
       .def("outlines", &Alphabet::outlines, Unlocked())
-      .def("demands", demands, Unlocked())
       .def("spell", spell, Unlocked())
       .def("expand", expand, Unlocked());
   nb::class_<Splitter>(module, "Splitter")
       .def(nb::init<const Alphabet&, const Prime&>(), nb::keep_alive<1, 2>())
       .def("split_texts", &Splitter::split_texts, Unlocked())
       .def("split_residues", &Splitter::split_residues, Unlocked())
+      .def("demands", demands, Unlocked())
       .def("fit", fit, Unlocked());
+  module.def("common_factors", common_factors, Unlocked());
   module.def("fit_on", fit_on, Unlocked());
 }

@@ -1,4 +1,4 @@
-// Fits outlines of partial fractions, as apart/remainder.cpp does. Each block of threads takes one
+// Fits outlines of partial fractions, as outlines/remainder.cpp does. Each block of threads takes one
 // coefficient.
 
 namespace fit {

@@ -1,4 +1,4 @@
-// What apart/offloading.cpp tells fit.cuh. All these records stand in one array of words, where a place is
+// What outlines/offloading.cpp tells fit.cuh. All these records stand in one array of words, where a place is
 // the number of a word.
 
 namespace plan {
@@ -16,7 +16,7 @@ struct Term {
   u32 poles, monomial;
 };
 
-// As in apart/blocks.hpp. A step with no groups has its numbers already, and only subtracts.
+// As in outlines/blocks.hpp. A step with no groups has its numbers already, and only subtracts.
 struct Step {
   u64 terms, count, numbers;
   u64 later, order, binomials, groups;

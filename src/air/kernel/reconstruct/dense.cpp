@@ -1,7 +1,6 @@
 #include "reconstruct/dense.hpp"
 
 #include <algorithm>
-#include <atomic>
 
 #include "core/threads.hpp"
 
@@ -33,18 +32,16 @@ void DenseSystem::reset(size_t functions, size_t sides) {
     tiles_ = make_slots(size_ * height_ * kLanes);
     capacity_ = size_ * height_;
   }
-  std::vector<Slot> row(size_);
-  for (size_t side = sides; side < (height_ - size_) * kLanes; ++side) set_side(side, row.data());
-  for (size_t function = functions; function < size_ * kLanes; ++function) {
-    row.back() = {};
-    row.back().lane[function % kLanes] = 1;
-    backend_.encode(prime_.p, &row.back(), 1);
-    set_row(function, row.data());
+  dependent_.clear();
+  for (size_t slot = 0; slot < size_; ++slot) {
+    for (size_t number = sides; number < (height_ - size_) * kLanes; ++number) side(number, slot) = {};
+    for (size_t number = functions; number < size_ * kLanes; ++number) function(number, slot) = {};
   }
-}
-
-void DenseSystem::set_row(size_t row, const Slot* values) {
-  for (size_t column = 0; column < size_; ++column) tile(row / kLanes, column)[row % kLanes] = values[column];
+  for (size_t number = functions; number < size_ * kLanes; ++number) {
+    Slot& unit = function(number, size_ - 1);
+    unit.lane[number % kLanes] = 1;
+    backend_.encode(prime_.p, &unit, 1);
+  }
 }
 
 void DenseSystem::run(std::vector<TileProduct>& jobs) const {
@@ -53,7 +50,7 @@ void DenseSystem::run(std::vector<TileProduct>& jobs) const {
 }
 
 // The matrix becomes (1 - L) U, and the sides -L' U. So the factors are L' + L' L + L' L L + ...
-bool DenseSystem::solve(unsigned threads) {
+void DenseSystem::solve(unsigned threads) {
   // A block waits for the one to its left, and for the one above it, or below the diagonal for that on it.
   const u32 rows = u32((height_ + kBlock - 1) / kBlock), columns = u32((size_ + kBlock - 1) / kBlock);
   std::vector<std::vector<u32>> followers(rows * columns);
@@ -62,23 +59,32 @@ bool DenseSystem::solve(unsigned threads) {
     if (column) followers[block - rows].push_back(block);
     if (row) followers[column * rows + std::min(row - 1, column)].push_back(block);
   }
-  std::atomic<bool> is_regular = true;
-  parallel_graph(followers, threads, [&](size_t block, unsigned) {
-    if (is_regular && !factor_block(block % rows * kBlock, block / rows * kBlock)) is_regular = false;
-  });
-  if (!is_regular) return false;
+  parallel_graph(followers, threads,
+                 [&](size_t block, unsigned) { factor_block(block % rows * kBlock, block / rows * kBlock); });
+  substitute(tile(size_, 0), height_ - size_);
+  // Within its tile, a relation is a row of the inverse.
+  relations_.assign(tiles_for(relations()) * size_ * kLanes, {});
+  for (size_t k = 0; k < relations(); ++k) {
+    const size_t place = dependent_[k] / kLanes;
+    relations_[(k / kLanes * size_ + place) * kLanes + k % kLanes] =
+        tile(place, place)[dependent_[k] % kLanes];
+  }
+  substitute(relations_.data(), tiles_for(relations()));
+}
+
+// Multiplies so many rows of tiles by 1 + L + L L + ..., and leaves them plain.
+void DenseSystem::substitute(Slot* rows, size_t height) const {
   std::vector<TileProduct> jobs;
   for (size_t row = size_; row--; run(jobs)) {
     for (size_t column = 0; column < row; ++column) {
-      for (size_t side = size_; side < height_; ++side)
-        jobs.push_back({tile(side, column), tile(side, row), tile(row, column), 1, true});
+      for (Slot* own = rows; own != rows + height * size_ * kLanes; own += size_ * kLanes)
+        jobs.push_back({own + column * kLanes, own + row * kLanes, tile(row, column), 1, true});
     }
   }
-  if (size_) backend_.decode(prime_.p, tile(size_, 0), (height_ - size_) * size_ * kLanes);
-  return true;
+  backend_.decode(prime_.p, rows, height * size_ * kLanes);
 }
 
-bool DenseSystem::factor_block(size_t top, size_t left) const {
+void DenseSystem::factor_block(size_t top, size_t left) {
   std::vector<TileProduct> jobs;
   const size_t bottom = std::min(top + kBlock, height_), right = std::min(left + kBlock, size_);
   const size_t depth = std::min(top, left);
@@ -98,21 +104,24 @@ bool DenseSystem::factor_block(size_t top, size_t left) const {
       if (row > column) jobs.push_back({own, own, tile(column, column), 1, false});
       if (row != column) continue;
       run(jobs);
-      if (!invert(own)) return false;
+      invert(row);
     }
   }
   run(jobs);
-  return true;
 }
 
-// Replaces a tile by minus its inverse. The rows are scaled and not divided, so one inversion serves all.
-bool DenseSystem::invert(Slot* tile) const {
+// Replaces a tile of the diagonal by minus its inverse. The rows are scaled and not divided, so one inversion
+// serves all. The tiles are reached one after the other.
+void DenseSystem::invert(size_t place) {
+  Slot* const tile = this->tile(place, place);
   const Prime prime = prime_;
   backend_.decode(prime.p, tile, kLanes);
   // Column k of the inverse takes the place of the one that step k clears. `units` has what is left of that.
   u64 units[kLanes], pivots[kLanes] = {};
   std::ranges::fill(units, 1);
   for (size_t k = 0; k < kLanes; ++k) {
+    // The row has vanished. With a one here it stands for a function that no side holds.
+    if (!tile[k].lane[k]) tile[k].lane[k] = 1, dependent_.push_back(place * kLanes + k);
     const u64 pivot = pivots[k] = std::exchange(tile[k].lane[k], units[k]);
     for (size_t row = 0; row < kLanes; ++row) {
       if (row == k) continue;
@@ -123,13 +132,12 @@ bool DenseSystem::invert(Slot* tile) const {
       diagonal = prime.mul_scaled(diagonal, pivot);
     }
   }
-  if (!invert_all(prime, pivots)) return false;
+  invert_all(prime, pivots);
   for (size_t row = 0; row < kLanes; ++row) {
     const u64 scale = prime.scaled(prime.negate(pivots[row]));
     for (u64& value : tile[row].lane) value = prime.mul_scaled(value, scale);
   }
   backend_.encode(prime.p, tile, kLanes);
-  return true;
 }
 
 }  // namespace air

@@ -5,14 +5,10 @@ namespace {
 
 constexpr u32 kUnknown = kNone - 1;
 
-void trim(std::vector<u64>& polynomial) {
-  while (!polynomial.empty() && !polynomial.back()) polynomial.pop_back();
-}
-
 }  // namespace
 
 Quotients::Quotients(const Given& given, const Prime& prime)
-    : given_(given), prime_(prime), of_given_(given.program.size(), kUnknown) {
+    : given_(given), prime_(prime), univariate_(prime), of_given_(given.program.size(), kUnknown) {
   for (u32 symbol = 0; symbol < given.slopes.size(); ++symbol) {
     const std::array line{prime_.scaled(given.residues[symbol]), given.slopes[symbol]};
     of_given_[symbol] = keep(given.residues[symbol], line, std::array{prime_.scaled(1)}, {});
@@ -62,62 +58,21 @@ u32 Quotients::add_product(u32 sum, u32 a, u32 b) {
   const u64 total = prime_.add(sum == kZero ? 0 : residue(sum), prime_.mul(residue(a), residue(b)));
   if (!total) return kZero;
   if (const u32 known = residues_.find(total); known != kNone) return known;
-  multiply(top(a), top(b), top_);
-  multiply(bottom(a), bottom(b), bottom_);
+  univariate_.multiply(top(a), top(b), top_);
+  univariate_.multiply(bottom(a), bottom(b), bottom_);
   if (sum == kZero) {
-    cancel(top_, bottom_);
+    univariate_.cancel(top_, bottom_);
     return keep(total, top_, bottom_, {a, b});
   }
-  multiply(top_, bottom(sum), first_);
-  multiply(bottom_, top(sum), top_);
+  univariate_.multiply(top_, bottom(sum), first_);
+  univariate_.multiply(bottom_, top(sum), top_);
   if (top_.size() < first_.size()) top_.swap(first_);
   for (size_t k = 0; k < first_.size(); ++k) top_[k] = prime_.add(top_[k], first_[k]);
-  trim(top_);
+  univariate_.trim(top_);
   if (top_.empty()) throw Unlucky();
-  multiply(bottom_, bottom(sum), first_);
-  cancel(top_, first_);
+  univariate_.multiply(bottom_, bottom(sum), first_);
+  univariate_.cancel(top_, first_);
   return keep(total, top_, first_, {sum, one_, a, b});
-}
-
-void Quotients::multiply(View a, View b, Polynomial& product) const {
-  product.resize(a.size() + b.size() - 1);
-  for (size_t k = 0; k < product.size(); ++k) {
-    u128 sum = 0;
-    for (size_t i = k < b.size() ? 0 : k + 1 - b.size(); i < std::min(k + 1, a.size()); ++i)
-      prime_.accumulate(sum, a[i], b[k - i]);
-    product[k] = prime_.reduce(sum);
-  }
-}
-
-// Euclid's algorithm, in which a remainder is scaled where a divisor would have to be inverted.
-void Quotients::cancel(Polynomial& a, Polynomial& b) {
-  if (a.size() == 1 || b.size() == 1) return;
-  for (left_ = a, right_ = b; right_.size() > 1; left_.swap(right_)) {
-    while (left_.size() >= right_.size()) {
-      const u64 lead = right_.back(), minus = prime_.negate(left_.back());
-      const size_t shift = left_.size() - right_.size();
-      for (size_t k = 0; k < shift; ++k) left_[k] = prime_.mul_scaled(left_[k], lead);
-      for (size_t k = shift; k < left_.size(); ++k)
-        left_[k] = prime_.reduce(u128(left_[k]) * lead + u128(right_[k - shift]) * minus);
-      trim(left_);
-    }
-  }
-  if (!right_.empty()) return;
-  const u64 inverse = prime_.scaled(prime_.invert(prime_.reduce(left_.back())));
-  divide(a, left_, inverse);
-  divide(b, left_, inverse);
-}
-
-// The division is exact, so the quotient takes the place of the highest coefficients.
-void Quotients::divide(Polynomial& a, View divisor, u64 inverse) const {
-  const size_t degree = divisor.size() - 1;
-  for (size_t k = a.size(); k-- > degree;) {
-    u128 sum = 0;
-    for (size_t step = 1; step <= degree && k + step < a.size(); ++step)
-      prime_.accumulate(sum, a[k + step], divisor[degree - step]);
-    a[k] = prime_.mul_scaled(prime_.sub(a[k], prime_.reduce(sum)), inverse);
-  }
-  a.erase(a.begin(), a.begin() + degree);
 }
 
 Pruned Quotients::pruned(std::span<u32> outputs) const {

@@ -5,6 +5,7 @@
 // cost.
 #pragma once
 
+#include "algebra/univariate.hpp"
 #include "pilot/integral.hpp"
 #include "trace/program.hpp"
 
@@ -46,9 +47,7 @@ class Quotients {
   Pruned pruned(std::span<u32> outputs) const;
 
  private:
-  // Its coefficients times Montgomery's R, the lowest first.
-  using Polynomial = std::vector<u64>;
-  using View = std::span<const u64>;
+  using View = Univariate::View;
   struct Value {
     size_t begin;
     u32 top, bottom;  // The lengths of the two polynomials, which follow each other.
@@ -57,19 +56,17 @@ class Quotients {
   View top(u32 value) const { return {store_.data() + values_[value].begin, values_[value].top}; }
   View bottom(u32 value) const { return {top(value).data() + values_[value].top, values_[value].bottom}; }
   u32 keep(u64 residue, View top, View bottom, std::initializer_list<u32> operands);
-  void multiply(View a, View b, Polynomial& product) const;
-  void cancel(Polynomial& a, Polynomial& b);
-  void divide(Polynomial& a, View divisor, u64 inverse) const;
 
   const Given& given_;
   Prime prime_;
+  Univariate univariate_;
   Numbering<u64> residues_;
   std::vector<Value> values_;
   std::vector<u64> store_;
   Program program_;
   std::vector<u32> of_given_, origins_;
   u32 one_;
-  Polynomial top_, bottom_, first_, left_, right_;
+  Univariate::Polynomial top_, bottom_, first_;
 };
 
 }  // namespace air

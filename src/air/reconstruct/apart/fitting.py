@@ -1,17 +1,19 @@
 """Partial fractions from their outlines: a sample for each term and each power of d.
 
-kernel/apart/fitting.hpp has the method.
+kernel/outlines/fitting.hpp has the method.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
+from flint import nmod_poly
+from numpy.typing import NDArray
 
 from air import kernel
 from air.algebra.random_points import RandomPoints
@@ -24,44 +26,41 @@ from air.sample.sampler import Exponents, Residues
 
 # The kernel takes lines in groups of so many.
 _LANES = 8
-# The lengths of lines are rounded up to this, since those of one length are fitted together.
-_PLACES = 4
 _FEW_POINTS = 128
 
 
 @dataclass(frozen=True)
 class PointAnsatz(RowAnsatz):
-    """Each numerator as a polynomial in d, at some points of the kinematics.
+    """Each numerator at some values of d, and at some points of the kinematics.
 
-    These lie on random lines, as kernel/apart/remainder.hpp describes. A numerator takes the first places
-    of the first groups of lines. A shape is the degree in d, the last group, and the last point of a group.
+    These lie on random lines, as kernel/outlines/lines.hpp describes. A numerator takes the first of the
+    `slots`, each of which is a group and a place. A shape is the degree in d without the common factor, the
+    last slot, and its last line.
     """
 
+    slots: NDArray[np.uint32]
+    order: kernel.BlockOrder
+
     @staticmethod
-    def around(
-        degrees: Exponents, demands: Demands, on_lines: bool, variables: int, dense: int
-    ) -> PointAnsatz:
-        lines, lengths = (demands.lines, demands.lengths) if on_lines else (demands.terms, 1)
-        if on_lines:
-            lengths = -(-lengths // _PLACES) * _PLACES
-        counts = np.broadcast_arrays(np.maximum(-(-lines // _LANES), 1), np.maximum(lengths, 1) * _LANES)
-        return PointAnsatz(*RowAnsatz.grid_of(degrees, *counts), variables, dense)
+    def around(degrees: Exponents, demands: Demands, variables: int, dense: int) -> PointAnsatz:
+        grid = RowAnsatz.grid_of(degrees, demands.taken, np.full(len(degrees), _LANES))
+        return PointAnsatz(*grid, variables, dense, demands.slots, demands.order)
 
     def draw_nodes(self, rng: RandomPoints, prime: int) -> Residues:
         count = int(self.bounds[:, 0].max()) + 1
         return rng.residues(self.variables * count, prime).reshape(self.variables, count)
 
-    def kinematics(self, work: Round, groups: Exponents, numbers: Exponents) -> Residues:
-        """Return a row of symbols for each of these points of these groups. The nodes are their seed."""
+    def kinematics(self, work: Round, slots: Exponents, lanes: Exponents) -> Residues:
+        """Return a row of symbols for each of these points of these slots. The nodes are their seed."""
         symbols, rng = len(work.origin), RandomPoints(str(work.nodes[:, 0].tolist()))
-        count = (int(self.bounds[:, 1].max()) + 1) * _LANES
+        count = (int(self.slots[:, 0].max()) + 1) * _LANES
         origins, directions = rng.residues(2 * count * symbols, work.prime).reshape(2, count, symbols)
-        lines, places = groups * _LANES + numbers % _LANES, (numbers // _LANES).astype(np.uint64)
-        return np.asarray((origins[lines] + places[:, None] * directions[lines]) % np.uint64(work.prime))
+        lines, places = self.slots[slots, 0] * _LANES + lanes, self.slots[slots, 1:]
+        return np.asarray((origins[lines] + places * directions[lines]) % np.uint64(work.prime))
 
     def points(self, work: Round, chunk: range) -> Residues:
-        nodes, groups, numbers = self.exponents[chunk.start : chunk.stop].T
-        points = self.kinematics(work, groups, numbers)
+        nodes, slots, lanes = self.exponents[chunk.start : chunk.stop].T
+        points = self.kinematics(work, slots, lanes)
         points[:, work.variables[self.dense]] = work.nodes[self.dense, nodes]
         return points
 
@@ -87,6 +86,8 @@ class Fitting:
     outlines: Sequence[bytes]
     shifts: Exponents
     """The monomial that the samples lack."""
+    factors: Residues
+    """The factor in d that each numerator has everywhere, as `kernel.common_factors` gives it."""
     earlier: Earlier
     point: list[int]
     values: Residues
@@ -95,42 +96,36 @@ class Fitting:
 
     def images(self, work: Round, some: slice, found: Residues, threads: int) -> dict[int, bytes]:
         """Return the partial fractions of those of some members that fit their outlines."""
-        sizes, bounds = work.ansatz.sizes[some], work.ansatz.bounds[work.ansatz.shapes[some]]
-        numerators = dict(
-            zip(range(len(work.members))[some], np.split(found, np.cumsum(sizes)), strict=False)
-        )
-        members, images = np.array(list(numerators)), dict[int, bytes]()
-        for last in np.unique(bounds[:, 2]).tolist():
-            alike = members[bounds[:, 2] == last].tolist()
-            images |= self._of_one_length(work, {member: numerators[member] for member in alike}, threads)
-        return images
-
-    def _of_one_length(
-        self, work: Round, numerators: Mapping[int, Residues], threads: int
-    ) -> dict[int, bytes]:
         ansatz = work.ansatz
         assert isinstance(ansatz, PointAnsatz)
-        bounds = ansatz.bounds[ansatz.shapes[list(numerators)]]
+        sizes, bounds = ansatz.sizes[some], ansatz.bounds[ansatz.shapes[some]]
+        members, numerators = range(len(work.members))[some], np.split(found, np.cumsum(sizes))
+        nodes = work.variable_nodes(int(bounds[:, 0].max()) + 1)[ansatz.dense].tolist()
+
+        @cache
+        def powers(factor: bytes, rows: int) -> Residues:
+            return _multiples(np.frombuffer(factor, np.uint64), nodes[:rows], work.prime)
+
         # The longest come first, so that no thread is left alone with one.
-        ordered = sorted(zip(numerators, bounds.tolist(), strict=True), key=lambda pair: -pair[1][1])
         samples = {
-            member: (
+            (member := members[k]): (
                 (self.outlines[member], self.earlier.of(member)),
                 self.poles.orders[member].tolist(),
                 self.shifts[member].tolist(),
-                numerators[member],
-                degree,
+                numerators[k],
+                powers(self.factors[member].tobytes(), rows := int(bounds[k, 0]) + 1),
+                rows,
                 int(self.values[member]),
             )
-            for member, (degree, _, _) in ordered
+            for k in np.argsort(-bounds[:, 1], kind="stable").tolist()
         }
-        _, groups, each = (bounds.max(axis=0) + 1).tolist()
-        points = ansatz.kinematics(work, *np.divmod(np.arange(groups * each, dtype=np.int32), each))
+        slots = ansatz.slots[: bounds[:, 1].max() + 1]
+        points = ansatz.kinematics(work, *np.divmod(np.arange(len(slots) * _LANES, dtype=np.int32), _LANES))
         stride = int(work.strides[ansatz.dense])
-        fitting = points, self.point, each // _LANES, stride, self.earlier.remainders(work.prime)
+        fitting = points, self.point, slots, ansatz.order, stride, self.earlier.remainders(work.prime)
         splitter, images = kernel.Splitter(self.poles.alphabet(), work.prime), dict[int, bytes]()
         # The small systems are solved sooner than they are described to a card.
-        large = {member: one for member, one in samples.items() if len(one[3]) > _FEW_POINTS * (one[4] + 1)}
+        large = {member: one for member, one in samples.items() if len(one[3]) > _FEW_POINTS * one[5]}
         if large and (card := card_for(self.device)):
             from air.reconstruct.apart.offloading import room_of, solve_on
 
@@ -140,3 +135,15 @@ class Fitting:
         rest = {member: one for member, one in samples.items() if member not in images}
         solved = splitter.fit(fitting, list(rest.values()), threads)
         return images | dict(filter(itemgetter(1), zip(rest, solved, strict=True)))
+
+
+def _multiples(factor: Residues, nodes: Sequence[int], prime: int) -> Residues:
+    """Return the multiples of a factor that equal ..., x^2, x and 1 at the nodes, a row for each."""
+    common, modulus = nmod_poly(factor.tolist(), prime), nmod_poly([1], prime)
+    for node in nodes:
+        modulus *= nmod_poly([prime - node, 1], prime)
+    inverse, rows = common.xgcd(modulus)[1], np.zeros((len(nodes), common.degree() + len(nodes)), np.uint64)
+    for power, row in enumerate(rows[::-1]):
+        multiple = common * (inverse.left_shift(power) % modulus)
+        row[: len(multiple)] = list(map(int, multiple.coeffs()))
+    return rows

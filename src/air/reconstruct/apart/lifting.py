@@ -86,37 +86,59 @@ class FitLifting(SplitLifting):
         degree_bounds: DegreeBounds,
         functions: Functions,
         outlines: Mapping[int, bytes],
-        memory: int | None,
+        order: kernel.BlockOrder,
+        memory: int,
+        rng: RandomPoints,
     ) -> None:
-        """Allow one dense system so much `memory`. Without it the points never lie on lines."""
+        """Allow one dense system so much `memory`. Where blocks pay, they are taken in this `order`."""
         super().__init__(poles, degree_bounds, functions.threads)
-        self._outlines, self._tape, self._memory = outlines, functions.length, memory
+        self._outlines, self._tape, self._order, self._memory = outlines, functions.length, order, memory
         self._dense = degree_bounds.variables.tolist().index(poles.symbols.index(poles.dimension))
-        self._degrees = degree_bounds.bounds[:, self._dense]
+        self._prime = rng.prime(kernel.MAX_LANE_PRIME)
+        factors = self._common_factors(np.arange(len(functions)), functions, self._prime, rng)
+        common = factors.shape[1] - 1 - np.argmax(factors[:, ::-1] != 0, axis=1)
+        self._degrees = np.maximum(degree_bounds.bounds[:, self._dense] - common, 0).astype(np.int32)
+
+    def _common_factors(
+        self, members: Numbers, functions: Functions, prime: int, rng: RandomPoints
+    ) -> Residues:
+        bounds, symbols = self.degree_bounds, len(functions.field.symbols)
+        nodes = rng.point(int(bounds.bounds[members, self._dense].max()) + 1, prime)
+        points = np.repeat(rng.residues(2 * symbols, prime).reshape(2, symbols), len(nodes), axis=0)
+        points[:, bounds.variables[self._dense]] = 2 * nodes
+        powers = np.array([pow(node, int(bounds.strides[self._dense]), prime) for node in nodes], np.uint64)
+        found = kernel.common_factors(prime, powers, functions.values(prime, points), self.threads)
+        return found.reshape(len(members), -1)
 
     def demands(self, members: Numbers, prime: int = 0) -> Demands:
-        earlier, outlines = self.earlier, [self._outlines.get(one, _NO_FRACTIONS) for one in members.tolist()]
-        known = [(outline, earlier.of(k)) for k, outline in enumerate(outlines)]
-        counts = self.poles.alphabet().demands(earlier.remainders(prime), known, self.threads)
-        return Demands(*counts.astype(np.intp).reshape(-1, len(Demands._fields)).T)
+        """Return what the members need of the next prime, in blocks if those are cheaper."""
+        earlier, splitter = self.earlier, kernel.Splitter(self.poles.alphabet(), prime or self._prime)
+        known = [(outline, earlier.of(k)) for k, outline in enumerate(self._outlines_of(members))]
 
-    def prefers_lines(self, members: Numbers, demands: Demands) -> bool:
-        rows = self._degrees[members] + 1
-        return self._memory is not None and demands.prefer_lines(rows, self._tape, self._memory)
+        def in_order(order: kernel.BlockOrder) -> Demands:
+            return Demands.of(order, *splitter.demands(earlier.remainders(prime), known, order, self.threads))
 
-    def ansatz(self, members: Numbers, demands: Demands, on_lines: bool) -> PointAnsatz:
-        variables = len(self.degree_bounds.variables)
-        return PointAnsatz.around(self._degrees[members], demands, on_lines, variables, self._dense)
+        demands = in_order(self._order)
+        is_kept = demands.is_cheaper(self._degrees[members] + 1, self._tape, self._memory)
+        return demands if is_kept else in_order(kernel.BlockOrder.NONE)
+
+    def ansatz(self, members: Numbers, demands: Demands) -> PointAnsatz:
+        return PointAnsatz.around(
+            self._degrees[members], demands, len(self.degree_bounds.variables), self._dense
+        )
 
     def next_ansatz(self, members: Numbers, ansatz: Ansatz, check: Check) -> Ansatz:
-        demands = self.demands(members, check.prime)
-        return self.ansatz(members, demands, self.prefers_lines(members, demands))
+        return self.ansatz(members, self.demands(members, check.prime))
+
+    def _outlines_of(self, members: Numbers) -> list[bytes]:
+        return [self._outlines.get(member, _NO_FRACTIONS) for member in members.tolist()]
 
     def finisher(self, members: Numbers, functions: Functions, check: Check, rng: RandomPoints) -> Finisher:
         fitting = Fitting(
             self.poles.narrowed(members),
-            [self._outlines[member] for member in members.tolist()],
+            self._outlines_of(members),
             np.maximum(-self.degree_bounds.denominators.monomials[members], 0).astype(np.int32),
+            self._common_factors(members, functions, check.prime, rng),
             self.earlier,
             *_at_random(functions, check.prime, rng),
             functions.device,

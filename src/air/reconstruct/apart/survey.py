@@ -40,7 +40,7 @@ class Survey:
         self.too_long = np.zeros(len(self.sizes), dtype=bool)
         """Those whose dense systems would cost more than their expanded numerators."""
 
-    def texts(self, wanted: NDArray[np.bool_], may_use_lines: bool) -> Iterator[tuple[int, bytes]]:
+    def texts(self, wanted: NDArray[np.bool_], order: kernel.BlockOrder) -> Iterator[tuple[int, bytes]]:
         """Yield the wanted outputs, except those that are too long, or unlucky."""
         plan, threads = self._whole, self._whole.runtime.threads
         # A resumed run wants fewer, but must have the same rounds to find them in its checkpoints.
@@ -49,23 +49,20 @@ class Survey:
         outlines = dict(self._plan.texts(self.ansatz, outlining, surveyed))
         self.ansatz.forget("grid", "exponents", "masks", "native")
 
-        memory = memory_for(plan.runtime, "for dense systems") // 2 // threads
-        lifting = FitLifting(
-            self.poles, plan.degree_bounds, plan.functions, outlines, memory if may_use_lines else None
+        memory, rng = (
+            memory_for(plan.runtime, "for dense systems") // 2 // threads,
+            RandomPoints(f"{plan.seed} fit"),
         )
+        lifting = FitLifting(self.poles, plan.degree_bounds, plan.functions, outlines, order, memory, rng)
         members = np.arange(len(wanted))
         demands = lifting.demands(members)
         plan.runtime.progress.count("terms of outlines", int(demands.terms.sum()))
-        large = (demands.terms > costs.FEW_TERMS) | (demands.memory(False) > memory)
-        large &= lifting.prefers_lines(members[large], demands.of(large))
         expanded = costs.expanded_cost(self.sizes, plan.functions.length)
-        for on_lines in False, True:
-            some = np.isin(members, list(outlines)) & (large == on_lines)
-            self.too_long |= some & (
-                (demands.memory(on_lines) > memory) | (demands.cost(on_lines) > expanded)
-            )
-            some &= ~self.too_long
-            if (wanted & some).any():
-                own = costs.Demands(*(counts * some for counts in demands))
-                ansatz, reserved = lifting.ansatz(members, own, on_lines), int(own.memory(on_lines).max())
-                yield from plan.under(on_lines).texts(ansatz, lifting, wanted & some, reserved * threads)
+        self.too_long = (demands.memory > memory) | (demands.cost > expanded)
+        if self.too_long.any():
+            for member in np.flatnonzero(self.too_long).tolist():
+                del outlines[member]
+            demands = lifting.demands(members)
+        if (wanted := wanted & np.isin(members, list(outlines))).any():
+            ansatz, reserved = lifting.ansatz(members, demands), int(demands.memory.max()) * threads
+            yield from plan.under(order.name).texts(ansatz, lifting, wanted, reserved)

@@ -5,8 +5,8 @@
 // Fractions whose numbers are certain from earlier primes are known, and need no points.
 #pragma once
 
-#include "apart/remainder.hpp"
 #include "apart/spelling.hpp"
+#include "outlines/remainder.hpp"
 
 namespace air {
 
@@ -20,20 +20,23 @@ struct Samples {
   Known known;
   std::vector<i32> orders;  // Of each factor in the denominator.
   std::vector<i32> shifts;  // Of each symbol, in a monomial that is left out of the numerator.
-  // The numerator by falling power of d^stride, each with a value for each of the first points.
-  std::span<const u64> values;
-  size_t degree;
+  // Rows with a value for each point of the first slots. The numerator is the sum of each times a polynomial
+  // in d^stride, and `powers` has a row with the coefficients of each of these, the lowest first.
+  std::span<const u64> values, powers;
+  size_t rows;
   u64 at_check;  // The whole coefficient.
 };
 
 struct Fitting {
   std::span<const u64> points, check;  // Rows of symbols.
-  u32 length, stride;                  // Of the lines, and of the powers of d.
-  std::optional<Remainders> earlier;   // If there are earlier primes; the present one is its check.
+  std::span<const u32> slots;          // The list of outlines/lines.hpp, of which the points are.
+  BlockOrder order;
+  u32 stride;                         // Of the powers of d.
+  std::optional<Remainders> earlier;  // If there are earlier primes; the present one is its check.
 };
 
 // The system of one coefficient. A side is one power of d in the numerator of one fraction in d. Numbers have
-// a row for each monomial of some fractions, and a column for each side, and are plain.
+// a row for each of some terms, and a column for each side, and are plain.
 class OutlineSystem {
  public:
   // The decomposer must outlast it.
@@ -41,23 +44,17 @@ class OutlineSystem {
                 Decomposer& decomposer);
   OutlineSystem(const OutlineSystem&) = delete;
 
-  size_t sides() const { return first_sides_.back(); }
-  size_t points() const { return samples_.values.size() / (samples_.degree + 1); }
-  // The plain values of a side, which are yet to be multiplied by the monomial and divided by the poles.
-  void write_side(size_t side, u64* values) const;
-  Key monomial() const { return splitter_.alphabet.term(samples_.shifts, 0).key; }
-  std::span<const Pole> poles() const { return splitter_.alphabet.by_kind(poles_).kinematic; }
-  std::vector<const PartialFraction*> known() const;
+  const Sides& sides() const { return sides_; }
+  std::vector<Term> known() const;
   std::vector<u64> known_numbers() const;
-
-  // One of these two ends it. The second takes the numbers of the steps from elsewhere.
-  Image solve(Remainder& remainder);
+  std::vector<Term> unknown() const;
+  // From the numbers of the unknown terms.
   Image image(std::span<const u64> numbers);
 
-  std::optional<std::vector<Step>> steps;
-
  private:
-  size_t power_of(size_t row) const;
+  size_t power_of(size_t column) const;
+  size_t columns() const { return samples_.powers.size() / samples_.rows; }
+  void add_sides(const Polynomial& table);
   size_t first_side(const Poles& poles, size_t powers) const;
   void add_solved(const PartialFraction& fraction, std::span<const u64> numbers, PartialFractions& all) const;
 
@@ -66,8 +63,10 @@ class OutlineSystem {
   const Samples& samples_;
   const PartialFractions outline_;
   const Poles poles_;
+  Poles kinematic_;
   std::span<const PartialFraction> in_d_;
   std::vector<size_t> first_sides_{0};
+  Sides sides_;
   std::vector<PartialFractions> known_;
 };
 
@@ -75,8 +74,11 @@ class OutlineSystem {
 std::vector<Image> fit(Splitter& splitter, const Fitting& fitting, const std::vector<Samples>& coefficients,
                        unsigned threads);
 
-// Returns the four numbers of a Demand for each coefficient: what the next prime needs.
-std::vector<u64> demands(const Alphabet& alphabet, const std::optional<Remainders>& earlier,
-                         const std::vector<Known>& coefficients, unsigned threads);
+// Returns what the next prime needs. The first is a list of slots. The second has for each coefficient its
+// unknown terms, those of its largest block, the slots that it needs, and those of the list that it takes.
+std::pair<std::vector<u32>, std::vector<u64>> demands(const Splitter& splitter,
+                                                      const std::optional<Remainders>& earlier,
+                                                      const std::vector<Known>& coefficients,
+                                                      BlockOrder order, unsigned threads);
 
 }  // namespace air

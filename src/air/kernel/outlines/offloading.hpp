@@ -1,7 +1,7 @@
 // Hands the fits of many coefficients to a GPU, as the plain arrays that gpu/plan.cuh describes.
 #pragma once
 
-#include "apart/fitting.hpp"
+#include "outlines/fitting.hpp"
 
 namespace air {
 
