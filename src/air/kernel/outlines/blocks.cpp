@@ -21,7 +21,12 @@ size_t lines_for(size_t terms, size_t degree) {
 size_t PoleBlock::lines() const { return lines_for(unknowns.size(), degree); }
 
 Blocks::Blocks(const Alphabet& alphabet, std::span<const Term> terms, BlockOrder order)
-    : degrees_(alphabet.degrees), order_(order), terms_(terms.size()), counts_(degrees_.size() + 1, {0}) {
+    : degrees_(alphabet.degrees),
+      order_(order),
+      terms_(terms.size()),
+      counts_(degrees_.size() + 1, {0}),
+      is_ever_later_(counts_.size()) {
+  is_ever_later_.back() = true;
   degrees_.push_back(1);
   const auto growth_of = [&](const Term& term) {
     i64 growth = alphabet.monomials.degree(term.monomial);
@@ -29,7 +34,10 @@ Blocks::Blocks(const Alphabet& alphabet, std::span<const Term> terms, BlockOrder
     return growth;
   };
   if (!terms.empty()) lowest_ = growth_of(std::ranges::min(terms, {}, growth_of));
-  for (const Term& term : terms) add({term.poles, u32(growth_of(term) - lowest_ + 1)});
+  for (const Term& term : terms) {
+    add({term.poles, u32(growth_of(term) - lowest_ + 1)});
+    for (size_t k = 1; k < term.poles->size(); ++k) is_ever_later_[(*term.poles)[k].factor] = true;
+  }
 }
 
 void Blocks::add(const Unknown& unknown) {
@@ -67,6 +75,7 @@ PoleBlock Blocks::next() {
   const u32 chosen = chosen_factor(), infinity = u32(counts_.size() - 1);
   if (chosen == kNone) {
     block.unknowns = std::exchange(left_, {});
+    block.determined = block.unknowns.size();
     return block;
   }
   const Pole pole{chosen, highest(chosen)};
@@ -75,7 +84,7 @@ PoleBlock Blocks::next() {
     if (chosen == infinity ? growth < pole.order : std::ranges::find(*poles, pole) == poles->end())
       return false;
     block.unknowns.push_back(number);
-    block.is_determined &= number < terms_ && !poles->empty() && poles->front() == pole;
+    block.determined += number < terms_ && !is_ever_later_[chosen];
     return true;
   });
   for (const u32 number : block.unknowns) count(unknowns_[number], -1);

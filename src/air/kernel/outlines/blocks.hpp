@@ -35,8 +35,9 @@ struct PoleBlock {
   u32 degree = 0;  // Of the pole; zero for the last block.
   Poles later;     // The common denominator of the later blocks.
   u32 order = 0;   // The points that a polynomial over it takes on a line.
-  // Whether all are terms that begin with its pole. Then no sum of them lacks it.
-  bool is_determined = true;
+  // So many of the first unknowns are in no sum that lacks the pole. Terms are not, if it is always their
+  // first.
+  size_t determined = 0;
 
   // Its equations are the differences of that order, from the places 0, 1, ... on, of the functions times
   // `later`. All lines give their first equation before any gives its second, so that the first are generic.
@@ -73,6 +74,7 @@ class Blocks {
   std::vector<Unknown> unknowns_;
   std::vector<u32> left_;
   std::vector<std::vector<u32>> counts_;  // Of those that are left, by factor and order.
+  std::vector<bool> is_ever_later_;       // Of each factor: whether some term has another pole before it.
   std::deque<Poles> of_sums_;
 };
 

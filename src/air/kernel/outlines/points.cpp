@@ -103,14 +103,29 @@ const Slot* PointValues::power(size_t base, u32 exponent) {
   return last->values.data();
 }
 
+const Slot* PointValues::pair(u32 first, u32 second) {
+  auto& [values, once] = pairs_[(first - 1) * kPairPowers + second - 1];
+  std::call_once(once, [&] {
+    values.resize(ones_.size());
+    backend_.multiply_slots(splitter_.prime.p, values.data(), power(0, first), power(1, second),
+                            values.size());
+  });
+  return values.data();
+}
+
 PointValues::Powers PointValues::of_term(const Term& term) {
   Powers powers;
   powers.reserve(term.poles->size() + variables_);
   for (const auto& [factor, order] : *term.poles) powers.push_back(power(inverses_ + factor, order));
-  for (size_t k = variables_; k--;) {
-    if (const u32 exponent = splitter_.alphabet.monomials.exponent(term.monomial, k))
-      powers.push_back(power(k, exponent));
+  const auto exponent = [&](size_t k) { return splitter_.alphabet.monomials.exponent(term.monomial, k); };
+  const auto is_paired = [&](size_t k) {
+    return k < variables_ && exponent(k) && exponent(k) <= kPairPowers;
+  };
+  const bool has_pair = is_paired(0) && is_paired(1);
+  for (size_t k = variables_; k-- > 2 * has_pair;) {
+    if (exponent(k)) powers.push_back(power(k, exponent(k)));
   }
+  if (has_pair) powers.push_back(pair(exponent(0), exponent(1)));
   return powers.empty() ? Powers{ones_.data()} : powers;
 }
 

@@ -33,13 +33,22 @@ class PointValues {
     std::atomic<bool> is_known;
     std::unique_ptr<Power> next;
   };
+  struct Pair {
+    std::vector<Slot> values;
+    std::once_flag once;
+  };
+  // Neighbours mostly differ in the first two variables alone, so their products are kept, up to this power.
+  static constexpr u32 kPairPowers = 16;
+
   std::vector<Slot> first_power(size_t base);
+  const Slot* pair(u32 first, u32 second);
 
   const Splitter& splitter_;
   const Backend& backend_;
   const std::vector<u64> points_;
   const size_t variables_, inverses_;
   std::vector<Power> powers_;
+  std::vector<Pair> pairs_ = std::vector<Pair>(kPairPowers * kPairPowers);
   std::vector<Slot> ones_;
 };
 

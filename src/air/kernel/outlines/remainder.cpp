@@ -200,10 +200,12 @@ std::optional<std::vector<u64>> Remainder::solve(std::span<const Term> terms, Bl
   for (const Term& term : terms) terms_.push_back(values_.of_term(term));
   std::vector<u64> numbers(terms.size() * sides_.count);
   for (Blocks blocks(splitter_.alphabet, terms, order); !blocks.empty();) {
-    const PoleBlock block = blocks.next();
+    PoleBlock block = blocks.next();
     if (!lines_.hold(block, sides_.slots)) return {};
     demand_.add(block);
-    if (!sides_.count && block.is_determined) continue;
+    if (!sides_.count)
+      block.unknowns.erase(block.unknowns.begin(), block.unknowns.begin() + block.determined);
+    if (block.unknowns.empty()) continue;
     std::vector<Slot> weights(block.order + 1);
     for (size_t k = 0; const u64 weight : binomials(prime_, block.order))
       std::ranges::fill(weights[k++].lane, weight);
