@@ -2,7 +2,7 @@
 
 import random
 from functools import cache
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, compress
 
 import numpy as np
 import pytest
@@ -19,11 +19,15 @@ from air.algebra.printing import coefficient_text
 from air.algebra.rational import Field
 from air.reconstruct import costs, route
 from air.reconstruct.apart import fitting
+from air.reconstruct.apart.short_primes import with_short_primes
+from air.reconstruct.expanded.plan import planned
 from air.reconstruct.melter import melt_by_sampling
 from air.reconstruct.sampling import predict
 from air.runtime import Runtime
 from air.runtime.progress import Progress
+from air.sample import functions_of
 from air.trace.program import ProgramBuilder
+from air.trace.tape import Tape
 
 FIELD = Field(("d", "x", "y", "z"))
 KINEMATIC = ["x", "y", "z", "x+y", "x-z", "y+z-1", "x*y-z", "x^2+y^2+1", "x*y*z+x^2-3*z+2"]
@@ -115,6 +119,29 @@ def test_a_factor_in_d_alone_takes_no_samples_of_the_fit(monkeypatch, factor, de
     )
     assert "terms of outlines" in check([f"{factor}*(x+y+z+d^2)^3/((x+y)*(x*y-z)*z)"])
     assert degrees == {degree}
+
+
+@pytest.mark.skipif("avx2" not in kernel.backends(), reason="short primes need AVX2")
+def test_a_survey_finds_its_numerators_also_where_the_tape_divides_by_zero(monkeypatch):
+    monkeypatch.setenv("AIR_SIMD", "avx2")
+    tops = ["(x+2*y+3*z+1)^4", "x*y-7*z^3+2"]
+    trace = traced([parse_rational(f"({top})/((x-y)*(x+z))", FIELD) for top in tops])
+    functions = functions_of(Tape.of(trace.program, trace.values), runtime := Runtime(threads=2))
+    with planned(functions, trace.values, trace.dimensions, runtime) as plan:
+        short, _ = with_short_primes(plan, plan.ansatz())
+    prime, rng = 2**28 - 57, random.Random(2)
+    points = [[5, *(rng.randrange(1, prime) for _ in "xyz")] for _ in range(70)]
+    for k in 0, 33, 69:
+        points[k][1] = points[k][2]
+    has = np.array([[k % 3 == 0 for k in range(70)], [k != 33 for k in range(70)]])
+    masks, shapes = np.packbits(has, axis=1, bitorder="little"), np.array([1, 0], np.uint32)
+    found = short.functions.sample(prime, np.array(points, np.uint64), shapes, masks)
+    assert short.functions.sampler is not functions.sampler
+    assert found.tolist() == [
+        parse_rational(top, FIELD).residue(point, prime)
+        for top, own in zip(tops, has[shapes], strict=True)
+        for point in compress(points, own)
+    ]
 
 
 def test_the_card_alone_fits_them(card, layout, monkeypatch):

@@ -141,6 +141,23 @@ class Splitter:
 def common_factors(prime: int, nodes: _U64, values: _U64, threads: int, /) -> _U64:
     """Return the factor in d of each numerator: see outlines/common_factors.hpp."""
 
+MAX_SHORT_PRIME: int
+
+def sample_short(
+    main: tuple[Tape | GraphTape, _U64],
+    clearing: tuple[Tape | GraphTape, _U64],
+    factors: _U32,
+    prime: int,
+    points: _U64,
+    shapes: _U32,
+    masks: _U8,
+    values: _U64,
+    threads: int,
+    memory: int,
+    /,
+) -> _U64:
+    """Do as `sample` does, modulo a short prime: see outlines/short_replay.hpp. It takes no graph."""
+
 def fit_on(
     card: tuple[int, Callable[[_U64, _U64, _U64], bool]],
     splitter: Splitter,

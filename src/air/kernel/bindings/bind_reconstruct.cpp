@@ -3,6 +3,7 @@
 #include "core/threads.hpp"
 #include "outlines/common_factors.hpp"
 #include "outlines/offloading.hpp"
+#include "outlines/short_replay.hpp"
 #include "reconstruct/grid.hpp"
 #include "reconstruct/lift.hpp"
 #include "reconstruct/slices.hpp"
@@ -110,5 +111,17 @@ void air::bind_reconstruct(nb::module_& module) {
       .def("demands", demands, Unlocked())
       .def("fit", fit, Unlocked());
   module.def("common_factors", common_factors, Unlocked());
+  module.attr("MAX_SHORT_PRIME") = kMaxShortPrime;
+  using GivenTape = std::pair<const Tape*, Residues>;
+  module.def("sample_short",
+             [](GivenTape main, GivenTape clearing, std::span<const u32> factors, const Prime& prime,
+                const nb::ndarray<const u64, nb::c_contig>& points, std::span<const u32> shapes,
+                std::span<const u8> masks, std::span<u64> values, unsigned threads, size_t memory) {
+               const Wanted wanted{{points.data(), points.size()}, points.shape(0), shapes, masks};
+               return unlocked([&] {
+                 return sample_short({main.first, main.second}, {clearing.first, clearing.second}, factors,
+                                     prime, wanted, values, threads, memory);
+               });
+             });
   module.def("fit_on", fit_on, Unlocked());
 }

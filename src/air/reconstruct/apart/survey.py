@@ -16,6 +16,7 @@ from air import kernel
 from air.algebra.random_points import RandomPoints
 from air.reconstruct import costs
 from air.reconstruct.apart.lifting import FitLifting, OutlineLifting
+from air.reconstruct.apart.short_primes import with_short_primes
 from air.reconstruct.apart.splitting import Poles
 from air.reconstruct.expanded.plan import Plan, memory_for
 from air.sample.sampler import Exponents
@@ -25,7 +26,7 @@ def holding(plan: Plan, dimension: str) -> tuple[Plan, Exponents]:
     """Return the plan at one value of the dimension, and how many powers of it each numerator may have."""
     bounds = plan.degree_bounds
     place = bounds.variables.tolist().index(plan.functions.field.symbols.index(dimension))
-    value = RandomPoints(f"{plan.seed} held").point(1, kernel.MAX_LANE_PRIME // 2)[0]
+    value = RandomPoints(f"{plan.seed} held").point(1, kernel.MAX_SHORT_PRIME // 2)[0]
     held = replace(plan.under("survey"), degree_bounds=bounds.holding(place, value))
     return held, bounds.bounds[:, place] + 1
 
@@ -46,8 +47,12 @@ class Survey:
         # A resumed run wants fewer, but must have the same rounds to find them in its checkpoints.
         surveyed = wanted | plan.runtime.checkpoints.array("surveyed", wanted.copy)
         outlining = OutlineLifting(self.poles.in_kinematics(), self._plan.degree_bounds, threads)
-        outlines = dict(self._plan.texts(self.ansatz, outlining, surveyed))
-        self.ansatz.forget("grid", "exponents", "masks", "native")
+        held, ansatz = self._plan, self.ansatz
+        if order == kernel.BlockOrder.BY_SIZE:  # the first attempt on a processor
+            held, ansatz = with_short_primes(held, ansatz)
+        outlines = dict(held.texts(ansatz, outlining, surveyed))
+        for one in ansatz, self.ansatz:
+            one.forget("grid", "exponents", "masks", "native")
 
         memory, rng = (
             memory_for(plan.runtime, "for dense systems") // 2 // threads,
