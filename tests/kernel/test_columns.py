@@ -28,7 +28,7 @@ def sectors(draw):
 @given(sectors(), st.sampled_from(["numerators", "dots"]))
 def test_a_cut_takes_its_integrals_hardest_first_whenever_they_come(integrals, prefer):
     size, group = len(integrals[0].indices), sorted({one.sector.lines for one in integrals})
-    pilot = kernel.Pilot([(size, [], [], 1000)], [], [(group, None)], 2**61 - 1, prefer == "dots", 1)
+    pilot = kernel.Pilot([(size, [], [], 1000)], [], [(group, None)], 2**61 - 1, prefer == "dots", 0, 1)
     packed = {pack(f"{size}b{36 - size}x", *one.indices): one for one in integrals}
     terms = [(key, 1) for key in packed]
     pilot.reduce(terms[::2], False)

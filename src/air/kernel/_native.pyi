@@ -187,6 +187,7 @@ class Pilot:
         groups: Sequence[tuple[Sequence[int], int | None]],
         prime: int,
         prefer_dots: bool,
+        long_image: float,
         threads: int,
         /,
     ) -> None: ...

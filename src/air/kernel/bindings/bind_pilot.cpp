@@ -171,7 +171,7 @@ void air::bind_pilot(nb::module_& module) {
 
   nb::class_<Pilot>(module, "Pilot")
       .def(nb::init<std::vector<Family>, std::vector<SectorMap>, std::vector<Group>, const Prime&, bool,
-                    unsigned>())
+                    double, unsigned>())
       .def_rw("report", &Pilot::report)
       .def("resume", resume)
       .def("save", &Pilot::save, Unlocked())

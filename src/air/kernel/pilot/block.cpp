@@ -1,5 +1,6 @@
 #include "pilot/block.hpp"
 
+#include <ranges>
 #include <set>
 
 namespace air {
@@ -97,10 +98,30 @@ Terms<u64> Block::masters_of(const Terms<u64>& sum, const Outlook& outlook) {
 }
 
 Block::Reduced Block::reduce(const Terms<u64>& sum, const Outlook& outlook, bool select) {
+  return reduce([&] { return masters_of(sum, outlook); }, select);
+}
+
+Block::Reduced Block::shed(const Terms<u64>& sum, const IntegralFilter& is_worth_seeds, bool select) {
+  const auto rest = [&] {
+    const size_t before = cut_.seeded();
+    is_whole_ = false;
+    Terms<u64> left = cut_.reduce(sum);
+    for (std::vector<Integral> worth;; left = cut_.reduce(left), worth.clear()) {
+      std::ranges::copy_if(left | std::views::keys, std::back_inserter(worth), is_worth_seeds);
+      if (!seeding_.shed(worth)) break;
+      insert_chosen();
+    }
+    is_whole_ = true;
+    return cut_.seeded() > before ? cut_.reduce(sum) : left;
+  };
+  return reduce(rest, select);
+}
+
+Block::Reduced Block::reduce(const std::function<Terms<u64>()>& rest, bool select) {
   const size_t rows = cut_.rows().size(), dropped = dropped_;
   const Seeding::Mark mark = seeding_.mark();
   const std::vector<int> layers = high_rank_.layers;
-  Reduced reduced{masters_of(sum, outlook), {}};
+  Reduced reduced{rest(), {}};
   std::vector<bool> kept(cut_.rows().size());
   selected_.resize(kept.size());
   const Sparse origins = cut_.origins();

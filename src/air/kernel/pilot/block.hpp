@@ -26,13 +26,16 @@ class Block {
   std::vector<Integral> survey();
 
   struct Reduced {
-    Terms<u64> masters;
+    Terms<u64> left;
     // The multiples of equations that were added to the sum.
     std::vector<std::pair<Equation, u64>> multiples;
   };
   // Reduces a sum, after whatever seeding that takes. Of many new equations it keeps only those used. With
   // `select` these are marked as needed.
   Reduced reduce(const Terms<u64>& sum, const Outlook& outlook, bool select);
+  // The same for a sector that a symmetry maps, where what is left need not be masters. Only the integrals
+  // that pass the filter get seeds, and only those that hand no further dot down.
+  Reduced shed(const Terms<u64>& sum, const IntegralFilter& is_worth_seeds, bool select);
 
   // The equations of `seed_to` that are redundant on the cut. They may still relate masters of subsectors.
   std::vector<Equation> redundant(int depth) const;
@@ -50,6 +53,8 @@ class Block {
   void release() { cut_.release(); }
 
  private:
+  // `rest` seeds, and ends with the reduction of the whole sum.
+  Reduced reduce(const std::function<Terms<u64>()>& rest, bool select);
   Terms<u64> masters_of(const Terms<u64>& sum, const Outlook& outlook);
   std::vector<Integral> unproven(const Terms<u64>& left) const;
   void insert_chosen();

@@ -57,6 +57,16 @@ using Image = std::vector<std::pair<int, u64>>;
 struct SectorMap {
   u32 family;
   std::vector<Image> images;
+
+  // An upper bound on the terms of an integral's image.
+  double terms(const Integral& integral) const {
+    double count = 1;
+    for (size_t k = 0; k < images.size(); ++k) {
+      for (int power = 0; power < -integral.index[k]; ++power)
+        count *= double(images[k].size() + power) / (power + 1);
+    }
+    return count;
+  }
 };
 
 // A template for the undotted seeds of one sector. Its coefficients are linear in their numerators.

@@ -1,6 +1,7 @@
 #include "pilot/pilot.hpp"
 
 #include <map>
+#include <ranges>
 
 #include "core/memory.hpp"
 #include "core/threads.hpp"
@@ -45,10 +46,11 @@ class Sum {
 }  // namespace
 
 Pilot::Pilot(std::vector<Family> families, std::vector<SectorMap> maps, const std::vector<Group>& groups,
-             const Prime& prime, bool prefer_dots, unsigned threads)
+             const Prime& prime, bool prefer_dots, double long_image, unsigned threads)
     : identities_{std::move(families), std::move(maps), {}, {}},
       prime_(prime),
       prefer_dots_(prefer_dots),
+      long_image_(long_image),
       threads_(threads),
       gate_(threads) {
   for (Family& family : identities_.families) {
@@ -57,16 +59,13 @@ Pilot::Pilot(std::vector<Family> families, std::vector<SectorMap> maps, const st
   }
   std::map<u32, std::vector<u32>, std::greater<>> levels;
   identities_.syzygies.resize(groups.size());
-  const auto is_zero = [this](const Integral& integral) { return vanishes(integral); };
   for (const auto& [sectors, map] : groups) {
     const u32 group = u32(states_.size());
     for (u64 sector : sectors) {
       sectors_.insert(sector);
       group_of_sector_.push_back(group);
     }
-    auto block = !map ? std::make_unique<Block>(identities_, group, prime, prefer_dots, sectors, is_zero,
-                                                checkpoints_, allowance_, gate_)
-                      : nullptr;
+    auto block = map ? nullptr : make_block(group, sectors);
     const u32 height = 2 * __builtin_popcount(u32(sectors.at(0))) + map.has_value();
     states_.push_back({std::move(block), sectors[0], map.value_or(kNone), height, {}, {}, {}});
     levels[height].push_back(group);
@@ -80,6 +79,12 @@ Pilot::Pilot(std::vector<Family> families, std::vector<SectorMap> maps, const st
 }
 
 Pilot::~Pilot() = default;
+
+std::unique_ptr<Block> Pilot::make_block(u32 group, std::vector<u64> sectors) {
+  const auto is_zero = [this](const Integral& integral) { return vanishes(integral); };
+  return std::make_unique<Block>(identities_, group, prime_, prefer_dots_, std::move(sectors), is_zero,
+                                 checkpoints_, allowance_, gate_);
+}
 
 // A group is followed by the image of its corner, by the sectors with a line less, and by any other subsector
 // that lies under none of those.
@@ -162,7 +167,7 @@ std::vector<Integral> Pilot::survey(int depth) {
   done_ = 0;
   parallel_for(states_.size(), threads_, [&](size_t group, unsigned) {
     work_on(u32(group), [&](SectorState& state) {
-      if (!state.block) return;
+      if (state.map != kNone) return;
       state.block->seed_to(depth);
       found[group] = state.block->survey();
     });
@@ -186,8 +191,8 @@ size_t Pilot::add_symmetry(u32 map, const Integral& integral) {
 std::vector<size_t> Pilot::add_redundant(const std::vector<std::pair<u32, int>>& depths) {
   std::vector<std::vector<Equation>> found(depths.size());
   parallel_for(depths.size(), threads_, [&](size_t k, unsigned) {
-    const auto& block = states_.at(depths[k].first).block;
-    if (!block) return;
+    if (states_.at(depths[k].first).map != kNone) return;
+    const auto& block = states_[depths[k].first].block;
     const std::lock_guard turn(gate_);
     block->seed_to(depths[k].second);
     found[k] = block->redundant(depths[k].second);
@@ -273,17 +278,38 @@ void Pilot::hand_on(size_t count, const std::function<Multiple(size_t)>& multipl
   });
 }
 
+// The images of many numerators fill whole layers of the other sector. So the sector's own equations take
+// such integrals to fewer numerators first. `share` becomes what is left to map.
+std::vector<Pilot::Multiple> Pilot::shed(u32 group, Terms<u64>& share) {
+  SectorState& state = states_[group];
+  const auto is_long = [&](const Integral& one) {
+    return one.dots() && identities_.maps[state.map].terms(one) > long_image_;
+  };
+  const bool has_long = std::ranges::any_of(share | std::views::keys, is_long);
+  if (has_long && !state.block) {
+    state.block = make_block(group, {state.sector});
+    if (checkpoints_.load) state.block->resume();
+  }
+  // An integral has one needed equation. So all sums that select meet the same pivots.
+  if (!state.block || !(has_long || flow_.select)) return {};
+  const auto is_worth_seeds = [&](const Integral& one) { return !state.mapped.size() && is_long(one); };
+  Block::Reduced reduced = state.block->shed(share, is_worth_seeds, flow_.select);
+  share = std::move(reduced.left);
+  return std::move(reduced.multiples);
+}
+
 void Pilot::reduce_group(u32 group, unsigned threads) {
   if (states_[group].inbox.empty()) return void(++done_);
   std::vector<Multiple> multiples;
   work_on(group, [&](SectorState& state) {
     Terms<u64> share = merged(std::exchange(state.inbox, {}), threads);
-    if (state.block) {
+    if (state.map == kNone) {
       Block::Reduced reduced = state.block->reduce(share, flow_.outlook, flow_.select);
-      state.masters = std::move(reduced.masters);
+      state.masters = std::move(reduced.left);
       multiples = std::move(reduced.multiples);
       return;
     }
+    multiples = shed(group, share);
     // In an order that does not depend on the threads. Neighbours in it share the images of their numerators.
     std::ranges::sort(share, std::less<>(), &Terms<u64>::value_type::first);
     for (const auto& [integral, value] : share) {
@@ -357,7 +383,7 @@ Terms<u64> Pilot::reduce_on_cuts(size_t number) {
   Terms<u64> masters;
   const std::lock_guard turn(gate_);
   for (const auto& [group, share] : shares)
-    std::ranges::copy(states_[group].block->reduce(share, {}, false).masters, std::back_inserter(masters));
+    std::ranges::copy(states_[group].block->reduce(share, {}, false).left, std::back_inserter(masters));
   return masters;
 }
 

@@ -28,9 +28,10 @@ struct Group {
 
 class Pilot {
  public:
-  // Sectors in no group vanish.
+  // Sectors in no group vanish. An integral whose image may have more terms than `long_image` first sheds
+  // numerators in its own sector.
   Pilot(std::vector<Family> families, std::vector<SectorMap> maps, const std::vector<Group>& groups,
-        const Prime& prime, bool prefer_dots, unsigned threads);
+        const Prime& prime, bool prefer_dots, double long_image, unsigned threads);
   Pilot(const Pilot&) = delete;  // The blocks refer to its identities.
   ~Pilot();
 
@@ -95,20 +96,22 @@ class Pilot {
 
  private:
   struct SectorState {
-    std::unique_ptr<Block> block;
-    u64 sector;  // The first of its group.
+    std::unique_ptr<Block> block;  // A mapped sector has one only once it has shed numerators.
+    u64 sector;                    // The first of its group.
     u32 map, height;
-    Numbering<Integral> mapped;  // The needed equations of a group without a block.
+    Numbering<Integral> mapped;  // The needed equations of its map.
     // What other sectors have handed on, in no fixed order; and the masters that are left of it.
     std::vector<Terms<u64>> inbox;
     Terms<u64> masters;
   };
 
+  std::unique_ptr<Block> make_block(u32 group, std::vector<u64> sectors);
   void find_followers();
   void deliver(const Terms<u64>& terms, u32 sender);
   Terms<u64> merged(std::vector<Terms<u64>> inbox, unsigned threads) const;
   using Multiple = std::pair<Equation, u64>;
   void hand_on(size_t count, const std::function<Multiple(size_t)>& multiple, u32 group, unsigned threads);
+  std::vector<Multiple> shed(u32 group, Terms<u64>& share);
   void reduce_group(u32 group, unsigned threads);
   void work_on(u32 group, const std::function<void(SectorState&)>& work);
 
@@ -116,6 +119,7 @@ class Pilot {
   Identities identities_;
   Prime prime_;
   bool prefer_dots_;
+  double long_image_;
   unsigned threads_;
   Gate gate_;
   Numbering<u64> sectors_;

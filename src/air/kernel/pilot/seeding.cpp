@@ -115,8 +115,7 @@ bool Seeding::widen(const std::vector<Integral>& left) {
       layers.push_back(layer);
   }
   std::optional<Layer> layer = next_layer(layers);
-  if (layer && cut_.sectors().size() == 1 && !cut_.family().templates.empty() && choose_near(left))
-    return true;
+  if (layer && choose_near(left, std::size(kNeighbourhoods))) return true;
   for (; layer; layer = next_layer(layers)) {
     if (complete(*layer)) return true;
   }
@@ -124,12 +123,13 @@ bool Seeding::widen(const std::vector<Integral>& left) {
 }
 
 // Chooses the simplest of the seeds that lie in or beneath the nearest neighbourhood that has any.
-bool Seeding::choose_near(const std::vector<Integral>& left) {
+bool Seeding::choose_near(const std::vector<Integral>& left, size_t neighbourhoods) {
+  if (cut_.sectors().size() > 1 || cut_.family().templates.empty()) return false;
   const int size = cut_.family().size;
   // The degree is the numerators less the dots. A seed of a higher one than all that is left hands that down.
   int degree = std::numeric_limits<int>::min();
   for (const Integral& integral : left) degree = std::max(degree, integral.rank() - integral.dots());
-  for (const auto& [dots, numerators] : kNeighbourhoods) {
+  for (const auto& [dots, numerators] : std::span(kNeighbourhoods).first(neighbourhoods)) {
     Numbering<Integral> near;
     std::vector<Layer> layers;  // Of the near seeds.
     // The layer of a neighbour is known, and to count it would cost more than all else.

@@ -19,6 +19,8 @@ class Seeding {
 
   // Chooses more seeds for these integrals. It returns false if they have withstood enough to be masters.
   bool widen(const std::vector<Integral>& left);
+  // Chooses only seeds that have a dot less than these integrals, and returns whether there are any.
+  bool shed(const std::vector<Integral>& left) { return choose_near(left, 1); }
   // Chooses what is lacking of the layer and of those with fewer numerators, and returns whether anything is.
   bool complete(Layer layer);
   // The equations of some of the chosen seeds, which count as taken from then on; none after the last.
@@ -35,7 +37,7 @@ class Seeding {
  private:
   int next_rank(int dots) const { return size_t(dots) < ranks_.size() ? ranks_[dots] : 0; }
   std::optional<Layer> next_layer(std::vector<Layer> left) const;
-  bool choose_near(const std::vector<Integral>& left);
+  bool choose_near(const std::vector<Integral>& left, size_t neighbourhoods);
   void choose(std::vector<Integral> seeds);
 
   const Cut& cut_;

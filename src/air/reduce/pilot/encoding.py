@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import reduce
+from math import inf
 from operator import or_
 from struct import Struct
 from typing import NamedTuple, Self
@@ -32,7 +33,7 @@ from air.family.topology import (
 from air.reduce.pilot.centring import centred
 from air.reduce.pilot.checkpoints import PilotCheckpoints
 from air.reduce.pilot.sectors import Sectors
-from air.reduce.pilot.thresholds import NO_RANK, TUBE_RANK, syzygy_rank
+from air.reduce.pilot.thresholds import LONG_IMAGE, NO_RANK, TUBE_RANK, syzygy_rank
 from air.trace.program import Program, ProgramBuilder
 
 _PACKED = np.dtype([("indices", np.int8, WIDTH), ("family", "<u4")])
@@ -133,10 +134,12 @@ class Encoding:
         threads: int,
         checkpoints: PilotCheckpoints | None,
         syzygies: bool = True,
+        sheds: bool = True,
     ) -> kernel.Pilot:
         """Make the kernel's pilot.
 
-        `maps` are numbered as they stand, and must include the ones that replace sectors.
+        `maps` are numbered as they stand, and must include the ones that replace sectors. Unless it `sheds`,
+        those sectors get no equations but their maps.
         """
         numbers = {one.source: number for number, one in enumerate(maps) if one.source in sectors.replaced}
         tops = defaultdict(list)
@@ -156,6 +159,7 @@ class Encoding:
             [([self._sector(sector) for sector in group], numbers.get(group[0])) for group in sectors.groups],
             self.prime,
             prefer == "dots",
+            LONG_IMAGE if sheds else inf,
         )
         pilot = kernel.Pilot(*arguments, threads)
         if checkpoints:

@@ -59,7 +59,7 @@ def _recorded(system: LinearSystem, targets: Sequence[Integral], runtime: Runtim
 
     runtime.progress.stage("tape")
     names = list(map(encoding.name, system.unknowns))
-    pilot = kernel.Pilot([], [], [], encoding.prime, False, runtime.threads)
+    pilot = kernel.Pilot([], [], [], encoding.prime, False, 0, runtime.threads)
     solved = [
         (pilot.add_given([(names[k], residue) for k, residue in row]), names[pivot])
         for row, pivot in zip(rows, pivots, strict=True)

@@ -11,6 +11,11 @@ FAR_RANK = 9
 
 On five families of two and three loops the two ways were within a factor of two at the ranks 7 to 10.
 """
+LONG_IMAGE = 50
+"""A dotted integral whose image may have more terms sheds numerators in its own sector before it is mapped.
+
+At three and four loops 20 and 100 gave tapes within a tenth of each other.
+"""
 TUBE_RANK = 11
 """From here on a target gets a tube of seeds, and not whole layers. It is the kernel's kFarRank."""
 NO_RANK = 1 << 30

@@ -92,9 +92,9 @@ def level_tasks(
     shares = [(group, [held[k] for k in np.flatnonzero(np.isin(homes, numbers(group)))]) for group in level]
     if not (whole := {one: flow.pop(one) for _, own in shares for one in own}):
         return []
-    # The coefficients of syzygies have long denominators of their own.
+    # Syzygies have long denominators of their own, and so has a mapped sector, which gets no spare rows.
     maps = list(sectors.replaced.values())
-    pilot = encoding.pilot(sectors, maps, request.prefer, runtime.threads, None, syzygies=False)
+    pilot = encoding.pilot(sectors, maps, request.prefer, runtime.threads, None, syzygies=False, sheds=False)
     with within_memory(runtime, pilot, "the pilot"):
         masters = [master for master, _ in pilot.reduce(list(whole.items()), True)]
         unknowns = (system := pilot.system([], [])).unknowns()
