@@ -1,5 +1,7 @@
 """A massless propagator of three loops, which is no product, against its value in the literature."""
 
+from math import inf
+
 import mpmath
 import pytest
 import sympy
@@ -51,3 +53,17 @@ def test_sixteen_threads_write_the_bytes_of_one(tmp_path, contents):
     for threads in (1, 16):
         air.solve(family, directory=tmp_path / str(threads), threads=threads)
     assert contents(tmp_path / "1" / "RESULTS") == contents(tmp_path / "16" / "RESULTS")
+
+
+def test_mapped_sectors_that_shed_numerators_give_the_table_of_their_maps_alone(monkeypatch):
+    """The dotted master is reduced after the targets, and meets the equations that were chosen for them."""
+    family = {**FAMILY, "masters": ["L(-1,2,1,1,0,1,2,1,-1)"]}
+    targets = ["L(1,1,1,1,1,1,1,1,-3)", "L(2,1,1,-1,1,1,-1,1,1)", "L(-2,2,1,1,0,1,1,2,-1)"]
+    tables, equations = [], []
+    for length in (inf, 0):
+        monkeypatch.setattr("air.reduce.pilot.encoding.LONG_IMAGE", length)
+        reduction = air.solve(family, targets, directory=None, threads=4, method="sampled")
+        tables.append(reduction.export("json"))
+        equations.append(reduction.export("equations"))
+    assert tables[0] == tables[1]
+    assert equations[0] != equations[1]
