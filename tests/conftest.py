@@ -2,6 +2,7 @@
 
 import gc
 import os
+import shutil
 from collections.abc import Callable, Generator, Iterator
 from itertools import count
 from pathlib import Path
@@ -112,6 +113,22 @@ def contents() -> Callable[[Path], dict[str, bytes]]:
         return files
 
     return read
+
+
+@pytest.fixture(scope="module")
+def originals(tmp_path_factory):
+    return tmp_path_factory.mktemp("forms")
+
+
+@pytest.fixture
+def both(request, air, box, originals):
+    """The command, beside the TARGETS of the test's module in the expanded form and in that module's FORM."""
+    Path("targets").write_text(request.module.TARGETS)
+    for form in "expanded", request.module.FORM:
+        if not (originals / form).exists():
+            air("solve", box, "--targets", "targets", "-d", originals / form, "--form", form)
+        shutil.copytree(originals / form, form)
+    return air
 
 
 @pytest.fixture(scope="session")

@@ -11,6 +11,7 @@ import air as package
 
 FORMAT_2 = Path(__file__).parent.parent / "store" / "format2"
 d, s, t = sympy.symbols("d s t")
+FORM = "apart"
 TARGETS = "B(2,1,1,1)\nB(2,0,1,0)\nB(1,2,1,-2)\nB(2,2,1,1)\namp = CA*B(2,1,1,1) + B(1,1,2,2)/(s+t)\n"
 
 
@@ -25,21 +26,6 @@ def differences(left, right):
         for key, row in left.items()
         for master, text in row.items()
     }
-
-
-@pytest.fixture(scope="module")
-def originals(tmp_path_factory):
-    return tmp_path_factory.mktemp("forms")
-
-
-@pytest.fixture
-def both(air, box, originals):
-    Path("targets").write_text(TARGETS)
-    for form in ("expanded", "apart"):
-        if not (originals / form).exists():
-            air("solve", box, "--targets", "targets", "-d", originals / form, "--form", form)
-        shutil.copytree(originals / form, form)
-    return air
 
 
 def test_both_forms_hold_the_same_values_and_an_export_gives_the_same_text(both):

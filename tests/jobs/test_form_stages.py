@@ -16,6 +16,7 @@ from air import kernel
 from air.errors import FaultError
 
 FORMAT_5 = Path(__file__).parent.parent / "store" / "format5"
+FORM = "stages"
 TARGETS = """\
 B(2,2,1,1)
 B(2,0,1,0)
@@ -36,21 +37,6 @@ VERTEX = {
 BUBBLE = {"loop_momenta": ["k"], "external_momenta": ["p"], "kinematics": {"p^2": "s"}}
 
 pytestmark = pytest.mark.usefixtures("no_integration")
-
-
-@pytest.fixture(scope="module")
-def originals(tmp_path_factory):
-    return tmp_path_factory.mktemp("forms")
-
-
-@pytest.fixture
-def both(air, box, originals):
-    Path("targets").write_text(TARGETS)
-    for form in ("expanded", "stages"):
-        if not (originals / form).exists():
-            air("solve", box, "--targets", "targets", "-d", originals / form, "--form", form)
-        shutil.copytree(originals / form, form)
-    return air
 
 
 def texts(reduction):
@@ -301,3 +287,8 @@ def test_a_dry_run_counts_the_rules_and_writes_nothing(sunrise, tmp_path):
     assert rules / 2 < least.equations == most.equations <= rules
     assert 0 < least.seconds < most.seconds < 3 * least.seconds
     assert not (tmp_path / "new").exists()
+
+
+def test_a_long_product_stays_a_graph_and_gives_the_same_table(both, monkeypatch):
+    monkeypatch.setattr("air.reconstruct.multiplying.LONG_TAPE", 0)
+    assert texts(package.open("stages")) == texts(package.open("expanded"))

@@ -82,9 +82,9 @@ def test_a_resumed_run_repeats_the_call_that_its_checkpoints_belong_to(
     air("solve", box, "-d", "calm")
     calls, reduce_targets, counted = [], jobs.reduce_targets, jobs._counted
 
-    def watched(topology, wanted, *rest, done=()):
+    def watched(topology, wanted, runtime, traces, done):
         calls.append((topology.masters, list(wanted), len(done)))
-        return reduce_targets(topology, wanted, *rest, done=done)
+        return reduce_targets(topology, wanted, runtime, traces, done)
 
     def interrupted(*arguments):
         rows = counted(*arguments)

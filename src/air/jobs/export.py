@@ -212,15 +212,15 @@ def _multiplied_out(
 def _with_stages(listing: Listing, store: Results) -> Listing:
     """Follow the rows of the targets by those of the stages that they need."""
 
-    def rows() -> Iterator[tuple[str, Terms]]:
+    def rows() -> Iterator[tuple[Integral, Terms]]:
         held = set[Integral]()
-        for name, terms in listing.spelled_rows():
+        for target, terms in listing.rows:
             held.update(one for one, _ in terms)
-            yield name, terms
+            yield target, terms
         for stage in needed_stages(store, held):
-            yield from ((str(name), whole(terms)) for name, terms in stage)
+            yield from ((name, whole(terms)) for name, terms in stage)
 
-    return listing._replace(rows=Spelled(rows(), integral_from_text), intermediate=store.record.intermediate)
+    return listing._replace(rows=rows(), intermediate=store.record.intermediate)
 
 
 def selected_equations(request: Request, targets: Sequence[Integral], runtime: Runtime) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -29,11 +30,10 @@ from air.store.status import PENDING, STALE, WRITTEN, ZERO
 
 if TYPE_CHECKING:
     from air.reconstruct.prediction import Prediction
-    from air.reconstruct.stages import Staged
 
 _CHECKPOINTS = "solve"
 
-Reduce = Callable[..., "Table | Staged"]
+Reduce = Callable[..., Table]
 """`reduce_targets`, or a function with its arguments that gives the same table in another way."""
 
 
@@ -90,17 +90,15 @@ def in_memory(
 ) -> Memory:
     """Reduce the targets, and write nothing."""
     check_scheduler(runtime)
-    table = _way(request, reduce)(request, chosen_targets(request, targets, runtime.progress), runtime)
-    notice_short_list(request, table.masters, runtime.progress)
-    return Memory(request, settings_of(request), *table)
+    given = request, chosen_targets(request, targets, runtime.progress), runtime
+    if request.form == "stages":
+        from air.reconstruct.stages import reduce_in_stages
 
-
-def _way(request: Request, reduce: Reduce | None) -> Reduce:
-    if request.form != "stages":
-        return reduce or reduce_targets
-    from air.reconstruct.stages import reduce_in_stages
-
-    return reduce_in_stages
+        memory = Memory(request, settings_of(request), *reduce_in_stages(*given))
+    else:
+        memory = Memory(request, settings_of(request), *(reduce or reduce_targets)(*given))
+    notice_short_list(request, memory.masters, runtime.progress)
+    return memory
 
 
 def forecast(
@@ -109,16 +107,15 @@ def forecast(
     """Predict what `solve` would take, or return None if it has nothing to do. Nothing is written."""
     from air.reconstruct.prediction import predict
 
-    targets = chosen_targets(request, targets, runtime.progress)
+    owed = targets = chosen_targets(request, targets, runtime.progress)
     if path and (record := Directory.admit(path, Record.of(request, settings_of(request)))):
         statuses = Directory(path, record).statuses
         owed = [t for t in targets if statuses.get(str(t)) not in (WRITTEN, ZERO) or not t.indices]
-        targets = targets if owed and request.form == "stages" else owed
-    if targets and request.form == "stages":
+    if owed and request.form == "stages":
         from air.reconstruct.stages import predict_stages
 
         return predict_stages(request, targets, runtime)
-    return predict(request, targets, runtime) if targets else None
+    return predict(request, owed, runtime) if owed else None
 
 
 def chosen_targets(
@@ -230,10 +227,10 @@ def complete(
     """
     owed = {target: str(target) for target in (*missing, *directory.targets(STALE))}
     if owed and request.form == "stages":  # one chain serves all targets
-        owed = {
-            one: str(one)
-            for one in sorted({*owed, *directory.targets(WRITTEN, PENDING)}, key=canonical_order)
-        }
+        from air.jobs.stages import reduce_into
+
+        every = sorted({*owed, *directory.targets(WRITTEN, PENDING)}, key=canonical_order)
+        owed, reduce = {one: str(one) for one in every}, partial(reduce_into, directory)
     if owed:
         check_scheduler(runtime)
         if len(owed) > MANY_FILES and directory.record.store == "tree":
@@ -243,7 +240,7 @@ def complete(
         for stray in directory.set_strays_aside(owed)[:1]:
             runtime.progress.notice(f"the file of {stray} {STRAY}; any such file is now in {SET_ASIDE}")
         with directory.publishing(owed if runtime.threads > 1 else {}) as write:
-            write(_rows(directory, request, owed, runtime, keep, _way(request, reduce)), by)
+            write(_rows(directory, request, owed, runtime, keep, reduce or reduce_targets), by)
     directory.clear_scratch()
 
 
@@ -269,11 +266,6 @@ def _rows(
         owed = owed | {target: str(target) for target in directory.targets(STALE)}
         plan, standing = Plan(list(owed), []), ()
         table = _table(directory, request, plan, owed, runtime, keep, reduce)
-    if not isinstance(table, Table):
-        runtime.progress.stage("writing")
-        directory.write_stages(table.name, table.stages)
-        held = (one for stage in table.stages for _, terms in stage for _, one in terms)
-        runtime.progress.count("answer_bytes", sum(len(one.packed) for one in held))
     directory.remove_results(directory.targets(STALE))  # a killed `withdraw` leaves some
     if request.structures:
         directory.update(structures={**directory.state.get("structures", {}), **request.structures})
@@ -298,7 +290,7 @@ def standing_masters(directory: Directory) -> tuple[Integral, ...]:
 
 
 def _plan(directory: Directory, owed: Collection[Integral]) -> Plan:
-    plan = None if directory.record.is_staged else read_plan(directory)
+    plan = read_plan(directory)
     if plan and directory.state.get("results_by") == "solve" and set(plan.masters) <= set(directory.masters):
         unfinished = {t for t in plan.targets if directory.statuses.get(str(t)) not in (WRITTEN, ZERO)}
         if unfinished == set(owed):
@@ -314,7 +306,7 @@ def _table(
     runtime: Runtime,
     keep: bool,
     reduce: Reduce,
-) -> "Table | Staged":
+) -> Table:
     done = {target for target in plan.targets if target not in owed}
     scratch = directory.scratch / _CHECKPOINTS
     scratch.mkdir(exist_ok=True)
@@ -323,11 +315,11 @@ def _table(
         plan.targets,
         runtime.saving_in(scratch),
         directory.traces if keep else scratch,
-        **({"done": done} if done else {}),
+        done,
     )
 
 
-def _counted(table: "Table | Staged", progress: Progress) -> Iterator[Row]:
+def _counted(table: Table, progress: Progress) -> Iterator[Row]:
     size = 0
     for row in table.rows:
         for _, coefficient in row[1]:

@@ -1,8 +1,9 @@
-"""What readers get from a table in stages: its rows multiplied out, in full or at a point."""
+"""A table in stages in its store: how it gets there, and its rows multiplied out, in full or at a point."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
+from pathlib import Path
 
 from air import kernel
 from air.algebra.coefficient import Coefficient
@@ -11,9 +12,31 @@ from air.algebra.rational import Field
 from air.family.integral import Integral, Row
 from air.points.table import table_at
 from air.reconstruct.multiplying import trace_of_stages
+from air.reconstruct.table import Table
 from air.reduce.pieces import joined, piece
+from air.reduce.request import Request
 from air.runtime import Runtime
 from air.store import Results, needed_stages
+from air.store.directory import Directory
+
+
+def reduce_into(
+    directory: Directory,
+    request: Request,
+    targets: Sequence[Integral],
+    runtime: Runtime,
+    traces: Path,
+    done: Collection[Integral],
+) -> Table:
+    """Do as `reduce_targets` does, but write the stages to the directory, and give rows that lead to them."""
+    from air.reconstruct.stages import reduce_in_stages
+
+    masters, rows, name, stages = reduce_in_stages(request, targets, runtime, traces)
+    runtime.progress.stage("writing")
+    directory.write_stages(name, stages)
+    size = sum(len(one.packed) for stage in stages for _, terms in stage for _, one in terms)
+    runtime.progress.count("answer_bytes", size)
+    return Table(masters, (row for row in rows if row[0] not in done))
 
 
 def multiplied_out(

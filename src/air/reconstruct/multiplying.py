@@ -2,7 +2,10 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
+from functools import reduce
+from operator import or_
 
 import numpy as np
 from flint import nmod_poly
@@ -12,8 +15,9 @@ from air.algebra.parser import parse_rational
 from air.algebra.rational import Field
 from air.algebra.rewriter import Rewriter
 from air.family.integral import Integral, Row
+from air.reduce.pilot.thresholds import LONG_TAPE
 from air.trace.compose import of_cells
-from air.trace.program import Chain, ProgramBuilder
+from air.trace.program import Graph, ProgramBuilder
 from air.trace.trace import Trace
 
 
@@ -69,26 +73,24 @@ def trace_of_stages(
     numbers = {
         text: builder.rational(parse_rational(one, field)) for text, one in zip(texts, given, strict=True)
     }
-    one, width = builder.integer(1), max(len(masters), 1)
-    chain, places = Chain(builder.build()), {master: k for k, master in enumerate(masters)}
-    # The cells that are found so far, counted row by row. Each master is a row too.
-    cells, values = np.arange(len(masters)) * (width + 1), np.full(len(masters), one)
-    count = first = len(masters)
+    # The masters are the leaves of a graph. Each row is a vertex, with a bit for each master that it holds.
+    vertices, holds = {master: k for k, master in enumerate(masters)}, [1 << k for k in range(len(masters))]
+    starts, sources, factors, steps = [0] * (len(masters) + 1), [], [], 0
     for stage in reversed(stages):
-        entries = [
-            (row, places[name], numbers[factor.packed])
-            for row, (_, terms) in enumerate(stage, count)
-            for name, factor in terms
-        ]
-        rows, sources, factors = np.array(entries, np.int64).reshape(-1, 3).T
-        begins, ends = (np.searchsorted(cells, (sources + k) * width) for k in (0, 1))
-        terms = np.repeat(np.arange(len(rows)), ends - begins)
-        held = np.arange(len(terms)) + (ends - np.cumsum(ends - begins))[terms]
-        new, totals = chain.sums(rows[terms] * width + cells[held] % width, factors[terms], values[held], one)
-        cells, values = np.append(cells, new), np.append(values, totals)
-        places |= {name: row for row, (name, _) in enumerate(stage, count)}
-        first, count = count, count + len(stage)
-    own = cells >= first * width
-    return of_cells(
-        [name for name, _ in stages[0]], masters, chain.build(), cells[own] - first * width, values[own]
-    )
+        first = len(holds)
+        for _, terms in stage:
+            own = [vertices[name] for name, _ in terms]
+            sources += own
+            factors += [numbers[factor.packed] for _, factor in terms]
+            starts.append(len(sources))
+            holds.append(reduce(or_, (holds[source] for source in own), 0))
+            steps += sum(holds[source].bit_count() for source in own)
+        vertices |= {name: vertex for vertex, (name, _) in enumerate(stage, first)}
+    held = [(row, k) for row in range(first, len(holds)) for k in range(len(masters)) if holds[row] >> k & 1]
+    arrays = (np.array(some, np.uint32).ravel() for some in (starts, sources, factors, held))
+    program = replace(builder.build(), graph=Graph(len(masters), *arrays))
+    values = np.arange(len(program), len(program) + len(held), dtype=np.uint32)
+    if steps < LONG_TAPE:
+        program, values = program.written_out(values)
+    cells = np.array([(row - first) * len(masters) + k for row, k in held], np.int64)
+    return of_cells([name for name, _ in stages[0]], masters, program, cells, values)

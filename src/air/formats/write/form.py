@@ -54,7 +54,8 @@ def table(listing: Listing) -> Iterator[str]:
         yield f".sort\n#ifndef `{head}tab'\n#define {head}tab\n"
         yield f"CFunction {head};\nCTable,sparse,{head}tab(2);\n#endif\n"
     yield from (f"{line}\n" for line in _zeros(listing))
-    for stage, rules in listing.stages(listing.rules()):
+    for stage, own in listing.stages():
+        rules = own.rules()
         if not stage:
             yield from (f"id {name} ={_lines(terms)}" for name, terms in rules)
             continue

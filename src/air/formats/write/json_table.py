@@ -27,8 +27,8 @@ def table(listing: Listing) -> Iterator[str]:
         ', "stages": [{' if listing.intermediate else ', "reductions": {'
     )
     right = once(partial(right_hand_side, is_sum=bool(listing.sums)))
-    for stage, rows in listing.stages(listing.spelled_rows()):
+    for stage, own in listing.stages():
         yield "\n}, {" * bool(stage)
-        for k, (target, terms) in enumerate(rows):
+        for k, (target, terms) in enumerate(own.spelled_rows()):
             yield f"{',' if k else ''}\n{json.dumps(target)}: {right(terms)}"
     yield "\n}]}\n" if listing.intermediate else "\n}}\n"

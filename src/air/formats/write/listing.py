@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from itertools import groupby, starmap
+from itertools import chain, groupby, starmap
 from typing import NamedTuple, TypeAlias, TypeVar
 
 from air.algebra.factors import Product, stored_terms
@@ -74,16 +74,16 @@ class Listing(NamedTuple):
         """Return the spelled rows of all but the masters."""
         return (row for row in self.spelled_rows() if len(row[1]) != 1 or master_text(row[1][0][0]) != row[0])
 
-    def stages(self, rows: Iterable[tuple[str, Terms]]) -> Iterator[tuple[int, Iterable[tuple[str, Terms]]]]:
-        """Yield spelled rows by their stage. The first, of number zero, has the targets and may be empty."""
-        head = f"{self.intermediate}("
-
-        def stage(row: tuple[str, Terms]) -> int:
-            return int(row[0][len(head) :].partition(",")[0]) if row[0].startswith(head) else 0
-
-        groups = groupby(rows, stage) if self.intermediate else iter([(0, rows)])
-        yield next(groups, (0, ()))
-        yield from groups
+    def stages(self) -> Iterator[tuple[int, "Listing"]]:
+        """Yield a table for each stage. The first, of number zero, has the targets and may be empty."""
+        if not self.intermediate:
+            yield 0, self
+            return
+        groups = groupby(
+            self.rows, lambda row: row[0].indices[0] if row[0].family == self.intermediate else 0
+        )
+        for number, rows in chain([next(groups, (0, ()))], groups):
+            yield number, self._replace(rows=rows)
 
     def with_terms(self, change: Callable[[Terms], Terms]) -> "Listing":
         """Return the table with the terms of each row changed."""

@@ -36,8 +36,8 @@ def table(listing: Listing) -> Iterator[str]:
         yield "# A list of stages. Apply each in turn, and collect terms after it.\n"
     yield f"{_LIST} := [" + "[" * bool(listing.intermediate)
     lines = once(partial(right_hand_side, plus="\n + "))
-    for stage, rules in listing.stages(listing.rules()):
+    for stage, own in listing.stages():
         yield "\n], [" * bool(stage)
-        for k, (target, terms) in enumerate(rules):
+        for k, (target, terms) in enumerate(own.rules()):
             yield f"{',' if k else ''}\n{target} =\n   {lines(terms)}"
     yield "\n]" + "]" * bool(listing.intermediate) + ":\n"

@@ -24,9 +24,9 @@ def table(listing: Listing) -> Iterator[str]:
         yield from _rules(listing.zeros, listing.rules())
         return
     yield "(* A list of stages. Apply each in turn, and collect terms after it. *)\n"
-    for stage, rules in listing.stages(listing.rules()):
+    for stage, own in listing.stages():
         yield ",\n" if stage else "{\n"
-        yield from _rules(() if stage else listing.zeros, rules)
+        yield from _rules(() if stage else listing.zeros, own.rules())
     yield "}\n"
 
 
