@@ -53,6 +53,15 @@ class Buffer {
     reserve(count);
     size_ = count;
   }
+  void append(std::span<const T> values) {
+    if (size_ + values.size() > capacity_) reserve(size_ + size_ / 2 + values.size());
+    std::ranges::copy(values, data_ + std::exchange(size_, size_ + values.size()));
+  }
+  void shrink_to_fit() {
+    if (size_ == capacity_) return;
+    capacity_ = 0;
+    reserve(std::max<size_t>(size_, 1));
+  }
   void push_back(T value) {
     if (size_ == capacity_) [[unlikely]]
       reserve(size_ + size_ / 4 + 64);

@@ -223,7 +223,7 @@ bool Echelon::eliminate(std::span<const Entry> vector, bool is_new_row, size_t p
 }
 
 void Echelon::adopt(std::span<const Entry> row) {
-  terms_.insert(terms_.end(), row.begin() + 1, row.end());
+  terms_.append(row.subspan(1));
   rule_of_[row[0].column] = u32(rank());
   rules_.push_back({terms_.size(), steps_.size(), scale_of(row[0].value, prime_)});
 }
@@ -231,7 +231,7 @@ void Echelon::adopt(std::span<const Entry> row) {
 u32 Echelon::insert(std::span<const Entry> row, size_t patience) {
   if (!eliminate(row, true, patience)) return kUndecided;
   if (rest_.empty()) return kNone;
-  steps_.insert(steps_.end(), taken_.begin(), taken_.end());
+  steps_.append(taken_);
   adopt(rest_);
   return rest_[0].column;
 }

@@ -5,6 +5,7 @@
 #include <span>
 #include <vector>
 
+#include "core/buffer.hpp"
 #include "core/checkpoints.hpp"
 
 namespace air {
@@ -102,7 +103,7 @@ class Echelon {
   std::vector<u64> keys_;
   std::vector<u32> rule_of_;
   std::vector<Rule> rules_{{0, 0, 0}};
-  Sparse terms_, steps_;
+  Buffer<Entry> terms_, steps_;
 
   Sparse rest_, taken_;
 

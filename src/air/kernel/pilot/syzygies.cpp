@@ -23,43 +23,21 @@ bool divides(const Integral& factor, const Integral& shift) {
   return true;
 }
 
-// Rows over integrals, whose columns are numbered when all rows are known.
-class Rows {
- public:
-  u32 column(const Integral& integral) { return columns_.insert(integral); }
-  void add(u32 column, u64 value) { rows_.back().push_back({column, value}); }
-  void open() { rows_.emplace_back(); }
-
-  // Rare columns become the largest, and so are eliminated first: that makes little fill-in.
-  std::vector<Sparse> take() {
-    std::vector<std::pair<u32, u32>> uses(columns_.size());
-    for (u32 column = 0; column < uses.size(); ++column) uses[column].second = column;
-    for (const Sparse& row : rows_) {
-      for (const Entry& entry : row) ++uses[entry.column].first;
-    }
-    std::ranges::sort(uses, std::greater<>());
-    std::vector<u32> place(uses.size());
-    for (u32 k = 0; k < uses.size(); ++k) place[uses[k].second] = k;
-    for (Sparse& row : rows_) {
-      for (Entry& entry : row) entry.column = place[entry.column];
-    }
-    return std::move(rows_);
-  }
-  size_t columns() const { return columns_.size(); }
-
- private:
-  Numbering<Integral> columns_;
-  std::vector<Sparse> rows_;
+// Rows over integrals. A column that comes up later is larger, so that a row which brings one takes no step.
+// On three families of two loops that took 0.5 to 0.75 of the time of eliminating the rare columns first.
+struct Rows {
+  Numbering<Integral> columns;
+  std::vector<Sparse> all;
 };
 
 // Adds a row that stands for a syzygy on the cut, at the seed that lies `shift` beyond the corner.
 void add_on_cut(Rows& rows, const Syzygy& syzygy, const Integral& corner, const Integral& shift) {
-  rows.open();
+  Sparse& row = rows.all.emplace_back();
   for (size_t k = 0; k < syzygy.steps.size(); ++k) {
     Integral column = corner.shifted(syzygy.steps[k].shift).shifted(shift);
     if (column.sector() != corner.sector()) continue;
     column.family = syzygy.steps[k].number;
-    rows.add(rows.column(column), syzygy.factors[k]);
+    row.push_back({rows.columns.insert(column), syzygy.factors[k]});
   }
 }
 
@@ -106,24 +84,24 @@ void find_syzygies(const Identities& identities, const Prime& prime, const Integ
   Residues residues{prime};
   Rows dotted;
   EquationWriter writer(identities, residues, [&](const Integral& integral) {
-    return integral.dots() && !vanishes(integral) ? dotted.column(integral) : kNone;
+    return integral.dots() && !vanishes(integral) ? dotted.columns.insert(integral) : kNone;
   });
   std::vector<Syzygy::Step> steps;
   for (const Integral& shift : shifts) {
     for (u32 number = 0; number < family.templates.size(); ++number) {
       steps.push_back({number, shift});
-      dotted.open();
+      Sparse& row = dotted.all.emplace_back();
       writer.write({Equation::kTemplate, 0, number, corner.shifted(shift)},
-                   [&](u32 column, u64 value) { dotted.add(column, value); });
+                   [&](u32 column, u64 value) { row.push_back({column, value}); });
     }
   }
 
-  Echelon echelon(prime, dotted.columns());
+  Echelon echelon(prime, dotted.columns.size());
   std::vector<u32> independent;
   std::vector<std::vector<Integral>> leads(family.templates.size());
   std::vector<Syzygy> fresh;
   std::vector<Sparse> taken;
-  const std::vector<Sparse> rows = dotted.take();
+  const std::vector<Sparse>& rows = dotted.all;
   for (u32 k = 0; k < rows.size(); ++k) {
     if (k % 256 == 0) poll();
     const auto& [number, shift] = steps[k];
@@ -153,8 +131,8 @@ void find_syzygies(const Identities& identities, const Prime& prime, const Integ
     for (const Integral& shift : shifts) add_on_cut(on_cut, syzygy, corner, shift);
   }
   for (const Syzygy& syzygy : fresh) add_on_cut(on_cut, syzygy, corner, {});
-  Echelon implied(prime, on_cut.columns());
-  const std::vector<Sparse> operators = on_cut.take();
+  Echelon implied(prime, on_cut.columns.size());
+  const std::vector<Sparse>& operators = on_cut.all;
   const size_t known = operators.size() - fresh.size();
   for (size_t k = 0; k < operators.size() && !fresh.empty(); ++k) {
     if (k % 256 == 0) poll();
