@@ -137,7 +137,7 @@ Lists<Edge> transposed(const Lists<Edge>& rows, size_t columns) {
 // How far the solution has come. All of it goes into a checkpoint, with the recording.
 struct Solution {
   Lists<Edge> rows;
-  Blocks blocks = {};
+  BlockOrder blocks = {};
   Graph graph = {};
   u32 passes = 0;
   u8 is_transposed = false;

@@ -118,7 +118,7 @@ class Eliminator::Factorization {
   Worklist worklist_;
 };
 
-Eliminator::Eliminator(const Blocks& blocks, u32 masters, bool bundle)
+Eliminator::Eliminator(const BlockOrder& blocks, u32 masters, bool bundle)
     : blocks_(blocks), bundle_(bundle), first_vertex_{masters}, vertex_of_(blocks.pivots.size() + masters) {
   for (u32 master = 0; master < masters; ++master) vertex_of_[blocks.pivots.size() + master] = master;
   for (size_t number = 0; number < blocks.size(); ++number) {

@@ -15,7 +15,7 @@ class Eliminator {
   // Each block's rows are taken in order, each for the first of the block's columns that it still holds. All
   // other columns in these rows are those of earlier blocks, and are the row's *rest*.
   // With `bundle` a rest becomes one vertex, and is not carried along term by term.
-  Eliminator(const Blocks& blocks, u32 masters, bool bundle);
+  Eliminator(const BlockOrder& blocks, u32 masters, bool bundle);
 
   u32 vertices() const { return first_vertex_.back(); }
   u32 vertex_of(u32 column) const { return vertex_of_[column]; }
@@ -29,7 +29,7 @@ class Eliminator {
  private:
   class Factorization;
 
-  const Blocks& blocks_;
+  const BlockOrder& blocks_;
   bool bundle_;
   std::vector<u32> first_vertex_, vertex_of_;
 };

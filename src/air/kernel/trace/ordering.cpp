@@ -72,9 +72,9 @@ void match(const Lists<Edge>& rows, u32 low, u32 begin, u32 end, std::vector<u32
 // Tarjan's strongly connected components, each after those that it depends on, of all that the roots lead to
 // among the columns in [low, high). `place` has each column's place among the open ones, counted from one,
 // and kNone once it is in a block.
-Blocks components(const Lists<Edge>& rows, const std::vector<u32>& row_of, const auto& roots, u32 low,
-                  u32 high, const List<u32>& place) {
-  Blocks blocks;
+BlockOrder components(const Lists<Edge>& rows, const std::vector<u32>& row_of, const auto& roots, u32 low,
+                      u32 high, const List<u32>& place) {
+  BlockOrder blocks;
   std::vector<u32> open;
   struct Step {
     u32 column, low;
@@ -117,7 +117,7 @@ Blocks components(const Lists<Edge>& rows, const std::vector<u32>& row_of, const
 
 // Only the last part ties the others into cycles. So when all that it leads to has been taken out, each of
 // them is searched by itself.
-Blocks triangular_form(const Lists<Edge>& rows, std::span<const u32> parts, unsigned threads) {
+BlockOrder triangular_form(const Lists<Edge>& rows, std::span<const u32> parts, unsigned threads) {
   std::vector<u32> row_of(rows.size(), kNone), ties;
   const size_t last = parts.size() - 2;
   parallel_for(last, threads,
@@ -128,14 +128,14 @@ Blocks triangular_form(const Lists<Edge>& rows, std::span<const u32> parts, unsi
     if (row_of[column] != own[column]) ties.push_back(column);
   }
   const List<u32> place(rows.size());
-  Blocks blocks = components(rows, row_of, ties, 0, u32(rows.size()), place);
-  std::vector<Blocks> found(last);
+  BlockOrder blocks = components(rows, row_of, ties, 0, u32(rows.size()), place);
+  std::vector<BlockOrder> found(last);
   parallel_for(last, threads, [&](size_t k, unsigned) {
     found[k] =
         components(rows, row_of, std::views::iota(parts[k], parts[k + 1]), parts[k], parts[k + 1], place);
   });
   blocks.pivots.reserve(rows.size());
-  for (const Blocks& some : found) {
+  for (const BlockOrder& some : found) {
     for (u32 start : std::span(some.starts).subspan(1))
       blocks.starts.push_back(u32(blocks.pivots.size() + start));
     blocks.pivots.insert(blocks.pivots.end(), some.pivots.begin(), some.pivots.end());
@@ -272,7 +272,7 @@ class Markowitz {
 
 }  // namespace
 
-std::vector<std::pair<u32, u32>> Blocks::runs(size_t rows, bool largest_first) const {
+std::vector<std::pair<u32, u32>> BlockOrder::runs(size_t rows, bool largest_first) const {
   std::vector<std::pair<u32, u32>> found;
   for (u32 begin = 0, end = 0; begin < size(); found.emplace_back(std::exchange(begin, end), end)) {
     do ++end;
@@ -283,9 +283,9 @@ std::vector<std::pair<u32, u32>> Blocks::runs(size_t rows, bool largest_first) c
   return found;
 }
 
-Blocks order_blocks(const Lists<Edge>& rows, std::span<const u32> parts, const Recording& recording,
-                    unsigned threads, const Checkpoints& checkpoints, const std::string& name) {
-  Blocks blocks = triangular_form(rows, parts, threads);
+BlockOrder order_blocks(const Lists<Edge>& rows, std::span<const u32> parts, const Recording& recording,
+                        unsigned threads, const Checkpoints& checkpoints, const std::string& name) {
+  BlockOrder blocks = triangular_form(rows, parts, threads);
   const List<u32> place(rows.size());
   parallel_runs(rows.size(), 64 * kRowsPerTask, threads, [&](size_t begin, size_t end) {
     for (size_t k = begin; k < end; ++k) place[blocks.pivots[k].column] = u32(k);

@@ -53,7 +53,7 @@ std::vector<std::vector<u32>> record_factors(const Pilot& pilot, u32 group, cons
   }
   require(rows.size() == size);
 
-  const Blocks blocks = order_blocks(rows, std::array{0u, size}, recording, 1, {}, "");
+  const BlockOrder blocks = order_blocks(rows, std::array{0u, size}, recording, 1, {}, "");
   const Eliminator eliminator(blocks, u32(numbers.size()), true);
   Graph graph{Lists<Edge>(eliminator.vertices()), u32(numbers.size()), {}};
   for (u32 column = 0; column < columns.size(); ++column)
