@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import cache
-from itertools import product
+from itertools import pairwise, product
 from random import Random
 
 import numpy as np
@@ -59,13 +59,56 @@ def test_a_graph_and_its_prunings_have_their_values(backend, leaves, threads):
     program, outputs, points, expected = random_graph(leaves)
     functions = functions_of(Tape.of(program, outputs, threads), Runtime(threads=threads))
     random = Random(1)
-    # Leaves go one after the other: at first they are skipped, and then the rest is compiled anew.
+    # Leaves go one after the other: at first they are skipped, and then the rest is sifted.
     for share in (1, 0.9, 0.7, 0.3, 0.9, 0.2, 0):
         held = functions.main.program.graph.cells_at(functions.main.outputs - len(program))[1::2]
         kept = np.argsort(held)[: int(share * len(held))]
         random.shuffle(kept)
         functions, expected = functions.pruned(kept), expected[kept]
         assert functions.values(PRIME, points).tolist() == expected.tolist()
+
+
+def blocks(random, count, first):
+    """Yield the operands of so many values. Like a sector, each hundred reads mostly its own."""
+    for value in range(first, first + count):
+        near = range(value - value % 100, value) or range(first)
+        yield [
+            random.choice(near if random.random() < 0.98 else range(value))
+            for _ in range(random.choice([1, 2, 6, 24]))
+        ]
+
+
+@pytest.mark.parametrize("threads", [1, 7])
+def test_threads_share_the_many_parts_of_a_long_graph(threads):
+    random, builder, leaves, point = Random(5), ProgramBuilder(XY), 12, [3**30, 5**20]
+    values = [0, 1]
+    for own in blocks(random, 9000, 2):
+        own = [values[k] for k in own]
+        values.append(builder.dot(pairwise(own)) if own[1:] else builder.inverse(*own))
+    program = builder.build()
+    edges = [
+        [(source, random.randrange(len(program))) for source in own] for own in blocks(random, 3000, leaves)
+    ]
+    sums = sums_of(leaves, edges, plainly(program, point, PRIME))
+    cells = random.sample([(vertex, leaf) for vertex, held in enumerate(sums) for leaf in held], 600)
+    cells.sort(key=lambda cell: cell[1])
+    tape, lengths = Tape.of(*ending_in(program, leaves, edges, cells), threads), []
+    for count in (600, 500, 250, 60, 5):
+        tape = tape.pruned(np.arange(count))
+        values, failed = tape.evaluate(PRIME, np.array([point], np.uint64), threads)
+        assert (values.tolist(), failed) == ([[sums[vertex][leaf] for vertex, leaf in cells[:count]]], [])
+        lengths.append(tape.code.length)
+    assert lengths[0] > 200_000 and lengths == sorted(set(lengths), reverse=True)
+
+
+def test_a_graph_does_not_divide_by_what_its_outputs_do_not_need():
+    builder = ProgramBuilder(XY)
+    factors = [builder.inverse(0), builder.inverse(1)]
+    program, outputs = ending_in(builder.build(), 1, [[(0, factor)] for factor in factors], [(1, 0), (2, 0)])
+    points = np.array([[2, 0], [0, 2]], np.uint64)
+    assert Tape.of(program, outputs).evaluate(PRIME, points)[1] == [0, 1]
+    values, failed = Tape.of(program, outputs[:1]).evaluate(PRIME, points)
+    assert (values[0, 0], failed) == (PRIME // 2 + 1, [1])
 
 
 def test_a_graph_that_is_written_out_has_the_same_values():

@@ -69,7 +69,8 @@ class BlackBox:
             )
         rows = np.atleast_2d(given)
         residues = _residues(rows, prime)
-        values, failed = functions_of(self._trace.tape, self._runtime).evaluate(prime, residues)
+        tape = self._trace.compiled(self._runtime.threads)
+        values, failed = functions_of(tape, self._runtime).evaluate(prime, residues)
         degenerate = self._special.degeneracies.met(prime, residues)
         stuck, evaluator = set(failed), self._special.general if fill is None else self._special.hasty
         for row in sorted({*stuck, *degenerate}):

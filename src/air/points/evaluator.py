@@ -76,7 +76,7 @@ class Evaluator:
                 [point[x] if finite else 0 for x in symbols]
                 for point, finite in zip(points, is_finite, strict=True)
             ]
-            values, failed = functions_of(self.trace.tape, self._runtime).evaluate(
+            values, failed = functions_of(self.trace.compiled(self._runtime.threads), self._runtime).evaluate(
                 prime, residues_of(rows, prime)
             )
             results = dict(enumerate(values))

@@ -74,17 +74,6 @@ def is_lattice_cheaper(numerators: int, round_steps: int) -> bool:
     return numerators * _STEPS_PER_PRIME <= _SAVED_SHARE * round_steps
 
 
-# Writing out a part of a graph against pruning the graph again and again.
-
-# To write out and compile a step takes as long as to pass over so many, as timed on the tennis court. The
-# bytes are a round estimate.
-_PASSES_PER_STEP, _BYTES_PER_STEP = 80, 64
-
-
-def is_writing_out_cheaper(part: int, prunings: int, whole: int, memory: int) -> bool:
-    return part * _PASSES_PER_STEP < prunings * whole and part * _BYTES_PER_STEP < memory
-
-
 # Several primes at once against one after the other.
 
 

@@ -160,6 +160,8 @@ def forecast(functions: Functions, ansatz: Ansatz, memory: int) -> Forecast:
     # Each further pass runs much of the tape again.
     rounds *= scale * (ceil(terms * bytes_per_term(ceil(mean)) / memory) + 1) / 2
     seconds = rounds * sampling_steps(functions, ansatz) * seconds_per_step(functions) / functions.threads
-    slots = (64 if functions.main.program.graph else 256) * functions.main.code.slots * functions.threads
+    # Threads share the slots of a graph.
+    copies = functions.threads // 8 + 1 if functions.main.program.graph else 4 * functions.threads
+    slots = 64 * functions.main.code.slots * copies
     peak = max(peak_memory(), resident() + min(slots + arrays, memory))
     return Forecast(functions.main.code.length, sliced + round(rounds * len(ansatz.exponents)), peak, seconds)

@@ -69,15 +69,8 @@ def _is_well_formed(trace: Trace) -> bool:
 
 
 def _ends_in_cells(trace: Trace, graph: Graph) -> bool:
-    counts, size = np.diff(graph.starts.astype(np.int64)).astype(np.int64), len(trace.program)
-    if not (
-        all(one.dtype == np.uint32 and one.ndim == 1 for one in graph[1:])
-        and 0 <= graph.leaves <= len(counts)
-        and not graph.starts[: graph.leaves + 1].any()
-        and len(graph.sources) == len(graph.factors) == graph.starts[-1]
-        and (graph.sources < np.repeat(np.arange(len(counts)), counts)).all()
-        and (graph.factors < size).all()
-        and (trace.values >= size).all()
-    ):
-        return False
-    return len(trace.tape) == len(trace.values)  # compiling refuses a cell that no path leads to
+    """Return whether the coefficients are cells. Compiling raises if the graph is not well formed."""
+    is_plain = all(one.dtype == np.uint32 and one.ndim == 1 for one in graph[1:])
+    return (
+        is_plain and bool((trace.values >= len(trace.program)).all()) and len(trace.tape) == len(trace.values)
+    )

@@ -24,32 +24,28 @@ class Tape:
     outputs: NDArray[np.uint32]
     code: kernel.Tape | kernel.GraphTape
     threads: int
-    """For compiling."""
+    """For compiling and pruning."""
     _constants: dict[int, Residues] = field(default_factory=dict)
     _levels: dict[int, kernel.Levels] = field(default_factory=dict, init=False)
 
     @staticmethod
-    def of(
-        program: Program,
-        outputs: NDArray[np.uint32],
-        threads: int = 1,
-        earlier: kernel.GraphTape | None = None,
-    ) -> Tape:
+    def of(program: Program, outputs: NDArray[np.uint32], threads: int = 1) -> Tape:
         kernel.backend()
         given = program.starts, program.operands, len(program.symbols)
         if not (graph := program.graph):
             return Tape(program, outputs, kernel.Tape(*given, outputs), threads)
         cells = graph.cells_at(outputs - len(program))
-        return Tape(program, outputs, kernel.GraphTape(*given, graph[:4], cells, threads, earlier), threads)
+        return Tape(program, outputs, kernel.GraphTape(*given, graph[:4], cells, threads), threads)
 
     def __len__(self) -> int:
         return self.code.outputs
 
     def pruned(self, kept: NDArray[np.integer[Any]]) -> Tape:
-        code, outputs = self.code.pruned(kept.astype(np.uint32)), self.outputs[kept]
-        if isinstance(code, kernel.GraphTape) and code.is_idle():
-            return Tape.of(self.program, outputs, self.threads, code)
-        return replace(self, outputs=outputs, code=code)
+        code, numbers = self.code, kept.astype(np.uint32)
+        code = (
+            code.pruned(numbers, self.threads) if isinstance(code, kernel.GraphTape) else code.pruned(numbers)
+        )
+        return replace(self, outputs=self.outputs[kept], code=code)
 
     @cached_property
     def written_out(self) -> Tape:

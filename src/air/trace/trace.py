@@ -85,7 +85,14 @@ class Trace:
     @cached_property
     def tape(self) -> Tape:
         """Return the tape that evaluates the coefficients modulo a prime, in the order of their positions."""
-        return Tape.of(self.program, self.values)
+        return self.compiled(1)
+
+    def compiled(self, threads: int) -> Tape:
+        """Return `tape`, which so many threads compile if it is not there yet."""
+        tape: Tape | None = vars(self).get("tape")
+        if tape is None:
+            tape = vars(self)["tape"] = Tape.of(self.program, self.values, threads)
+        return tape
 
     @cached_property
     def distinct(self) -> tuple[Tape, Numbers]:

@@ -51,15 +51,12 @@ void air::bind_trace(nb::module_& module) {
       .def_prop_ro("length", &Tape::length);
 
   const auto compile_graph = [](GraphTape* self, Numbers starts, Numbers operands, u32 symbols,
-                                const GraphView& graph, Numbers cells, unsigned threads,
-                                std::optional<const GraphTape*> earlier) {
-    new (self) GraphTape(to_view(starts, operands), symbols, earlier ? graph : checked(graph),
-                         to_cells(cells), threads, earlier.value_or(nullptr));
+                                const GraphView& graph, Numbers cells, unsigned threads) {
+    new (self) GraphTape(to_view(starts, operands), symbols, checked(graph), to_cells(cells), threads);
   };
   nb::class_<GraphTape>(module, "GraphTape")
       .def("__init__", compile_graph, Unlocked())
       .def("pruned", &GraphTape::pruned, Unlocked())
-      .def("is_idle", &GraphTape::is_idle)
       .def("integers",
            [](const GraphTape& self) { return nb::cast(self.factors().integers()).attr("tolist")(); })
       .def_prop_ro("outputs", &GraphTape::outputs)

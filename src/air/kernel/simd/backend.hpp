@@ -49,17 +49,24 @@ struct Batch {
   u64* values;
 };
 
-// A vertex of a graph has a run of slots, one for each of its leaves. Its instruction is a head, which names
-// these and has the number of its edges for a factor, and then the edges, which name those of their sources.
-struct BandEdge {
-  u32 slot, factor, leaves;
+// A vertex of a graph has a run of slots, one for each leaf of its pattern. Its instruction is a head, and
+// then groups of edges whose sources have one pattern.
+//
+//   0, pattern, first slot, the words of the whole instruction     the vertex is zero
+//   n, pattern, then n pairs: first slot of a source, factor       these edges are added to it
+constexpr size_t kMostEdges = 8;
+// So many words must follow the last instruction.
+constexpr size_t kVertexLookAhead = 64;
+// A leaf of a pattern, and the place of its slot in a run.
+struct Held {
+  u32 leaf, place;
 };
-// So many edges must follow the last one.
-constexpr size_t kBandLookAhead = 24;
-struct BandJob {
-  const BandEdge *edges, *end;
-  u32 wanted;  // The other leaves are skipped.
+struct Vertices {
+  const u32 *code, *end;
+  const Held* held;
+  const u32* starts;  // Of each pattern, among `held`.
   Slot* slots;
+  Slot** sums;        // Work space, for each leaf.
   const Slot* table;  // Of the factors.
 };
 
@@ -133,7 +140,7 @@ struct Backend {
   void (*decode)(u64 prime, Slot* slots, size_t count);
   // Returns a bit for each point at which it met a zero to invert. The outputs mean nothing there.
   u32 (*replay)(u64 prime, const Batch& batch);
-  void (*substitute)(u64 prime, const BandJob& job);
+  void (*substitute)(u64 prime, const Vertices& job);
   void (*fit)(u64 prime, const Fit& fit);
   void (*multiply)(u64 prime, const Triangle& triangle);
   // Numerator k is the sum of slot t times master[k + t + 1].

@@ -1,9 +1,9 @@
 // The vector loops, written once for all lane types.
 #pragma once
 
-#include "simd/bands.hpp"
 #include "simd/replay.hpp"
 #include "simd/tiles.hpp"
+#include "simd/vertices.hpp"
 
 namespace air {
 namespace {
@@ -190,7 +190,7 @@ struct Loops : Arithmetic<Lanes> {
             encode_all,
             decode_all,
             replay,
-            BandLoop<Lanes>::substitute,
+            VertexLoop<Lanes>::substitute,
             fit,
             multiply,
             correlate,

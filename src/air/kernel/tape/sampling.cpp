@@ -11,6 +11,8 @@ namespace {
 
 // Slots are widened only while they stay within a last-level cache.
 constexpr size_t kMostSlots = size_t{1} << 19;
+// So many threads are kept busy by one batch of a graph, and so many batches repay slots of their own.
+constexpr size_t kThreadsPerGraph = 8, kBatchesPerGraph = 16;
 
 }  // namespace
 
@@ -29,10 +31,10 @@ std::vector<u64> sample(const Loaded& main, const Loaded& clearing, std::span<co
   while (width > 1 && (width * threads > bytes || width * slots > std::min(kMostSlots, room / threads)))
     width /= 2;
   const size_t batches = (bytes + width - 1) / width;
-  const size_t players = std::clamp<size_t>(room / (width * slots), 1, std::min<size_t>(threads, batches));
-  // The threads that have no batch help with those of the others, as far as their slots have room.
-  const size_t spare = room / players - std::min(room / players, slots);
-  const auto sharing = unsigned(graph ? std::min<size_t>(threads, 1 + spare / (graph->band_slots() + 1)) : 1);
+  // Threads share one batch of a graph, which saves the fresh pages of further slots.
+  const size_t most = graph ? std::max(threads / kThreadsPerGraph, batches / kBatchesPerGraph) : threads;
+  const size_t players =
+      std::clamp<size_t>(std::min(room / (width * slots), most), 1, std::min<size_t>(threads, batches));
   require(wanted.shapes.size() == outputs && wanted.points.size() == wanted.count * symbols);
   require(!graph || main.constants.size() == graph->factors().integers().size());
   require(!clearing.tape || factors.size() == 3 * outputs);
@@ -57,9 +59,13 @@ std::vector<u64> sample(const Loaded& main, const Loaded& clearing, std::span<co
     total += sizes.at(wanted.shapes[k]);
   }
   require(total == values.size());
-  for (u32 number : graph ? graph->numbers() : main.tape->numbers())
-    destinations.push_back(number == kNone ? Destination{0, u32(shapes - 1), {kNone, kNone, kNone}}
-                                           : numbered[number]);
+  if (graph) {
+    destinations = std::move(numbered);
+  } else {
+    for (u32 number : main.tape->numbers())
+      destinations.push_back(number == kNone ? Destination{0, u32(shapes - 1), {kNone, kNone, kNone}}
+                                             : numbered[number]);
+  }
   if (clearing.tape) {
     const std::vector<u32>& numbers = clearing.tape->numbers();
     std::vector<u32> places(clearing.tape->outputs());
@@ -104,7 +110,7 @@ std::vector<u64> sample(const Loaded& main, const Loaded& clearing, std::span<co
         batch.masks = masks.data() + index * shapes;
         batch.before = before.data() + index * shapes;
         batch.values = values.data();
-        failed[index] |= graph ? graph->play(prime, coordinates.data(), constants, batch, sharing)
+        failed[index] |= graph ? graph->play(prime, coordinates.data(), constants, batch, threads)
                                : player->play(coordinates.data(), batch);
       }
     }

@@ -200,15 +200,10 @@ void Tape::close_instruction() {
   code_->starts.push_back(u32(code_->words.size()));
 }
 
-std::vector<u32> renumbered(std::vector<u32> numbers, u32 outputs, std::span<const u32> kept) {
-  std::vector<u32> number(outputs, kNone);
+Tape Tape::pruned(std::span<const u32> kept) const {
+  std::vector<u32> number(outputs_, kNone), numbers = numbers_;
   for (u32 k = 0; k < kept.size(); ++k) require(std::exchange(number.at(kept[k]), k) == kNone);
   for (u32& own : numbers) own = own == kNone ? kNone : number[own];
-  return numbers;
-}
-
-Tape Tape::pruned(std::span<const u32> kept) const {
-  std::vector<u32> numbers = renumbered(numbers_, outputs_, kept);
   const size_t whole = code_->words.size();
   const auto shared = [&](size_t analysed) {
     Tape tape = *this;

@@ -8,9 +8,6 @@
 
 namespace air {
 
-// What the numbers of a code's outputs become when those `kept` of so many outputs are numbered anew.
-std::vector<u32> renumbered(std::vector<u32> numbers, u32 outputs, std::span<const u32> kept);
-
 class Tape {
  public:
   // The first `symbols` values of the program are its variables, and get the first slots.

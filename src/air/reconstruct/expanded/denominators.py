@@ -4,8 +4,9 @@ One generic line shows each denominator as a polynomial in one variable. The kno
 these; of the outputs that still have a rest, the simplest is the witness from which more factors are found.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 from flint import fmpz_mpoly, nmod_poly
@@ -14,8 +15,7 @@ from numpy.typing import NDArray
 from air import kernel
 from air.algebra.printing import factor_order, factor_text
 from air.algebra.random_points import RandomPoints
-from air.reconstruct.costs import is_writing_out_cheaper
-from air.reconstruct.expanded.factors import find_factors
+from air.reconstruct.expanded.factors import find_factors, fraction_of
 from air.reconstruct.expanded.lines import scan
 from air.sample.sampler import Clearing, Exponents, Functions, Numbers, Residues, distinct_rows
 
@@ -71,16 +71,23 @@ class Slice:
 
         scan(functions, prime, self._line, _FIRST_NODES, judge, rng, memory)
 
-    def witnesses(self, threads: int) -> Numbers:
-        """Return the simplest output that has a rest, then the simplest with a further factor, and so on."""
-        rests, found = kernel.Denominators(self.rests), []
-        by_cost = np.argsort(self.used, kind="stable")
+    def witnesses(self, threads: int) -> Iterator[tuple[int, list[list[int]]]]:
+        """Yield the simplest output that has a rest, then the simplest with a further factor, and so on.
+
+        With each come its new factors on the line.
+        """
+        rests, by_cost = kernel.Denominators(self.rests), np.argsort(self.used, kind="stable")
         while len(by_cost := by_cost[rests.degrees()[self.numbers[by_cost]] > 0]):
-            found.append(by_cost[0])
             rest = nmod_poly(rests.polynomial(self.numbers[by_cost[0]]).tolist(), self.prime)
-            for factor, _ in rest.factor()[1]:
-                rests.divide(list(map(int, factor.coeffs())), threads)
-        return np.array(found, dtype=np.intp)
+            factors = [list(map(int, factor.coeffs())) for factor, _ in rest.factor()[1]]
+            for factor in factors:
+                rests.divide(factor, threads)
+            yield int(by_cost[0]), factors
+
+    def short_roots(self, threads: int) -> list[Fraction]:
+        """Return the poles that are fractions so short that the one prime shows them."""
+        linear = (one for _, factors in self.witnesses(threads) for one in factors if len(one) == 2)
+        return [-root for constant, _ in linear if (root := fraction_of(constant, self.prime))]
 
     def restrict(self, factor: fmpz_mpoly) -> list[int]:
         """Return the factor on the line, made monic."""
@@ -96,17 +103,6 @@ class Slice:
         return [int(coefficient) for coefficient in (total / total.leading_coefficient()).coeffs()]
 
 
-def _for_each_alone(functions: Functions, witnesses: Numbers) -> Functions:
-    """Return the witnesses on a tape that is quickly pruned to each. A graph is read whole each time."""
-    together = functions.pruned(witnesses) if len(witnesses) else functions
-    is_worth = is_writing_out_cheaper(together.length, len(witnesses), functions.length, functions.memory)
-    return (
-        replace(together, main=together.main.written_out)
-        if is_worth and together.main.program.graph
-        else together
-    )
-
-
 def find_denominators(
     functions: Functions, line: Slice, dimensions: Sequence[int], rng: RandomPoints
 ) -> Denominators:
@@ -117,9 +113,12 @@ def find_denominators(
     field, count = functions.field, len(functions.field.symbols)
     factors = list(field.ring.gens())
     columns = [line.rests.divide(line.restrict(factor), functions.threads) for factor in factors]
-    witnesses = line.witnesses(functions.threads)
-    together = _for_each_alone(functions, witnesses)
-    for place, witness in enumerate(witnesses.tolist()):
+    for root in line.short_roots(functions.threads) if count == 1 else ():
+        factors.append(root.denominator * factors[0] - root.numerator)
+        columns.append(line.rests.divide(line.restrict(factors[-1]), functions.threads))
+    witnesses = [witness for witness, _ in line.witnesses(functions.threads)]
+    together = functions.pruned(np.array(witnesses)) if witnesses else functions
+    for place, witness in enumerate(witnesses):
         number = line.numbers[witness]
         known = np.array([[column[number] for column in columns]], dtype=np.int32)
         clearing = Clearing.of(

@@ -38,7 +38,7 @@ def find_factors(
     )
     image, modulus = _image(functions, nodes, scale, prime, rng), prime
     for _ in range(_MOST_PRIMES):
-        fractions = [_fraction_of(residue, modulus) for residue in image.values()]
+        fractions = [fraction_of(residue, modulus) for residue in image.values()]
         if None not in fractions:
             break
         prime = rng.prime(kernel.MAX_LANE_PRIME)
@@ -62,7 +62,7 @@ def find_factors(
     return [factor for factor, _ in factored(functions.field.ring.from_dict(terms))[1]]
 
 
-def _fraction_of(residue: int, modulus: int) -> Fraction | None:
+def fraction_of(residue: int, modulus: int) -> Fraction | None:
     """Return the fraction with this residue, which Euclid's algorithm meets just before a large quotient.
 
     The kernel's `fractions` would take a second prime to confirm it, and most factors need only one.

@@ -35,6 +35,7 @@ SavingRunner = Callable[[Sequence[SavedRound], Functions], list[Residues]]
 _BYTES_PER_INTERVAL = 16 << 20
 # A chunk begins on one thread, with its points and its tape. So many threads take several chunks at a time.
 _THREADS_PER_CHUNK, _MOST_CHUNKS_AT_ONCE = 4, 8
+_BYTES_PER_SLOT = 64
 
 
 @dataclass(frozen=True)
@@ -152,18 +153,20 @@ def run_here(prunings: Prunings, works: Sequence[SavedRound], functions: Functio
         for chunk in chunks
         if (lacking := [k for k, own in enumerate(samples) if chunk not in own])
     ]
-    ways = max(min(len(missing), threads // _THREADS_PER_CHUNK, _MOST_CHUNKS_AT_ONCE), 1)
-    memory = functions.memory // (ways * len(works))
+    # Each chunk of each round takes the slots of one batch at least.
+    room = max(functions.memory // (_BYTES_PER_SLOT * functions.main.code.slots + 1), 1)
+    ways = max(min(len(missing), threads // _THREADS_PER_CHUNK, _MOST_CHUNKS_AT_ONCE, room), 1)
+    rounds = min(len(works), room // ways)
+    memory = functions.memory // (ways * rounds)
     kept = prunings if len(chunks) <= FEW_CHUNKS and functions.main.program.graph else None
 
     def sample(task: tuple[range, list[int]]) -> None:
         chunk, lacking = task
         pruned, wanted, places = _for_chunk(first, functions, chunk, kept)
         given = replace(pruned, memory=memory), chunk, wanted, places
-        for k, values in zip(
-            lacking, nested(lambda k: works[k][0].sample(*given), lacking, threads), strict=True
-        ):
-            samples[k][chunk] = values
+        for first_round in range(0, len(lacking), rounds):
+            some = lacking[first_round : first_round + rounds]
+            nested(lambda k: samples[k].update({chunk: works[k][0].sample(*given)}), some, threads)
 
     _ = first.ansatz.masks  # they are made once, and not by each thread
     for begin in range(0, len(missing), ways):
