@@ -12,7 +12,6 @@ from air.reconstruct.budget import notice_excess
 from air.reconstruct.costs import MOST_SYMBOLS
 from air.reconstruct.sampling import sampled_texts
 from air.runtime import Runtime
-from air.sample.fractions import exact_values
 from air.trace.trace import Trace
 
 Texts: TypeAlias = Iterator[tuple[int, bytes]]
@@ -40,6 +39,8 @@ def melt_by_sampling(
     notice_excess(runtime, "finding the equations")
     if wanted.any() and not is_exact(trace.symbols, runtime):
         if not trace.symbols:
+            from air.sample.fractions import exact_values
+
             runtime.progress.stage("lifting")
             (texts,) = exact_values(trace, [()], runtime)
             yield from ((position, texts[position]) for position in np.flatnonzero(wanted).tolist())

@@ -11,8 +11,9 @@ from air.reconstruct import melter
 from air.reduce.factorized import watched
 from air.reduce.request import Request
 from air.reduce.spectators import split
-from air.reduce.tracing import trace_of
+from air.reduce.tracing import trace_of, trace_to_keep
 from air.runtime import Runtime
+from air.runtime.pool import begin
 from air.trace.trace import Trace
 
 _BYTES_PER_BATCH = 1 << 24
@@ -66,7 +67,7 @@ def _reduced(
     done: Collection[Integral],
 ) -> Table:
     request = replace(request, suits_exact=melter.is_exact(request.field.symbols, runtime))
-    trace = trace_of(request, targets, runtime, traces)
+    trace, keep = trace_to_keep(request, targets, runtime, traces)
     runtime.progress.count("equations", trace.equations)
 
     def suited() -> Trace:
@@ -75,7 +76,8 @@ def _reduced(
             replace(request.with_masters(trace.masters), suits_exact=True), targets, runtime, traces
         )
 
-    table = table_of(trace, runtime, request.apart, done, None if request.suits_exact else suited)
+    wait = begin(keep, runtime.threads)
+    table = table_of(trace, runtime, request.apart, done, None if request.suits_exact else suited, wait)
     if request.basis == "factorized":
         return table._replace(rows=watched(table.rows, request.dimension.symbol, runtime.progress))
     return table
@@ -87,15 +89,21 @@ def table_of(
     apart: str | None = None,
     done: Collection[Integral] = (),
     suited: Callable[[], Trace] | None = None,
+    wait: Callable[[], None] = lambda: None,
 ) -> Table:
     """Reconstruct the coefficients of the targets that are not `done`.
 
     With `apart`, which names the dimension, they are partial fractions. `suited` may give a twin of the
-    trace that is cheaper in exact arithmetic, and is called only if that is needed.
+    trace that is cheaper in exact arithmetic, and is called only if that is needed. `wait` is called
+    when the sampling has ended.
     """
 
     def texts() -> melter.Texts:
-        if left := (yield from melter.melt_by_sampling(trace, runtime, done, apart)):
+        try:
+            left = yield from melter.melt_by_sampling(trace, runtime, done, apart)
+        finally:
+            wait()
+        if left:
             exact = melter.melt_rest(suited() if suited else trace, left, runtime)
             yield from _apart_in_batches(exact, trace.symbols, apart, runtime.threads) if apart else exact
 

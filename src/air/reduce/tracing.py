@@ -1,7 +1,7 @@
 """From targets to their trace: by the pilot, or from a folder in which an earlier run has kept it."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -28,23 +28,36 @@ def trace_of(
     folder: Path | None = None,
 ) -> Trace:
     """Return the trace of the targets, and keep it in `folder`."""
+    trace, keep = trace_to_keep(request, targets, runtime, folder)
+    keep()
+    return trace
+
+
+def trace_to_keep(
+    request: Request, targets: Sequence[Integral], runtime: Runtime, folder: Path | None
+) -> tuple[Trace, Callable[[], None]]:
+    """Return the trace of the targets, and a function that keeps it in `folder`, on any thread."""
     targets = pieces(request.definitions, targets)
     if folder and (kept := kept_trace(request, targets, folder)):
-        return kept
+        return kept, lambda: None
     pilot = runtime.under("pilot")
     chosen = in_ordering(request, targets, pilot)
     if request.basis == "factorized":
         chosen = replace(request, masters=factorized_masters(request, targets, pilot))
     make = crossed_trace if shares(chosen, targets) else pilot_trace
     trace = replace(make(chosen, targets, pilot), dimensions=request.dimensions)
-    if folder:
+
+    def keep() -> None:
+        if not folder:
+            return
         try:
             _keep(request, trace, folder)
         except OSError as error:
             runtime.progress.notice(f"the trace cannot be kept in {folder}: {error.strerror}")
         else:
             pilot.checkpoints.remove()
-    return trace
+
+    return trace, keep
 
 
 def kept_trace(request: Request, targets: Sequence[Integral], folder: Path) -> Trace | None:

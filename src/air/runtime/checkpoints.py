@@ -45,12 +45,13 @@ def digest(*parts: object) -> str:
 def source_digest() -> str:
     """Return a digest of the Python source, since one version number may stand for different commits."""
     checksums = []
-    # Every run needs it, and pathlib would take three times as long.
+    # Every run needs it, and pathlib or `open` would take far longer.
     for folder, folders, names in os.walk(Path(__file__).parents[1]):
         folders[:] = sorted(name for name in folders if name != "__pycache__")
         for name in sorted(name for name in names if name.endswith(".py")):
-            with open(f"{folder}/{name}", "rb", buffering=0) as file:
-                checksums.append(zlib.crc32(file.readall()))
+            file = os.open(f"{folder}/{name}", os.O_RDONLY)
+            checksums.append(zlib.crc32(os.read(file, os.fstat(file).st_size)))
+            os.close(file)
     return digest(checksums)
 
 

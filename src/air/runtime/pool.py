@@ -4,6 +4,8 @@ It pays where the work frees the interpreter, as the kernel and NumPy do.
 """
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from threading import Thread
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -19,3 +21,26 @@ def mapped(function: Callable[[Item], Result], items: Iterable[Item], threads: i
 
     with ThreadPoolExecutor(threads) as pool:
         yield from pool.map(function, items)
+
+
+def begin(function: Callable[[], None], threads: int) -> Callable[[], None]:
+    """Call the function on a second thread, if there is one. Return a function that waits for its end."""
+    failures: list[Exception] = []
+
+    def call() -> None:
+        try:
+            function()
+        except Exception as error:
+            failures.append(error)
+
+    def wait() -> None:
+        thread.join()
+        if failures:
+            raise failures[0]
+
+    if threads > 1:
+        with suppress(RuntimeError):  # the limits leave no room for a thread
+            (thread := Thread(target=call)).start()
+            return wait
+    function()
+    return lambda: None

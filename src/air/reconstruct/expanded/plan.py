@@ -19,7 +19,6 @@ from air.reconstruct.expanded.interpolation import Ansatz
 from air.reconstruct.expanded.lifting import Lifting
 from air.reconstruct.expanded.prunings import Prunings
 from air.reconstruct.expanded.reconstruction import Reconstruction, is_tight
-from air.reconstruct.expanded.sparse import find_sparse_ansatz
 from air.runtime import Runtime
 from air.runtime.array_file import Arrays
 from air.runtime.seed import next_seed
@@ -44,6 +43,8 @@ class Plan:
         """Find the terms that the expanded numerators may have."""
         sparse = None
         if len(self.degree_bounds.variables) >= MANY_VARIABLES:
+            from air.reconstruct.expanded.sparse import find_sparse_ansatz
+
             rounds = resuming.resumed_rounds(self.runner, self.runtime.checkpoints)
             rng, memory = RandomPoints(f"{self.seed} support"), memory_for(self.runtime, "for the support")
             sparse = find_sparse_ansatz(self.functions, self.degree_bounds, rounds, rng, memory)

@@ -1,6 +1,5 @@
 """Pruned tapes that are kept for the next prime, whose chunks want the same outputs or a few less."""
 
-from dataclasses import dataclass
 from threading import Lock
 
 import numpy as np
@@ -14,11 +13,10 @@ _MOST_SPARE = 0.25
 _MOST_WHOLE_TAPES = 4
 
 
-@dataclass(frozen=True, eq=False)
 class _Pruning:
-    functions: Functions
-    places: NDArray[np.int32]
-    """Of each output of the whole tape among those of `functions`, or -1."""
+    def __init__(self, functions: Functions, places: NDArray[np.int32]) -> None:
+        """`places` has that of each output of the whole tape among those of `functions`, or -1."""
+        self.functions, self.places = functions, places
 
     @property
     def size(self) -> int:
