@@ -47,7 +47,9 @@ def test_a_fit_finds_each_denominator_or_says_that_the_nodes_are_too_few(backend
     functions = [(monic(random, top) * 3, monic(random, bottom)) for top, bottom in degrees]
     values = [[int(top(x) / bottom(x)) for x in nodes] for top, bottom in functions]
     fitted = kernel.Denominators(PRIME)
-    used, numbers, powers = fitted.fit(residues(nodes), residues(values), 2)
+    above = np.empty((len(functions), 27), np.uint64)
+    used, numbers, powers = fitted.fit(residues(nodes), residues(values), above, 2)
+    assert [nmod_poly(row, PRIME) for row in above[:-1].tolist()] == [top for top, _ in functions[:-1]]
     assert used[-1] == 0
     assert used[:-1].all()
     assert powers[1:-3:3].tolist() == [top for top, _ in degrees[:-1]]
@@ -60,7 +62,7 @@ def test_a_factor_is_divided_out_as_often_as_it_goes() -> None:
     nodes, factor, rest = random.sample(range(PRIME), 32), monic(random, 2), monic(random, 3)
     values = [[int(1 / (factor(x) ** power * rest(x))) for x in nodes] for power in (0, 1, 4, 1)]
     fitted = kernel.Denominators(PRIME)
-    _, numbers, _ = fitted.fit(residues(nodes), residues(values), 1)
+    _, numbers, _ = fitted.fit(residues(nodes), residues(values), residues([]), 1)
     assert fitted.divide([int(c) for c in factor.coeffs()], 1)[numbers].tolist() == [0, 1, 4, 1]
     assert fitted.degrees().tolist() == [3, 3, 3]
 

@@ -69,6 +69,18 @@ def test_random_functions_come_back(values: list[Rational], threads: int) -> Non
     check(values, threads=threads)
 
 
+@pytest.mark.parametrize(
+    "texts",
+    [
+        ("(3*d^2-5)/(7*(2*d-7)^2*(d+4))", "d^3*(d-1)/(3*d-10)", "0", "5/(d^2*(2*d-7))", "(d^40+1)/(d-3)"),
+        ("(d^6-9)/(d*(5*d^3-2))", "d^4*(2*d^3+1)/(5*d^3-2)^2"),
+    ],
+)
+def test_with_one_symbol_the_first_line_is_the_first_prime(texts) -> None:
+    progress = check(parsed(*texts, field=Field(("d",))))
+    assert progress.counts["primes"] == 1 and "sampling" not in progress.seconds
+
+
 @settings(max_examples=40)
 @given(functions(FIELD, homogeneous=True), st.sampled_from([MASSES, MASSES, (0, 1, 1), (1, 2, 4)]))
 def test_homogeneous_functions_come_back_under_right_or_wrong_weights(values, dimensions) -> None:

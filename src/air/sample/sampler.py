@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Protocol, TypeAlias
+from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from flint import fmpz_mpoly
@@ -40,13 +40,18 @@ def distinct_rows(matrix: Exponents) -> tuple[Exponents, Numbers]:
     return matrix[order[is_new]], numbers
 
 
+def run_indices(starts: Numbers, sizes: Numbers, step: int = 1) -> Numbers:
+    """Return so many indices from each start on, one run after the other."""
+    shifts: Numbers = np.repeat(starts - step * (np.cumsum(sizes) - sizes), sizes)
+    return shifts + step * np.arange(len(shifts))
+
+
 def sizes_of(masks: Masks) -> NDArray[np.int64]:
     """Return how many points each shape has."""
     return np.asarray(np.bitwise_count(masks).sum(axis=1, dtype=np.int64))
 
 
-@dataclass(frozen=True)
-class Clearing:
+class Clearing(NamedTuple):
     """Output k is to be multiplied by the outputs factors[k] of `program`."""
 
     program: Program

@@ -17,6 +17,9 @@ constexpr int kPatience = 4;
 constexpr size_t kManyPrimes = 5;
 // The tasks do not depend on the threads, so neither do the primes that a numerator takes.
 constexpr size_t kNumeratorsPerTask = 64, kLeastTasks = 256;
+// A master is sampled as long as any of its numerators is open, and the later ones are the longer. So after
+// this many have failed in a row, only one in as many is tried.
+constexpr size_t kFailures = 4;
 
 class Lifter {
  public:
@@ -161,14 +164,19 @@ std::vector<std::string> lift(const TermSource& source, const Remainders& remain
   parallel_for(found.size(), threads, [&](size_t task, unsigned thread) {
     if (!lifters[thread]) lifters[thread].emplace(source, remainders, numerators, spelling);
     std::vector<u64> content;
+    size_t failures = 0;
     for (u32 master = kNone;
          const u32 k : std::span(order).subspan(task * step, std::min(step, count - task * step))) {
       if (std::exchange(master, numerators.masters[k]) != numerators.masters[k]) {
         const auto before = last.of_master.find(master);
         content = before == last.of_master.end() ? std::vector<u64>() : before->second;
+        failures = 0;
       }
+      if (++failures > kFailures && (failures + remainders.size()) % kFailures) continue;
       texts[k] = lifters[thread]->lift(k, content);
-      if (!texts[k].empty() && !content.empty()) found[task].of_master[master] = content;
+      if (texts[k].empty()) continue;
+      failures = 0;
+      if (!content.empty()) found[task].of_master[master] = content;
     }
   });
   for (LastContents& own : found) {

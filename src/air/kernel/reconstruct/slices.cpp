@@ -70,9 +70,9 @@ std::vector<i32> find_powers(const Prime& prime, std::span<const u64> nodes, std
 }
 
 Denominators::Fitted Denominators::fit(std::span<const u64> nodes, std::span<const u64> values,
-                                       unsigned threads) {
+                                       std::span<u64> numerators, unsigned threads) {
   const size_t size = nodes.size(), width = size / 2 + 3;
-  require(size);
+  require(size && (numerators.empty() || numerators.size() == values.size() / size * width));
   std::vector<u32> used(values.size() / size), numbers(used.size());
   std::vector<i32> above(3 * used.size());
   std::vector<Slot> negated(size);
@@ -112,6 +112,9 @@ Denominators::Fitted Denominators::fit(std::span<const u64> nodes, std::span<con
       const u64 scale = prime_.scaled(leading.lane[lane]);
       for (u64& word : polynomials[lane])
         hashes[lane] = mix(hashes[lane], word = prime_.mul_scaled(word, scale));
+      for (size_t k = 0; k < width && !numerators.empty(); ++k)
+        numerators[(first + lane) * width + k] =
+            prime_.mul_scaled(words[2 * lane * width + k], prime_.negate(scale));
     }
     const std::lock_guard lock(mutex);
     for (size_t lane = 0; lane < rows; ++lane) {

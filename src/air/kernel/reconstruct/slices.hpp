@@ -22,9 +22,11 @@ class Denominators {
   explicit Denominators(const Prime& prime) : prime_(prime) {}
 
   // For each function: how many nodes it took, or 0 if they were too few; the number of its denominator; and
-  // the powers of its numerator, as `find_powers` gives them.
+  // the powers of its numerator, as `find_powers` gives them. Unless `numerators` is empty, it gets a row
+  // of nodes / 2 + 3 coefficients for each.
   using Fitted = std::tuple<std::vector<u32>, std::vector<u32>, std::vector<i32>>;
-  Fitted fit(std::span<const u64> nodes, std::span<const u64> values, unsigned threads);
+  Fitted fit(std::span<const u64> nodes, std::span<const u64> values, std::span<u64> numerators,
+             unsigned threads);
 
   // Divides each by the monic `factor` as often as it goes, and tells how often.
   std::vector<i32> divide(std::span<const u64> factor, unsigned threads);

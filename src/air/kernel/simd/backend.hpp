@@ -79,7 +79,7 @@ struct Fit {
   size_t width;       // points / 2 + 3.
   Slot* work;         // 4 * width.
   // Out. For each lane: the points that it took, or 0 if there were too few; and `width` coefficients of
-  // its numerator, and then of its denominator.
+  // minus its numerator, and then of its denominator.
   u32* used;
   u64* quotients;
 };

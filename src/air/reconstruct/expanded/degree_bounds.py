@@ -36,6 +36,9 @@ class DegreeBounds:
 
     denominators: Denominators
     """Its monomials are negative where a symbol divides the numerator."""
+    prime: Residues
+    image: Residues
+    """The terms of all numerators modulo that one prime, if the first line has shown them; or else empty."""
     origin: Residues
     """The values of the symbols that are no variables."""
     variables: Numbers
@@ -153,7 +156,9 @@ def find_degree_bounds(
         shifts[:, scale] = shifts[:, scale] * dimensions[scale] + total
     parts = strides, weights, np.stack(bounds, axis=1), printed, shifts, divisors
     return DegreeBounds(
-        replace(denominators, monomials=monomials),
+        denominators._replace(monomials=monomials),
+        np.array(line.prime, dtype=np.uint64),
+        line.numerators(denominators, int(strides[0])),
         np.ones(len(symbols), dtype=np.uint64),
         np.array(variables),
         *(np.ascontiguousarray(part, dtype=np.int32) for part in parts),

@@ -5,8 +5,8 @@ these; of the outputs that still have a rest, the simplest is the witness from w
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 from flint import fmpz_mpoly, nmod_poly
@@ -17,13 +17,13 @@ from air.algebra.printing import factor_order, factor_text
 from air.algebra.random_points import RandomPoints
 from air.reconstruct.expanded.factors import find_factors, fraction_of
 from air.reconstruct.expanded.lines import scan
-from air.sample.sampler import Clearing, Exponents, Functions, Numbers, Residues, distinct_rows
+from air.sample.sampler import Clearing, Exponents, Functions, Numbers, Residues, distinct_rows, run_indices
 
 _FIRST_NODES = 32
+_SHARE_OF_NUMERATORS = 16
 
 
-@dataclass(frozen=True)
-class Denominators:
+class Denominators(NamedTuple):
     """Output k has `factors` to the powers exponents[rows[k]], and the symbols to the powers monomials[k]."""
 
     factors: tuple[fmpz_mpoly, ...]
@@ -51,6 +51,7 @@ class Slice:
     """All outputs on one generic line. `used` is about twice the total degree of each.
 
     With one symbol the line is its axis, so `powers` are those of the numerators, as a scan would find them.
+    It then keeps the numerators themselves, if there is room: they are as good as a round of samples.
     """
 
     def __init__(self, functions: Functions, rng: RandomPoints, memory: int) -> None:
@@ -62,14 +63,45 @@ class Slice:
         self.numbers = np.zeros(len(functions), dtype=np.intp)
         self.powers = np.zeros((len(functions), 3), dtype=np.int32)
 
+        # Some outputs, with the coefficients of each from its highest power down to its lowest.
+        self._numerators: list[tuple[Numbers, Residues]] = []
+        self._room = memory // _SHARE_OF_NUMERATORS if count == 1 else -1
+
         def judge(outputs: Numbers, nodes: Residues, values: Residues) -> NDArray[np.bool_]:
+            above = np.empty((len(outputs) * (self._room >= 0), len(nodes) // 2 + 3), dtype=np.uint64)
             self.used[outputs], self.numbers[outputs], powers = self.rests.fit(
-                nodes, values, functions.threads
+                nodes, values, above, functions.threads
             )
             self.powers[outputs] = powers.reshape(-1, 3)
-            return self.used[outputs] > 0
+            is_found = self.used[outputs] > 0
+            if len(above):
+                self._keep(outputs[is_found], above[is_found])
+            return is_found
 
         scan(functions, prime, self._line, _FIRST_NODES, judge, rng, memory)
+
+    def _keep(self, outputs: Numbers, above: Residues) -> None:
+        low, high, _ = self.powers[outputs].T[:, :, None]
+        falling = np.arange(above.shape[1])[::-1]
+        terms = above[:, ::-1][(low <= falling) & (falling <= np.maximum(high, 0))]
+        self._room -= terms.nbytes
+        self._numerators = [*self._numerators, (outputs, terms)] if self._room >= 0 else []
+
+    def numerators(self, denominators: Denominators, stride: int) -> Residues:
+        """Return the terms of each over these denominators, by falling power, if they were kept."""
+        if not self._numerators:
+            return np.empty(0, dtype=np.uint64)
+        outputs, terms = map(np.concatenate, zip(*self._numerators, strict=True))
+        spans, starts = np.maximum(self.powers[:, 1] - self.powers[:, 0], 0), np.empty_like(outputs)
+        starts[outputs] = np.cumsum(spans[outputs] + 1) - spans[outputs] - 1
+        # The fit has made each denominator monic.
+        scales = np.ones(len(denominators.exponents), dtype=np.uint64)
+        for factor, column in zip(denominators.factors, denominators.exponents.T, strict=True):
+            powers = [pow(int(factor.leading_coefficient()), k, self.prime) for k in range(column.max() + 1)]
+            scales = kernel.multiply(scales, np.array(powers, dtype=np.uint64)[column], self.prime)
+        sizes = spans // stride + 1
+        terms = terms[run_indices(starts, sizes, stride)]
+        return kernel.multiply(terms, np.repeat(scales[denominators.rows], sizes), self.prime)
 
     def witnesses(self, threads: int) -> Iterator[tuple[int, list[list[int]]]]:
         """Yield the simplest output that has a rest, then the simplest with a further factor, and so on.

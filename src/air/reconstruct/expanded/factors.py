@@ -82,7 +82,9 @@ def _image(functions: Functions, nodes: int, scale: int | None, prime: int, rng:
     def radicals(directions: Residues) -> list[list[int]]:
         values = functions.values(prime, on_lines(origin, directions, steps, prime))
         fitted = kernel.Denominators(prime)
-        used, numbers, _ = fitted.fit(steps, values.reshape(len(directions), -1), functions.threads)
+        used, numbers, _ = fitted.fit(
+            steps, values.reshape(len(directions), -1), steps[:0], functions.threads
+        )
         if not used.all():
             raise kernel.UnluckyError
         return [_radical(fitted.polynomial(number).tolist(), prime) for number in numbers.tolist()]

@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,14 +13,13 @@ from air.algebra.random_points import RandomPoints
 from air.reconstruct.expanded.contents import Contents
 from air.reconstruct.expanded.degree_bounds import DegreeBounds
 from air.reconstruct.expanded.interpolation import Ansatz, Finisher
-from air.sample.sampler import Functions, Numbers, Residues
+from air.sample.sampler import Functions, Numbers, Residues, run_indices
 
 _TERMS_PER_LIFT = 1 << 22
 _BYTES_PER_MEMBER = 160
 
 
-@dataclass(frozen=True)
-class Check:
+class Check(NamedTuple):
     """The members' numerators at a point off the grid. There are no values if a round needs none."""
 
     prime: int
@@ -63,6 +62,10 @@ class Lifting(ABC):
         """Return whether the next round must be compared with values off its grid."""
         return True
 
+    def known_rounds(self, members: Numbers) -> list[tuple[Check, Residues]]:
+        """Return what to `add` next in the place of new rounds, since it is known without a sample."""
+        return []
+
     def most_rounds(self) -> int:
         """Return how many rounds may be done before the next try at the texts."""
         return 1
@@ -98,8 +101,7 @@ def runs(sizes: NDArray[np.int64], terms: int) -> list[Numbers]:
     return np.split(np.arange(len(sizes)), ends)
 
 
-@dataclass(frozen=True)
-class _Image:
+class _Image(NamedTuple):
     residues: Residues
     offsets: NDArray[np.int64]
     """For each member that is still open."""
@@ -134,6 +136,14 @@ class ExpandedLifting(Lifting):
     def needs_check(self) -> bool:
         """Return whether a check is due. It takes a replay, and only stops those with wrong bounds."""
         return len(self) >= 4 * self._checked
+
+    def known_rounds(self, members: Numbers) -> list[tuple[Check, Residues]]:
+        bounds = self.degree_bounds
+        if len(self) or not len(bounds.image):
+            return []
+        sizes = bounds.bounds[:, 0].astype(np.intp) + 1
+        terms = bounds.image[run_indices((np.cumsum(sizes) - sizes)[members], sizes[members])]
+        return [(Check(int(bounds.prime), [], terms[:0]), terms)]
 
     def most_rounds(self) -> int:
         """Return so many that a quarter of the primes is wasted at most."""

@@ -9,7 +9,7 @@ from air.algebra.random_points import RandomPoints
 from air.reconstruct.costs import points_at_once
 from air.reconstruct.expanded.interpolation import Ansatz, Round, Runner
 from air.reconstruct.expanded.lifting import Check, Lifting
-from air.sample.sampler import Functions, Numbers
+from air.sample.sampler import Functions, Numbers, Residues
 
 _MOST_UNLUCKY_ROUNDS = 8
 
@@ -66,23 +66,15 @@ class Reconstruction:
         while len(members):
             try:
                 check = check or self._check(ansatz, functions, rng)
-                used = [check] if lifting.needs_check() else []
-                used += [
-                    self._check(ansatz, None, rng) for _ in range(len(used), self._rounds_at_once(ansatz))
-                ]
-                found = self.runner(
-                    [self._round(members, ansatz, functions, one, rng) for one in used], functions
-                )
-                if used[0] is check:  # what is lifted must hold modulo a prime that had no part in it
+                found = lifting.known_rounds(members) or self._rounds(members, ansatz, functions, check, rng)
+                if found[0][0] is check:  # what is lifted must hold modulo a prime that had no part in it
                     check = self._check(ansatz, functions, rng)
             except kernel.UnluckyError:
                 unlucky, check = unlucky + 1, None
                 if unlucky > _MOST_UNLUCKY_ROUNDS:
                     raise
                 continue
-            fits = np.logical_and.reduce(
-                [lifting.add(ansatz, *pair) for pair in zip(used, found, strict=True)]
-            )
+            fits = np.logical_and.reduce([lifting.add(ansatz, *pair) for pair in found])
             del found
             if tight:
                 kernel.return_freed_memory()
@@ -107,6 +99,15 @@ class Reconstruction:
             if len(members):
                 ansatz = lifting.next_ansatz(members, ansatz, check)
         return postponed
+
+    def _rounds(
+        self, members: Numbers, ansatz: Ansatz, functions: Functions, check: Check, rng: RandomPoints
+    ) -> list[tuple[Check, Residues]]:
+        """Do the next rounds. The first takes the prime of `check`, if it must be compared with that."""
+        used = [check] if self.lifting.needs_check() else []
+        used += [self._check(ansatz, None, rng) for _ in range(len(used), self._rounds_at_once(ansatz))]
+        found = self.runner([self._round(members, ansatz, functions, one, rng) for one in used], functions)
+        return list(zip(used, found, strict=True))
 
     def _rounds_at_once(self, ansatz: Ansatz) -> int:
         """Return how many primes to take together, because a small grid leaves many threads idle."""

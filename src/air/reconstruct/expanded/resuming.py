@@ -70,7 +70,7 @@ def resumed_slices(
 
 
 def bounds_to_arrays(bounds: DegreeBounds) -> Arrays:
-    mine, below = vars(bounds).copy(), vars(bounds.denominators).copy()
+    mine, below = vars(bounds).copy(), bounds.denominators._asdict()
     del mine["denominators"]
     texts = np.array([polynomial_text(factor) for factor in below.pop("factors")], dtype=str)
     return {**mine, **below, "factors": texts}
