@@ -13,18 +13,28 @@ namespace {
 // freed.
 constexpr size_t kMappedBytes = size_t{1} << 21;
 constexpr size_t kPieceBytes = size_t{1} << 15, kMostSlabBytes = size_t{1} << 23;
+// To map memory waits for the page faults of all threads, so a store maps a slab for every few threads at
+// once. In the model of 64 cores, most threads otherwise waited while large blocks were recorded.
+constexpr size_t kThreadsPerSlab = 4;
+
+// Each of the pieces goes back to the system by itself.
+std::vector<std::shared_ptr<void>> mapped(size_t pieces, size_t bytes) {
+  std::vector<std::shared_ptr<void>> owners(pieces);
+  void* const memory =
+      mmap(nullptr, pieces * bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (memory == MAP_FAILED) throw std::bad_alloc();
+  prefer_huge_pages(memory, pieces * bytes);
+  for (size_t k = 0; k < pieces; ++k)
+    owners[k] = {static_cast<u8*>(memory) + k * bytes, [bytes](void* piece) { munmap(piece, bytes); }};
+  return owners;
+}
 
 }  // namespace
 
 std::shared_ptr<void> zeroed_memory(size_t bytes) {
-  if (bytes < kMappedBytes) {
-    if (void* const memory = std::calloc(bytes + 1, 1)) return {memory, std::free};
-    throw std::bad_alloc();
-  }
-  void* const memory = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-  if (memory == MAP_FAILED) throw std::bad_alloc();
-  prefer_huge_pages(memory, bytes);
-  return {memory, [bytes](void* mapped) { munmap(mapped, bytes); }};
+  if (bytes >= kMappedBytes) return mapped(1, bytes)[0];
+  if (void* const memory = std::calloc(bytes + 1, 1)) return {memory, std::free};
+  throw std::bad_alloc();
 }
 
 std::shared_ptr<void> Store::take(size_t bytes, unsigned thread) {
@@ -43,8 +53,13 @@ std::shared_ptr<void> Store::take_from_slab(size_t bytes) {
   if (bytes > kMostSlabBytes / 8) return zeroed_memory(bytes);
   const std::lock_guard lock(mutex_);
   if (slab_.used + bytes > slab_.size) {
-    const size_t size = std::clamp(2 * slab_.size, bytes, kMostSlabBytes);
-    slab_ = {zeroed_memory(size), 0, size};
+    const size_t threads = pieces_.size();
+    const size_t size =
+        std::clamp(std::max(2 * slab_.size, 2 * threads * kPieceBytes), bytes, kMostSlabBytes);
+    if (size < kMostSlabBytes) spare_ = {zeroed_memory(size)};
+    if (spare_.empty()) spare_ = mapped((threads - 1) / kThreadsPerSlab + 1, size);
+    slab_ = {std::move(spare_.back()), 0, size};
+    spare_.pop_back();
   }
   return slab_.cut(bytes);
 }

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <condition_variable>
 #include <memory>
 #include <mutex>
 #include <span>
@@ -50,6 +51,25 @@ class List {
 template <class T>
 using Lists = std::vector<List<T>>;
 
+// A lock that is now and then held while the system finds memory. All threads gather meanwhile, and are woken
+// together: a plain mutex would wake each only when the one before has run.
+class SlowMutex {
+ public:
+  void lock() {
+    std::unique_lock lock(mutex_);
+    freed_.wait(lock, [this] { return !std::exchange(is_held_, true); });
+  }
+  void unlock() {
+    mutex_.lock(), is_held_ = false, mutex_.unlock();
+    freed_.notify_all();
+  }
+
+ private:
+  std::mutex mutex_;
+  std::condition_variable freed_;
+  bool is_held_ = false;
+};
+
 // Makes lists, which may outlive it, for the threads of one parallel loop at a time.
 class Store {
  public:
@@ -79,8 +99,9 @@ class Store {
   std::shared_ptr<void> take_from_slab(size_t bytes);
 
   std::vector<Piece> pieces_;  // Of each thread.
-  std::mutex mutex_;
+  SlowMutex mutex_;
   Piece slab_;
+  std::vector<std::shared_ptr<void>> spare_;  // Slabs that are mapped and not touched yet.
 };
 
 // Values by bucket, in the order in which they were given.
