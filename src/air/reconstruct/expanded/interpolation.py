@@ -17,8 +17,7 @@ from air.sample.sampler import Exponents, Functions, Numbers, Residues, distinct
 MOST_POINTS = 50_000_000
 # Pruning the tape for a chunk costs some tens of samples, and a chunk should take seconds at most.
 _CHUNKS, _LEAST_CHUNK, _MOST_CHUNK_WORK = 24, 256, 10**10
-FEW_CHUNKS = 4
-"""The pruned tapes of so many are kept from prime to prime."""
+_CHUNKS_OF_GRAPH = 4
 # With this many Dask queues the chunks, and hands each to the first worker that is free, or that joins.
 _CHUNKS_PER_WORKER = 4
 # So many points fill a large card twice, and repay putting their tape into levels.
@@ -96,7 +95,7 @@ class Ansatz:
             size = max(size, min(_CHUNK_OF_CARD, _MOST_CARD_WORK // max(length, 1)))
         size = max(size // 64, 1) * 64
         if is_graph and workers == 1 and not has_card:
-            size = min(size, -(-points // (8 * FEW_CHUNKS)) * 8)
+            size = min(size, -(-points // (8 * _CHUNKS_OF_GRAPH)) * 8)
         return [range(begin, min(begin + size, points)) for begin in range(0, points, size)]
 
     def wanted(self, chunk: range) -> Numbers:

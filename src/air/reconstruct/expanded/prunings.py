@@ -11,6 +11,8 @@ from air.sample.sampler import Functions, Numbers
 _SAMPLES_PER_PRUNING = 32
 _MOST_SPARE = 0.25
 _MOST_WHOLE_TAPES = 4
+MOST_KEPT_CHUNKS = 8
+"""The tapes of more chunks would oust each other."""
 
 
 class _Pruning:

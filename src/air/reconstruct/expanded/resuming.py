@@ -7,6 +7,7 @@ it again with functions or a runner that answer from the checkpoints wherever it
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from itertools import count, pairwise
+from operator import methodcaller
 from time import monotonic
 
 import numpy as np
@@ -19,8 +20,8 @@ from air.algebra.rational import Field
 from air.kernel import nested
 from air.reconstruct.expanded.degree_bounds import DegreeBounds
 from air.reconstruct.expanded.denominators import Denominators
-from air.reconstruct.expanded.interpolation import FEW_CHUNKS, Round, Runner
-from air.reconstruct.expanded.prunings import Prunings
+from air.reconstruct.expanded.interpolation import Round, Runner
+from air.reconstruct.expanded.prunings import MOST_KEPT_CHUNKS, Prunings
 from air.reconstruct.expanded.reconstruction import Reconstruction
 from air.runtime.array_file import Arrays
 from air.runtime.checkpoints import NOWHERE, Checkpoints, digest, interval
@@ -158,23 +159,21 @@ def run_here(prunings: Prunings, works: Sequence[SavedRound], functions: Functio
     ways = max(min(len(missing), threads // _THREADS_PER_CHUNK, _MOST_CHUNKS_AT_ONCE, room), 1)
     rounds = min(len(works), room // ways)
     memory = functions.memory // (ways * rounds)
-    kept = prunings if len(chunks) <= FEW_CHUNKS and functions.main.program.graph else None
+    kept = prunings if len(chunks) <= MOST_KEPT_CHUNKS else None
+    waiting = iter(missing)
 
-    def sample(task: tuple[range, list[int]]) -> None:
-        chunk, lacking = task
-        pruned, wanted, places = _for_chunk(first, functions, chunk, kept)
-        given = replace(pruned, memory=memory), chunk, wanted, places
-        for first_round in range(0, len(lacking), rounds):
-            some = lacking[first_round : first_round + rounds]
-            nested(lambda k: samples[k].update({chunk: works[k][0].sample(*given)}), some, threads)
+    def sample(_: int) -> None:
+        for chunk, lacking in waiting:
+            pruned, wanted, places = _for_chunk(first, functions, chunk, kept)
+            at = methodcaller("sample", replace(pruned, memory=memory), chunk, wanted, places)
+            for some in (lacking[begin : begin + rounds] for begin in range(0, len(lacking), rounds)):
+                for k, values in zip(some, nested(at, [works[k][0] for k in some], threads), strict=True):
+                    samples[k][chunk] = values
+                    works[k][1].save(chunk_name(chunk), {"values": values})
+            functions.progress.advance(len(lacking) * len(chunk))
 
     _ = first.ansatz.masks  # they are made once, and not by each thread
-    for begin in range(0, len(missing), ways):
-        nested(sample, some := missing[begin : begin + ways], threads)
-        for chunk, lacking in some:
-            for k in lacking:
-                works[k][1].save(chunk_name(chunk), {"values": samples[k][chunk]})
-            functions.progress.advance(len(lacking) * len(chunk))
+    nested(sample, range(ways), threads)
 
     def interpolate(k: int) -> Residues:
         pieces = [(chunk.start, samples[k].pop(chunk)) for chunk in chunks]
