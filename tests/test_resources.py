@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from air.errors import OUT_OF_MEMORY, AirError
+from air.runtime.pool import begin
 from air.runtime.resources import default_memory, default_threads, parse_size, size_text
 
 
@@ -92,3 +93,9 @@ def test_an_allocation_that_cannot_throw_ends_the_process_plainly(work: str) -> 
     """
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (run.returncode, run.stderr.splitlines()[-1]) == (1, f"air: {OUT_OF_MEMORY}")
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_work_that_is_begun_beside_a_run_does_not_fail_in_silence(threads):
+    with pytest.raises(ZeroDivisionError):
+        begin(lambda: 1 // 0, threads)()

@@ -81,6 +81,11 @@ def test_with_one_symbol_the_first_line_is_the_first_prime(texts) -> None:
     assert progress.counts["primes"] == 1 and "sampling" not in progress.seconds
 
 
+def test_the_first_line_shows_short_factors_of_two_terms(monkeypatch) -> None:
+    monkeypatch.delattr("air.reconstruct.expanded.denominators.find_factors")
+    check(parsed("m/((7-2*d)^2*(3*s-m))", "(s+d)/((d+m)*(s+1)*s)", "1/((d-4)*(5*m+2))"))
+
+
 @settings(max_examples=40)
 @given(functions(FIELD, homogeneous=True), st.sampled_from([MASSES, MASSES, (0, 1, 1), (1, 2, 4)]))
 def test_homogeneous_functions_come_back_under_right_or_wrong_weights(values, dimensions) -> None:

@@ -10,7 +10,7 @@ namespace {
 constexpr double kFewestSteps = 0.6, kFewestOutputs = 1.0 / 8, kFewestFactors = 0.7;
 // An edge takes about as long as so many of its multiply-adds.
 constexpr u32 kStepsPerEdge = 4;
-constexpr size_t kOutputsPerTask = 4096;
+constexpr size_t kOutputsPerTask = 4096, kSlotsPerHugePage = 1 << 15;
 
 // The words of each part are the numbers of its vertices.
 Parts in_parts(const GraphView& graph, const Patterns& patterns, const List<u32>& pattern_of,
@@ -129,6 +129,10 @@ u32 GraphTape::play(const Prime& prime, const Slot* point, const Encoded& intege
   const Backend& loops = backend(prime.p);
   const Spares::Lease lease(*spares_, slots());
   Slot *const table = lease.get(), *const slots = table + factors().slots();
+  // Fresh pages take as long as the replay. Here all threads share them, if most will be used.
+  if (lease.is_new() && length() > this->slots())
+    parallel_runs(this->slots(), kSlotsPerHugePage, threads,
+                  [&](size_t first, size_t) { table[first] = {}; });
   const u32 failed = factors().play(prime, point, integers, table, threads);
 
   Slot one;

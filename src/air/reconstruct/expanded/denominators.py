@@ -5,7 +5,7 @@ these; of the outputs that still have a rest, the simplest is the witness from w
 """
 
 from collections.abc import Iterator, Sequence
-from fractions import Fraction
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,9 @@ from air.sample.sampler import Clearing, Exponents, Functions, Numbers, Residues
 
 _FIRST_NODES = 32
 _SHARE_OF_NUMERATORS = 16
+# A residue passes for a fraction by chance about once in a thirtieth of so many tries. With one symbol that
+# costs an attempt. With more the degrees would not be found, so it must be far rarer.
+_SLACK_ON_AXIS, _SLACK = 1 << 28, 1 << 38
 
 
 class Denominators(NamedTuple):
@@ -116,10 +119,22 @@ class Slice:
                 rests.divide(factor, threads)
             yield int(by_cost[0]), factors
 
-    def short_roots(self, threads: int) -> list[Fraction]:
-        """Return the poles that are fractions so short that the one prime shows them."""
-        linear = (one for _, factors in self.witnesses(threads) for one in factors if len(one) == 2)
-        return [-root for constant, _ in linear if (root := fraction_of(constant, self.prime))]
+    def binomial(
+        self, factor: Sequence[int], symbols: Sequence[fmpz_mpoly], dimensions: Sequence[int]
+    ) -> fmpz_mpoly | None:
+        """Return the polynomial of a factor on the line, if it is as short as `2*d-7` or `s+t`.
+
+        At the zero of such a one, a symbol or the ratio of two is a short fraction.
+        """
+        if len(factor) > 2:
+            return None
+        zero = [(origin - factor[0] * slope) % self.prime for origin, slope in zip(*self._line, strict=True)]
+        terms = zip([*symbols, symbols[0] ** 0], [*zero, 1], [*dimensions, 0], strict=True)
+        for (x, top, own), (y, bottom, other) in combinations(terms, 2):
+            ratio = top * pow(bottom, -1, self.prime) % self.prime if bottom and own == other else 0
+            if ratio and (short := fraction_of(ratio, self.prime, _SLACK if symbols[1:] else _SLACK_ON_AXIS)):
+                return short.denominator * x - short.numerator * y
+        return None
 
     def restrict(self, factor: fmpz_mpoly) -> list[int]:
         """Return the factor on the line, made monic."""
@@ -145,10 +160,14 @@ def find_denominators(
     field, count = functions.field, len(functions.field.symbols)
     factors = list(field.ring.gens())
     columns = [line.rests.divide(line.restrict(factor), functions.threads) for factor in factors]
-    for root in line.short_roots(functions.threads) if count == 1 else ():
-        factors.append(root.denominator * factors[0] - root.numerator)
-        columns.append(line.rests.divide(line.restrict(factors[-1]), functions.threads))
-    witnesses = [witness for witness, _ in line.witnesses(functions.threads)]
+    witnesses = []
+    for witness, on_line in line.witnesses(functions.threads):
+        short = [line.binomial(one, factors[:count], dimensions) for one in on_line]
+        for one, factor in zip(on_line, short, strict=True):
+            if factor is not None:
+                factors.append(factor)
+                columns.append(line.rests.divide(one, functions.threads))
+        witnesses += [witness] * any(factor is None for factor in short)
     together = functions.pruned(np.array(witnesses)) if witnesses else functions
     for place, witness in enumerate(witnesses):
         number = line.numbers[witness]

@@ -62,13 +62,13 @@ def find_factors(
     return [factor for factor, _ in factored(functions.field.ring.from_dict(terms))[1]]
 
 
-def fraction_of(residue: int, modulus: int) -> Fraction | None:
+def fraction_of(residue: int, modulus: int, slack: int = _SLACK) -> Fraction | None:
     """Return the fraction with this residue, which Euclid's algorithm meets just before a large quotient.
 
     The kernel's `fractions` would take a second prime to confirm it, and most factors need only one.
     """
     r0, r1, t0, t1 = modulus, residue, 0, 1
-    while r1 and (quotient := r0 // r1) <= _SLACK:
+    while r1 and (quotient := r0 // r1) <= slack:
         r0, r1, t0, t1 = r1, r0 - quotient * r1, t1, t0 - quotient * t1
     return Fraction(r1, t1) if not residue or (r1 and gcd(r1, t1) == 1) else None
 
