@@ -39,6 +39,7 @@ SPECIAL = [
     "(d^2+x)/((d^2-4)*(x+y))",
     "1/(d*x-4*y)^2",
     "1/(x*y*(x+y))",
+    "(3*d-8)*(x+d)^10/(y+z-1)",
     "(x+2^200*y*d)^3/((d-4)*(x-z)*y^2)",
     "(x+y+z+d)^7/(d^2*(d*x-4*y)*(x*y*z+x^2-3*z+2)^2*(x^2+y^2+1)*(x+y)^2*z)",
 ]
@@ -266,4 +267,4 @@ def test_the_samples_lie_within_the_forecast():
 def test_a_damaged_outline_is_refused():
     splitter = kernel.Splitter(kernel.Alphabet(["d", "x"], "d", ["x"]), 101)
     with pytest.raises(ValueError, match="no image"):
-        splitter.demands(None, [(b"\x01\x05", [])], kernel.BlockOrder.NONE, 1)
+        splitter.demands(None, [(b"\x01\x05", [])], kernel.BlockOrder.NONE, 1, 1)

@@ -125,7 +125,13 @@ class Splitter:
         /,
     ) -> list[bytes]: ...
     def demands(
-        self, earlier: Remainders | None, known: Sequence[_Known], order: BlockOrder, threads: int, /
+        self,
+        earlier: Remainders | None,
+        known: Sequence[_Known],
+        order: BlockOrder,
+        memory: int,
+        threads: int,
+        /,
     ) -> tuple[_U32, _U64]:
         """Return what the outlines need, less what their images make certain: see outlines/fitting.hpp."""
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from air import kernel
-from air.sample.sampler import Exponents, Numbers
+from air.sample.sampler import Exponents, Functions, Numbers
 
 # Exact arithmetic against sampling.
 
@@ -93,9 +93,6 @@ _VARIABLES_FOR_SURVEY, _VARIABLES_FOR_DETOUR, _STEPS_FOR_DETOUR = 3, 4, 2e11
 # In multiply-adds of a dense system: a step of the pruned tape, a term at one point of a line, and a term
 # that is interpolated and split.
 _COST_OF_STEP, _COST_ON_LINE, _COST_OF_TERM = 2.2, 20, 20_000
-# The tape of the largest few numerators is about their share of all to this power, as measured on the
-# hexa-box and the double pentagon.
-_PRUNING = 0.3
 # Places on a line are small integers, by which a residue is multiplied in 64 bits.
 _LONGEST_LINE = 4096
 _BYTES_PER_ENTRY, _POINTS_PER_SLOT = 8, 8
@@ -148,22 +145,30 @@ class Demands(NamedTuple):
         on_lines = (largest < terms) * _COST_ON_LINE * _POINTS_PER_SLOT * self.needed
         return np.asarray(terms * (np.where(largest < terms, 0.1, 1 / 3) * largest**2 + on_lines))
 
-    def is_cheaper(self, rows: Exponents, length: int, memory: int) -> bool:
-        """Return whether the blocks are worth their further samples, of a tape of this length.
+    def is_cheaper(self, rows: Exponents, functions: Functions, memory: int) -> bool:
+        """Return whether the blocks are worth their further samples of these numerators.
 
-        Each outline has so many `rows` of powers of d, and `memory` is that of one thread.
+        Each has so many `rows` of powers of d, and `memory` is that of one thread.
         """
         if self.slots[:, 1].max() > _LONGEST_LINE:
             return False
-        further = _tapes(_POINTS_PER_SLOT * self.taken, rows) - _tapes(self.terms, rows)
-        saved = (self.terms.astype(float) ** 3 / 3 - self.cost).sum()
+        if (self.largest == self.terms).all() or _BYTES_PER_ENTRY * self.terms.max() ** 2 > memory:
+            return True
+        on_lines, alone = (
+            fitting_steps(functions, points, rows) for points in (_POINTS_PER_SLOT * self.taken, self.terms)
+        )
         return bool(
-            saved >= further * _COST_OF_STEP * length or _BYTES_PER_ENTRY * self.terms.max() ** 2 > memory
+            (self.terms.astype(float) ** 3 / 3 - self.cost).sum() > (on_lines - alone) * _COST_OF_STEP
         )
 
 
-def _tapes(points: Numbers, rows: Exponents) -> float:
-    """Return about how many whole tapes it takes to sample each numerator at so many points and rows."""
+def fitting_steps(functions: Functions, points: Numbers, rows: Exponents) -> float:
+    """Return about what it takes to sample each numerator at the first so many points, in so many rows.
+
+    The tape of the largest few is taken to grow as a power of their number.
+    """
     order = np.argsort(-points)
-    shares = (np.arange(1, len(order) + 1) / len(order)) ** _PRUNING
-    return float(-np.diff(points[order], append=0) @ (np.maximum.accumulate(rows[order]) * shares))
+    shortest = functions.pruned(order[:1]).length
+    shares = np.log(np.arange(1, len(order) + 1)) / np.log(max(len(order), 2))
+    lengths = shortest * (functions.length / max(shortest, 1)) ** shares
+    return float(-np.diff(points[order], append=0) @ (np.maximum.accumulate(rows[order]) * lengths))

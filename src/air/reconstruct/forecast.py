@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
+from numpy.typing import NDArray
 
 from air import kernel
 from air.algebra.random_points import RandomPoints
-from air.reconstruct.costs import STEPS_PER_TERM
+from air.reconstruct.costs import STEPS_PER_TERM, fitting_steps
 from air.reconstruct.expanded.interpolation import Ansatz, RowAnsatz
 from air.reconstruct.expanded.lifting import BYTES_TO_EXPAND, bytes_per_term, text_per_term
 from air.runtime.progress import Progress
@@ -23,10 +24,17 @@ _BASE = 1009
 _BITS_PER_PRIME, _SLACK_BITS, _MOST_PROBING_PRIMES = 49.9, 8, 256
 # A grid whose degrees span a larger box is judged by a coarser one.
 _LARGEST_BOX = 4e6
-# An outline has a third of the terms for each variable beyond the first, give or take these factors.
-_SHRINKING, _OUTLINE_SHARES = 3, (1 / 3, 6)
-# On one thread: to split a term of the survey, to fit and print a number, and to expand a term.
-_SECONDS_TO_SPLIT, _SECONDS_TO_FIT, _SECONDS_TO_EXPAND = 1e-6, 1.5e-6, 6e-7
+# These are fitted to the hexa-box, the pentabox, the double pentagon and topo5, at ranks 3 to 5. An outline's
+# terms go as a power of its numerator's, which falls by so much for each variable beyond the first.
+_OUTLINE_SHARE, _SHRINKING = 1.05, 1 / 12
+_POINTS_PER_TERM = 1.75
+# In steps: an outline's blocks, by the square and the cube of its terms; and a step modulo a short prime.
+_STEPS_PER_SQUARE, _STEPS_PER_CUBE, _SHORT_STEP = 20, 1e-3, 0.5
+# On one thread: to split a term of the survey, to print and check a number, and to expand a term.
+_SECONDS_TO_SPLIT, _SECONDS_TO_SPELL, _SECONDS_TO_EXPAND = 1e-6, 1e-6, 6e-7
+# The numbers of partial fractions take about this share of the primes of their numerator: a round estimate.
+_SHARE_OF_PRIMES = 0.5
+_LEEWAY = 1.6
 _BYTES_PER_NUMBER = 60
 
 
@@ -115,47 +123,58 @@ def survey_forecast(
 
     `ansatz` is that of the survey, and each numerator has so many powers of the dimension.
     """
+    from air.reconstruct.apart.short_primes import suits_short_primes
+
     sliced, held = functions.progress.counts.get("samples", 0), resident()
     variables = ansatz.variables if isinstance(ansatz, RowAnsatz) else ansatz.weights.shape[1]
+    step = _SHORT_STEP if suits_short_primes(functions, ansatz) else 1
     ansatz, scale = _coarsened(ansatz)
-    points, sizes = len(ansatz.exponents) * scale, ansatz.sizes * scale
-    sampling = sampling_steps(functions, ansatz) * scale * seconds_per_step(functions)
-    terms = float(sizes @ powers)
+    sizes = ansatz.sizes * scale
+    terms = _OUTLINE_SHARE * sizes ** max(1 - _SHRINKING * (variables - 1), 0.5)
+    points, numbers = np.ceil(_POINTS_PER_TERM * terms).astype(np.intp), float(terms @ powers)
+    primes = max(_SHARE_OF_PRIMES * float(_probed_primes(functions, ansatz.sizes * powers)[0]), 1)
 
-    def with_outlines(share: float) -> Forecast:
-        share = min(share / _SHRINKING ** (variables - 1), 1)
-        rounds = 1 + share * int(powers.max())
-        seconds = rounds * sampling + sizes.sum() * _SECONDS_TO_SPLIT
-        seconds += terms * (share * _SECONDS_TO_FIT + expands * _SECONDS_TO_EXPAND)
-        arrays = max(sizes.sum() * bytes_per_term(2), terms * share * _BYTES_PER_NUMBER)
-        arrays += expands * (sizes * powers).max() * functions.threads * BYTES_TO_EXPAND
-        peak = max(peak_memory(), held + min(round(arrays), memory))
-        return Forecast(
-            functions.main.code.length, sliced + round(rounds * points), peak, seconds / functions.threads
+    fitting = fitting_steps(functions, points, powers) + terms**2 @ (
+        _STEPS_PER_SQUARE + _STEPS_PER_CUBE * terms
+    )
+    steps = step * scale * sampling_steps(functions, ansatz) + primes * fitting
+    seconds = steps * seconds_per_step(functions) + sizes.sum() * _SECONDS_TO_SPLIT
+    seconds += primes * numbers * _SECONDS_TO_SPELL + expands * (sizes @ powers) * _SECONDS_TO_EXPAND
+    samples = len(ansatz.exponents) * scale + primes * int((points * powers).max())
+    arrays = max(sizes.sum() * bytes_per_term(2), numbers * _BYTES_PER_NUMBER)
+    arrays += expands * (sizes * powers).max() * functions.threads * BYTES_TO_EXPAND
+    least, most = (
+        Forecast(
+            functions.main.code.length,
+            sliced + round(samples * leeway),
+            max(peak_memory(), held + min(round(arrays * leeway), memory)),
+            seconds * leeway / functions.threads,
         )
+        for leeway in (1 / _LEEWAY, _LEEWAY)
+    )
+    return least, most
 
-    return with_outlines(_OUTLINE_SHARES[0]), with_outlines(_OUTLINE_SHARES[1])
+
+def _probed_primes(functions: Functions, sizes: NDArray[np.int64]) -> tuple[float, int]:
+    """Return the mean and the most primes of a few numerators, each of which stands for as many terms."""
+    by_size = np.argsort(sizes, kind="stable")
+    ends = np.cumsum(sizes[by_size])
+    probes, weights = np.unique(
+        np.searchsorted(ends, int(ends[-1]) * np.arange(1, _PROBES + 1) / _PROBES), return_counts=True
+    )
+    primes = primes_needed(functions.pruned(by_size[probes]))
+    return float(np.average(primes, weights=weights)), int(primes.max())
 
 
 def forecast(functions: Functions, ansatz: Ansatz, memory: int) -> Forecast:
-    """Predict the cost of sampling.
-
-    `functions` are the numerators. A few of them, each standing for as many terms, tell the primes.
-    """
+    """Predict the cost of sampling. `functions` are the numerators."""
     sliced = functions.progress.counts.get("samples", 0)
     ansatz, scale = _coarsened(ansatz)
-    by_size = np.argsort(ansatz.sizes, kind="stable")
-    ends = np.cumsum(ansatz.sizes[by_size])
-    terms = int(ends[-1])
-    probes, weights = np.unique(
-        np.searchsorted(ends, terms * np.arange(1, _PROBES + 1) / _PROBES), return_counts=True
-    )
-    primes = primes_needed(functions.pruned(by_size[probes]))
-    mean = float(np.average(primes, weights=weights))
+    mean, most = _probed_primes(functions, ansatz.sizes)
     # The last few coefficients take the whole grid, and much of the tape.
-    rounds = (mean + int(primes.max())) / 2
+    rounds = (mean + most) / 2
 
-    terms = round(terms * scale)
+    terms = round(int(ansatz.sizes.sum()) * scale)
     arrays = terms * (bytes_per_term(ceil(mean)) + text_per_term(ceil(mean)))
     # Each further pass runs much of the tape again.
     rounds *= scale * (ceil(terms * bytes_per_term(ceil(mean)) / memory) + 1) / 2

@@ -38,6 +38,8 @@ _Terms = Sequence[tuple[Integral, Coefficient]]
 _TRIED = 0.25, 0.5, 0.75
 # For a term of a rule to be named, checked and written, as measured on the double pentagon at rank 4.
 _SECONDS_PER_TERM, _BYTES_PER_TERM, _COPIES = 1e-5, 300, 2
+# For the processes of exact melting to start, as measured on the ttj pentabox at rank 2.
+_SECONDS_TO_START = 0.45
 _LEEWAY = 1.6
 
 
@@ -174,7 +176,9 @@ def predict_stages(request: Request, targets: Sequence[Integral], runtime: Runti
         len(text) for texts in melt_each([jobs[k] for k in tried], Runtime()) for text in texts.values()
     )
     more = sum(found.terms) / max(sum(found.terms[k] for k in tried), 1)
-    seconds = spent + (perf_counter() - began) * more / runtime.threads + _SECONDS_PER_TERM * len(kept)
+    melting = (perf_counter() - began) * more
+    melting = min(melting / runtime.threads + _SECONDS_TO_START, melting)
+    seconds = spent + melting + _SECONDS_PER_TERM * len(kept)
     memory += round(_BYTES_PER_TERM * len(kept) + _COPIES * size * more)
     counts = len(np.unique(found.owners[kept])), sum(program.size for program in found.programs), 0
     least, most = (Costs(*counts, round(memory * x), seconds * x) for x in (1 / _LEEWAY, _LEEWAY))

@@ -49,11 +49,13 @@ std::vector<Term> terms_of(const PartialFractions& outline, const std::vector<Pa
 }
 
 // Replaces the demands by what the blocks turn out to need on random lines, where some sums have to wait.
-void rehearse(const Splitter& splitter, std::span<Demand> demands, const auto& with_terms, unsigned threads) {
+void rehearse(const Splitter& splitter, std::span<Demand> demands, const auto& with_terms, size_t memory,
+              unsigned threads) {
   std::vector<u32> in_blocks;
   Demand ample;
   for (u32 k = 0; k < demands.size(); ++k) {
-    if (demands[k].largest == demands[k].terms) continue;
+    const size_t largest = demands[k].largest;
+    if (largest == demands[k].terms || largest * largest * sizeof(u64) > memory) continue;
     in_blocks.push_back(k);
     const size_t groups = std::max(ample.lengths.size(), 2 * demands[k].lengths.size());
     ample.lengths.assign(groups,
@@ -208,7 +210,7 @@ std::vector<Image> fit(Splitter& splitter, const Fitting& fitting, const std::ve
 std::pair<std::vector<u32>, std::vector<u64>> demands(const Splitter& splitter,
                                                       const std::optional<Remainders>& earlier,
                                                       const std::vector<Known>& coefficients,
-                                                      BlockOrder order, unsigned threads) {
+                                                      BlockOrder order, size_t memory, unsigned threads) {
   const Alphabet& alphabet = splitter.alphabet;
   const auto with_terms = [&](size_t k, const auto& use) {
     const PartialFractions outline = alphabet.unpacked(coefficients[k].outline);
@@ -218,7 +220,7 @@ std::pair<std::vector<u32>, std::vector<u64>> demands(const Splitter& splitter,
   parallel_for(coefficients.size(), threads, [&](size_t k, unsigned) {
     with_terms(k, [&](std::span<const Term> terms) { all[k] = demand_of(alphabet, terms, order); });
   });
-  if (order == BlockOrder::kBySize) rehearse(splitter, all, with_terms, threads);
+  if (order == BlockOrder::kBySize) rehearse(splitter, all, with_terms, memory, threads);
   auto [slots, taken] = list_slots(all);
   std::vector<u64> counts;
   for (size_t k = 0; k < all.size(); ++k)

@@ -76,9 +76,10 @@ std::vector<Image> fit(Splitter& splitter, const Fitting& fitting, const std::ve
 
 // Returns what the next prime needs. The first is a list of slots. The second has for each coefficient its
 // unknown terms, those of its largest block, the slots that it needs, and those of the list that it takes.
+// For one whose largest block would take more bytes than `memory`, they may be too few.
 std::pair<std::vector<u32>, std::vector<u64>> demands(const Splitter& splitter,
                                                       const std::optional<Remainders>& earlier,
                                                       const std::vector<Known>& coefficients,
-                                                      BlockOrder order, unsigned threads);
+                                                      BlockOrder order, size_t memory, unsigned threads);
 
 }  // namespace air

@@ -92,7 +92,7 @@ class FitLifting(SplitLifting):
     ) -> None:
         """Allow one dense system so much `memory`. Where blocks pay, they are taken in this `order`."""
         super().__init__(poles, degree_bounds, functions.threads)
-        self._outlines, self._tape, self._order, self._memory = outlines, functions.length, order, memory
+        self._outlines, self._functions, self._order, self._memory = outlines, functions, order, memory
         self._dense = degree_bounds.variables.tolist().index(poles.symbols.index(poles.dimension))
         self._prime = rng.prime(kernel.MAX_LANE_PRIME)
         factors = self._common_factors(np.arange(len(functions)), functions, self._prime, rng)
@@ -116,10 +116,13 @@ class FitLifting(SplitLifting):
         known = [(outline, earlier.of(k)) for k, outline in enumerate(self._outlines_of(members))]
 
         def in_order(order: kernel.BlockOrder) -> Demands:
-            return Demands.of(order, *splitter.demands(earlier.remainders(prime), known, order, self.threads))
+            given = earlier.remainders(prime), known, order, self._memory
+            return Demands.of(order, *splitter.demands(*given, self.threads))
 
         demands = in_order(self._order)
-        is_kept = demands.is_cheaper(self._degrees[members] + 1, self._tape, self._memory)
+        is_kept = demands.is_cheaper(
+            self._degrees[members] + 1, self._functions.pruned(members), self._memory
+        )
         return demands if is_kept else in_order(kernel.BlockOrder.NONE)
 
     def ansatz(self, members: Numbers, demands: Demands) -> PointAnsatz:

@@ -19,11 +19,16 @@ from air.reconstruct.expanded.plan import Plan
 from air.sample.sampler import Functions, Masks, Numbers, Residues, Sampler, sizes_of
 
 
+def suits_short_primes(functions: Functions, ansatz: Ansatz) -> bool:
+    """Return whether they are quicker: on a dense grid, with a tape that is no graph, and with AVX2."""
+    is_plain = type(ansatz) is Ansatz and not functions.main.program.graph
+    return is_plain and functions.device != "gpu" and kernel.backend() == "avx2"
+
+
 def with_short_primes(plan: Plan, ansatz: Ansatz) -> tuple[Plan, Ansatz]:
-    """Return both for short primes if these are quicker: on a dense grid, with AVX2 on this machine."""
+    """Return both for short primes if they suit those, and the samples are taken on this machine."""
     functions = plan.functions
-    is_here = not plan.runtime.scheduler and functions.device != "gpu" and kernel.backend() == "avx2"
-    if not is_here or type(ansatz) is not Ansatz or functions.main.program.graph:
+    if plan.runtime.scheduler or not suits_short_primes(functions, ansatz):
         return plan, ansatz
     short = _ShortAnsatz(**{one.name: getattr(ansatz, one.name) for one in fields(ansatz)})
     short.__dict__["grid"] = ansatz.__dict__.pop("grid", None) or short.grid
