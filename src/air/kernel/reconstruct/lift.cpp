@@ -18,7 +18,7 @@ constexpr size_t kManyPrimes = 5;
 // The tasks do not depend on the threads, so neither do the primes that a numerator takes.
 constexpr size_t kNumeratorsPerTask = 64, kLeastTasks = 256;
 // A master is sampled as long as any of its numerators is open, and the later ones are the longer. So after
-// this many have failed in a row, only one in as many is tried.
+// this many have failed in a row, only one in as many is tried. At three loops that halves the search.
 constexpr size_t kFailures = 4;
 
 class Lifter {

@@ -8,7 +8,7 @@ namespace {
 // Sifting the vertices takes as long as some three samples, and so do the factors. So it waits until only
 // this share of the steps is left, or of the outputs, or of the factors.
 constexpr double kFewestSteps = 0.6, kFewestOutputs = 1.0 / 8, kFewestFactors = 0.7;
-// An edge takes about as long as so many of its multiply-adds.
+// An edge takes about as long as so many of its multiply-adds, by a round estimate.
 constexpr u32 kStepsPerEdge = 4;
 constexpr size_t kOutputsPerTask = 4096, kSlotsPerHugePage = 1 << 15;
 

@@ -38,8 +38,8 @@ class GraphTape {
     Parts vertices;
     u32 slots = 0;
     std::vector<u64> edges = {};  // For each pattern of a source.
-    size_t outputs = 0,
-           needed = kNone;  // The outputs for which it was sifted, and the factors for which those were.
+    size_t outputs = 0;           // For which it was sifted.
+    size_t needed = kNone;        // The factors for which those were last pruned.
   };
   // Gives the instructions of a part, and may write them to the work space.
   using Reader = std::function<std::span<const u32>(const Part&, std::vector<u32>&)>;

@@ -11,7 +11,8 @@ namespace {
 
 // Slots are widened only while they stay within a last-level cache.
 constexpr size_t kMostSlots = size_t{1} << 19;
-// So many threads are kept busy by one batch of a graph, and so many batches repay slots of their own.
+// One batch of a graph keeps about so many threads busy; see parts.cpp. Fresh slots take as long as a batch,
+// which so many repay.
 constexpr size_t kThreadsPerGraph = 8, kBatchesPerGraph = 16;
 
 }  // namespace

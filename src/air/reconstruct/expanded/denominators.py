@@ -20,6 +20,7 @@ from air.reconstruct.expanded.lines import scan
 from air.sample.sampler import Clearing, Exponents, Functions, Numbers, Residues, distinct_rows, run_indices
 
 _FIRST_NODES = 32
+# The numerators stay through all passes, so they get only one part in so many of the memory.
 _SHARE_OF_NUMERATORS = 16
 # A residue passes for a fraction by chance about once in a thirtieth of so many tries. With one symbol that
 # costs an attempt. With more the degrees would not be found, so it must be far rarer.
