@@ -27,13 +27,13 @@ _LARGEST_BOX = 4e6
 # These are fitted to the hexa-box, the pentabox, the double pentagon and topo5, at ranks 3 to 5. An outline's
 # terms go as a power of its numerator's, which falls by so much for each variable beyond the first.
 _OUTLINE_SHARE, _SHRINKING = 1.05, 1 / 12
-_POINTS_PER_TERM = 1.75
+_POINTS_PER_TERM = 1.9
 # In steps: an outline's blocks, by the square and the cube of its terms; and a step modulo a short prime.
 _STEPS_PER_SQUARE, _STEPS_PER_CUBE, _SHORT_STEP = 20, 1e-3, 0.5
 # On one thread: to split a term of the survey, to print and check a number, and to expand a term.
 _SECONDS_TO_SPLIT, _SECONDS_TO_SPELL, _SECONDS_TO_EXPAND = 1e-6, 1e-6, 6e-7
-# The numbers of partial fractions take about this share of the primes of their numerator: a round estimate.
-_SHARE_OF_PRIMES = 0.5
+# Each further prime of the expanded numerators takes about this share of a fit, as measured on topo5.
+_SHARE_OF_PRIME = 0.5
 _LEEWAY = 1.6
 _BYTES_PER_NUMBER = 60
 
@@ -132,7 +132,7 @@ def survey_forecast(
     sizes = ansatz.sizes * scale
     terms = _OUTLINE_SHARE * sizes ** max(1 - _SHRINKING * (variables - 1), 0.5)
     points, numbers = np.ceil(_POINTS_PER_TERM * terms).astype(np.intp), float(terms @ powers)
-    primes = max(_SHARE_OF_PRIMES * float(_probed_primes(functions, ansatz.sizes * powers)[0]), 1)
+    primes = 1 + _SHARE_OF_PRIME * (sum(_probed_primes(functions, ansatz.sizes * powers)) / 2 - 1)
 
     fitting = fitting_steps(functions, points, powers) + terms**2 @ (
         _STEPS_PER_SQUARE + _STEPS_PER_CUBE * terms

@@ -40,7 +40,8 @@ _TRIED = 0.25, 0.5, 0.75
 _SECONDS_PER_TERM, _BYTES_PER_TERM, _COPIES = 1e-5, 300, 2
 # For the processes of exact melting to start, as measured on the ttj pentabox at rank 2.
 _SECONDS_TO_START = 0.45
-_LEEWAY = 1.6
+# Most of the prediction is time that has passed already, so it errs by more upwards.
+_LEEWAYS = 0.7, 2
 
 
 class Staged(NamedTuple):
@@ -181,7 +182,7 @@ def predict_stages(request: Request, targets: Sequence[Integral], runtime: Runti
     seconds = spent + melting + _SECONDS_PER_TERM * len(kept)
     memory += round(_BYTES_PER_TERM * len(kept) + _COPIES * size * more)
     counts = len(np.unique(found.owners[kept])), sum(program.size for program in found.programs), 0
-    least, most = (Costs(*counts, round(memory * x), seconds * x) for x in (1 / _LEEWAY, _LEEWAY))
+    least, most = (Costs(*counts, round(memory * x), seconds * x) for x in _LEEWAYS)
     return Prediction(least, most)
 
 

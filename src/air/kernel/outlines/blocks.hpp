@@ -35,8 +35,7 @@ struct PoleBlock {
   u32 degree = 0;  // Of the pole; zero for the last block.
   Poles later;     // The common denominator of the later blocks.
   u32 order = 0;   // The points that a polynomial over it takes on a line.
-  // So many of the first unknowns are in no sum that lacks the pole. Terms are not, if it is always their
-  // first.
+  // So many of the first unknowns are in no sum that lacks the pole: the terms, if it always comes first.
   size_t determined = 0;
 
   // Its equations are the differences of that order, from the places 0, 1, ... on, of the functions times

@@ -119,10 +119,8 @@ class FitLifting(SplitLifting):
             given = earlier.remainders(prime), known, order, self._memory
             return Demands.of(order, *splitter.demands(*given, self.threads))
 
-        demands = in_order(self._order)
-        is_kept = demands.is_cheaper(
-            self._degrees[members] + 1, self._functions.pruned(members), self._memory
-        )
+        demands, rows = in_order(self._order), self._degrees[members] + 1
+        is_kept = demands.is_cheaper(rows, self._functions.pruned(members), self._memory)
         return demands if is_kept else in_order(kernel.BlockOrder.NONE)
 
     def ansatz(self, members: Numbers, demands: Demands) -> PointAnsatz:

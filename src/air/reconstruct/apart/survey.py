@@ -54,10 +54,8 @@ class Survey:
         for one in ansatz, self.ansatz:
             one.forget("grid", "exponents", "masks", "native")
 
-        memory, rng = (
-            memory_for(plan.runtime, "for dense systems") // 2 // threads,
-            RandomPoints(f"{plan.seed} fit"),
-        )
+        memory = memory_for(plan.runtime, "for dense systems") // 2 // threads
+        rng = RandomPoints(f"{plan.seed} fit")
         lifting = FitLifting(self.poles, plan.degree_bounds, plan.functions, outlines, order, memory, rng)
         members = np.arange(len(wanted))
         demands = lifting.demands(members)
