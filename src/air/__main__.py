@@ -56,6 +56,11 @@ def run_command(module: str, program: str) -> None:
         sys.exit(_report(program, error))
 
 
+# CPython keeps frames in chunks of 16 KiB, and maps a fresh one whenever a call crosses the end of the last.
+# Nested imports did that 800 times. A frame of 256 KiB gets a chunk of twice that, and the others fit.
+run_command.__code__ = run_command.__code__.replace(co_stacksize=1 << 15)
+
+
 def _hold_closed_streams() -> None:
     """Keep files of ours from getting the number of a closed stream. To read or write one still fails."""
     for name, mode, access in (

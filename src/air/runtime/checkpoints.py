@@ -59,7 +59,7 @@ def source_digest() -> str:
 _saving = Lock()
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class _Unsaved:
     since: float = field(default_factory=monotonic)
     arrays: dict[str, Arrays] = field(default_factory=dict)

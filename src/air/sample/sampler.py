@@ -113,7 +113,7 @@ class Sampler(Protocol):
         """
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Functions:
     """The outputs of the tape `main`, each times those of `clearing` that its row of `factors` names."""
 

@@ -33,7 +33,7 @@ class Graph(NamedTuple):
         return self.cells.reshape(-1, 2)[numbers].ravel()
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Program:
     """Value v is made from earlier values, operands[starts[v]:starts[v + 1]]:
 

@@ -18,7 +18,7 @@ Residues: TypeAlias = NDArray[np.uint64]
 _MOST_PRIMES, _MOST_CONSTANTS = 32, 1 << 20
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Tape:
     program: Program
     outputs: NDArray[np.uint32]

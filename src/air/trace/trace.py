@@ -21,7 +21,7 @@ from air.trace.tape import Residues, Tape
 Numbers: TypeAlias = NDArray[np.integer[Any]]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Trace:
     """Each target as a sum of masters, whose coefficients are values of a program.
 

@@ -26,7 +26,7 @@ _VARIABLES_FOR_MORE_BOUNDS = 3
 _MOST_BOUNDS = 64
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class DegreeBounds:
     """A numerator is a polynomial in the symbols `variables`, each raised to its stride.
 

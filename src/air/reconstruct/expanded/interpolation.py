@@ -26,7 +26,7 @@ _CHUNK_OF_CARD, _MOST_CARD_WORK = 1 << 14, 10**12
 _BYTES_TO_INTERPOLATE = 128
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Ansatz:
     """Describes a grid. Numerator k has the shape bounds[shapes[k]]; like ones are adjacent."""
 
@@ -143,7 +143,7 @@ class Ansatz:
         return self.grid.term_source(prime, point), self.shapes
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class RowAnsatz(Ansatz):
     """A point is a node of the variable `dense`, and numbers for the nodes of all the others.
 
@@ -174,7 +174,7 @@ class RowAnsatz(Ansatz):
         return self.grid.interpolate(work.prime, nodes, 1, self.shapes[some], samples, point, found, threads)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Round:
     """Interpolates the outputs `members`. Variable k is the symbol variables[k] to the power strides[k]."""
 

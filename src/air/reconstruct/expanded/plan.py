@@ -25,7 +25,7 @@ from air.runtime.seed import next_seed
 from air.sample.sampler import Functions, distinct_rows
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Plan:
     """Holds the numerators as `functions`, with what is known of their terms."""
 

@@ -39,7 +39,7 @@ _THREADS_PER_CHUNK, _MOST_CHUNKS_AT_ONCE = 4, 8
 _BYTES_PER_SLOT = 64
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class _Remembering(Functions):
     """Saves values under their points, which are new in each call, and the same in a resumed run."""
 

@@ -28,7 +28,7 @@ _PRIMES_PER_ORDINARY = 8
 _BYTES_PER_TERM = 128
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class SparseAnsatz(RowAnsatz):
     """Numerator k has the rows starts[k]:starts[k + 1] of `support`, times powers of the variable `dense`.
 
