@@ -173,6 +173,15 @@ def test_plain_seeds_are_kept_if_their_trial_ends_in_time_with_fewer_terms(monke
     assert plain.counts["tape"] < untried.counts["tape"]
 
 
+def test_a_mapped_sector_with_a_regulated_line_sheds_nothing(monkeypatch) -> None:
+    """Its equations would reach the other sectors of its group."""
+    topology = topology_of(KITE + "regulators: {5: eta}")
+    targets = ["F(2,1,1,2,1)", "F(2,-1,1,2,1)", "F(-1,2,2,1,2)", "F(1,2,2,-1,1)", "F(2,1,-1,2,1)"]
+    table = table_of(topology, targets)
+    monkeypatch.setattr("air.reduce.pilot.encoding.LONG_IMAGE", 0)
+    assert table_of(topology, targets) == table
+
+
 def test_the_bar_counts_the_sectors_of_each_pass() -> None:
     class Recording(Progress):
         def describe(self, purpose, unit):

@@ -1,12 +1,17 @@
 """A massless propagator of three loops, which is no product, against its value in the literature."""
 
+from itertools import count
 from math import inf
 
 import mpmath
 import pytest
 import sympy
+import yaml
+from reductions import table_of
+from topologies import topology_of
 
 import air
+from air.runtime.progress import Progress
 
 FAMILY = {
     "name": "L",
@@ -67,3 +72,24 @@ def test_mapped_sectors_that_shed_numerators_give_the_table_of_their_maps_alone(
         equations.append(reduction.export("equations"))
     assert tables[0] == tables[1]
     assert equations[0] != equations[1]
+
+
+def test_a_joint_top_gives_the_table_of_sectors_that_are_solved_one_by_one(monkeypatch):
+    """A named sum and a chosen master lie in its sectors too."""
+    family = {**FAMILY, "masters": ["L(1,1,1,1,1,1,1,1,-1)"]}
+    targets = [
+        "L(1,1,1,1,1,1,1,1,-3)",
+        "L(1,1,1,1,1,1,1,1,-1)",
+        "L(1,1,1,-1,1,1,1,1,-1)",
+        "L(1,1,-1,-1,1,1,1,1,-2)",
+        "amp = s*L(1,1,1,1,1,1,1,1,-2) + d*L(1,-1,1,1,1,1,1,1,0)",
+    ]
+    alone = table_of(topology := topology_of(yaml.safe_dump(family)), targets, progress=(apart := Progress()))
+    monkeypatch.setattr("air.reduce.pilot.first_pass.INTEGRALS_WORTH_A_JOINT_TOP", 0)
+    monkeypatch.setattr("air.reduce.pilot.first_pass.JOINT_EQUATIONS", inf)
+    rising = count()
+    monkeypatch.setattr("air.reduce.pilot.first_pass.burden", lambda _: next(rising))
+    assert table_of(topology, targets, progress=(joined := Progress())) == alone
+    monkeypatch.setattr("air.reduce.pilot.first_pass.JOINT_STEPS", 0)
+    assert table_of(topology, targets, progress=(stopped := Progress())) == alone
+    assert joined.counts["equations"] != apart.counts["equations"] == stopped.counts["equations"]

@@ -93,9 +93,10 @@ def crossed_trace(request: Request, targets: Sequence[Integral], runtime: Runtim
 
 def pilot_trace(request: Request, targets: Sequence[Integral], runtime: Runtime) -> Trace:
     """Return the trace of one run of the pilot."""
-    selection = select(request, targets, runtime)
+    is_one_point = bool(request.topology.locus and request.topology.locus.prime)
+    selection = select(request, targets, runtime, is_for_tape=not is_one_point)
     runtime.progress.count("seeded", selection.seeded)
-    if request.topology.locus and request.topology.locus.prime:
+    if is_one_point:
         # That prime may be too small for a random sum to find all equations, so each target goes alone.
         builder = ProgramBuilder(request.field)
         values = {target: selection.value([target], [1]) for target in targets}

@@ -1,6 +1,7 @@
 #include "algebra/canonical.hpp"
 #include "bindings/bind.hpp"
 #include "core/threads.hpp"
+#include "pilot/joint_top.hpp"
 #include "trace/elimination.hpp"
 
 namespace nanobind::detail {
@@ -61,12 +62,19 @@ void resume(Pilot& pilot, double interval, double grace, decltype(Checkpoints::s
   unlocked([&] { pilot.resume(); });
 }
 
-System make_system(Pilot& pilot, const std::vector<std::pair<size_t, Integral>>& extra,
-                   std::vector<Integral> masters) {
-  System system{pilot.selection(extra.size()), 0, std::move(masters)};
-  system.extra = system.rows.size() - extra.size();
-  for (size_t k = system.extra; const auto& [candidate, unknown] : extra)
-    system.rows[k++] = {pilot.candidate(candidate), unknown};
+using Named = std::vector<std::pair<size_t, Integral>>;
+
+System make_system(Pilot& pilot, const Named& extra, std::vector<Integral> masters, const Named& sums,
+                   std::optional<const JointTop*> top) {
+  const std::span<const Selected> joint = top ? (*top)->rows() : std::span<const Selected>();
+  System system{pilot.selection(joint.size() + extra.size() + sums.size()), 0, 0, 0, std::move(masters)};
+  system.sums = system.rows.size() - sums.size();
+  system.extra = system.sums - extra.size();
+  system.joint = system.extra - joint.size();
+  Selected* row = std::ranges::copy(joint, system.rows.begin() + system.joint).out;
+  for (const Named* some : {&extra, &sums}) {
+    for (const auto& [candidate, unknown] : *some) *row++ = {pilot.candidate(candidate), unknown};
+  }
   return system;
 }
 
@@ -169,6 +177,13 @@ void air::bind_pilot(nb::module_& module) {
         return unknowns;
       });
 
+  nb::class_<JointTop>(module, "JointTop")
+      .def(nb::init<const Pilot&, Terms<u64>>(), nb::keep_alive<1, 2>())
+      .def("lines", &JointTop::lines)
+      .def("equations", &JointTop::equations)
+      .def("solve", &JointTop::solve, Unlocked())
+      .def("seeded", &JointTop::seeded);
+
   nb::class_<Pilot>(module, "Pilot")
       .def(nb::init<std::vector<Family>, std::vector<SectorMap>, std::vector<Group>, const Prime&, bool,
                     double, unsigned>())
@@ -184,6 +199,7 @@ void air::bind_pilot(nb::module_& module) {
       .def("begin", &Pilot::begin, Unlocked())
       .def("levels", &Pilot::levels)
       .def("descend", &Pilot::descend, Unlocked())
+      .def("waiting", &Pilot::waiting, Unlocked())
       .def("end", &Pilot::end, Unlocked())
       .def("reduce_candidates", &Pilot::reduce_candidates, Unlocked())
       .def("reduce_on_cuts", &Pilot::reduce_on_cuts, Unlocked())
@@ -192,7 +208,8 @@ void air::bind_pilot(nb::module_& module) {
       .def("equations", &Pilot::equations)
       .def("handed_on", &Pilot::handed_on)
       .def("allow", &Pilot::allow)
-      .def("system", make_system, Unlocked())
+      .def("system", make_system, nb::arg(), nb::arg(), nb::arg() = Named(), nb::arg().none() = nb::none(),
+           Unlocked())
       .def("integrals", integrals_of, Unlocked())
       .def("record_equations", record_equations, Unlocked())
       .def("record_solution", record_solution, Unlocked());

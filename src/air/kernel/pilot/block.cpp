@@ -190,14 +190,4 @@ std::vector<Equation> Block::redundant(int depth) const {
   return found;
 }
 
-std::vector<Selected> Block::selection() {
-  const std::vector<Integral> pivots = cut_.pivots(selected_);
-  std::vector<Selected> rows;
-  rows.reserve(pivots.size());
-  for (size_t row = 0; row < selected_.size(); ++row) {
-    if (selected_[row]) rows.push_back({cut_.rows()[row], pivots[rows.size()]});
-  }
-  return rows;
-}
-
 }  // namespace air

@@ -41,7 +41,7 @@ class Block {
   std::vector<Equation> redundant(int depth) const;
 
   // The needed equations, each with the integral that it eliminates when they are solved on their own.
-  std::vector<Selected> selection();
+  std::vector<Selected> selection() { return cut_.selection(selected_); }
   void clear_selection() { selected_.clear(); }
 
   // Whether no seeds have reduced this integral since it was left over.

@@ -196,17 +196,17 @@ bool Cut::is_reducible(const Integral& integral) {
   return column != kNone && echelon_.is_pivot(column);
 }
 
-std::vector<Integral> Cut::pivots(const std::vector<bool>& kept) {
+std::vector<Selected> Cut::selection(const std::vector<bool>& kept) {
   std::vector<Equation> all = rows_;
   keep(kept);
   catch_up();
-  std::vector<Integral> pivots(rows_.size());
+  std::vector<Selected> selected(rows_.size());
   for (u32 column = 0; column < columns_.size(); ++column) {
-    if (const u32 row = echelon_.row_of(column); row != kNone) pivots[row] = columns_[column];
+    if (const u32 row = echelon_.row_of(column); row != kNone) selected[row] = {rows_[row], columns_[column]};
   }
   rows_ = std::move(all);
   release();
-  return pivots;
+  return selected;
 }
 
 void Cut::shrink() {

@@ -30,6 +30,7 @@ class Cut {
   const std::vector<Equation>& rows() const { return rows_; }
   // How many equations were ever inserted.
   size_t seeded() const { return seeded_; }
+  size_t work() const { return echelon_.work(); }
 
   // What is left of a sum when all pivots are eliminated.
   Terms<u64> reduce(const Terms<u64>& sum);
@@ -37,8 +38,9 @@ class Cut {
   Sparse origins() const { return echelon_.origins(echelon_.steps()); }
   bool is_reducible(const Integral& integral);
 
-  // The integral that each of these rows eliminates when they are solved on their own. It releases the cut.
-  std::vector<Integral> pivots(const std::vector<bool>& kept);
+  // These rows, each with the integral that it eliminates when they are solved on their own. It releases the
+  // cut.
+  std::vector<Selected> selection(const std::vector<bool>& kept);
 
   // Frees what is allocated and not used, and so what `origins` needs.
   void shrink();

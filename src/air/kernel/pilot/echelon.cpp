@@ -210,6 +210,7 @@ bool Echelon::eliminate(std::span<const Entry> vector, bool is_new_row, size_t p
       if (taken_.size() == patience) return false;
       taken_.push_back({row, factor});
       const auto terms = rule(row);
+      work_ += terms.size();
       queue.make_room(terms.size());
       for (size_t done = 0; done < terms.size(); done += 64) {
         const auto some = terms.subspan(done, std::min<size_t>(64, terms.size() - done));

@@ -87,6 +87,8 @@ class Echelon {
   size_t columns() const { return rule_of_.size(); }
   const Prime& prime() const { return prime_; }
   bool is_pivot(u32 column) const { return rule_of_[column] != kNone; }
+  // The multiply-adds of all eliminations so far.
+  size_t work() const { return work_; }
   size_t rank() const { return rules_.size() - 1; }
 
  private:
@@ -106,6 +108,7 @@ class Echelon {
   Buffer<Entry> terms_, steps_;
 
   Sparse rest_, taken_;
+  size_t work_ = 0;
 
  public:
   // For a checkpoint.

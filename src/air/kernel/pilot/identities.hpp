@@ -120,6 +120,31 @@ using SyzygySums = std::map<std::pair<u32, u16>, SectorTemplate<Value>>;
 template <class Value>
 using Terms = std::vector<std::pair<Integral, Value>>;
 
+// Adds up multiples of integrals.
+class Sum {
+ public:
+  explicit Sum(const Prime& prime) : prime_(prime) {}
+  u32 place(const Integral& integral) {
+    const u32 number = integrals_.insert(integral);
+    if (number == sums_.size()) sums_.push_back(0);
+    return number;
+  }
+  void add(u32 place, u64 a, u64 b) { prime_.accumulate(sums_[place], a, b); }
+  Terms<u64> terms() const {
+    Terms<u64> result;
+    result.reserve(sums_.size());
+    for (u32 number = 0; number < sums_.size(); ++number) {
+      if (const u64 value = prime_.total(sums_[number])) result.emplace_back(integrals_[number], value);
+    }
+    return result;
+  }
+
+ private:
+  Prime prime_;
+  Numbering<Integral> integrals_;
+  std::vector<u128> sums_;
+};
+
 struct Residues {
   using Value = u64;
   Prime prime;

@@ -19,30 +19,6 @@ constexpr size_t kTermsPerShard = 16384;
 constexpr double kShortOfMemory = 0.5;
 constexpr double kSecondsPerReport = 0.1;
 
-class Sum {
- public:
-  explicit Sum(const Prime& prime) : prime_(prime) {}
-  u32 place(const Integral& integral) {
-    const u32 number = integrals_.insert(integral);
-    if (number == sums_.size()) sums_.push_back(0);
-    return number;
-  }
-  void add(u32 place, u64 a, u64 b) { prime_.accumulate(sums_[place], a, b); }
-  Terms<u64> terms() const {
-    Terms<u64> result;
-    result.reserve(sums_.size());
-    for (u32 number = 0; number < sums_.size(); ++number) {
-      if (const u64 value = prime_.total(sums_[number])) result.emplace_back(integrals_[number], value);
-    }
-    return result;
-  }
-
- private:
-  Prime prime_;
-  Numbering<Integral> integrals_;
-  std::vector<u128> sums_;
-};
-
 }  // namespace
 
 Pilot::Pilot(std::vector<Family> families, std::vector<SectorMap> maps, const std::vector<Group>& groups,
@@ -67,7 +43,8 @@ Pilot::Pilot(std::vector<Family> families, std::vector<SectorMap> maps, const st
     }
     auto block = map ? nullptr : make_block(group, sectors);
     const u32 height = 2 * __builtin_popcount(u32(sectors.at(0))) + map.has_value();
-    states_.push_back({std::move(block), sectors[0], map.value_or(kNone), height, {}, {}, {}});
+    states_.push_back(
+        {std::move(block), sectors[0], sectors.size() == 1, map.value_or(kNone), height, {}, {}, {}});
     levels[height].push_back(group);
   }
   levels_.push_back(0);
@@ -282,6 +259,7 @@ void Pilot::hand_on(size_t count, const std::function<Multiple(size_t)>& multipl
 // such integrals to fewer numerators first. `share` becomes what is left to map.
 std::vector<Pilot::Multiple> Pilot::shed(u32 group, Terms<u64>& share) {
   SectorState& state = states_[group];
+  if (!state.is_lone) return {};
   const auto is_long = [&](const Integral& one) {
     return one.dots() && identities_.maps[state.map].terms(one) > long_image_;
   };
@@ -348,6 +326,19 @@ void Pilot::descend(size_t levels) {
   parallel_graph(followers, threads_, [&](size_t k, unsigned) { reduce_group(order_[first + k], threads_); });
 }
 
+Terms<u64> Pilot::waiting(int lines) {
+  size_t level = 0;
+  while (level < levels() && int(states_[order_[levels_[level]]].height / 2) > lines) ++level;
+  descend(level);
+  parallel_for(states_.size(), threads_, [&](size_t group, unsigned) {
+    if (auto& inbox = states_[group].inbox; inbox.size() > 1) inbox = {merged(std::move(inbox), 1)};
+  });
+  Terms<u64> all;
+  for (const SectorState& state : states_)
+    std::ranges::copy(state.inbox | std::views::join, std::back_inserter(all));
+  return all;
+}
+
 Terms<u64> Pilot::end() {
   descend(levels());
   Terms<u64> masters;
@@ -394,6 +385,8 @@ bool Pilot::is_master(const Integral& integral) const {
 
 void Pilot::clear_selection() {
   for (SectorState& state : states_) {
+    state.inbox.clear();
+    state.masters.clear();
     state.mapped = {};
     if (state.block) state.block->clear_selection();
   }

@@ -62,6 +62,8 @@ class Pilot {
   void begin(const Terms<u64>& sum, bool select);
   size_t levels() const { return levels_.size() - 1; }
   void descend(size_t levels);
+  // Goes on through the sectors that have more lines, and returns what waits in the others.
+  Terms<u64> waiting(int lines);
   Terms<u64> end();
   // The same for the sum of candidates first, first + 1, ... times `factors`.
   Terms<u64> reduce_candidates(size_t first, std::span<const u64> factors, bool select);
@@ -75,6 +77,7 @@ class Pilot {
   // Whether an integral that was left over on a cut still is.
   bool is_master(const Integral& integral) const;
   bool vanishes(const Integral& integral) const { return group_of(integral) == kNone; }
+  // It also drops a sum that has not ended.
   void clear_selection();
 
   // The needed equations, easiest sector first, and `spare` blank ones. The blocks give up their memory for
@@ -98,6 +101,7 @@ class Pilot {
   struct SectorState {
     std::unique_ptr<Block> block;  // A mapped sector has one only once it has shed numerators.
     u64 sector;                    // The first of its group.
+    bool is_lone;
     u32 map, height;
     Numbering<Integral> mapped;  // The needed equations of its map.
     // What other sectors have handed on, in no fixed order; and the masters that are left of it.

@@ -115,16 +115,20 @@ bool Seeding::widen(const std::vector<Integral>& left) {
       layers.push_back(layer);
   }
   std::optional<Layer> layer = next_layer(layers);
-  if (layer && choose_near(left, std::size(kNeighbourhoods))) return true;
+  if (layer && cut_.sectors().size() == 1 && approach(left)) return true;
   for (; layer; layer = next_layer(layers)) {
     if (complete(*layer)) return true;
   }
   return false;
 }
 
+bool Seeding::approach(const std::vector<Integral>& left) {
+  return choose_near(left, std::size(kNeighbourhoods));
+}
+
 // Chooses the simplest of the seeds that lie in or beneath the nearest neighbourhood that has any.
 bool Seeding::choose_near(const std::vector<Integral>& left, size_t neighbourhoods) {
-  if (cut_.sectors().size() > 1 || cut_.family().templates.empty()) return false;
+  if (cut_.family().templates.empty()) return false;
   const int size = cut_.family().size;
   // The degree is the numerators less the dots. A seed of a higher one than all that is left hands that down.
   int degree = std::numeric_limits<int>::min();

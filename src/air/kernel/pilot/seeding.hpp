@@ -19,10 +19,13 @@ class Seeding {
 
   // Chooses more seeds for these integrals. It returns false if they have withstood enough to be masters.
   bool widen(const std::vector<Integral>& left);
+  // Chooses only near seeds, and returns whether there are any.
+  bool approach(const std::vector<Integral>& left);
   // Chooses only seeds that have a dot less than these integrals, and returns whether there are any.
   bool shed(const std::vector<Integral>& left) { return choose_near(left, 1); }
   // Chooses what is lacking of the layer and of those with fewer numerators, and returns whether anything is.
   bool complete(Layer layer);
+  void choose(std::vector<Integral> seeds);
   // The equations of some of the chosen seeds, which count as taken from then on; none after the last.
   std::vector<Equation> take();
 
@@ -38,7 +41,6 @@ class Seeding {
   int next_rank(int dots) const { return size_t(dots) < ranks_.size() ? ranks_[dots] : 0; }
   std::optional<Layer> next_layer(std::vector<Layer> left) const;
   bool choose_near(const std::vector<Integral>& left, size_t neighbourhoods);
-  void choose(std::vector<Integral> seeds);
 
   const Cut& cut_;
   Layer widest_{0, 0};      // How far a seed can lie beyond an integral in its equation: one each for IBPs.

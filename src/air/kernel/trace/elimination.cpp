@@ -24,19 +24,25 @@ class SystemColumns {
     const size_t rows = system_.rows.size();
     return column < rows ? system_.rows[column].unknown : system_.masters[column - rows];
   }
-  u32 find(const Integral& integral) const { return u32(slot(integral, hash(integral)).second) - 1; }
+  u32 find(const Integral& integral, bool prefers_joint) const {
+    const u64 hashed = hash(integral), held = prefers_joint ? slot(integral, hashed, true).second : 0;
+    return u32(held ? held : slot(integral, hashed, false).second) - 1;
+  }
 
  private:
   // A slot has its column plus one in the low half, and a part of the hash above.
-  std::pair<size_t, u64> slot(const Integral& integral, u64 hashed) const {
+  std::pair<size_t, u64> slot(const Integral& integral, u64 hashed, bool is_joint) const {
     for (size_t at = hashed;; ++at) {
       const u64 held = slots_[at &= slots_.size() - 1].load(std::memory_order_relaxed);
-      if (!held || (!((held ^ hashed) >> 32) && (*this)[u32(held) - 1] == integral)) return {at, held};
+      const u32 column = u32(held) - 1;
+      if (!held ||
+          (!((held ^ hashed) >> 32) && system_.is_joint(column) == is_joint && (*this)[column] == integral))
+        return {at, held};
     }
   }
   void insert(u32 column) {
     for (const u64 hashed = hash((*this)[column]);;) {
-      auto [at, held] = slot((*this)[column], hashed);
+      auto [at, held] = slot((*this)[column], hashed, system_.is_joint(column));
       if (held) throw Unlucky();
       if (slots_[at].compare_exchange_weak(held, hashed >> 32 << 32 | (column + 1))) return;
     }
@@ -62,19 +68,24 @@ Lists<Edge> write_rows(const Pilot& pilot, const System& system, const SystemCol
   std::vector<size_t> starts{0};
   while (starts.back() < system.rows.size()) {
     const bool is_mapped = system.rows[starts.back()].equation.kind == Equation::kMap;
-    starts.push_back(
-        std::min(system.rows.size(), starts.back() + (is_mapped ? kMappedRowsPerTask : kRowsPerTask)));
+    // A writer keeps the columns at its last seed, which are others for the joint top.
+    const size_t end = starts.back() < system.joint   ? system.joint
+                       : starts.back() < system.extra ? system.extra
+                                                      : system.rows.size();
+    starts.push_back(std::min(end, starts.back() + (is_mapped ? kMappedRowsPerTask : kRowsPerTask)));
   }
   Lists<Edge> rows(system.rows.size());
   Store store(recording.threads());
   const u32 first = recording.add_tasks(starts.size());
   parallel_for(starts.size() - 1, recording.threads(), [&](size_t task, unsigned thread) {
     Recorder recorder(recording, u32(first + task), thread);
-    EquationWriter writer(pilot.identities(), recorder,
-                          [&](const Integral& integral) { return columns.find(integral); });
+    size_t k = starts[task];
+    EquationWriter writer(pilot.identities(), recorder, [&](const Integral& integral) {
+      return columns.find(integral, system.is_joint(k) || k >= system.sums);
+    });
     writer.syzygies = &syzygies;
     Edges row;
-    for (size_t k = starts[task]; k < starts[task + 1]; ++k) {
+    for (; k < starts[task + 1]; ++k) {
       const Equation& equation = system.rows[k].equation;
       row.clear();
       writer.write(equation, [&](u32 column, u32 value) { row.push_back({column, value}); });
@@ -85,15 +96,16 @@ Lists<Edge> write_rows(const Pilot& pilot, const System& system, const SystemCol
   return rows;
 }
 
-// Where the rows of each sector begin, and then the extra rows, and where these end.
+// Where the rows of each sector begin, then those of the joint top and the extra rows, and where these end.
 std::vector<u32> parts_of(const Pilot& pilot, const System& system) {
-  const std::span<const Selected> rows(system.rows.data(), system.extra);
+  const std::span<const Selected> rows(system.rows.data(), system.joint);
   std::vector<u32> parts{0};
   while (parts.back() < rows.size()) {
     const u32 group = pilot.group_of(rows[parts.back()].unknown);
     const auto is_own = [&](const Selected& row) { return pilot.group_of(row.unknown) == group; };
     parts.push_back(u32(std::ranges::partition_point(rows.subspan(parts.back()), is_own) - rows.begin()));
   }
+  if (system.extra > system.joint) parts.push_back(u32(system.extra));
   parts.push_back(u32(system.rows.size()));
   return parts;
 }
@@ -143,8 +155,9 @@ struct Solution {
   u8 is_transposed = false;
 
   auto state(Recording& recording) {
-    return std::tuple_cat(recording.state(), std::tie(rows, blocks.pivots, blocks.starts, graph.edges,
-                                                      graph.leaves, graph.targets, passes, is_transposed));
+    return std::tuple_cat(recording.state(),
+                          std::tie(rows, blocks.pivots, blocks.starts, blocks.parts, graph.parts, graph.edges,
+                                   graph.leaves, graph.targets, passes, is_transposed));
   }
 };
 
@@ -161,7 +174,7 @@ Table eliminate(const Pilot& pilot, const System& system, std::span<const Integr
   auto& [rows, blocks, graph, passes, is_transposed] = solution;
   std::vector<u32> wanted;
   for (const Integral& target : targets) {
-    wanted.push_back(columns.find(target));
+    wanted.push_back(columns.find(target, true));
     if (wanted.back() == kNone && !pilot.vanishes(target)) throw Unlucky();
   }
   const Recorders recorders(recording);
@@ -182,6 +195,7 @@ Table eliminate(const Pilot& pilot, const System& system, std::span<const Integr
     // The last vertex has no edges, and stands for the targets that vanish.
     graph.edges.resize(eliminator.vertices() + 1);
     graph.leaves = u32(system.masters.size());
+    graph.parts = eliminator.parts();
     while (!eliminator.solve(rows, graph.edges, recorders.threads(), recorder_of,
                              [&] { return checkpoint.is_due(); }))
       checkpoint.save(solution.state(recording));

@@ -10,9 +10,13 @@ namespace air {
 // left out.
 struct System {
   List<Selected> rows;
-  // Rows from here on relate masters of the cuts, or define a name.
-  size_t extra;
+  // Where the rows of the joint top begin, those that relate masters of the cuts or name one, and those that
+  // name a sum of targets. An unknown of the joint top is one by itself, beside any other for the same
+  // integral. Only its own rows, the sums and the targets mean it.
+  size_t joint, extra, sums;
   std::vector<Integral> masters;
+
+  bool is_joint(size_t row) const { return row >= joint && row < extra; }
 };
 
 // The equations, with columns that count the unknowns and then the masters.

@@ -129,6 +129,12 @@ Eliminator::Eliminator(const BlockOrder& blocks, u32 masters, bool bundle)
   }
 }
 
+std::vector<u32> Eliminator::parts() const {
+  std::vector<u32> starts{first_vertex_[0]};
+  for (u32 block : blocks_.parts) starts.push_back(first_vertex_[block]);
+  return starts;
+}
+
 bool Eliminator::solve(Lists<Edge>& rows, Lists<Edge>& edges, unsigned threads,
                        const Recorders::OfTasks& recorder_of, const std::function<bool()>& must_pause) const {
   const std::vector<std::pair<u32, u32>> runs = blocks_.runs(kRowsPerTask, threads > 1);

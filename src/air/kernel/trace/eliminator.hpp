@@ -18,6 +18,8 @@ class Eliminator {
   Eliminator(const BlockOrder& blocks, u32 masters, bool bundle);
 
   u32 vertices() const { return first_vertex_.back(); }
+  // The first vertex after the masters, and that of each of the parts.
+  std::vector<u32> parts() const;
   u32 vertex_of(u32 column) const { return vertex_of_[column]; }
 
   // Sets the edges of the vertices of the blocks whose rows are not used up yet, and uses these up. It leaves

@@ -136,6 +136,7 @@ BlockOrder triangular_form(const Lists<Edge>& rows, std::span<const u32> parts, 
   });
   blocks.pivots.reserve(rows.size());
   for (const BlockOrder& some : found) {
+    blocks.parts.push_back(u32(blocks.size()));
     for (u32 start : std::span(some.starts).subspan(1))
       blocks.starts.push_back(u32(blocks.pivots.size() + start));
     blocks.pivots.insert(blocks.pivots.end(), some.pivots.begin(), some.pivots.end());

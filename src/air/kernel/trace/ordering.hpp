@@ -16,6 +16,7 @@ using Pivots = std::vector<Pivot>;
 struct BlockOrder {
   Pivots pivots;
   std::vector<u32> starts{0};
+  std::vector<u32> parts = {};  // The first of the blocks that lie within each part.
 
   size_t size() const { return starts.size() - 1; }
   std::span<Pivot> operator[](size_t k) { return {pivots.data() + starts[k], pivots.data() + starts[k + 1]}; }

@@ -80,7 +80,7 @@ class Recording {
 
   std::array<Prime, 2> primes_;
   // By page, under the lock. `pages_` never moves, and so is read without it.
-  std::mutex mutex_;
+  SlowMutex mutex_;
   Lists<Residues> residues_;
   Lists<Step> steps_;
   Lists<u32> operands_;

@@ -79,71 +79,30 @@ class Tally {
 
 }  // namespace
 
-void Substitution::find_levels() {
-  levels_ = List<u32>(edges_.size());
-  for (u32 vertex = graph_.leaves; threads_ > 1 && vertex < edges_.size(); ++vertex) {
-    u32 level = 0;
-    for (const Edge& edge : edges_[vertex]) level = std::max(level, levels_[edge.source]);
-    levels_[vertex] = level + 1;
-    if (vertex % 4096 == 0) poll();
-  }
-}
-
-// One thread keeps all vertices on one level, in their own order.
-void Substitution::sort_by_level() {
-  starts_.assign(1, 0);
-  for (u32 vertex = 0; vertex < edges_.size(); ++vertex) {
-    if (threads_ == 1) levels_[vertex] = 0;
-    if (levels_[vertex] + 3 > starts_.size()) starts_.resize(levels_[vertex] + 3);
-    starts_[levels_[vertex] + 2] += !edges_[vertex].empty();
-  }
-  std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
-  order_ = List<u32>(starts_.back());
-  edges_before_ = List<size_t>(starts_.back() + 1);
-  for (u32 vertex = 0; vertex < edges_.size(); ++vertex) {
-    if (edges_[vertex].empty()) continue;
-    const u32 place = starts_[levels_[vertex] + 1]++;
-    order_[place] = vertex;
-    edges_before_[place + 1] = edges_[vertex].size();
-  }
-  std::partial_sum(edges_before_.begin(), edges_before_.end(), edges_before_.begin());
-}
-
-void Substitution::sweep(Direction direction, size_t edges, const auto& fetch, const auto& visit) const {
-  const auto turned = [&](size_t k, size_t count) { return direction == kUp ? k : count - 1 - k; };
-  for (size_t k = 0; k + 1 < starts_.size(); ++k) {
-    const size_t level = turned(k, starts_.size() - 1);
-    const size_t *begin = &edges_before_[starts_[level]], *end = &edges_before_[starts_[level + 1]];
-    const size_t all = *end - *begin;
-    const size_t run = std::clamp(all / (8 * threads_), edges, 256 * edges), tasks = (all + run - 1) / run;
-    const auto start = [&](size_t task) {
-      return order_.data() +
-             (std::lower_bound(begin, end, *begin + task * all / tasks) - edges_before_.data());
+void Substitution::sweep(Sweep::Direction direction, size_t edges, const auto& fetch,
+                         const auto& visit) const {
+  sweep_->run(direction, edges, [&](std::span<const u32> vertices, unsigned thread) {
+    const auto vertex = [&](size_t place) {
+      return vertices[direction == Sweep::kUp ? place : vertices.size() - 1 - place];
     };
-    parallel_for(tasks, threads_, [&](size_t task, unsigned thread) {
-      const std::span vertices(start(turned(task, tasks)), start(turned(task, tasks) + 1));
-      const auto vertex = [&](size_t place) { return vertices[turned(place, vertices.size())]; };
-      // A vertex's list, its edges and their sources lie far apart, and each leads to the next. The place
-      // wraps round until the pipeline is full.
-      for (size_t place = -3 * kAhead; place != vertices.size(); ++place) {
-        if (place + 3 * kAhead < vertices.size()) __builtin_prefetch(&edges_[vertex(place + 3 * kAhead)]);
-        if (place + 2 * kAhead < vertices.size())
-          __builtin_prefetch(edges_[vertex(place + 2 * kAhead)].data());
-        if (place + kAhead < vertices.size()) std::ranges::for_each(edges_[vertex(place + kAhead)], fetch);
-        if (place < vertices.size()) visit(vertex(place), thread);
-      }
-    });
-  }
+    // A vertex's list, its edges and their sources lie far apart, and each leads to the next. The place
+    // wraps round until the pipeline is full.
+    for (size_t place = -3 * kAhead; place != vertices.size(); ++place) {
+      if (place + 3 * kAhead < vertices.size()) __builtin_prefetch(&edges_[vertex(place + 3 * kAhead)]);
+      if (place + 2 * kAhead < vertices.size()) __builtin_prefetch(edges_[vertex(place + 2 * kAhead)].data());
+      if (place + kAhead < vertices.size()) std::ranges::for_each(edges_[vertex(place + kAhead)], fetch);
+      if (place < vertices.size()) visit(vertex(place), thread);
+    }
+  });
 }
 
 void Substitution::prepare() {
   if (!users_.empty()) return;
-  if (levels_.empty()) find_levels();
-  sort_by_level();
+  sweep_.emplace(edges_, graph_.parts, threads_);
   users_ = List<u16>(edges_.size());
   for (u32 target : graph_.targets) users_[target] = kKept;
   const auto fetch = [&](const Edge& edge) { __builtin_prefetch(&users_[edge.source]); };
-  sweep(kDown, kEdgesToCount, fetch, [&](u32 vertex, unsigned) {
+  sweep(Sweep::kDown, kEdgesToCount, fetch, [&](u32 vertex, unsigned) {
     if (!users_[vertex]) edges_[vertex] = {};
     for (const Edge& edge : edges_[vertex]) {
       auto& users = as_atomic(users_[edge.source]);
@@ -159,7 +118,7 @@ double Substitution::steps() {
   Tally count(threads_);
   Sets reached = Sets::of_leaves(graph_);
   const auto fetch = [&](const Edge& edge) { reached.prefetch(edge.source); };
-  sweep(kUp, kEdgesToCount, fetch, [&](u32 vertex, unsigned thread) {
+  sweep(Sweep::kUp, kEdgesToCount, fetch, [&](u32 vertex, unsigned thread) {
     count.add(thread, reached.gather(vertex, edges_[vertex]));
     reached.close(vertex);
   });
@@ -178,7 +137,7 @@ bool Substitution::is_cheaper_transposed() {
     Sets reached(edges_.size(), some.size());
     const auto fetch = [&](const Edge& edge) { reached.prefetch(edge.source); };
     for (size_t k = 0; k < some.size(); ++k) reached.add(some[k], k);
-    sweep(kDown, kEdgesToCount, fetch, [&](u32 vertex, unsigned thread) {
+    sweep(Sweep::kDown, kEdgesToCount, fetch, [&](u32 vertex, unsigned thread) {
       backward.add(thread, edges_[vertex].size() * reached.close(vertex));
       for (const Edge& edge : edges_[vertex]) reached.unite(edge.source, vertex);
     });
@@ -189,7 +148,7 @@ bool Substitution::is_cheaper_transposed() {
 void Substitution::transpose() {
   prepare();
   const u32 count = u32(graph_.targets.size()), last = u32(count + edges_.size() - 1);
-  const u32 one = recorders_.for_tasks(1)(0, 0).integer(1), highest = u32(starts_.size());
+  const u32 one = recorders_.for_tasks(1)(0, 0).integer(1);
   struct Turned {
     u32 vertex;
     Edge edge;
@@ -206,22 +165,20 @@ void Substitution::transpose() {
     std::fill(&edges_[begin], edges_.data() + end, List<Edge>());
   });
   edges_.resize(last + 1);
-  const List<u32> levels = std::exchange(levels_, List<u32>(last + 1));
   Store store(threads_);
   parallel_for(buckets.size(), threads_, [&](size_t bucket, unsigned thread) {
     std::array<u32, kVerticesPerBucket> sizes{}, filled{};
     for (const Turned& turned : buckets[bucket]) ++sizes[turned.vertex % kVerticesPerBucket];
     for (const auto& [vertex, edge] : buckets[bucket]) {
       const u32 k = vertex % kVerticesPerBucket;
-      if (!filled[k]) {
-        edges_[vertex] = store.make<Edge>(sizes[k], thread);
-        levels_[vertex] = highest - levels[last - vertex];
-      }
+      if (!filled[k]) edges_[vertex] = store.make<Edge>(sizes[k], thread);
       edges_[vertex][filled[k]++] = edge;
     }
   });
   graph_.targets.resize(std::exchange(graph_.leaves, count));
   for (u32 k = 0; k < graph_.targets.size(); ++k) graph_.targets[k] = last - k;
+  std::ranges::reverse(graph_.parts);
+  for (u32& start : graph_.parts) start = last + 1 - start;
   users_ = {};
 }
 
@@ -230,7 +187,6 @@ void Substitution::shorten() {
   const auto recorder_of = recorders_.for_tasks(edges_.size());
   Sets support = Sets::of_leaves(graph_);
   const List<bool> merged(edges_.size());
-  const List<u32> levels(edges_.size());
   std::vector<SparseSums> all_sums(threads_);
   Store store(threads_);
   const auto merged_edges = [&](u32 vertex, unsigned thread) -> std::span<const Edge> {
@@ -250,7 +206,6 @@ void Substitution::shorten() {
       for (const Edge& inner : edges_[source]) {
         recorder.prefetch(inner.value);
         support.prefetch(inner.source);
-        __builtin_prefetch(&levels[inner.source]);
         sums.collect(inner.source, value, inner.value);
       }
     }
@@ -260,18 +215,15 @@ void Substitution::shorten() {
   for (u32 vertex = graph_.leaves; vertex < edges_.size(); ++vertex) merged[vertex] = users_[vertex] < kKept;
   const auto fetch = [&](const Edge& edge) {
     support.prefetch(edge.source);
-    __builtin_prefetch(&levels[edge.source]);
     if (merged[edge.source]) __builtin_prefetch(&edges_[edge.source]);
   };
-  sweep(kUp, kEdgesToMerge, fetch, [&](u32 vertex, unsigned thread) {
+  sweep(Sweep::kUp, kEdgesToMerge, fetch, [&](u32 vertex, unsigned thread) {
     // Also those that stay as they are move, so that the old slabs become free.
     const List<Edge>& edges = edges_[vertex] = store.keep(merged_edges(vertex, thread), thread);
-    for (const Edge& edge : edges) levels[vertex] = std::max(levels[vertex], levels[edge.source] + 1);
     const double cost = double(support.gather(vertex, edges)), width = double(support.close(vertex));
     const double uses = users_[vertex];
     merged[vertex] &= uses * (kScalar * double(edges.size()) + kFresh * cost) < cost + uses * width;
   });
-  levels_ = levels;
   users_ = {};
 }
 
@@ -284,7 +236,7 @@ Lists<Edge> Substitution::expand() {
   for (u32 leaf = 0; leaf < graph_.leaves; ++leaf)
     edges_[leaf] = store.keep<Edge>(std::array{Edge{leaf, recorder_of(leaf, 0).integer(1)}}, 0);
   const auto fetch = [&](const Edge& edge) { __builtin_prefetch(&edges_[edge.source]); };
-  sweep(kUp, kEdgesToExpand, fetch, [&](u32 vertex, unsigned thread) {
+  sweep(Sweep::kUp, kEdgesToExpand, fetch, [&](u32 vertex, unsigned thread) {
     Recorder recorder = recorder_of(vertex, thread);
     for (const auto& [source, value] : edges_[vertex]) {
       __builtin_prefetch(edges_[source].data());

@@ -4,18 +4,19 @@
 // An edge costs one multiply-add for each master that its source holds. So before the masters are
 // substituted, vertices with few users are merged into these, at one multiply-add for each edge. With few
 // targets the graph is better turned round: an edge then costs one for each target that reaches it.
-//
-// A vertex lies on a higher level than its sources, so the threads share the vertices of one level.
 #pragma once
 
-#include "trace/sums.hpp"
+#include <optional>
+
+#include "trace/sweep.hpp"
 
 namespace air {
 
 struct Graph {
   Lists<Edge> edges;
   u32 leaves;
-  std::vector<u32> targets;  // The vertices that are wanted.
+  std::vector<u32> targets;     // The vertices that are wanted.
+  std::vector<u32> parts = {};  // As a Sweep takes them.
 };
 
 class Substitution {
@@ -36,27 +37,19 @@ class Substitution {
   Lists<Edge> expand();
 
  private:
-  enum Direction { kUp, kDown };
-
   // Counts the users and frees the vertices that have none, unless that has been done since the last change.
   void prepare();
-  void find_levels();
-  void sort_by_level();
   // Calls visit(vertex, thread) for all that have edges, each after its sources or after its users. A thread
   // takes at least about so many edges at once. Shortly before, fetch(edge) may begin to load what the visit
   // needs.
-  void sweep(Direction direction, size_t edges, const auto& fetch, const auto& visit) const;
+  void sweep(Sweep::Direction direction, size_t edges, const auto& fetch, const auto& visit) const;
 
   Graph& graph_;
   Lists<Edge>& edges_;
   Recorders recorders_;
   unsigned threads_;
-  List<u32> levels_;
   List<u16> users_;
-  // The vertices by level, where each level begins among them, and the edges of all before each vertex.
-  List<u32> order_;
-  std::vector<u32> starts_;
-  List<size_t> edges_before_;
+  std::optional<Sweep> sweep_;
 };
 
 }  // namespace air

@@ -6,12 +6,11 @@ namespace air {
 namespace {
 
 using Residues = Recording::Residues;
-constexpr size_t kVerticesPerTask = 4096, kAhead = 16;
+constexpr size_t kVerticesPerTask = 4096, kEdgesPerTask = 4096, kAhead = 16;
 
-// After the leaves comes one vertex for all that have no edges. The targets get their new numbers.
-PackedGraph packed(Graph& graph, unsigned threads) {
+// After the leaves comes one vertex for all that have no edges. The targets get their new `numbers`.
+PackedGraph packed(Graph& graph, const List<u32>& numbers, unsigned threads) {
   const Lists<Edge> edges = std::move(graph.edges);
-  const List<u32> numbers(edges.size());
   PackedGraph result{graph.leaves, List<u32>(edges.size() + 2), {}, {}, {}};
   size_t count = 0;
   u32 last = graph.leaves;
@@ -43,37 +42,40 @@ struct Coefficient {
 
 // The coefficients of the band's leaves in each target, at the two points of the recording.
 Lists<Coefficient> evaluate(const GraphView& graph, std::span<const u32> targets, const Band& band,
-                            const Recording& recording) {
+                            const Sweep& sweep, const List<u32>& numbers, const Recording& recording) {
   const List<u32> needs = needs_of(graph, targets, band);
   const Places places(needs);
   const List<Residues> values(places.size());
-  const std::array<Prime, 2> primes = recording.primes();
-  std::array<std::array<u128, 2>, kBandWidth> sums{};
-  for (u32 vertex = 0; vertex < graph.size(); ++vertex) {
-    const u32 own = needs[vertex];
-    if (!own) continue;
-    if (vertex < graph.leaves) sums[std::countr_zero(own)] = {1, 1};
-    for (u32 edge = graph.starts[vertex]; edge < graph.starts[vertex + 1]; ++edge) {
-      if (edge + kAhead < graph.factors.size() && needs[graph.sources[edge + kAhead]]) {
-        __builtin_prefetch(&recording.residues(graph.factors[edge + kAhead]));
-        __builtin_prefetch(&values[places(graph.sources[edge + kAhead], 1)]);
-      }
-      // All targets want all leaves, so a vertex is needed for all that its sources are needed for.
-      const u32 source = graph.sources[edge];
-      if (!needs[source]) continue;
-      const Residues factor = recording.residues(graph.factors[edge]), *value = &values[places(source, 1)];
-      for (u32 rest = needs[source]; rest; rest &= rest - 1, ++value) {
-        for (int k = 0; k < 2; ++k)
-          primes[k].accumulate(sums[std::countr_zero(rest)][k], factor[k], (*value)[k]);
-      }
-    }
-    Residues* value = &values[places(vertex, 1)];
-    for (u32 rest = own; rest; rest &= rest - 1, ++value) {
-      for (int k = 0; k < 2; ++k)
-        (*value)[k] = primes[k].total(std::exchange(sums[std::countr_zero(rest)][k], 0));
-    }
-    if (vertex % 256 == 0) poll();
+  for (u32 leaf : band.leaves) {
+    if (needs[leaf]) values[places(leaf, 1)] = {1, 1};
   }
+  sweep.run(Sweep::kUp, kEdgesPerTask, [&](std::span<const u32> vertices, unsigned) {
+    const std::array<Prime, 2> primes = recording.primes();
+    std::array<std::array<u128, 2>, kBandWidth> sums{};
+    for (const u32 old : vertices) {
+      const u32 vertex = numbers[old], own = needs[vertex];
+      if (!own) continue;
+      for (u32 edge = graph.starts[vertex]; edge < graph.starts[vertex + 1]; ++edge) {
+        if (edge + kAhead < graph.factors.size() && needs[graph.sources[edge + kAhead]]) {
+          __builtin_prefetch(&recording.residues(graph.factors[edge + kAhead]));
+          __builtin_prefetch(&values[places(graph.sources[edge + kAhead], 1)]);
+        }
+        // All targets want all leaves, so a vertex is needed for all that its sources are needed for.
+        const u32 source = graph.sources[edge];
+        if (!needs[source]) continue;
+        const Residues factor = recording.residues(graph.factors[edge]), *value = &values[places(source, 1)];
+        for (u32 rest = needs[source]; rest; rest &= rest - 1, ++value) {
+          for (int k = 0; k < 2; ++k)
+            primes[k].accumulate(sums[std::countr_zero(rest)][k], factor[k], (*value)[k]);
+        }
+      }
+      Residues* value = &values[places(vertex, 1)];
+      for (u32 rest = own; rest; rest &= rest - 1, ++value) {
+        for (int k = 0; k < 2; ++k)
+          (*value)[k] = primes[k].total(std::exchange(sums[std::countr_zero(rest)][k], 0));
+      }
+    }
+  });
 
   Lists<Coefficient> rows;
   Store store(1);
@@ -92,14 +94,17 @@ Lists<Coefficient> evaluate(const GraphView& graph, std::span<const u32> targets
 }  // namespace
 
 Table table_of(Graph& whole, const Recording& recording) {
-  PackedGraph graph = packed(whole, recording.threads());
+  const Sweep sweep(whole.edges, whole.parts, recording.threads());
+  const List<u32> numbers(whole.edges.size());
+  PackedGraph graph = packed(whole, numbers, recording.threads());
   const GraphView view{graph.leaves, graph.starts, graph.sources, graph.factors};
   std::vector<Cell> cells;
   for (u32 leaf = 0; leaf < graph.leaves; ++leaf) cells.push_back({leaf, leaf});
-  const std::vector<Band> bands = bands_of(graph.leaves, cells, recording.threads());
+  const std::vector<Band> bands = bands_of(graph.leaves, cells, 1);
   std::vector<Lists<Coefficient>> found(bands.size());
-  parallel_for(bands.size(), recording.threads(),
-               [&](size_t k, unsigned) { found[k] = evaluate(view, whole.targets, bands[k], recording); });
+  parallel_for(bands.size(), recording.threads(), [&](size_t k, unsigned) {
+    found[k] = evaluate(view, whole.targets, bands[k], sweep, numbers, recording);
+  });
 
   Table table;
   Store store(1);

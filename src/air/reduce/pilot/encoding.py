@@ -9,6 +9,7 @@ from struct import Struct
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from air import kernel
 from air.algebra.random_points import RandomPoints
@@ -41,6 +42,16 @@ _NAMES = b"\xff" * 4
 """The family of the columns that belong to none."""
 
 Terms = list[tuple[bytes, int]]
+
+
+def _table(terms: Terms) -> NDArray[np.void]:
+    return np.frombuffer(b"".join([packed for packed, _ in terms]), dtype=_PACKED)
+
+
+def burden(terms: Terms) -> float:
+    """Return a measure of the equations that a sum takes. Each dot or numerator about triples them."""
+    indices = _table(terms)["indices"]
+    return float((3.0 ** (np.abs(indices) - (indices > 0)).sum(axis=1)).sum())
 
 
 class Probe(NamedTuple):
@@ -76,12 +87,18 @@ class Encoding:
 
     def has_choice(self, terms: Terms) -> bool:
         """Return whether syzygies serve this sum, and plain seeds may rival them at its hardest part."""
-        table = np.frombuffer(b"".join([packed for packed, _ in terms]), dtype=_PACKED)
+        table = _table(terms)
         rank, least = ranks(table["indices"]), np.array(list(map(syzygy_rank, self._families)))
         is_served = (rank >= least[table["family"]]) & (table["indices"].max(axis=1) <= 1)
         # The cost grows about as the number of subsectors, and as the square of the rank.
         cost = is_served * 2.0 ** (table["indices"] > 0).sum(axis=1) * rank * rank
         return bool(is_served.any() and rank[cost.argmax()] < TUBE_RANK)
+
+    def is_plain(self, terms: Terms) -> bool:
+        """Return whether this sum has no dots, and no rank that syzygies serve."""
+        table = _table(terms)
+        least = np.array(list(map(syzygy_rank, self._families)))[table["family"]]
+        return bool((table["indices"] <= 1).all() and (ranks(table["indices"]) < least).all())
 
     def name(self, integral: Integral) -> bytes:
         """Return a column of its own for `integral`, outside all families."""

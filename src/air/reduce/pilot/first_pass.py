@@ -1,23 +1,43 @@
-"""The pilot's first pass over the targets, which also settles whether it uses syzygies.
+"""The pilot's first pass over the targets, which also settles whether it uses syzygies, or a joint top.
 
 Syzygies keep dots from piling up, but with masses and many numerators their equations are so long that plain
 seeds give a far shorter tape. Neither the rank nor the family alone tells which. So where the tape will be
 long, a trial with plain seeds follows the pilot from level to level, until one of them is clearly ahead.
 The measure is the number of terms that each has handed to subsectors, with which its tape will grow.
+
+A joint top, as in kernel/pilot/joint_top.hpp, can halve the equations. It is compared with the sectors' own
+eliminations, by the integrals that each leaves to the sectors below.
 """
 
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from air import kernel
 from air.reduce.pilot.checkpoints import PilotCheckpoints
-from air.reduce.pilot.encoding import Encoding, Terms
+from air.reduce.pilot.encoding import Encoding, Terms, burden
 from air.reduce.pilot.supervision import SectorCount, within_memory
-from air.reduce.pilot.thresholds import CLEAR_LEAD, LEAST_LEAD, TERMS_WORTH_A_TRIAL, TRIAL_EQUATIONS
+from air.reduce.pilot.thresholds import (
+    CLEAR_LEAD,
+    INTEGRALS_WORTH_A_JOINT_TOP,
+    JOINT_EQUATIONS,
+    JOINT_STEPS,
+    JOINT_THREADS,
+    LEAST_LEAD,
+    TERMS_WORTH_A_TRIAL,
+    TRIAL_EQUATIONS,
+)
 from air.runtime import Runtime
 
 MakePilot: TypeAlias = Callable[[PilotCheckpoints | None, bool], kernel.Pilot]
 """The second argument says whether it may use syzygies."""
+
+
+class FirstPass(NamedTuple):
+    pilot: kernel.Pilot
+    begun: Terms
+    """The sum that has gone through the pilot's sectors. A joint top has made it of the given one."""
+    reduced: Terms
+    top: kernel.JointTop | None = None
 
 
 def first_pass(
@@ -27,8 +47,9 @@ def first_pass(
     checkpoints: PilotCheckpoints,
     count: SectorCount,
     runtime: Runtime,
-) -> tuple[kernel.Pilot, Terms]:
-    """Return a pilot that has selected the equations for the sum `whole`, and what it reduces that to."""
+    may_join: bool,
+) -> FirstPass:
+    """Select the equations for the sum `whole`."""
 
     def begun(syzygies: bool, purpose: str) -> kernel.Pilot:
         pilot = make(checkpoints, syzygies)
@@ -39,12 +60,34 @@ def first_pass(
 
     pilot = begun(True, "reducing the targets")
     with within_memory(runtime, pilot, "the pilot"):
+        if may_join and encoding.is_plain(whole):
+            return _joined_if_shorter(pilot, whole, count, runtime)
         if not (encoding.has_choice(whole) and _is_plain_shorter(pilot, make, whole, runtime)):
-            return pilot, pilot.end()
+            return FirstPass(pilot, whole, pilot.end())
     runtime.progress.count("seeded", pilot.equations())
     pilot = begun(False, "reducing the targets again, with plain seeds in place of syzygies")
     with within_memory(runtime, pilot, "the pilot"):
-        return pilot, pilot.end()
+        return FirstPass(pilot, whole, pilot.end())
+
+
+def _joined_if_shorter(pilot: kernel.Pilot, whole: Terms, count: SectorCount, runtime: Runtime) -> FirstPass:
+    top = kernel.JointTop(pilot, whole)
+    waiting = pilot.waiting(top.lines())
+    # One thread does most of it, whereas all share the work that it saves.
+    worth = len(waiting) * min(1, JOINT_THREADS / runtime.threads)
+    if len(waiting) >= INTEGRALS_WORTH_A_JOINT_TOP and top.equations() <= JOINT_EQUATIONS * worth:
+        runtime.progress.stage("pilot")
+        runtime.progress.describe("eliminating the highest sectors together", "sectors")
+        try:
+            rest = top.solve(JOINT_STEPS * len(waiting))
+        except (kernel.TooLargeError, MemoryError):
+            rest = None
+        runtime.progress.count("seeded", top.seeded())
+        count.begin("reducing the targets")
+        if rest is not None and burden(rest) < burden(waiting):
+            pilot.clear_selection()
+            return FirstPass(pilot, rest, pilot.reduce(rest, True), top)
+    return FirstPass(pilot, whole, pilot.end())
 
 
 def _is_plain_shorter(pilot: kernel.Pilot, make: MakePilot, whole: Terms, runtime: Runtime) -> bool:

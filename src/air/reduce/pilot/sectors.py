@@ -30,6 +30,11 @@ class Sectors:
     above_gaps: frozenset[Sector] = frozenset()
     """The identities of these may eliminate only their own masters."""
 
+    @property
+    def are_plain(self) -> bool:
+        """Return whether each is solved by itself, and its identities hold in all subsectors."""
+        return not (self.whole or self.above_gaps) and all(len(group) == 1 for group in self.groups)
+
 
 def keeps_sectors(family: Family) -> bool:
     """Return whether no template can add a line. An IBP raises an index only with that index as a factor."""

@@ -56,6 +56,7 @@ class Selection:
         probe: Probe,
         runtime: Runtime,
         checkpoints: PilotCheckpoints,
+        is_for_tape: bool,
     ) -> None:
         self.request, self.targets, self._runtime = request, targets, runtime
         self._checkpoints = checkpoints
@@ -65,7 +66,10 @@ class Selection:
         whole = self._sum(targets, encoding.rng.residues(len(targets), self.prime).tolist())
         count = SectorCount(runtime.progress, len(sectors.groups))
         make = partial(encoding.pilot, sectors, maps, request.prefer, runtime.threads)
-        self._pilot, reduced = first_pass(make, whole, encoding, checkpoints, count, runtime)
+        may_join = is_for_tape and not request.suits_exact and sectors.are_plain
+        self._pilot, whole, reduced, self._top = first_pass(
+            make, whole, encoding, checkpoints, count, runtime, may_join
+        )
         with within_memory(runtime, self._pilot, "the pilot"):
             reduced, chosen = self._eliminate(sectors, maps, whole, reduced, count)
         relations = self._relations
@@ -163,7 +167,7 @@ class Selection:
     def _system(self, others: Sequence[bytes]) -> kernel.System:
         defined = {target for target in self.targets if target in self.request.definitions}
         sums = [(self._define(one), self._encoding.name(one)) for one in sorted(defined - set(self.basis))]
-        return self._pilot.system([*self._relations.rows, *sums], [*self._columns, *others])
+        return self._pilot.system(self._relations.rows, [*self._columns, *others], sums, self._top)
 
     def record(self, targets: Sequence[Integral]) -> Recording:
         """Record a row for each target, with a column for each of `basis`."""
@@ -196,6 +200,7 @@ class Selection:
         from air.algebra.rational import Rational
         from air.trace.plain import evaluate
 
+        assert not self._top
         known = {*self.system.unknowns(), *self._columns}
         others = [one for one in self._pilot.integrals(self.system) if one not in known] if whole else []
         system = self._system(others) if others else self.system
@@ -238,9 +243,13 @@ def select(
     targets: Sequence[Integral],
     runtime: Runtime,
     probe: Probe | None = None,
+    is_for_tape: bool = False,
 ) -> Selection:
-    """Run the pilot. With checkpoints a long one, and a long `record` after it, go on after a kill."""
-    return _select(request, targets, (), runtime, probe)
+    """Run the pilot. With checkpoints a long one, and a long `record` after it, go on after a kill.
+
+    One that `is_for_tape` may take longer to find fewer equations, which then serve `record` alone.
+    """
+    return _select(request, targets, (), runtime, probe, is_for_tape)
 
 
 def find_masters(request: Request, runtime: Runtime) -> tuple[Integral, ...]:
@@ -272,6 +281,7 @@ def _select(
     tops: Iterable[Sector],
     runtime: Runtime,
     probe: Probe | None = None,
+    is_for_tape: bool = False,
 ) -> Selection:
     runtime.progress.stage("pilot")
     named = [
@@ -311,6 +321,7 @@ def _select(
                 probe or Probe.random(request.topology, checkpoints.seed),
                 runtime,
                 checkpoints,
+                is_for_tape,
             )
         except kernel.UnluckyError:
             checkpoints.discard()

@@ -28,6 +28,16 @@ TRIAL_EQUATIONS = 2
 # factor, and may run on alone if it is ahead by the second below the top level.
 LEAST_LEAD, CLEAR_LEAD = 2, 8
 
+INTEGRALS_WORTH_A_JOINT_TOP = 10_000
+"""Where the highest sectors leave fewer to those below, the whole pilot takes about a second."""
+JOINT_EQUATIONS, JOINT_THREADS = 4, 4
+"""A joint top may seed so many equations for each of those integrals, and fewer with more threads than that.
+
+Targets that fill their layers need two to three. At three and four loops it saved 5 to 17 times its own time.
+"""
+JOINT_STEPS = 10_000
+"""It gives up after so many multiply-adds for each of those integrals: about half of all that these cost below."""
+
 LONG_TAPE = 1 << 23
 """From so many multiply-adds on, the substitutions stay a graph.
 
