@@ -98,9 +98,9 @@ def test_a_term_that_cannot_be_read_is_refused_by_line_and_column(term, column, 
     ],
 )
 def test_spectators_are_never_sampled(tmp_path, monkeypatch, text, value):
-    fields, trace_of = [], table.trace_of
+    fields, trace_of = [], table.trace_to_keep
     monkeypatch.setattr(
-        table, "trace_of", lambda one, *rest: fields.append(one.field) or trace_of(one, *rest)
+        table, "trace_to_keep", lambda one, *rest: fields.append(one.field) or trace_of(one, *rest)
     )
     reduction = package.solve(PROBLEM, {"amp": text}, directory=tmp_path, method="sampled")
     assert sympy.simplify(reduction["amp"] - value * B(1, 0, 0)) == 0

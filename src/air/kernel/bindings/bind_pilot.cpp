@@ -178,7 +178,7 @@ void air::bind_pilot(nb::module_& module) {
       });
 
   nb::class_<JointTop>(module, "JointTop")
-      .def(nb::init<const Pilot&, Terms<u64>>(), nb::keep_alive<1, 2>())
+      .def(nb::init<const Pilot&, Terms<u64>, int>(), nb::keep_alive<1, 2>())
       .def("lines", &JointTop::lines)
       .def("equations", &JointTop::equations)
       .def("solve", &JointTop::solve, Unlocked())

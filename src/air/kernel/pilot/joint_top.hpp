@@ -3,7 +3,7 @@
 // Nearly all integrals of a subsector give way to seeds with no dot and a numerator less than those above.
 // The few others take seeds with dots, and what these hand down multiplies from level to level. But many of
 // the few cancel against equations of a higher sector that vanish on its own cut. One elimination through
-// three levels finds those. A fourth level made it twenty times as long.
+// a few levels finds those.
 //
 // It only rewrites the sum, and what is left goes through all sectors as ever. So it decides no master.
 #pragma once
@@ -15,13 +15,12 @@ namespace air {
 
 class JointTop {
  public:
-  static constexpr int kLevels = 3;
-
   // Each sector must be a group of its own, and the sum must have no dots.
-  JointTop(const Pilot& pilot, Terms<u64> sum) : pilot_(pilot), sum_(std::move(sum)) {
+  JointTop(const Pilot& pilot, Terms<u64> sum, int levels)
+      : pilot_(pilot), sum_(std::move(sum)), levels_(levels) {
     std::erase_if(sum_, [&](const auto& term) { return pilot.vanishes(term.first); });
     for (const auto& [integral, value] : sum_)
-      lines_ = std::max(lines_, lines_of(integral.sector()) - kLevels);
+      lines_ = std::max(lines_, lines_of(integral.sector()) - levels_);
     for (const auto& [integral, value] : sum_) include(integral.sector(), integral.rank());
   }
 
@@ -95,7 +94,7 @@ class JointTop {
     Terms<u64> share = sum_;
     std::erase_if(share, [&](const auto& term) { return !cut.holds(term.first); });
     Terms<u64> left = cut.reduce(share);
-    for (int lines = lines_ + kLevels; lines > lines_; --lines) {
+    for (int lines = lines_ + levels_; lines > lines_; --lines) {
       for (std::vector<Integral> open;; left = cut.reduce(left), open.clear()) {
         for (const auto& [one, value] : left) {
           if (lines_of(one.sector()) == lines && one.dots() + one.rank() >= kLeastDepth) open.push_back(one);
@@ -122,7 +121,7 @@ class JointTop {
 
   const Pilot& pilot_;
   Terms<u64> sum_;
-  int lines_ = 0;
+  int levels_, lines_ = 0;
   std::map<u64, int> ranks_;  // Up to which each sector is seeded whole.
   std::vector<Selected> rows_;
   size_t seeded_ = 0;

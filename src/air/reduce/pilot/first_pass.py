@@ -20,9 +20,11 @@ from air.reduce.pilot.thresholds import (
     CLEAR_LEAD,
     INTEGRALS_WORTH_A_JOINT_TOP,
     JOINT_EQUATIONS,
+    JOINT_LEVELS,
     JOINT_STEPS,
     JOINT_THREADS,
     LEAST_LEAD,
+    MOST_JOINT_EQUATIONS,
     TERMS_WORTH_A_TRIAL,
     TRIAL_EQUATIONS,
 )
@@ -71,7 +73,9 @@ def first_pass(
 
 
 def _joined_if_shorter(pilot: kernel.Pilot, whole: Terms, count: SectorCount, runtime: Runtime) -> FirstPass:
-    top = kernel.JointTop(pilot, whole)
+    top = kernel.JointTop(pilot, whole, JOINT_LEVELS)
+    if top.equations() > MOST_JOINT_EQUATIONS:
+        top = kernel.JointTop(pilot, whole, JOINT_LEVELS - 1)
     waiting = pilot.waiting(top.lines())
     # One thread does most of it, whereas all share the work that it saves.
     worth = len(waiting) * min(1, JOINT_THREADS / runtime.threads)
