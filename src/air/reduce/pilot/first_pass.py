@@ -20,6 +20,7 @@ from air.reduce.pilot.thresholds import (
     CLEAR_LEAD,
     INTEGRALS_WORTH_A_JOINT_TOP,
     JOINT_EQUATIONS,
+    JOINT_LEAD,
     JOINT_LEVELS,
     JOINT_STEPS,
     JOINT_THREADS,
@@ -73,22 +74,25 @@ def first_pass(
 
 
 def _joined_if_shorter(pilot: kernel.Pilot, whole: Terms, count: SectorCount, runtime: Runtime) -> FirstPass:
-    top = kernel.JointTop(pilot, whole, JOINT_LEVELS)
-    if top.equations() > MOST_JOINT_EQUATIONS:
-        top = kernel.JointTop(pilot, whole, JOINT_LEVELS - 1)
-    waiting = pilot.waiting(top.lines())
-    # One thread does most of it, whereas all share the work that it saves.
-    worth = len(waiting) * min(1, JOINT_THREADS / runtime.threads)
-    if len(waiting) >= INTEGRALS_WORTH_A_JOINT_TOP and top.equations() <= JOINT_EQUATIONS * worth:
+    """Take the shallowest joint top that pays, if any does."""
+    for levels in JOINT_LEVELS:
+        top = kernel.JointTop(pilot, whole, levels)
+        waiting = pilot.waiting(top.lines())
+        # What waits may be targets, which nothing above can cancel.
+        handed = len(waiting) - len(whole)
+        # One thread does most of it, whereas all share the work that it saves.
+        allowed = JOINT_EQUATIONS * handed * min(1, JOINT_THREADS / runtime.threads)
+        if handed < INTEGRALS_WORTH_A_JOINT_TOP or top.equations() > min(allowed, MOST_JOINT_EQUATIONS):
+            continue
         runtime.progress.stage("pilot")
         runtime.progress.describe("eliminating the highest sectors together", "sectors")
         try:
-            rest = top.solve(JOINT_STEPS * len(waiting))
+            rest = top.solve(JOINT_STEPS * handed)
         except (kernel.TooLargeError, MemoryError):
             rest = None
         runtime.progress.count("seeded", top.seeded())
         count.begin("reducing the targets")
-        if rest is not None and burden(rest) < burden(waiting):
+        if rest is not None and JOINT_LEAD * burden(rest) < burden(waiting):
             pilot.clear_selection()
             return FirstPass(pilot, rest, pilot.reduce(rest, True), top)
     return FirstPass(pilot, whole, pilot.end())

@@ -29,16 +29,17 @@ TRIAL_EQUATIONS = 2
 LEAST_LEAD, CLEAR_LEAD = 2, 8
 
 INTEGRALS_WORTH_A_JOINT_TOP = 10_000
-"""Where the highest sectors leave fewer to those below, the whole pilot takes about a second."""
-JOINT_LEVELS, MOST_JOINT_EQUATIONS = 3, 1_500_000
-"""A fourth level took twenty times as long. A joint top with more equations than these gets a level less.
-
-Its memory grows faster than they do: half a million took under 1 GB, and 3.8 million over 7 GB.
-"""
-JOINT_EQUATIONS, JOINT_THREADS = 4, 4
+"""Where the highest sectors hand fewer down, the targets take about a second at most."""
+JOINT_LEVELS = 2, 3
+"""The depths that are tried. A fourth level took twenty times as long as three."""
+JOINT_LEAD = 1.1
+"""It must lower the burden of the lower sectors by this factor, since its own equations take more steps."""
+MOST_JOINT_EQUATIONS = 1_500_000
+"""Its memory grows faster than its equations: half a million took under 1 GB, and 3.8 million over 7 GB."""
+JOINT_EQUATIONS, JOINT_THREADS = 3, 4
 """A joint top may seed so many equations for each of those integrals, and fewer with more threads than that.
 
-Targets that fill their layers need two to three. At three and four loops it saved 5 to 17 times its own time.
+Targets that fill their layers mostly need about two. At three and four loops it saves several times its own time.
 """
 JOINT_STEPS = 10_000
 """It gives up after so many multiply-adds for each of those integrals: half of what these cost below."""
