@@ -39,7 +39,7 @@ MOST_JOINT_EQUATIONS = 1_500_000
 JOINT_EQUATIONS, JOINT_THREADS = 3, 4
 """A joint top may seed so many equations for each of those integrals, and fewer with more threads than that.
 
-Targets that fill their layers mostly need about two. At three and four loops it saves several times its own time.
+Targets that fill their layers mostly need about two.
 """
 JOINT_STEPS = 10_000
 """It gives up after so many multiply-adds for each of those integrals: half of what these cost below."""
