@@ -99,4 +99,9 @@ FRONTIER = {
     "ttj_pentabox_rank5_stages": _in_stages("ttj_pentabox", 5),
     "double_pentagon_rank5_stages": Case("frontier/double_pentagon", flags=("--form", "stages")),
 }
+MODULAR = {
+    "pentagon_box_box_rank7": Case("frontier/pentagon_box_box", {"numerators": [0, 7]}),
+    "five_loop_vacuum_rank4": Case("frontier/five_loop_vacuum", {"numerators": [0, 4], "dots": [0, 3]}),
+}
+"""For modular.py."""
 CASES = {name: case for table in (*PAGE.values(), LARGE, FRONTIER) for name, case in table.items()}

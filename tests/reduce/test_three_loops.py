@@ -87,8 +87,8 @@ def test_a_joint_top_gives_the_table_of_sectors_that_are_solved_one_by_one(monke
     alone = table_of(topology := topology_of(yaml.safe_dump(family)), targets, progress=(apart := Progress()))
     monkeypatch.setattr("air.reduce.pilot.first_pass.INTEGRALS_WORTH_A_JOINT_TOP", 0)
     monkeypatch.setattr("air.reduce.pilot.first_pass.JOINT_EQUATIONS", inf)
-    rising = count()
-    monkeypatch.setattr("air.reduce.pilot.first_pass.burden", lambda _: next(rising))
+    falling = count(10**12, -(10**10))
+    monkeypatch.setattr("air.reduce.pilot.first_pass.burden", lambda _: next(falling))
     assert table_of(topology, targets, progress=(joined := Progress())) == alone
     monkeypatch.setattr("air.reduce.pilot.first_pass.JOINT_STEPS", 0)
     assert table_of(topology, targets, progress=(stopped := Progress())) == alone

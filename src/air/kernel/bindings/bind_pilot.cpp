@@ -182,7 +182,8 @@ void air::bind_pilot(nb::module_& module) {
       .def("lines", &JointTop::lines)
       .def("equations", &JointTop::equations)
       .def("solve", &JointTop::solve, Unlocked())
-      .def("seeded", &JointTop::seeded);
+      .def("seeded", &JointTop::seeded)
+      .def("steps", &JointTop::steps);
 
   nb::class_<Pilot>(module, "Pilot")
       .def(nb::init<std::vector<Family>, std::vector<SectorMap>, std::vector<Group>, const Prime&, bool,

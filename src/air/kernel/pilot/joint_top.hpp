@@ -40,7 +40,7 @@ class JointTop {
 
   // Returns what is left of the sum, unless that takes more than about so many multiply-adds.
   std::optional<Terms<u64>> solve(double steps) {
-    steps_ = steps;
+    most_steps_ = steps;
     std::map<u32, std::vector<u64>> families;
     for (const auto& [sector, rank] : ranks_) families[u32(sector >> 32)].push_back(sector);
     Sum rest(pilot_.prime());
@@ -55,6 +55,7 @@ class JointTop {
   // The equations that `solve` has used.
   const std::vector<Selected>& rows() const { return rows_; }
   size_t seeded() const { return seeded_; }
+  size_t steps() const { return steps_; }
 
  private:
   // Integrals with fewer dots and numerators may be masters, which no seeds would remove.
@@ -77,7 +78,7 @@ class JointTop {
     Seeding seeding(cut);
     const auto insert_chosen = [&] {
       for (std::vector<Equation> equations; !(equations = seeding.take()).empty();) {
-        if (double(cut.work()) > steps_) return false;
+        if (double(steps_ + cut.work()) > most_steps_) return false;
         cut.insert(equations);
         seeded_ += equations.size();
       }
@@ -104,7 +105,7 @@ class JointTop {
       }
     }
 
-    steps_ -= double(cut.work());
+    steps_ += cut.work();
     cut.reduce(share);
     Residues residues{pilot_.prime()};
     EquationWriter writer(pilot_.identities(), residues,
@@ -124,8 +125,8 @@ class JointTop {
   int levels_, lines_ = 0;
   std::map<u64, int> ranks_;  // Up to which each sector is seeded whole.
   std::vector<Selected> rows_;
-  size_t seeded_ = 0;
-  double steps_ = 0;  // That it may still take.
+  size_t seeded_ = 0, steps_ = 0;
+  double most_steps_ = 0;
 };
 
 }  // namespace air

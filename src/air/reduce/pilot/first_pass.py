@@ -6,7 +6,7 @@ long, a trial with plain seeds follows the pilot from level to level, until one 
 The measure is the number of terms that each has handed to subsectors, with which its tape will grow.
 
 A joint top, as in kernel/pilot/joint_top.hpp, can halve the equations. It is compared with the sectors' own
-eliminations, by the integrals that each leaves to the sectors below.
+eliminations, by the integrals that each leaves to the sectors below, and by its own steps.
 """
 
 from collections.abc import Callable
@@ -20,12 +20,12 @@ from air.reduce.pilot.thresholds import (
     CLEAR_LEAD,
     INTEGRALS_WORTH_A_JOINT_TOP,
     JOINT_EQUATIONS,
-    JOINT_LEAD,
     JOINT_LEVELS,
     JOINT_STEPS,
     JOINT_THREADS,
     LEAST_LEAD,
     MOST_JOINT_EQUATIONS,
+    STEPS_PER_BURDEN,
     TERMS_WORTH_A_TRIAL,
     TRIAL_EQUATIONS,
 )
@@ -86,13 +86,15 @@ def _joined_if_shorter(pilot: kernel.Pilot, whole: Terms, count: SectorCount, ru
             continue
         runtime.progress.stage("pilot")
         runtime.progress.describe("eliminating the highest sectors together", "sectors")
+        plain = burden(waiting)
         try:
-            rest = top.solve(JOINT_STEPS * handed)
+            # It seldom leaves under a third of the burden.
+            rest = top.solve(min(JOINT_STEPS * handed, STEPS_PER_BURDEN * plain * 2 / 3))
         except (kernel.TooLargeError, MemoryError):
             rest = None
         runtime.progress.count("seeded", top.seeded())
         count.begin("reducing the targets")
-        if rest is not None and JOINT_LEAD * burden(rest) < burden(waiting):
+        if rest is not None and burden(rest) + top.steps() / STEPS_PER_BURDEN < plain:
             pilot.clear_selection()
             return FirstPass(pilot, rest, pilot.reduce(rest, True), top)
     return FirstPass(pilot, whole, pilot.end())

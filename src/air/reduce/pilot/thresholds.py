@@ -32,8 +32,11 @@ INTEGRALS_WORTH_A_JOINT_TOP = 10_000
 """Where the highest sectors hand fewer down, the targets take about a second at most."""
 JOINT_LEVELS = 2, 3
 """The depths that are tried. A fourth level took twenty times as long as three."""
-JOINT_LEAD = 1.1
-"""It must lower the burden of the lower sectors by this factor, since its own equations take more steps."""
+STEPS_PER_BURDEN = 30
+"""So many multiply-adds of its elimination lengthen the tape as much as a unit of the burden that it leaves.
+
+Its unknowns hold nearly all masters. On four families of three and four loops this was 10 to 40.
+"""
 MOST_JOINT_EQUATIONS = 1_500_000
 """Its memory grows faster than its equations: half a million took under 1 GB, and 3.8 million over 7 GB."""
 JOINT_EQUATIONS, JOINT_THREADS = 3, 4
