@@ -54,10 +54,11 @@ def random_graph(leaves):
     return *ending_in(program, leaves, edges, cells), np.array(points, np.uint64), expected
 
 
+@pytest.mark.parametrize("memory", [None, 4])
 @pytest.mark.parametrize(("leaves", "threads"), [(1, 1), (5, 2), (70, 1), (70, 7)])
-def test_a_graph_and_its_prunings_have_their_values(backend, leaves, threads):
+def test_a_graph_and_its_prunings_have_their_values(backend, leaves, threads, memory):
     program, outputs, points, expected = random_graph(leaves)
-    functions = functions_of(Tape.of(program, outputs, threads), Runtime(threads=threads))
+    functions = functions_of(Tape.of(program, outputs, threads), Runtime(threads=threads, memory=memory))
     random = Random(1)
     # Leaves go one after the other: at first they are skipped, and then the rest is sifted.
     for share in (1, 0.9, 0.7, 0.3, 0.9, 0.2, 0):
@@ -78,8 +79,8 @@ def blocks(random, count, first):
         ]
 
 
-@pytest.mark.parametrize("threads", [1, 7])
-def test_threads_share_the_many_parts_of_a_long_graph(threads):
+@pytest.mark.parametrize(("threads", "repeats"), list(product([1, 7], [1, 2])))
+def test_threads_share_the_many_parts_of_a_long_graph(threads, repeats):
     random, builder, leaves, point = Random(5), ProgramBuilder(XY), 12, [3**30, 5**20]
     values = [0, 1]
     for own in blocks(random, 9000, 2):
@@ -95,8 +96,9 @@ def test_threads_share_the_many_parts_of_a_long_graph(threads):
     tape, lengths = Tape.of(*ending_in(program, leaves, edges, cells), threads), []
     for count in (600, 500, 250, 60, 5):
         tape = tape.pruned(np.arange(count))
-        values, failed = tape.evaluate(PRIME, np.array([point], np.uint64), threads)
-        assert (values.tolist(), failed) == ([[sums[vertex][leaf] for vertex, leaf in cells[:count]]], [])
+        values, failed = tape.evaluate(PRIME, np.array([point] * repeats, np.uint64), threads)
+        assert values.tolist() == [[sums[vertex][leaf] for vertex, leaf in cells[:count]]] * repeats
+        assert not failed
         lengths.append(tape.code.length)
     assert lengths[0] > 200_000 and lengths == sorted(set(lengths), reverse=True)
 
@@ -109,6 +111,9 @@ def test_a_graph_does_not_divide_by_what_its_outputs_do_not_need():
     assert Tape.of(program, outputs).evaluate(PRIME, points)[1] == [0, 1]
     values, failed = Tape.of(program, outputs[:1]).evaluate(PRIME, points)
     assert (values[0, 0], failed) == (PRIME // 2 + 1, [1])
+    in_turn = functions_of(Tape.of(program, outputs[:1]), Runtime(memory=4))
+    values, failed = in_turn.evaluate(PRIME, np.tile(points, (5, 1)))
+    assert (values[::2, 0].tolist(), failed) == ([PRIME // 2 + 1] * 5, [1, 3, 5, 7, 9])
 
 
 def test_a_graph_that_is_written_out_has_the_same_values():

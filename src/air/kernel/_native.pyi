@@ -243,10 +243,13 @@ class Pilot:
         /,
     ) -> System: ...
     def integrals(self, system: System, /) -> list[bytes]: ...
+    def retire(self) -> None:
+        """Leave only recording to do. If that may lack memory, the sectors are saved and dropped."""
     def record_equations(self, system: System, inputs: Inputs, /) -> _Recording: ...
     def record_solution(
         self, system: System, inputs: Inputs, targets: Sequence[bytes], laporta: bool, long_tape: float, /
-    ) -> _Recording: ...
+    ) -> _Recording:
+        """Use the system up."""
 
 def sector_rules(
     given: tuple[_U32, _U32, _U64, _U64, list[int]],

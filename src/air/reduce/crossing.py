@@ -107,7 +107,7 @@ def pilot_trace(request: Request, targets: Sequence[Integral], runtime: Runtime)
         return Trace.of_rows(builder.build(), rows)
     runtime.progress.stage("tape")
     trace = Trace.of(targets, selection.basis, *selection.record(targets))
-    return replace(trace, equations=len(selection.system))
+    return replace(trace, equations=selection.solved)
 
 
 def _joined(

@@ -133,10 +133,10 @@ auto record_equations(const Pilot& pilot, const System& system, const Inputs& in
                 [&](Recording& recording) { return Table{write_rows(pilot, system, recording)}; });
 }
 
-auto record_solution(const Pilot& pilot, const System& system, const Inputs& inputs,
+auto record_solution(const Pilot& pilot, System& system, const Inputs& inputs,
                      const std::vector<Integral>& targets, bool laporta, double long_tape) {
   return record(pilot, inputs, [&](Recording& recording) {
-    return eliminate(pilot, system, targets, laporta, long_tape, recording);
+    return eliminate(pilot, std::exchange(system, {}), targets, laporta, long_tape, recording);
   });
 }
 
@@ -209,6 +209,7 @@ void air::bind_pilot(nb::module_& module) {
       .def("equations", &Pilot::equations)
       .def("handed_on", &Pilot::handed_on)
       .def("allow", &Pilot::allow)
+      .def("retire", &Pilot::retire, Unlocked())
       .def("system", make_system, nb::arg(), nb::arg(), nb::arg() = Named(), nb::arg().none() = nb::none(),
            Unlocked())
       .def("integrals", integrals_of, Unlocked())

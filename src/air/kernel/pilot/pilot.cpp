@@ -17,6 +17,8 @@ constexpr size_t kFewestTermsPerPiece = 8192, kMostTermsPerPiece = size_t{1} << 
 constexpr size_t kTermsPerShard = 16384;
 // From this share of the memory on, whatever can be made again is freed.
 constexpr double kShortOfMemory = 0.5;
+// Recording was seen to take up to three times what the pilot leaves.
+constexpr double kGrowthInRecording = 5;
 constexpr double kSecondsPerReport = 0.1;
 
 }  // namespace
@@ -416,6 +418,14 @@ List<Selected> Pilot::selection(size_t spare) {
     std::ranges::copy(std::exchange(shares[group], {}), rows.begin() + starts[group]);
   });
   return rows;
+}
+
+void Pilot::retire() {
+  if (kGrowthInRecording * memory_share() < 1) return;
+  save();
+  for (SectorState& state : states_) state.block.reset(), state.mapped = {};
+  candidates_ = {};
+  return_freed_memory();
 }
 
 size_t Pilot::equations() const {

@@ -83,6 +83,8 @@ class Pilot {
   // The needed equations, easiest sector first, and `spare` blank ones. The blocks give up their memory for
   // the tape.
   List<Selected> selection(size_t spare);
+  // After it, only recording is left to do. If that may lack memory, the blocks are saved and dropped.
+  void retire();
 
   const Equation& candidate(size_t number) const {
     return require(number < candidates_.size()), candidates_[number];

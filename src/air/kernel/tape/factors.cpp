@@ -139,4 +139,29 @@ u32 Factors::play(const Prime& prime, const Slot* point, const Encoded& integers
   return failed;
 }
 
+bool Factors::play_one(const Prime& prime, std::span<const u64> point, std::span<const u64> integers,
+                       u64* values, unsigned threads) const {
+  for (u32 k = 0; k < symbols_; ++k) values[k] = prime.scaled(point[k]);
+  for (size_t k = 0; k < integers_.size(); ++k) values[integers_[k]] = prime.scaled(integers[k]);
+  std::atomic<bool> has_failed = false;
+  code_.forwards(threads, [&, prime](const Part& part, unsigned) {
+    for (const u32 *code = part.words->data(), *const end = code + part.words->size() - kLookAhead;
+         code != end;) {
+      const u32 count = *code >> 2;
+      if ((*code++ & 3) == kDot) {
+        const u32 result = *code++;
+        u128 sum = 0;
+        for (u32 k = 0; k < count; ++k, code += 2) prime.accumulate(sum, values[code[0]], values[code[1]]);
+        values[result] = prime.reduce(sum);
+        continue;
+      }
+      for (u32 k = 0; k < count; ++k, code += 2) {
+        if (!values[code[1]]) return has_failed.store(true);
+        values[code[0]] = prime.scaled(prime.scaled(prime.invert(values[code[1]])));
+      }
+    }
+  });
+  return has_failed;
+}
+
 }  // namespace air

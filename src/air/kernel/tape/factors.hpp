@@ -23,6 +23,9 @@ class Factors {
   // `point` has a slot of plain residues for each variable. Returns a bit for each point that failed.
   u32 play(const Prime& prime, const Slot* point, const Encoded& integers, Slot* slots,
            unsigned threads) const;
+  // The same at one point, with a scaled residue for each value. Returns whether it has failed.
+  bool play_one(const Prime& prime, std::span<const u64> point, std::span<const u64> integers, u64* values,
+                unsigned threads) const;
 
  private:
   Parts code_;

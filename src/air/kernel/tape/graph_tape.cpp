@@ -124,6 +124,18 @@ GraphTape GraphTape::pruned(std::span<const u32> kept, unsigned threads) const {
   return tape;
 }
 
+void GraphTape::emit(const Prime& prime, const Batch& batch, const auto& slot_of, unsigned threads) const {
+  parallel_runs(outputs(), kOutputsPerTask, threads, [&](size_t k, size_t end) {
+    std::vector<u32> code;
+    for (; k < end; ++k) code.insert(code.end(), {1 << 2 | kOutput, u32(k), slot_of(u32(k)), 0});
+    Batch some = batch;
+    some.width = 1;
+    some.code = code.data();
+    some.end = some.code + code.size();
+    backend(prime.p).replay(prime.p, some);
+  });
+}
+
 u32 GraphTape::play(const Prime& prime, const Slot* point, const Encoded& integers, Batch batch,
                     unsigned threads) const {
   const Backend& loops = backend(prime.p);
@@ -147,17 +159,49 @@ u32 GraphTape::play(const Prime& prime, const Slot* point, const Encoded& intege
                       slots, sums.data() + size_t(leaves_) * thread, table});
   });
 
-  batch.width = 1;
   batch.slots = slots;
-  parallel_runs(outputs(), kOutputsPerTask, threads, [&](size_t k, size_t end) {
-    std::vector<u32> code;
-    for (; k < end; ++k)
-      code.insert(code.end(), {1 << 2 | kOutput, u32(k), outputs_[k].first_slot + outputs_[k].place, 0});
-    Batch some = batch;
-    some.code = code.data();
-    some.end = some.code + code.size();
-    loops.replay(prime.p, some);
+  emit(prime, batch, [&](u32 k) { return outputs_[k].first_slot + outputs_[k].place; }, threads);
+  return failed;
+}
+
+void GraphTape::substitute_one(const Prime& prime, const u64* table, u64* values, unsigned threads) const {
+  std::fill_n(values, leaves_, 1);
+  const List<u128> all_sums(size_t(leaves_) * threads);
+  code_->vertices.forwards(threads, [&, prime](const Part& part, unsigned thread) {
+    u128* const sums = all_sums.data() + size_t(leaves_) * thread;
+    const auto code = instructions(part);
+    for (const u32* head = code.data(); head != code.data() + code.size(); head += head[3]) {
+      for (const u32* group = head + 4; group != head + head[3]; group += 2 + 2 * group[0]) {
+        for (const auto [leaf, place] : patterns_[group[1]]) {
+          u128 sum = sums[leaf];
+          for (const u32* edge = group + 2; edge != group + 2 + 2 * group[0]; edge += 2)
+            prime.accumulate(sum, table[edge[1]], values[edge[0] + place]);
+          sums[leaf] = sum;
+        }
+      }
+      for (const auto [leaf, place] : patterns_[head[1]])
+        values[head[2] + place] = prime.reduce(std::exchange(sums[leaf], 0));
+    }
   });
+}
+
+u32 GraphTape::play_in_turn(const Prime& prime, const Slot* point, size_t lanes,
+                            std::span<const u64> integers, Batch batch, unsigned threads) const {
+  const List<u64> table(factors().slots()), values(code_->slots);
+  const Slots results = make_slots(outputs());
+  std::fill_n(results.get(), outputs(), Slot{});
+  std::vector<u64> coordinates(factors().symbols());
+  u32 failed = 0;
+  for (size_t lane = 0; lane < lanes; ++lane) {
+    for (size_t k = 0; k < coordinates.size(); ++k) coordinates[k] = point[k].lane[lane];
+    failed |= u32(factors().play_one(prime, coordinates, integers, table.data(), threads)) << lane;
+    substitute_one(prime, table.data(), values.data(), threads);
+    for (u32 k = 0; k < outputs(); ++k)
+      results[k].lane[lane] = values[outputs_[k].first_slot + outputs_[k].place];
+  }
+  backend(prime.p).encode(prime.p, results.get(), outputs());
+  batch.slots = results.get();
+  emit(prime, batch, std::identity(), threads);
   return failed;
 }
 

@@ -28,6 +28,9 @@ class GraphTape {
   // As a Tape's player does, at eight points and on so many threads.
   u32 play(const Prime& prime, const Slot* point, const Encoded& integers, Batch batch,
            unsigned threads) const;
+  // The same at the first so many points, one after the other. That takes an eighth of the memory.
+  u32 play_in_turn(const Prime& prime, const Slot* point, size_t lanes, std::span<const u64> integers,
+                   Batch batch, unsigned threads) const;
 
  private:
   struct Output {
@@ -47,6 +50,9 @@ class GraphTape {
   std::vector<u8> wanted_leaves() const;
   u64 steps() const;
   void sift(const Code& old, const Reader& read, unsigned threads);
+  void substitute_one(const Prime& prime, const u64* table, u64* values, unsigned threads) const;
+  // Hands the outputs to the batch. `slot_of` tells where each stands among its slots.
+  void emit(const Prime& prime, const Batch& batch, const auto& slot_of, unsigned threads) const;
 
   std::shared_ptr<const Code> code_;
   std::shared_ptr<Spares> spares_ = std::make_shared<Spares>();

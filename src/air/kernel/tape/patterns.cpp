@@ -74,7 +74,7 @@ std::vector<u32> Patterns::close_up() {
 }
 
 u32 Patterns::place(u32 pattern, u32 leaf) const {
-  const std::span own(held.data() + starts[pattern], width(pattern));
+  const auto own = (*this)[pattern];
   const auto found = std::ranges::lower_bound(own, leaf, {}, &Held::leaf);
   require(found != own.end() && found->leaf == leaf);
   return found->place;

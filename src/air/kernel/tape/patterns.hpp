@@ -21,6 +21,9 @@ struct Patterns {
 
   u32 size() const { return u32(starts.size() - 1); }
   u32 width(u32 pattern) const { return starts[pattern + 1] - starts[pattern]; }
+  std::span<const Held> operator[](u32 pattern) const {
+    return {held.data() + starts[pattern], width(pattern)};
+  }
   u32 place(u32 pattern, u32 leaf) const;
 };
 

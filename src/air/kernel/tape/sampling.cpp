@@ -14,6 +14,8 @@ constexpr size_t kMostSlots = size_t{1} << 19;
 // One batch of a graph keeps about so many threads busy; see parts.cpp. Fresh slots take as long as a batch,
 // which so many repay.
 constexpr size_t kThreadsPerGraph = 8, kBatchesPerGraph = 16;
+// A graph takes its points in turn, which is several times slower, if one batch needs so many times the room.
+constexpr size_t kMostExcess = 2;
 
 }  // namespace
 
@@ -31,6 +33,7 @@ std::vector<u64> sample(const Loaded& main, const Loaded& clearing, std::span<co
   const size_t room = memory / sizeof(Slot), slots = (graph ? graph->slots() : main.tape->slots()) + 1;
   while (width > 1 && (width * threads > bytes || width * slots > std::min(kMostSlots, room / threads)))
     width /= 2;
+  const bool is_in_turn = graph && (wanted.count == 1 || slots / kMostExcess > room);
   const size_t batches = (bytes + width - 1) / width;
   // Threads share one batch of a graph, which saves the fresh pages of further slots.
   const size_t most = graph ? std::max(threads / kThreadsPerGraph, batches / kBatchesPerGraph) : threads;
@@ -111,8 +114,14 @@ std::vector<u64> sample(const Loaded& main, const Loaded& clearing, std::span<co
         batch.masks = masks.data() + index * shapes;
         batch.before = before.data() + index * shapes;
         batch.values = values.data();
-        failed[index] |= graph ? graph->play(prime, coordinates.data(), constants, batch, threads)
-                               : player->play(coordinates.data(), batch);
+        if (is_in_turn) {
+          const size_t lanes = std::min<size_t>(kLanes, wanted.count - index * kLanes);
+          failed[index] |=
+              graph->play_in_turn(prime, coordinates.data(), lanes, main.constants, batch, threads);
+        } else {
+          failed[index] |= graph ? graph->play(prime, coordinates.data(), constants, batch, threads)
+                                 : player->play(coordinates.data(), batch);
+        }
       }
     }
   });

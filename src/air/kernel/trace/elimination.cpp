@@ -1,5 +1,6 @@
 #include "trace/elimination.hpp"
 
+#include "core/memory.hpp"
 #include "trace/eliminator.hpp"
 #include "trace/syzygy_factors.hpp"
 
@@ -8,6 +9,8 @@ namespace {
 
 // The row of a syzygy may have a thousand terms. The rows of a symmetry share the images of their numerators.
 constexpr size_t kRowsPerTask = 128, kMappedRowsPerTask = 2048, kColumnsPerTask = 4096;
+// From this share of the memory on, what the ordering has freed goes back to the system.
+constexpr double kShortOfMemory = 0.2;
 
 // The unknowns and then the masters, in a table that all threads fill.
 class SystemColumns {
@@ -167,14 +170,14 @@ Lists<Edge> write_rows(const Pilot& pilot, const System& system, Recording& reco
   return write_rows(pilot, system, SystemColumns(system, recording.threads()), recording);
 }
 
-Table eliminate(const Pilot& pilot, const System& system, std::span<const Integral> targets, bool laporta,
+Table eliminate(const Pilot& pilot, System system, std::span<const Integral> targets, bool laporta,
                 double long_tape, Recording& recording) {
-  const SystemColumns columns(system, recording.threads());
-  Solution solution{write_rows(pilot, system, columns, recording)};
+  std::optional<const SystemColumns> columns(std::in_place, system, recording.threads());
+  Solution solution{write_rows(pilot, system, *columns, recording)};
   auto& [rows, blocks, graph, passes, is_transposed] = solution;
   std::vector<u32> wanted;
   for (const Integral& target : targets) {
-    wanted.push_back(columns.find(target, true));
+    wanted.push_back(columns->find(target, true));
     if (wanted.back() == kNone && !pilot.vanishes(target)) throw Unlucky();
   }
   const Recorders recorders(recording);
@@ -187,8 +190,11 @@ Table eliminate(const Pilot& pilot, const System& system, std::span<const Integr
   } else {
     blocks = order_blocks(rows, parts_of(pilot, system), recording, recording.threads(), pilot.checkpoints(),
                           "order-" + name);
-    for (size_t k = 0; laporta && k < blocks.size(); ++k) laporta_order(pilot, columns, blocks[k]);
+    for (size_t k = 0; laporta && k < blocks.size(); ++k) laporta_order(pilot, *columns, blocks[k]);
   }
+  columns.reset();
+  system.rows = {};
+  if (memory_share() > kShortOfMemory) return_freed_memory();
 
   if (!passes) {
     const Eliminator eliminator(blocks, u32(system.masters.size()), !laporta);

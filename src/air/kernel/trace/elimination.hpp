@@ -26,7 +26,7 @@ Lists<Edge> write_rows(const Pilot& pilot, const System& system, Recording& reco
 // In Laporta's order every intermediate value is a coefficient of a true relation, and so stays small in
 // exact arithmetic. The other order takes fewer steps, and its substitutions stay a graph if they have at
 // least `long_tape` multiply-adds.
-Table eliminate(const Pilot& pilot, const System& system, std::span<const Integral> targets, bool laporta,
+Table eliminate(const Pilot& pilot, System system, std::span<const Integral> targets, bool laporta,
                 double long_tape, Recording& recording);
 
 }  // namespace air

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -59,7 +59,7 @@ class Selection:
         is_for_tape: bool,
     ) -> None:
         self.request, self.targets, self._runtime = request, targets, runtime
-        self._checkpoints = checkpoints
+        self._checkpoints, self._is_for_tape = checkpoints, is_for_tape
         self._encoding = encoding = Encoding(request.topology, probe)
         self.prime, self.point = encoding.prime, encoding.point
         maps = [*sectors.replaced.values(), *sectors.relating]
@@ -83,6 +83,8 @@ class Selection:
         used = set(map(encoding.unpack, relations.reduce(reduced)))
         self.masters = tuple(master for master in self.basis if master in used)
         self.seeded = self._pilot.equations()
+        self.solved = 0
+        """The equations of the last `record`."""
 
     def _eliminate(
         self, sectors: Sectors, maps: list[SectorMap], whole: Terms, reduced: Terms, count: SectorCount
@@ -160,11 +162,7 @@ class Selection:
         row = self._relations.reduce(self._pilot.reduce(self._sum(integrals, factors), False))
         return {self._encoding.unpack(master): value for master, value in row.items()}
 
-    @cached_property
-    def system(self) -> kernel.System:
-        return self._system([])
-
-    def _system(self, others: Sequence[bytes]) -> kernel.System:
+    def _system(self, others: Sequence[bytes] = ()) -> kernel.System:
         defined = {target for target in self.targets if target in self.request.definitions}
         sums = [(self._define(one), self._encoding.name(one)) for one in sorted(defined - set(self.basis))]
         return self._pilot.system(self._relations.rows, [*self._columns, *others], sums, self._top)
@@ -173,7 +171,9 @@ class Selection:
         """Record a row for each target, with a column for each of `basis`."""
         encoding, definitions = self._encoding, self.request.definitions
         with within_memory(self._runtime, self._pilot, "the pilot"):
-            system = self.system
+            self.solved = len(system := self._system())
+            if self._is_for_tape:
+                self._pilot.retire()
         columns = [
             encoding.name(one) if definitions and one in definitions else encoding.pack(one)
             for one in targets
@@ -201,9 +201,9 @@ class Selection:
         from air.trace.plain import evaluate
 
         assert not self._top
-        known = {*self.system.unknowns(), *self._columns}
-        others = [one for one in self._pilot.integrals(self.system) if one not in known] if whole else []
-        system = self._system(others) if others else self.system
+        known = {*(system := self._system()).unknowns(), *self._columns}
+        others = [one for one in self._pilot.integrals(system) if one not in known] if whole else []
+        system = self._system(others) if others else system
         inputs, native = self._encoding.inputs()
         program, starts, columns, values = recording_of(inputs, *self._pilot.record_equations(system, native))
         coefficients = evaluate(program)
@@ -247,7 +247,7 @@ def select(
 ) -> Selection:
     """Run the pilot. With checkpoints a long one, and a long `record` after it, go on after a kill.
 
-    One that `is_for_tape` may take longer to find fewer equations, which then serve `record` alone.
+    One that `is_for_tape` may take longer to find fewer equations, which then serve one `record` alone.
     """
     return _select(request, targets, (), runtime, probe, is_for_tape)
 
