@@ -19,6 +19,9 @@
 namespace air {
 namespace {
 
+// Where glibc's own threshold comes to rest.
+[[maybe_unused]] constexpr int kUsualMappedBytes = 1 << 25;
+
 std::atomic<size_t> limit{0}, last_resident{0};
 
 size_t resident() {
@@ -70,6 +73,13 @@ unsigned most_threads() {
 }
 
 void limit_memory(size_t bytes) {
+#ifdef __GLIBC__
+  // The heap keeps its addresses when it is freed, and `ulimit -v` counts them. So the pilot maps its arrays.
+  if (rlimit space; !getrlimit(RLIMIT_AS, &space) && space.rlim_cur != RLIM_INFINITY) {
+    mallopt(M_MMAP_THRESHOLD, bytes ? 1 << 18 : kUsualMappedBytes);
+    mallopt(M_TRIM_THRESHOLD, 2 * kUsualMappedBytes);
+  }
+#endif
   last_resident = bytes ? resident() : 0;
   limit = bytes;
 }
