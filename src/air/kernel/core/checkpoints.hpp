@@ -13,6 +13,7 @@
 #include <tuple>
 #include <vector>
 
+#include "core/memory.hpp"
 #include "core/prime.hpp"
 
 namespace air {
@@ -45,13 +46,17 @@ class Checkpoint {
     return checkpoints_.save && now() - since_ >= checkpoints_.interval * std::max(1.0, cost_ / kSlowSeconds);
   }
 
+  // Lists are copied first. A state for whose copies there is no room is not saved.
   template <class State>
   void save(const State& state) {
     const double began = now();
-    Checkpoints::Parts parts;
-    std::deque<std::vector<u8>> copies;
-    std::apply([&](const auto&... fields) { (pack(fields, parts, copies), ...); }, state);
-    checkpoints_.save(name_, parts);
+    const size_t copied = std::apply([](const auto&... fields) { return (copy_size(fields) + ...); }, state);
+    if (!copied || has_room(copied)) {
+      Checkpoints::Parts parts;
+      std::deque<std::vector<u8>> copies;
+      std::apply([&](const auto&... fields) { (pack(fields, parts, copies), ...); }, state);
+      checkpoints_.save(name_, parts);
+    }
     since_ = now();
     cost_ = since_ - began;
   }
@@ -83,15 +88,21 @@ class Checkpoint {
       return {reinterpret_cast<const u8*>(field.data()), field.size() * sizeof(field[0])};
     }
   }
+  static size_t copy_size(const auto&) { return 0; }
+  template <std::ranges::range List>
+    requires(!kIsPlain<List>)
+  static size_t copy_size(const std::vector<List>& lists) {
+    size_t total = 0;
+    for (const List& list : lists) total += sizeof(u32) + bytes(list).size();
+    return total;
+  }
   static void pack(const auto& field, Checkpoints::Parts& parts, auto&) { parts.push_back(bytes(field)); }
   // Each list follows its size.
   template <std::ranges::range List>
     requires(!kIsPlain<List>)
   static void pack(const std::vector<List>& lists, Checkpoints::Parts& parts, auto& copies) {
     std::vector<u8>& all = copies.emplace_back();
-    size_t total = 0;
-    for (const List& list : lists) total += sizeof(u32) + bytes(list).size();
-    all.reserve(total);
+    all.reserve(copy_size(lists));
     for (const List& list : lists) {
       const u32 size = u32(list.size());
       for (const auto some : {bytes(size), bytes(list)}) all.insert(all.end(), some.begin(), some.end());

@@ -96,6 +96,11 @@ void check_memory(size_t more) {
   if (const size_t held = resident() + more; held > most) throw OverMemory(std::to_string(held));
 }
 
+bool has_room(size_t more) {
+  const size_t most = limit;
+  return !most || resident() + more <= most;
+}
+
 void return_freed_memory() {
 #ifdef __GLIBC__
   malloc_trim(0);

@@ -22,6 +22,9 @@ double memory_share();
 // Throws if the limit is passed, or would be with so many `more` bytes. `poll` calls it.
 void check_memory(size_t more = 0);
 
+// Whether so many more bytes would keep within the limit.
+bool has_room(size_t more);
+
 // Gives back to the system what the C library keeps of freed memory.
 void return_freed_memory();
 

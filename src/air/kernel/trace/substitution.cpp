@@ -16,6 +16,8 @@ constexpr size_t kMostTargetsPerLeaf = 4;
 // So many edges take some 30 microseconds to count, to merge and to expand: more than it takes to wake a
 // thread.
 constexpr size_t kEdgesToCount = 1024, kEdgesToMerge = 128, kEdgesToExpand = 64;
+// A vertex that holds more is merged by its users alone. Exact sets would be a fifth of all memory.
+constexpr u32 kLeavesToMerge = 127;
 constexpr size_t kAhead = 2;
 constexpr u32 kVerticesPerBucket = 1024;
 
@@ -48,9 +50,10 @@ class Sets {
     return of(vertex)[0];
   }
 
-  static Sets of_leaves(const Graph& graph) {
-    Sets sets(graph.edges.size(), graph.leaves);
-    for (u32 leaf = 0; leaf < graph.leaves; ++leaf) sets.add(leaf, leaf), sets.close(leaf);
+  // Leaves share their bits beyond the first `most`, so large sets come out too small.
+  static Sets of_leaves(const Graph& graph, u32 most = kNone) {
+    Sets sets(graph.edges.size(), std::min(graph.leaves, most));
+    for (u32 leaf = 0; leaf < graph.leaves; ++leaf) sets.add(leaf, leaf % most), sets.close(leaf);
     return sets;
   }
 
@@ -185,7 +188,7 @@ void Substitution::transpose() {
 void Substitution::shorten() {
   prepare();
   const auto recorder_of = recorders_.for_tasks(edges_.size());
-  Sets support = Sets::of_leaves(graph_);
+  Sets support = Sets::of_leaves(graph_, kLeavesToMerge);
   const List<bool> merged(edges_.size());
   std::vector<SparseSums> all_sums(threads_);
   Store store(threads_);
