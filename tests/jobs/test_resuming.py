@@ -55,8 +55,8 @@ def double_box(tmp_path):
     path.write_text(
         DOUBLE_BOX
         + (
-            "seeds: {top: [1, 2, 3, 4, 5, 6, 7], propagators: [7, 7], numerators: [0, 3]}\nfixed: {s: 1, "
-            "t: 3}\n"
+            "seeds: {top: [1, 2, 3, 4, 5, 6, 7], propagators: [7, 7], numerators: [0, 2], dots: [0, 2]}\n"
+            "fixed: {s: 1, t: 3}\n"
         )
     )
     return path

@@ -58,7 +58,8 @@ def syzygy_rank(family: Family) -> int:
     """Return the rank from which syzygies pay, as measured.
 
     Up to two loops those of low degree reduce all numerators. With more they do not, and only serve in tubes.
+    At rank 3 they gave 0.5 to 0.9 of the tape on massless families, and 0.7 to 1.1 with masses.
     """
     # There are L(L-1)/2 more IBPs than indices.
     few_loops = len(family.momenta.loops) <= 2 if family.momenta else len(family.templates) <= family.size + 1
-    return 4 if few_loops else TUBE_RANK
+    return 3 if few_loops else TUBE_RANK
