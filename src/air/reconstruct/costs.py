@@ -77,12 +77,13 @@ def is_lattice_cheaper(numerators: int, round_steps: int) -> bool:
 # Several primes at once against one after the other.
 
 
-def points_at_once(threads: int) -> int:
+def points_at_once(threads: int, is_graph: bool) -> int:
     """Return how many points keep the threads busy.
 
     Each ends a loop with up to a batch of eight to spare. That should cost about as much as four threads.
+    About eight threads share one batch of a tape that `is_graph`, and each further batch takes its own slots.
     """
-    return 2 * threads**2
+    return threads if is_graph else 2 * threads**2
 
 
 # Outlines of partial fractions against expanded numerators.

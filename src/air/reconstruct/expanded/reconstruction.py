@@ -111,7 +111,8 @@ class Reconstruction:
 
     def _rounds_at_once(self, ansatz: Ansatz) -> int:
         """Return how many primes to take together, because a small grid leaves many threads idle."""
-        count = min(self.lifting.most_rounds(), points_at_once(self._threads) // len(ansatz.exponents))
+        points = points_at_once(self._threads, bool(self.functions.main.program.graph))
+        count = min(self.lifting.most_rounds(), points // len(ansatz.exponents))
         has_room = (
             count > 1 and self.lifting.memory(ansatz.sizes, len(self.lifting) + 2 * count).sum() < self.memory
         )
