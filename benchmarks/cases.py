@@ -100,6 +100,7 @@ FRONTIER = {
     "double_pentagon_rank5_stages": Case("frontier/double_pentagon", flags=("--form", "stages")),
 }
 MODULAR = {
+    "pentagon_box_box_rank6": Case("frontier/pentagon_box_box", {"numerators": [0, 6]}),
     "pentagon_box_box_rank7": Case("frontier/pentagon_box_box", {"numerators": [0, 7]}),
     "five_loop_vacuum_rank4": Case("frontier/five_loop_vacuum", {"numerators": [0, 4], "dots": [0, 3]}),
 }

@@ -116,6 +116,13 @@ def test_a_graph_does_not_divide_by_what_its_outputs_do_not_need():
     assert (values[::2, 0].tolist(), failed) == ([PRIME // 2 + 1] * 5, [1, 3, 5, 7, 9])
 
 
+def test_a_graph_without_room_for_a_copy_keeps_its_slots_and_its_values():
+    program, outputs, points, expected = random_graph(70)
+    tight, ample = (Tape.of(program, outputs, memory=memory) for memory in (1, None))
+    assert tight.pruned(np.arange(3)).code.slots == tight.code.slots > ample.pruned(np.arange(3)).code.slots
+    assert tight.pruned(np.arange(3)).evaluate(PRIME, points)[0].T.tolist() == expected[:3].tolist()
+
+
 def test_a_graph_that_is_written_out_has_the_same_values():
     program, outputs, points, expected = random_graph(70)
     plain, values = program.written_out(outputs)

@@ -42,7 +42,7 @@ def sampled_texts(
     masters = trace.columns[first[order]].astype(np.uint32)
     positions = np.flatnonzero(wanted)[np.argsort(numbers[wanted], kind="stable")].tolist()
     starts = [0, *np.cumsum(np.bincount(numbers[wanted], minlength=len(values))).tolist()]
-    whole = functions_of(Tape.of(trace.program, values, runtime.threads), runtime)
+    whole = functions_of(Tape.of(trace.program, values, runtime.threads, runtime.memory), runtime)
     runtime.progress.count("tape", whole.length)
     runtime.progress.count("coefficients", len(values))
 

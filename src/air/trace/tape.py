@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from air import kernel
+from air.runtime.resources import attainable, resident
 from air.trace.program import Program
 
 Residues: TypeAlias = NDArray[np.uint64]
@@ -25,26 +26,32 @@ class Tape:
     code: kernel.Tape | kernel.GraphTape
     threads: int
     """For compiling and pruning."""
+    memory: int | None = None
+    """The limit of the process. Near it a pruned graph shares its code, and is slower than a copy."""
     _constants: dict[int, Residues] = field(default_factory=dict)
     _levels: dict[int, kernel.Levels] = field(default_factory=dict, init=False)
 
     @staticmethod
-    def of(program: Program, outputs: NDArray[np.uint32], threads: int = 1) -> Tape:
+    def of(
+        program: Program, outputs: NDArray[np.uint32], threads: int = 1, memory: int | None = None
+    ) -> Tape:
         kernel.backend()
         given = program.starts, program.operands, len(program.symbols)
         if not (graph := program.graph):
             return Tape(program, outputs, kernel.Tape(*given, outputs), threads)
         cells = graph.cells_at(outputs - len(program))
-        return Tape(program, outputs, kernel.GraphTape(*given, graph[:4], cells, threads), threads)
+        return Tape(program, outputs, kernel.GraphTape(*given, graph[:4], cells, threads), threads, memory)
 
     def __len__(self) -> int:
         return self.code.outputs
 
     def pruned(self, kept: NDArray[np.integer[Any]]) -> Tape:
         code, numbers = self.code, kept.astype(np.uint32)
-        code = (
-            code.pruned(numbers, self.threads) if isinstance(code, kernel.GraphTape) else code.pruned(numbers)
-        )
+        if isinstance(code, kernel.GraphTape):
+            room = max(attainable(self.memory) - resident(), 0) if self.memory else sys.maxsize
+            code = code.pruned(numbers, self.threads, room)
+        else:
+            code = code.pruned(numbers)
         return replace(self, outputs=self.outputs[kept], code=code)
 
     @cached_property

@@ -19,9 +19,6 @@
 namespace air {
 namespace {
 
-// Where glibc's own threshold comes to rest.
-[[maybe_unused]] constexpr int kUsualMappedBytes = 1 << 25;
-
 std::atomic<size_t> limit{0}, last_resident{0};
 
 size_t resident() {
@@ -34,6 +31,21 @@ size_t resident() {
   size_t mapped = 0, pages = 0;
   std::ifstream("/proc/self/statm") >> mapped >> pages;
   return pages * size_t(sysconf(_SC_PAGESIZE));
+#endif
+}
+
+// The heap keeps its addresses when it is freed, and `ulimit -v` counts them. Mapped arrays do not, but their
+// pages are always fresh, which is slow.
+void map_small_arrays([[maybe_unused]] bool is_wanted) {
+#ifdef __GLIBC__
+  constexpr int kSmall = 1 << 18, kUsual = 1 << 25;  // At the second, glibc's own threshold comes to rest.
+  static std::atomic<bool> is_done{false};
+  rlimit space;
+  if (is_done.exchange(is_wanted) == is_wanted || getrlimit(RLIMIT_AS, &space) ||
+      space.rlim_cur == RLIM_INFINITY)
+    return;
+  mallopt(M_MMAP_THRESHOLD, is_wanted ? kSmall : kUsual);
+  mallopt(M_TRIM_THRESHOLD, 2 * kUsual);
 #endif
 }
 
@@ -73,13 +85,7 @@ unsigned most_threads() {
 }
 
 void limit_memory(size_t bytes) {
-#ifdef __GLIBC__
-  // The heap keeps its addresses when it is freed, and `ulimit -v` counts them. So the pilot maps its arrays.
-  if (rlimit space; !getrlimit(RLIMIT_AS, &space) && space.rlim_cur != RLIM_INFINITY) {
-    mallopt(M_MMAP_THRESHOLD, bytes ? 1 << 18 : kUsualMappedBytes);
-    mallopt(M_TRIM_THRESHOLD, 2 * kUsualMappedBytes);
-  }
-#endif
+  if (!bytes) map_small_arrays(false);
   last_resident = bytes ? resident() : 0;
   limit = bytes;
 }
@@ -91,7 +97,9 @@ double memory_share() {
 
 void check_memory(size_t more) {
   const size_t most = limit;
-  if (!most || (last_resident = resident()) + more <= most) return;
+  if (!most) return;
+  if ((last_resident = resident()) > most / 5) map_small_arrays(true);
+  if (last_resident + more <= most) return;
   return_freed_memory();
   if (const size_t held = resident() + more; held > most) throw OverMemory(std::to_string(held));
 }

@@ -17,6 +17,7 @@ class Factors {
   u32 symbols() const { return symbols_; }
   u32 slots() const { return slots_; }
   u64 length() const { return code_.steps(); }
+  size_t bytes() const { return code_.bytes(); }
   // The values of the program that are integers on which it depends.
   const std::vector<u32>& integers() const { return integers_; }
 

@@ -113,11 +113,12 @@ void GraphTape::sift(const Code& old, const Reader& read, unsigned threads) {
   code_ = std::make_shared<Code>(std::move(code));
 }
 
-GraphTape GraphTape::pruned(std::span<const u32> kept, unsigned threads) const {
+GraphTape GraphTape::pruned(std::span<const u32> kept, unsigned threads, size_t room) const {
   GraphTape tape = *this;
   tape.outputs_.clear();
   for (u32 number : kept) tape.outputs_.push_back(outputs_.at(number));
   tape.patterns_ = patterns_.only(tape.wanted_leaves());
+  if (2 * (code_->vertices.bytes() + factors().bytes()) > room) return tape;
   if (double(tape.steps()) < kFewestSteps * double(code_->vertices.steps()) ||
       double(kept.size()) < kFewestOutputs * double(code_->outputs))
     tape.sift(*code_, [](const Part& part, std::vector<u32>&) { return instructions(part); }, threads);

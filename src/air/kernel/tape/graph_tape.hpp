@@ -16,8 +16,8 @@ class GraphTape {
             unsigned threads);
 
   // As for a Tape. It shares the code, and skips the leaves that have no output left, until so much is idle
-  // that it pays to sift the code.
-  GraphTape pruned(std::span<const u32> kept, unsigned threads) const;
+  // that it pays to sift the code, and the copy fits well into so many bytes.
+  GraphTape pruned(std::span<const u32> kept, unsigned threads, size_t room) const;
 
   const Factors& factors() const { return *code_->factors; }
   u32 outputs() const { return u32(outputs_.size()); }

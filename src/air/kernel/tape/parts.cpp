@@ -82,6 +82,12 @@ Parts::Parts(const ProgramView& values, std::span<const u32> costs, unsigned thr
   followers_ = std::make_shared<Followers>(std::move(followers));
 }
 
+size_t Parts::bytes() const {
+  size_t words = 0;
+  for (const Part& part : parts_) words += part.words ? part.words->size() : 0;
+  return words * sizeof(u32);
+}
+
 unsigned Parts::sharing(unsigned threads) const {
   return unsigned(std::min<u64>(threads, steps_ / kStepsPerThread + 1));
 }

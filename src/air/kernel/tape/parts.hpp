@@ -35,6 +35,7 @@ class Parts {
   Parts backwards(unsigned threads, const std::function<Part(const Part&, unsigned)>& change) const;
 
   u64 steps() const { return steps_; }
+  size_t bytes() const;
 
  private:
   // As `parallel_graph` takes them. Backwards, the parts are numbered from the end.
