@@ -94,6 +94,7 @@ FRONTIER = {
     "tennis_court_rank2": _of_rank("frontier/tennis_court", 2),
     "pentagon_box_box_rank2": Case("frontier/pentagon_box_box", {"numerators": [0, 2]}),
     "four_loop_form_factor_rank2": Case("frontier/four_loop_form_factor", {"numerators": [0, 2]}),
+    "four_loop_form_factor_rank5": Case("frontier/four_loop_form_factor", {"numerators": [0, 5]}),
     "four_loop_form_factor_rank6": Case("frontier/four_loop_form_factor", {"numerators": [0, 6]}),
     "ttj_pentabox_rank2_stages": _in_stages("ttj_pentabox", 2),
     "ttj_pentabox_rank5_stages": _in_stages("ttj_pentabox", 5),
@@ -102,7 +103,12 @@ FRONTIER = {
 MODULAR = {
     "pentagon_box_box_rank6": Case("frontier/pentagon_box_box", {"numerators": [0, 6]}),
     "pentagon_box_box_rank7": Case("frontier/pentagon_box_box", {"numerators": [0, 7]}),
-    "five_loop_vacuum_rank4": Case("frontier/five_loop_vacuum", {"numerators": [0, 4], "dots": [0, 3]}),
+    **{
+        f"five_loop_vacuum_rank4_dots{dots}": Case(
+            "frontier/five_loop_vacuum", {"numerators": [0, 4], "dots": [0, dots]}
+        )
+        for dots in (2, 3)
+    },
 }
 """For modular.py."""
 CASES = {name: case for table in (*PAGE.values(), LARGE, FRONTIER) for name, case in table.items()}

@@ -51,6 +51,7 @@ class Block {
   size_t equations() const { return cut_.seeded(); }
   // Frees memory, at the price of some work when the block is used again.
   void release() { cut_.release(); }
+  bool is_held() const { return cut_.is_held(); }
 
  private:
   // `rest` seeds, and ends with the reduction of the whole sum.

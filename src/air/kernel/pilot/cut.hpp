@@ -46,6 +46,7 @@ class Cut {
   void shrink();
   // Frees the elimination. It is done again when it is needed, with the rows alone.
   void release();
+  bool is_held() const { return columns_.size(); }
   // Drops all other rows, and the elimination from the first of those on.
   void keep(const std::vector<bool>& kept);
 

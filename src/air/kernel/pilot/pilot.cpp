@@ -141,6 +141,17 @@ void Pilot::work_on(u32 group, const std::function<void(SectorState&)>& work) {
   report(done);
 }
 
+// Otherwise the blocks that are no longer used would stay, and those in use be freed each time.
+void Pilot::release_if_short(const std::function<bool(u32)>& is_in_use) {
+  if (memory_share() <= kShortOfMemory) return;
+  bool has_freed = false;
+  for (u32 group = 0; group < states_.size(); ++group) {
+    if (const auto& block = states_[group].block; block && block->is_held() && !is_in_use(group))
+      block->release(), has_freed = true;
+  }
+  if (has_freed) return_freed_memory(), check_memory();
+}
+
 std::vector<Integral> Pilot::survey(int depth) {
   std::vector<std::vector<Integral>> found(states_.size());
   done_ = 0;
@@ -301,6 +312,7 @@ void Pilot::reduce_group(u32 group, unsigned threads) {
 }
 
 void Pilot::begin(const Terms<u64>& sum, bool select) {
+  release_if_short([](u32) { return false; });
   deliver(sum, kNone);
   flow_ = {Outlook::of(sum, identities_.families), select, 0};
   done_ = 0;
@@ -374,6 +386,7 @@ Terms<u64> Pilot::reduce_on_cuts(size_t number) {
   std::map<u32, Terms<u64>> shares;
   for (const auto& term : sum.terms()) shares[group_of(term.first)].push_back(term);
   Terms<u64> masters;
+  release_if_short([&](u32 group) { return shares.contains(group); });
   const std::lock_guard turn(gate_);
   for (const auto& [group, share] : shares)
     std::ranges::copy(states_[group].block->reduce(share, {}, false).left, std::back_inserter(masters));

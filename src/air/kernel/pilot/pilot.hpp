@@ -119,6 +119,7 @@ class Pilot {
   void hand_on(size_t count, const std::function<Multiple(size_t)>& multiple, u32 group, unsigned threads);
   std::vector<Multiple> shed(u32 group, Terms<u64>& share);
   void reduce_group(u32 group, unsigned threads);
+  void release_if_short(const std::function<bool(u32)>& is_in_use);
   void work_on(u32 group, const std::function<void(SectorState&)>& work);
 
   Checkpoints checkpoints_;
