@@ -67,7 +67,7 @@ bool fits(size_t degree) {
   bottom.push_back(1);
   for (u64 x : nodes) values.push_back(times(horner(top, x), prime.invert(horner(bottom, x))));
   Denominators denominators(prime);
-  const auto [used, number, powers] = denominators.fit(nodes, values, 1);
+  const auto [used, number, powers] = denominators.fit(nodes, values, {}, 1);
   return used[0] && denominators.polynomial(number[0]) == bottom;
 }
 
