@@ -12,10 +12,12 @@ import tables
 import yaml
 from cases import CASES, MODULAR
 from measure import AIR, Bench, Case, Record, timed
+from points import PRIMES
 
 from air.formats.read.topology import load_topology
+from air.store.map_file import integral_from_text
 
-PRIME = 2**50 - 2**20 - 17
+PRIME = PRIMES[50]
 CHECKED = 3
 """So many targets of the highest weight are reduced again."""
 
@@ -38,7 +40,7 @@ def check(bench: Bench, case: Case, reductions: Record) -> None:
     """Reduce a few of the hardest targets on their own, which takes other seeds, and compare."""
 
     def weight(target: str) -> int:
-        return sum(abs(int(index)) for index in target.partition("(")[2].rstrip(")").split(","))
+        return sum(map(abs, integral_from_text(target).indices))
 
     highest = max(map(weight, reductions))
     hardest = [target for target in reductions if weight(target) == highest]

@@ -98,7 +98,8 @@ double memory_share() {
 void check_memory(size_t more) {
   const size_t most = limit;
   if (!most) return;
-  if ((last_resident = resident()) > most / 5) map_small_arrays(true);
+  last_resident = resident();
+  if (memory_share() > kFillingUp) map_small_arrays(true);
   if (last_resident + more <= most) return;
   return_freed_memory();
   if (const size_t held = resident() + more; held > most) throw OverMemory(std::to_string(held));

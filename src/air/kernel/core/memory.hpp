@@ -18,6 +18,8 @@ void limit_memory(size_t bytes);
 
 // The share of the limit that was in use at the last check; zero without a limit.
 double memory_share();
+// From this share on, the recording of a tape may not fit beside what the pilot has left.
+constexpr double kFillingUp = 0.2;
 
 // Throws if the limit is passed, or would be with so many `more` bytes. `poll` calls it.
 void check_memory(size_t more = 0);

@@ -17,8 +17,6 @@ constexpr size_t kFewestTermsPerPiece = 8192, kMostTermsPerPiece = size_t{1} << 
 constexpr size_t kTermsPerShard = 16384;
 // From this share of the memory on, whatever can be made again is freed.
 constexpr double kShortOfMemory = 0.5;
-// Recording was seen to take up to three times what the pilot leaves.
-constexpr double kGrowthInRecording = 5;
 constexpr double kSecondsPerReport = 0.1;
 
 }  // namespace
@@ -434,7 +432,7 @@ List<Selected> Pilot::selection(size_t spare) {
 }
 
 void Pilot::retire() {
-  if (kGrowthInRecording * memory_share() < 1) return;
+  if (memory_share() < kFillingUp) return;
   save();
   for (SectorState& state : states_) state.block.reset(), state.mapped = {};
   candidates_ = {};

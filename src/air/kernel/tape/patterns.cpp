@@ -50,8 +50,8 @@ List<u32> Patterns::find(const GraphView& graph, std::span<const u8> is_wanted) 
 Patterns Patterns::only(std::span<const u8> is_wanted) const {
   Patterns fewer;
   for (u32 pattern = 1; pattern < size(); ++pattern) {
-    std::copy_if(held.begin() + starts[pattern], held.begin() + starts[pattern + 1],
-                 std::back_inserter(fewer.held), [&](Held one) { return is_wanted[one.leaf]; });
+    std::ranges::copy_if((*this)[pattern], std::back_inserter(fewer.held),
+                         [&](Held one) { return is_wanted[one.leaf]; });
     fewer.starts.push_back(u32(fewer.held.size()));
   }
   return fewer;
@@ -63,7 +63,7 @@ std::vector<u32> Patterns::close_up() {
   std::vector<u32> numbers;
   for (u32 pattern = 0; pattern < old.size(); ++pattern) {
     std::u32string leaves;
-    for (u32 k = old.starts[pattern]; k < old.starts[pattern + 1]; ++k) leaves.push_back(old.held[k].leaf);
+    for (const Held one : old[pattern]) leaves.push_back(one.leaf);
     const auto [entry, is_new] = known.emplace(leaves, size());
     numbers.push_back(entry->second);
     if (!is_new) continue;

@@ -9,8 +9,6 @@ namespace {
 
 // The row of a syzygy may have a thousand terms. The rows of a symmetry share the images of their numerators.
 constexpr size_t kRowsPerTask = 128, kMappedRowsPerTask = 2048, kColumnsPerTask = 4096;
-// From this share of the memory on, what the ordering has freed goes back to the system.
-constexpr double kShortOfMemory = 0.2;
 
 // The unknowns and then the masters, in a table that all threads fill.
 class SystemColumns {
@@ -194,7 +192,7 @@ Table eliminate(const Pilot& pilot, System system, std::span<const Integral> tar
   }
   columns.reset();
   system.rows = {};
-  if (memory_share() > kShortOfMemory) return_freed_memory();
+  if (memory_share() > kFillingUp) return_freed_memory();
 
   if (!passes) {
     const Eliminator eliminator(blocks, u32(system.masters.size()), !laporta);

@@ -16,7 +16,7 @@ constexpr size_t kMostTargetsPerLeaf = 4;
 // So many edges take some 30 microseconds to count, to merge and to expand: more than it takes to wake a
 // thread.
 constexpr size_t kEdgesToCount = 1024, kEdgesToMerge = 128, kEdgesToExpand = 64;
-// A vertex that holds more is merged by its users alone. Exact sets would be a fifth of all memory.
+// Merging needs only rough sizes of wide sets. Exact ones would be a fifth of all memory.
 constexpr u32 kLeavesToMerge = 127;
 constexpr size_t kAhead = 2;
 constexpr u32 kVerticesPerBucket = 1024;
